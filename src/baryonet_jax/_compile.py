@@ -1,0 +1,93 @@
+"""Compilation and differentiation of the entry points."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ._config import require_x64
+from ._fields import is_real
+from ._results import RESULTS
+
+_Out = TypeVar("_Out")
+
+
+def compiled(function: Callable[..., _Out]) -> Callable[..., _Out]:
+    """Like `equinox.filter_jit`, but every real number is traced, as a 64-bit float.
+
+    So a plain float in a user's wall never recompiles. It also dispatches in a fraction of
+    the time, which matters beside a solve of 0.2 ms.
+    """
+
+    @functools.partial(jax.jit, static_argnums=(1, 2))
+    def run(numbers: list[Any], others: tuple[Any, ...], structure: Any) -> _Out:
+        leaves = [
+            other if value is None else _widen(value)
+            for value, other in zip(numbers, others, strict=True)
+        ]
+        return function(*jax.tree.unflatten(structure, leaves))
+
+    @functools.wraps(function)
+    def call(*args: Any) -> _Out:
+        require_x64()
+        leaves, structure = jax.tree.flatten(args)
+        numbers = [_traced(leaf) for leaf in leaves]
+        others = tuple(leaf if n is None else None for leaf, n in zip(leaves, numbers, strict=True))
+        return run(numbers, others, structure)
+
+    return call
+
+
+def _traced(leaf: Any) -> Any:
+    if isinstance(leaf, jax.Array):
+        return leaf
+    if is_real(leaf):
+        return np.asarray(leaf, dtype=np.float64)
+    return leaf if isinstance(leaf, np.ndarray | complex) else None
+
+
+def _widen(value: Any) -> Any:
+    return jnp.asarray(value, dtype=jnp.float64) if is_real(value) else value
+
+
+def isolate_failures(function: Callable[..., _Out]) -> Callable[..., _Out]:
+    """Give zero derivatives wherever the output's `result` is not a success.
+
+    A failed point is full of NaN inside. Masking its output is not enough in reverse mode,
+    where 0 * NaN would reach the parameters that it shares with the rest of a batch, so the
+    mask goes on the tangents of the inputs too.
+    """
+
+    @functools.wraps(function)
+    def call(*args: Any) -> _Out:
+        dynamic, static = eqx.partition(args, eqx.is_inexact_array)
+
+        @jax.custom_jvp
+        def isolated(dynamic: Any) -> _Out:
+            return function(*eqx.combine(dynamic, static))
+
+        @functools.partial(isolated.defjvp, symbolic_zeros=True)
+        def _(primals: Any, tangents: Any) -> tuple[_Out, _Out]:
+            moves = jax.tree.map(lambda t: not isinstance(t, _ZERO), tangents[0])
+            moving, fixed = eqx.partition(primals[0], moves)
+            out, linear = jax.linearize(
+                lambda moving: function(*eqx.combine(moving, fixed, static)), moving
+            )
+            solved = out.result == RESULTS.successful
+
+            def mask(tangent: Any) -> Any:
+                return tangent if tangent.dtype == jax.float0 else jnp.where(solved, tangent, 0.0)
+
+            change = linear(jax.tree.map(mask, eqx.filter(tangents[0], moves)))
+            return out, jax.tree.map(mask, change)
+
+        return isolated(dynamic)
+
+    return call
+
+
+_ZERO = jax.custom_derivatives.SymbolicZero

@@ -1,0 +1,82 @@
+"""A two-operand einsum that stays fast for the tiny blocks of a two-moment solve.
+
+A library call per 4 x 4 block is nearly all overhead. On a CPU a short contraction is compiled
+as one loop instead, which vectorises over the last axis, so callers put a long axis there.
+It is a JAX primitive so that its derivatives and its batched form get the same treatment.
+"""
+
+import functools
+import math
+import string
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax.extend.core import Primitive
+from jax.interpreters import ad, batching, mlir
+from jaxtyping import Array, ArrayLike, Float
+
+_SHORT = 16
+_contract = Primitive("contract")
+
+
+def contract(spec: str, a: Float[ArrayLike, "..."], b: Float[ArrayLike, "..."]) -> Float[Array, "..."]:
+    """`jnp.einsum(spec, a, b)`, where each index appears in at least two of the three terms."""
+    return _contract.bind(a, b, terms=tuple(spec.replace("->", ",").split(",")))
+
+
+def _sizes(a: Any, b: Any, terms: tuple[str, ...]) -> dict[str, int]:
+    return dict(zip(terms[0] + terms[1], a.shape + b.shape, strict=True))
+
+
+def _einsum(a: Array, b: Array, *, terms: tuple[str, ...]) -> Array:
+    return jnp.einsum("{},{}->{}".format(*terms), a, b)
+
+
+def _loop(a: Array, b: Array, *, terms: tuple[str, ...]) -> Array:
+    sizes, out = _sizes(a, b, terms), terms[2]
+    summed = [index for index in sizes if index not in out]
+    if math.prod(sizes[index] for index in summed) > _SHORT:
+        return _einsum(a, b, terms=terms)
+    order = [*out[:-1], *summed, *out[-1:]]
+
+    def spread(operand: Array, term: str) -> Array:
+        positions = [order.index(index) for index in term]
+        operand = jax.lax.transpose(operand, sorted(range(len(term)), key=positions.__getitem__))
+        return jax.lax.broadcast_in_dim(operand, [sizes[i] for i in order], sorted(positions))
+
+    product = spread(a, terms[0]) * spread(b, terms[1])
+    if not summed:
+        return product
+    # XLA hands a plain sum to a library that is five times slower at these sizes.
+    return jax.lax.reduce(product, 0.0, lambda x, y: x - (-y), [order.index(i) for i in summed])
+
+
+def _shape(a: Any, b: Any, *, terms: tuple[str, ...]) -> Any:
+    sizes = _sizes(a, b, terms)
+    return jax.core.ShapedArray(tuple(sizes[index] for index in terms[2]), jnp.float64)
+
+
+def _batch(operands: Any, axes: Any, *, terms: tuple[str, ...]) -> tuple[Array, int]:
+    new = next(letter for letter in string.ascii_letters if letter not in "".join(terms))
+    inputs = [
+        term if axis is None else term[:axis] + new + term[axis:]
+        for term, axis in zip(terms, axes, strict=False)
+    ]
+    return _contract.bind(*operands, terms=(*inputs, new + terms[2])), 0
+
+
+_contract.def_impl(_einsum)
+_contract.def_abstract_eval(_shape)
+ad.defbilinear(
+    _contract,
+    lambda out, a, b, *, terms: _contract.bind(out, b, terms=terms[::-1]),
+    lambda out, a, b, *, terms: _contract.bind(a, out, terms=(terms[0], terms[2], terms[1])),
+)
+batching.primitive_batchers[_contract] = _batch
+_lower = functools.partial(mlir.lower_fun, multiple_results=False)
+mlir.register_lowering(_contract, _lower(_einsum))
+mlir.register_lowering(_contract, _lower(_loop), platform="cpu")
+
+matmul = functools.partial(contract, "ik,kj->ij")
+matvec = functools.partial(contract, "ik,k->i")

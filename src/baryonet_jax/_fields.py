@@ -1,0 +1,153 @@
+"""Fields that know their range, so that one declaration checks both numbers and tracers."""
+
+import dataclasses
+import difflib
+import math
+from collections.abc import Collection, Iterator
+from typing import Any, TypeAlias
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float
+
+from ._results import InputError
+
+Scalar: TypeAlias = Float[Array, ""]
+
+
+@dataclasses.dataclass(frozen=True)
+class Range:
+    """The finite values from `low` to `high`; `low` itself only if it is not `open`."""
+
+    low: float = -math.inf
+    high: float = math.inf
+    open: bool = False
+
+    @property
+    def closed(self) -> tuple[float, float]:
+        """The smallest and the largest value in the range."""
+        return max(self.low + 1e-300 * self.open, -1e300), min(self.high, 1e300)
+
+    def holds(self, value: Any) -> Any:
+        return (value >= self.closed[0]) & (value <= self.closed[1])
+
+    def __str__(self) -> str:
+        if self.high < math.inf:
+            return f"{'above' if self.open else 'from'} {self.low:g} to {self.high:g}"
+        if self.low == -math.inf:
+            return "a finite number"
+        return f"a finite number {'>' if self.open else '>='} {self.low:g}"
+
+    def check(self, name: str, value: Any) -> None:
+        """Raise if `value` is known now and is out of range."""
+        if isinstance(value, jax.core.Tracer):
+            return
+        if not is_real(value):
+            raise InputError(f"{name} must be a real number ({self}), not {value!r}.")
+        values = np.asarray(value, dtype=np.float64)
+        bad = values[~self.holds(values)]
+        if bad.size:
+            raise InputError(f"{name} = {bad[0]:g} is out of range: it must be {self}.")
+
+
+FINITE, POSITIVE, NON_NEGATIVE = Range(), Range(0.0, open=True), Range(0.0)
+
+
+def is_real(value: Any) -> bool:
+    """Whether `value` is a real number or an array of them. Booleans are not."""
+    if isinstance(value, jax.Array | np.ndarray | np.generic):
+        return value.dtype.kind in "iuf"
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def as_float(value: Any) -> Any:
+    """Real numbers as 64-bit arrays. Anything else is returned as it is, for `Range.check`."""
+    if isinstance(value, jax.core.Tracer):
+        return jnp.asarray(value, dtype=jnp.float64)
+    if isinstance(value, list | tuple) and not is_concrete(value):
+        return jnp.asarray(value, dtype=jnp.float64)
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        return value
+    if array.dtype.kind not in "iuf":
+        return value
+    if array.dtype == np.float32 and array.ndim == 0:
+        array = np.asarray(float(str(array)))  # float32(1e-4) means 1e-4, not 9.9999997e-5
+    return jax.device_put(array.astype(np.float64))
+
+
+def number(allowed: Range = FINITE, **kwargs: Any) -> Any:
+    """A keyword field that holds a real array leaf."""
+    return eqx.field(converter=as_float, kw_only=True, metadata={"range": allowed}, **kwargs)
+
+
+def option(default: Any, choices: Collection[Any] | None = None, **kwargs: Any) -> Any:
+    """A keyword field that is part of the compiled program."""
+    metadata = {} if choices is None else {"choices": choices}
+    return eqx.field(default=default, static=True, kw_only=True, metadata=metadata, **kwargs)
+
+
+def is_concrete(tree: Any) -> bool:
+    """Whether every value in `tree` is known now, outside jit, grad and vmap."""
+    return not any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
+
+
+def suggest(word: str, known: Collection[str]) -> str:
+    """The end of an error message: the nearest known word, and all of them."""
+    lower = {name.lower(): name for name in known}
+    close = difflib.get_close_matches(word.lower(), lower, n=1, cutoff=0.6)
+    hint = f"Did you mean {lower[close[0]]!r}? " if close else ""
+    return f"{hint}Choose from: {', '.join(known)}."
+
+
+def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
+    """Raise unless `value` is one of `choices`, which may be a range of integers."""
+    if isinstance(choices, range):
+        if isinstance(value, bool) or not isinstance(value, int | np.integer) or value not in choices:
+            raise InputError(
+                f"{name} = {value!r} is out of range: "
+                f"it must be a whole number from {choices[0]} to {choices[-1]}."
+            )
+    elif not any(isinstance(value, type(choice)) and value == choice for choice in choices):
+        raise InputError(f"Unknown {name} {value!r}. {suggest(str(value), list(map(str, choices)))}")
+
+
+class Checked(eqx.Module):
+    """A module whose numbers and options are checked when it is built."""
+
+    def _ranges(self) -> dict[str, Range]:
+        """The numerical fields and their ranges. Those of a user's subclass must be finite."""
+        found = {}
+        for field in dataclasses.fields(self):
+            value = getattr(self, field.name)
+            if "range" in field.metadata or (is_real(value) and not field.metadata.get("static")):
+                found[field.name] = field.metadata.get("range", FINITE)
+        return found
+
+    def _numbers(self) -> Iterator[tuple[str, Any, Range]]:
+        for name, allowed in self._ranges().items():
+            value = getattr(self, name)
+            optional = self.__dataclass_fields__[name].default is None
+            if value is not None or not optional:
+                yield name, value, allowed
+
+    def __check_init__(self) -> None:
+        for name, value, allowed in self._numbers():
+            allowed.check(name, value)
+        for field in dataclasses.fields(self):
+            value = getattr(self, field.name)
+            if "choices" in field.metadata and not (value is None and field.default is None):
+                check_choice(field.name, value, field.metadata["choices"])
+
+    def _in_range(self) -> Bool[Array, ""]:
+        """The same check, for traced values."""
+        numbers = [(jnp.ravel(value), allowed) for _, value, allowed in self._numbers()]
+        if not numbers:
+            return jnp.array(True)
+        limits = [allowed.closed for value, allowed in numbers for _ in range(value.size)]
+        low, high = np.transpose(limits)
+        values = jnp.concatenate([value for value, _ in numbers])
+        return jnp.all((values >= low) & (values <= high))

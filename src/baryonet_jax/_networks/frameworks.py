@@ -1,0 +1,164 @@
+"""The frameworks. Each is data for the assembler, and has only the options that apply to it."""
+
+import math
+from typing import Any, ClassVar
+
+import equinox as eqx
+import jax.numpy as jnp
+from jaxtyping import Array, Bool
+
+from .._fields import FINITE, Checked, Scalar, as_float, check_choice, option, suggest
+from .._kernels.layout import BASES, L_MAX
+from .._results import InputError
+from .species import Reaction, Species
+
+STANDARD_SPECIES = ("t_L", "b_L", "t_R", "h")
+_ZETA_3 = 1.2020569031595942
+RATE_WEIGHTS = {
+    "none": {"fermion": 1.0, "boson": 1.0},
+    "quantum": {"fermion": math.pi**2 / (9 * _ZETA_3), "boson": math.pi**2 / (12 * _ZETA_3)},
+    "boltzmann": {"fermion": math.pi**2 / 12, "boson": math.pi**2 / 12},
+}
+
+
+class Framework(Checked):
+    """What every framework has: the source's `basis`, and your own `species` and `reactions`."""
+
+    basis: str = option("spin", BASES)
+    species: tuple[Species, ...] = eqx.field(default=(), kw_only=True, converter=tuple)
+    reactions: tuple[Reaction, ...] = eqx.field(default=(), kw_only=True, converter=tuple)
+
+    rate_weight: eqx.AbstractVar[str]
+
+    _small_velocity: ClassVar[bool] = False
+    _higgs_weight: ClassVar[float] = 1.5  # colours over Higgs states
+    # The standard species that share each set of equations. Those left out are set to zero.
+    _fluids: ClassVar[tuple[tuple[str, ...], ...]] = tuple((name,) for name in STANDARD_SPECIES)
+
+    def __check_init__(self) -> None:
+        for field, kind in (("species", Species), ("reactions", Reaction)):
+            if not all(isinstance(item, kind) for item in getattr(self, field)):
+                raise InputError(f"`{field}` must be a list of {kind.__name__} objects.")
+        names = [*STANDARD_SPECIES, *(species.name for species in self.species)]
+        for name in names:
+            if names.count(name) > 1:
+                raise InputError(f"There are two species named {name!r}: rename one.")
+        for reaction in self.reactions:
+            for name in dict(reaction.stoichiometry).keys() - names:
+                raise InputError(f"A reaction names the unknown species {name!r}. {suggest(name, names)}")
+
+    def _in_range(self) -> Bool[Array, ""]:
+        parts = [part._in_range() for part in (*self.species, *self.reactions)]
+        return jnp.all(jnp.stack([super()._in_range(), *parts]))
+
+
+class MomentFramework(Framework):
+    """A framework that closes the Boltzmann equation after a number of velocity moments."""
+
+    moments: eqx.AbstractVar[int]
+    sphaleron_moments: eqx.AbstractVar[int]
+    closure: eqx.AbstractVar[Any]
+    unit_K0: eqx.AbstractVar[bool]
+
+
+class _Named(eqx.Module):
+    """A named closure: a pytree without leaves, so that a framework can go through `jax.jit`."""
+
+    name: str = eqx.field(static=True)
+
+    def __eq__(self, other: object) -> bool:
+        return self.name == (other.name if isinstance(other, _Named) else other)
+
+    def __hash__(self) -> int:
+        return hash(self.name)
+
+    def __str__(self) -> str:
+        return self.name
+
+
+def _as_closure(value: Any) -> _Named | Scalar:
+    if isinstance(value, str | _Named):
+        check_choice("closure (a name, or a number R)", str(value), ("drift", "variance"))
+        return _Named(str(value))
+    value = as_float(value)
+    FINITE.check("closure", value)
+    return value
+
+
+def closure_name(framework: MomentFramework) -> str:
+    """`drift`, `variance` or `constant`."""
+    closure = framework.closure
+    return str(closure) if isinstance(closure, str | _Named) else "constant"
+
+
+class _AllVelocities(MomentFramework):
+    closure: Any = eqx.field(default="drift", kw_only=True, converter=_as_closure)
+
+    def __check_init__(self) -> None:
+        check_choice("sphaleron_moments", self.sphaleron_moments, range(1, self.moments + 1))
+
+
+class CK(_AllVelocities):
+    """Two moments at any wall speed (Cline and Kainulainen, 2020). This is the default.
+
+    `unit_K0=True` divides every K_l by -K_0, which gives the normalisation of FH06.
+    """
+
+    rate_weight: str = option("none", RATE_WEIGHTS)
+    sphaleron_moments: int = option(2)
+    unit_K0: bool = option(False, (False, True))
+
+    moments: ClassVar[int] = 2
+
+
+class KV24(_AllVelocities):
+    """Two to fifty moments (Kainulainen and Venkatesan, 2024); 2, 6, 10, ... are well behaved.
+
+    `closure` is "drift" (u_N' = -v u_(N-1)'), a number R (u_N' = R u_(N-1)'), or "variance".
+    Strong sphalerons act on the first `sphaleron_moments` equations.
+    """
+
+    moments: int = option(2, range(2, L_MAX + 1))
+    rate_weight: str = option("quantum", RATE_WEIGHTS)
+    sphaleron_moments: int = option(1)
+
+    unit_K0: ClassVar[bool] = False
+
+
+class FH06(MomentFramework):
+    """Two moments, to first order in the wall speed (Fromme and Huber, 2006)."""
+
+    moments: ClassVar[int] = 2
+    sphaleron_moments: ClassVar[int] = 1
+    rate_weight: ClassVar[str] = "none"
+    closure: ClassVar[str] = "drift"
+    unit_K0: ClassVar[bool] = True
+    _small_velocity: ClassVar[bool] = True
+
+
+class FH06for2HDM(FH06):
+    """FH06 with two Higgs doublets."""
+
+    _higgs_weight: ClassVar[float] = 0.75
+
+
+class FH04(FH06):
+    """FH06 with t_L and b_L as one fluid, and no Higgs."""
+
+    _fluids: ClassVar[tuple[tuple[str, ...], ...]] = (("t_L", "b_L"), ("t_R",))
+
+
+class Boltzmann(Framework):
+    """The momentum-resolved Boltzmann equation, with no closure.
+
+    `resolution` scales the number of elements in z and of nodes in both momenta.
+    """
+
+    rate_weight: str = option("none", RATE_WEIGHTS)
+    resolution: float = option(1.0)
+
+    def __check_init__(self) -> None:
+        if not (isinstance(self.resolution, int | float) and 0.5 <= self.resolution <= 4):
+            raise InputError(
+                f"resolution = {self.resolution!r} is out of range: it must be from 0.5 to 4."
+            )

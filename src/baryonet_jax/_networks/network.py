@@ -1,0 +1,155 @@
+"""The species and reactions of a framework, and their values along a wall."""
+
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from .._contraction import contract
+from .._fields import Scalar
+from .._materialise import materialise
+from .._rates.rates import Rates
+from .._walls.base import Wall
+from .frameworks import RATE_WEIGHTS, Framework
+from .species import Profile, Reaction, Species
+
+
+def _top(wall: Wall, z: Scalar) -> Scalar:
+    return wall.m_t(z) ** 2
+
+
+def _bottom(wall: Wall, z: Scalar) -> Scalar:
+    return wall.m_b(z) ** 2
+
+
+def _higgs(wall: Wall, z: Scalar) -> Scalar:
+    return wall._m_h_squared(z)
+
+
+def _theta(wall: Wall, z: Scalar) -> Scalar:
+    return wall.theta(z)
+
+
+def _m_W_squared(wall: Wall, z: Scalar) -> Scalar:
+    return (wall.g * wall.h(z) / 2) ** 2
+
+
+class Gradients(eqx.Module):
+    """A mass and phase at some z, in the combinations that the equations use."""
+
+    m2: Float[Array, "*z"]
+    dm2: Float[Array, "*z"]  # (m^2)'
+    flow: Float[Array, "*z"]  # m^2 theta'
+    dflow: Float[Array, "*z"]  # (m^2 theta')'
+
+
+class Network(eqx.Module):
+    """Everything about a framework that does not depend on how momentum is treated.
+
+    The first four species are always t_L, b_L, t_R and h.
+    """
+
+    wall: Wall
+    species: tuple[Species, ...]
+    reactions: tuple[Reaction, ...]
+    strong_sphaleron: Scalar
+    rate_weight: str = eqx.field(static=True)
+
+    def __init__(self, wall: Wall, framework: Framework, rates: Rates) -> None:
+        top: dict[str, Any] = {"mass_squared": _top, "phase": _theta}
+        higgs = {"h": framework._higgs_weight}
+        self.wall = wall
+        self.species = (
+            Species("t_L", diffusion=rates.D_qL, helicity=-1, **top),
+            Species("b_L", diffusion=rates.D_qL, helicity=-1, mass_squared=_bottom),
+            Species("t_R", diffusion=rates.D_qR, helicity=+1, **top),
+            Species("h", diffusion=rates.D_h, statistics="boson", mass_squared=_higgs),
+            *framework.species,
+        )
+        self.reactions = (
+            Reaction({"t_L": 1, "t_R": -1, "h": 1}, rate=rates.yukawa, weights=higgs),
+            Reaction({"b_L": 1, "t_R": -1, "h": 1}, rate=rates.yukawa, weights=higgs),
+            Reaction({"t_L": 1, "t_R": -1}, rate=2 * rates.helicity_flip, profile=_top),
+            Reaction({"h": 1}, rate=rates.higgs, profile=_m_W_squared),
+            *framework.reactions,
+        )
+        self.strong_sphaleron = rates.strong_sphaleron
+        self.rate_weight = framework.rate_weight
+
+    @property
+    def names(self) -> list[str]:
+        return [species.name for species in self.species]
+
+    @property
+    def bosons(self) -> list[bool]:
+        return [species.statistics == "boson" for species in self.species]
+
+    @property
+    def kappa(self) -> Float[np.ndarray, " species"]:
+        return np.array([RATE_WEIGHTS[self.rate_weight][s.statistics] for s in self.species])
+
+    @property
+    def diffusion(self) -> Float[Array, " species"]:
+        return jnp.stack([species.diffusion for species in self.species])
+
+    def _vector(self, entries: dict[str, float], fill: float = 0.0) -> Float[np.ndarray, " species"]:
+        return np.array([entries.get(name, fill) for name in self.names])
+
+    def along(self, profile: Profile | None, z: Float[Array, "*z"]) -> Float[Array, "*z"]:
+        """A function of (wall, z) on a grid."""
+        if profile is None:
+            return jnp.zeros_like(z)
+        values = jax.vmap(lambda z: jnp.asarray(profile(self.wall, z), dtype=float))(z.ravel())
+        return values.reshape(z.shape)
+
+    def gradients(self, species: Species, z: Float[Array, "*z"]) -> Gradients:
+        """One species' mass and phase gradients, by autodiff."""
+        one = jnp.ones_like(z)
+
+        def mass_and_flow(z: Float[Array, "*z"]) -> tuple[Float[Array, "*z"], Float[Array, "*z"]]:
+            m2 = self.along(species.mass_squared, z)
+            return m2, m2 * jax.jvp(lambda z: self.along(species.phase, z), (z,), (one,))[1]
+
+        (m2, flow), (dm2, dflow) = jax.jvp(mass_and_flow, (z,), (one,))
+        return Gradients(m2, dm2, flow, dflow)
+
+    def all_gradients(self, z: Float[Array, " z"]) -> Gradients:
+        """The gradients of every species, on a first axis. Shared profiles are traced once."""
+        distinct = {(s.mass_squared, s.phase): s for s in self.species}
+        found = {key: self.gradients(species, z) for key, species in distinct.items()}
+        each = [found[s.mass_squared, s.phase] for s in self.species]
+        return jax.tree.map(lambda *leaves: jnp.stack(leaves), *each)
+
+    def total_rate(
+        self, D_0: Float[Array, "species z"], D_2: Float[Array, "species z"]
+    ) -> Float[Array, "species z"]:
+        """Gamma_tot."""
+        return D_2 / (D_0 * self.diffusion[:, None])
+
+    def collisions(
+        self, z: Float[Array, " z"], total_rate: Float[Array, "species z"]
+    ) -> Float[Array, "species species z"]:
+        """The matrix that takes the chemical potentials to kappa C_a."""
+        isospin = self._vector({"t_L": 1, "b_L": -1})
+        patterns, rates = [np.outer(isospin, isospin)], [total_rate[3]]  # Gamma_W
+        for reaction in self.reactions:
+            nu = self._vector(dict(reaction.stoichiometry))
+            patterns.append(np.outer(self._vector(dict(reaction.weights), 1.0) * nu, nu))
+            shape = jnp.ones_like(z) if reaction.profile is None else self.along(reaction.profile, z)
+            rates.append(reaction.rate * shape)
+        return contract("rab,rz->abz", self.kappa[:, None] * np.array(patterns), materialise(jnp.stack(rates)))
+
+    def sphalerons(self, D_0: Float[Array, "species z"]) -> Float[Array, "species species z"]:
+        """The matrix that takes the chemical potentials to c_a Gamma_ss mu_ss."""
+        charge = self._vector({"t_L": 1, "b_L": 1, "t_R": -1})[:, None]
+        mu_ss = charge + 9 * np.abs(charge) * D_0
+        return contract("a,bz->abz", charge[:, 0], self.strong_sphaleron * mu_ss)
+
+    def mu_BL_weights(self, D_0: Float[Array, "species z"]) -> Float[Array, "species z"]:
+        """The weight of each chemical potential in mu_BL."""
+        own = jnp.stack([species.mu_BL for species in self.species])
+        quarks = self._vector({"t_L": 1, "b_L": 1, "t_R": 1})[:, None]
+        return (own + self._vector({"t_L": 0.5, "b_L": 0.5}))[:, None] + 2 * quarks * D_0

@@ -1,0 +1,59 @@
+"""Species and reactions: the data that a network is made of."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import equinox as eqx
+
+from .._fields import NON_NEGATIVE, POSITIVE, Checked, Scalar, number, option
+from .._kernels.layout import STATISTICS
+from .._results import InputError
+from .._walls.base import Wall
+
+Profile = Callable[[Wall, Scalar], Scalar]
+
+
+class Species(Checked):
+    """A transported particle.
+
+    `mass_squared` and `phase` are functions of (wall, z), or None for zero. `helicity` is the
+    sign of its source: -1 for a left-handed fermion, +1 for a right-handed one. `diffusion` is
+    in 1/T. `mu_BL` is the weight of its chemical potential in mu_BL.
+    """
+
+    name: str = eqx.field(static=True)
+    diffusion: Scalar = number(POSITIVE)
+    mu_BL: Scalar = number(default=0.0)
+    statistics: str = option("fermion", STATISTICS)
+    helicity: int = option(0, range(-1, 2))
+    mass_squared: Profile | None = option(None)
+    phase: Profile | None = option(None)
+
+    def __check_init__(self) -> None:
+        if self.phase is not None and (self.helicity == 0 or self.mass_squared is None):
+            raise InputError(
+                f"Species {self.name!r} has a phase, which sources nothing unless it also has "
+                "`mass_squared` and a `helicity` of -1 or +1."
+            )
+
+
+def _pairs(coefficients: Any) -> tuple[tuple[str, float], ...]:
+    return tuple((name, float(value)) for name, value in dict(coefficients).items())
+
+
+class Reaction(Checked):
+    """A reaction, which adds weight_a nu_a Gamma (sum_b nu_b mu_b) to C_a for each species a.
+
+    `stoichiometry` maps names to nu: positive on one side, negative on the other. Gamma is
+    `rate`, times `profile(wall, z)` if that is given. `weights` (1 unless given) accounts for
+    species with different numbers of states, as 3/2 does for the Higgs in the top Yukawa.
+    """
+
+    stoichiometry: Mapping[str, float] = eqx.field(static=True, converter=_pairs)
+    rate: Scalar = number(NON_NEGATIVE)
+    profile: Profile | None = option(None)
+    weights: Mapping[str, float] = option((), converter=_pairs)
+
+    def __check_init__(self) -> None:
+        for name in dict(self.weights).keys() - dict(self.stoichiometry).keys():
+            raise InputError(f"`weights` names {name!r}, which is not in this reaction.")

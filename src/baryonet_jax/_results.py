@@ -1,0 +1,95 @@
+"""Statuses, errors and warnings."""
+
+from collections.abc import Sequence
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, ArrayLike, Bool, Int
+
+
+class InputError(ValueError):
+    """A value, option or file that cannot be used. The message names the cause and the fix."""
+
+
+class ValidityWarning(UserWarning):
+    """The equations were solved, but outside the range in which they describe the physics."""
+
+
+class RESULTS(eqx.Enumeration):
+    """How a calculation ended. Compare with `==`; `RESULTS[result]` is the message."""
+
+    # Stored scans hold these by position: add new ones at the end.
+    successful = ""
+    invalid_parameter = (
+        "A parameter is NaN or outside its range. Build the wall and the rates from plain "
+        "numbers, outside jit and vmap, to see which."
+    )
+    mass_out_of_range = "A mass exceeds 10 T, where the kernel tables end. Lower xi or the coupling."
+    invalid_wall = (
+        "The wall's profiles are not finite, do not level off on both sides, or do not have the "
+        "symmetric phase at z > 0. Check them, and that L_w is the width of the widest."
+    )
+    washed_out = (
+        "Washed out: sphalerons stay active behind the wall, so no asymmetry survives. "
+        "Raise xi (it must exceed 0.64 with the default rates)."
+    )
+    singular = (
+        "The equations are singular inside the wall: v_w equals a characteristic speed of this "
+        "closure (for FH04 and FH06, in a band just below 0.577). Change v_w, or use CK."
+    )
+    ill_posed = (
+        "The truncation is ill-posed: its decaying modes on the two sides do not fix one "
+        "solution. Use moments = 2, 6, 10, ... and the drift closure."
+    )
+    not_converged = (
+        "Not converged: the mesh does not resolve this point. Raise `elements` in Collocation, "
+        "`segments` in Shooting, or `resolution` in Boltzmann."
+    )
+    no_transition = (
+        "The potential has no first-order transition with these parameters. "
+        "Change m_s, xi or delta_theta."
+    )
+    trapped_particles = (
+        "A mass does not fall steadily towards the symmetric phase, so the wall traps particles "
+        "or reflects them from behind. Boltzmann cannot follow those: use CK or KV24."
+    )
+    target_unreachable = "No value of the parameter in the searched range gives the target eta_B."
+
+
+NAMES = tuple(name for name in RESULTS._name_to_item)
+
+
+class SolveError(RuntimeError):
+    """There is no solution at this point. `result` is its status."""
+
+    def __init__(self, result: RESULTS, detail: str = "") -> None:
+        super().__init__(f"{RESULTS[result]} {detail}".strip())
+        self.result = result
+
+
+def code(result: RESULTS) -> Int[Array, "..."]:
+    """The position of a status in `NAMES`."""
+    return jax.tree.leaves(result)[0]
+
+
+def from_code(value: Int[ArrayLike, "..."]) -> RESULTS:
+    """The inverse of `code`."""
+    return jax.tree.map(lambda _: value, RESULTS.successful)
+
+
+def first_failure(checks: Sequence[tuple[Bool[ArrayLike, ""], RESULTS]]) -> RESULTS:
+    """The status of the first check that is false, or success."""
+    value = jnp.int32(0)
+    for passed, failure in reversed(checks):
+        value = jnp.where(passed, value, code(failure))
+    return from_code(value)
+
+
+def throw_if_failed(value: Array, result: RESULTS, detail: str = "") -> Array:
+    """Raise for a failed result: now if it is known, or else when the compiled program runs."""
+    if isinstance(code(result), jax.core.Tracer):
+        return result.error_if(value, result != RESULTS.successful)
+    if code(result) != 0:
+        raise SolveError(result, detail)
+    return value

@@ -1,0 +1,69 @@
+"""A wall sampled on a mesh, with checks that are cheap enough to run in every solve."""
+
+from typing import TypeVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float
+
+from .._asymmetry import Sphalerons
+from .._kernels.layout import X_MAX
+from .._networks.network import Gradients, Network
+from .._results import RESULTS
+from .._contraction import contract
+from .._solvers.gauss import gauss_rule, place
+from .._materialise import materialise
+
+_Tree = TypeVar("_Tree")
+_FLAT = 2e-3  # the largest gradient at an edge, over the largest anywhere
+_RESOLVED = 3e-3  # the largest quadrature error, over the total variation
+
+
+class WallSamples(eqx.Module):
+    """The masses and phases at each element's Gauss nodes, and then beyond the two edges."""
+
+    z: Float[Array, " z"]
+    gradients: Gradients
+    flat: Bool[Array, ""]
+    resolved: Bool[Array, ""]
+    stages: int = eqx.field(static=True)
+
+    def __init__(self, network: Network, breaks: Float[Array, " breaks"], nodes: Float[np.ndarray, " s"]) -> None:
+        z = jnp.concatenate([place(breaks, nodes).ravel(), breaks[:: breaks.size - 1], breaks])
+        everywhere, count = materialise(network.all_gradients(z)), z.size - breaks.size
+        self.z, self.stages = z[:count], nodes.size
+        m2, *slopes = (leaf[:, :count] for leaf in jax.tree.leaves(everywhere))
+        self.gradients = Gradients(m2, *(slope * (np.arange(count) < count - 2) for slope in slopes))
+
+        # The mesh resolves the wall if the Gauss rule, applied to (m^2)' and (m^2 theta')', gives
+        # back the changes of m^2 and m^2 theta'. That also catches a jump between two nodes.
+        found = jax.lax.stop_gradient(everywhere)
+        changes = jnp.diff(jnp.concatenate([found.m2, found.flow])[:, count:])
+        slopes = jnp.concatenate([found.dm2, found.dflow])[:, : count - 2]
+        weights = gauss_rule(nodes.size)[1][:, None] * jnp.diff(jax.lax.stop_gradient(breaks))
+        integrals = contract("ake,ke->ae", slopes.reshape(len(slopes), nodes.size, -1), weights)
+        margin = jnp.sum(_RESOLVED * jnp.abs(changes) - jnp.abs(integrals - changes), axis=1)
+        self.resolved = jnp.all(margin >= -1e-12)
+
+        steepness = jnp.abs(jnp.concatenate([found.dm2, found.flow]))
+        limit = _FLAT * jnp.max(steepness, axis=1, keepdims=True) + 1e-12
+        self.flat = jnp.all((steepness[:, count - 2 : count] <= limit) & jnp.isfinite(margin[:, None]))
+
+    def split(self, tree: _Tree) -> tuple[_Tree, _Tree]:
+        """Arrays over `z` as (..., node, element), and their values beyond the two edges."""
+
+        def by_element(leaf: Array) -> Array:
+            return leaf[..., :-2].reshape(*leaf.shape[:-1], self.stages, -1)
+
+        return jax.tree.map(by_element, tree), jax.tree.map(lambda leaf: leaf[..., -2:], tree)
+
+    def checks(self, sphalerons: Sphalerons) -> list[tuple[Bool[Array, ""], RESULTS]]:
+        """The conditions for a usable wall."""
+        m2 = self.gradients.m2
+        return [
+            (~jnp.any(m2 > X_MAX**2 * (1 + 1e-9)), RESULTS.mass_out_of_range),
+            (self.flat & jnp.all(m2 >= 0) & sphalerons.start_before_wall, RESULTS.invalid_wall),
+            (sphalerons.stop_behind_wall, RESULTS.washed_out),
+        ]

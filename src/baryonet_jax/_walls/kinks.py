@@ -1,0 +1,134 @@
+"""The paper's analytic walls, which all have h = xi k(z)."""
+
+from typing import ClassVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Float
+
+from .._fields import NON_NEGATIVE, POSITIVE, Range, Scalar, number
+from .base import Wall
+
+
+def kink(z: Scalar, width: Scalar) -> Scalar:
+    """k = (1 - tanh(z/width))/2."""
+    return jax.nn.sigmoid(-2 * z / width)
+
+
+class _KinkWall(Wall):
+    L_w: Scalar = number(POSITIVE)
+    xi: Scalar = number(POSITIVE)
+    y_t: Scalar = number(NON_NEGATIVE, default=0.7)
+    y_b: Scalar = number(NON_NEGATIVE, default=0.0)
+
+    _elements: ClassVar[int] = 12
+
+    def h(self, z: Scalar) -> Scalar:
+        return self.xi * kink(z, self.L_w)
+
+    def m_t(self, z: Scalar) -> Scalar:
+        return self.y_t * self.h(z)
+
+    def m_b(self, z: Scalar) -> Scalar:
+        return self.y_b * self.h(z)
+
+    def _largest_masses(self) -> dict[str, Float[np.ndarray, "..."]]:
+        return {
+            "m_t = y_t xi": np.multiply(self.y_t, self.xi),
+            "m_b = y_b xi": np.multiply(self.y_b, self.xi),
+        }
+
+    def _span(self) -> tuple[Scalar, Scalar, Scalar]:
+        return -7.0 * self.L_w, self.L_w, 6.5 * self.L_w
+
+    def _where(self, h: Scalar) -> Scalar:
+        return self.L_w / 2 * jnp.log(1 / jnp.clip(h / self.xi, 0.01, 0.9) - 1)
+
+
+class ModelIndependent(_KinkWall):
+    """m_t = y_t h and theta = delta_theta k(z), with h = xi k(z) and k = (1 - tanh(z/L_w))/2."""
+
+    delta_theta: Scalar = number()
+
+    def theta(self, z: Scalar) -> Scalar:
+        return self.delta_theta * kink(z, self.L_w)
+
+
+class XSM(_KinkWall):
+    """A singlet s coupled to the top by a dimension-five operator.
+
+    With s = s_over_Lambda (1 + tanh(z/L_s))/2: m_t = y_t h sqrt(1 + s^2), theta = arctan s,
+    and m_h^2 = 2 lambda_h h^2. If `L_s` is not given it follows `L_w`, in derivatives too.
+    """
+
+    s_over_Lambda: Scalar = number()
+    L_s: Scalar | None = number(POSITIVE, default=None)
+    lambda_h: Scalar = number(NON_NEGATIVE, default=0.0)
+
+    def _singlet(self, z: Scalar) -> Scalar:
+        return self.s_over_Lambda * kink(-z, self.L_w if self.L_s is None else self.L_s)
+
+    def m_t(self, z: Scalar) -> Scalar:
+        return self.y_t * self.h(z) * jnp.sqrt(1 + self._singlet(z) ** 2)
+
+    def theta(self, z: Scalar) -> Scalar:
+        return jnp.arctan(self._singlet(z))
+
+    def m_h(self, z: Scalar) -> Scalar:
+        return jnp.sqrt(2 * self.lambda_h) * self.h(z)
+
+    def _m_h_squared(self, z: Scalar) -> Scalar:
+        return 2 * self.lambda_h * self.h(z) ** 2
+
+    def _largest_masses(self) -> dict[str, Float[np.ndarray, "..."]]:
+        m_h = np.sqrt(2 * np.asarray(self.lambda_h)) * np.asarray(self.xi)
+        return super()._largest_masses() | {"m_h = sqrt(2 lambda_h) xi": m_h}
+
+    def _span(self) -> tuple[Scalar, Scalar, Scalar]:
+        left, core, right = super()._span()
+        if self.L_s is None:
+            return left, core, right
+        # A smooth larger and smaller of the two widths. The phase is idle where m_t = 0.
+        ratio = self.L_s / self.L_w
+        return left * (1 + ratio**8) ** (1 / 8), core * (1 + ratio**-8) ** (-1 / 8), right
+
+
+class Higgs6(_KinkWall):
+    """The Standard Model with dimension-six operators.
+
+    m_t = y_t h and theta = arctan(sin_phi x_over_y h^2 / (2 M_over_T^2)).
+    """
+
+    M_over_T: Scalar = number(POSITIVE)
+    sin_phi: Scalar = number(Range(-1.0, 1.0), default=1.0)
+    x_over_y: Scalar = number(default=1.0)
+
+    def theta(self, z: Scalar) -> Scalar:
+        return jnp.arctan(self.sin_phi * self.x_over_y * self.h(z) ** 2 / (2 * self.M_over_T**2))
+
+
+class TwoHDM(_KinkWall):
+    """Two Higgs doublets.
+
+    m_t = y_t h sin(beta)/sqrt(2), m_b = y_b h cos(beta)/sqrt(2) and
+    theta = delta_theta k(z)/(1 + tan_beta^2).
+    """
+
+    delta_theta: Scalar = number()
+    tan_beta: Scalar = number(POSITIVE)
+    y_t: Scalar = number(NON_NEGATIVE, default=1.0)
+
+    def m_t(self, z: Scalar) -> Scalar:
+        return self.y_t * self.tan_beta * self.h(z) / jnp.sqrt(2 * (1 + self.tan_beta**2))
+
+    def m_b(self, z: Scalar) -> Scalar:
+        return self.y_b * self.h(z) / jnp.sqrt(2 * (1 + self.tan_beta**2))
+
+    def theta(self, z: Scalar) -> Scalar:
+        return self.delta_theta * kink(z, self.L_w) / (1 + self.tan_beta**2)
+
+    def _largest_masses(self) -> dict[str, Float[np.ndarray, "..."]]:
+        tan_beta = np.asarray(self.tan_beta)
+        h_1 = np.asarray(self.xi) / np.sqrt(2 * (1 + tan_beta**2))
+        return {"m_t": np.asarray(self.y_t) * tan_beta * h_1, "m_b": np.asarray(self.y_b) * h_1}
