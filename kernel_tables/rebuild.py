@@ -29,7 +29,9 @@ def digests(folder: Path) -> dict[str, str]:
 def rebuild(folder: Path) -> None:
     unit = (layout.chebyshev_nodes(layout.X_NODES) + 1) / 2
     targets = layout.T_MIN + (layout.T_MAX - layout.T_MIN) * unit
-    masses = np.array([brentq(lambda x, t: layout.mass_variable(x) - t, 1e-8, 11, t, 1e-30) for t in targets])
+    masses = np.array(
+        [brentq(lambda x, t: layout.mass_variable(x) - t, 1e-8, 11, t, 1e-30) for t in targets]
+    )
     log_gamma = layout.LOG_GAMMA_MAX * (layout.chebyshev_nodes(layout.V_NODES) + 1) / 2
     speeds = np.sqrt(-np.expm1(-2 * log_gamma))
     folder.mkdir(exist_ok=True)
@@ -71,7 +73,9 @@ def worst_error(points: int) -> float:
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
     parser.add_argument("--verify", action="store_true", help="check the tables as they are")
     parser.add_argument("--points", type=int, default=200, help="how many points to check")
     arguments = parser.parse_args()

@@ -1,9 +1,79 @@
-from ._config import configure
-configure()
+"""baryonet-jax: a differentiable solver for electroweak baryogenesis.
+
+Importing the package turns on JAX's 64-bit floats and a per-user compilation cache.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from ._asymmetry import ETA_OBS, ETA_OBS_ERROR
+from ._config import configure as _configure
+from ._files.walls import read_wall
 from ._kernels.tables import kernel
-from ._walls.kinks import *
-from ._walls.base import Wall
-from ._networks.frameworks import *
+from ._networks.frameworks import CK, FH04, FH06, KV24, Boltzmann, FH06for2HDM
+from ._networks.species import Reaction, Species
+from ._rates.couplings import Couplings
 from ._rates.rates import Rates
-from ._solve.fast import *
-from ._results import *
+from ._results import RESULTS, InputError, InputNotice, SolveError, ValidityWarning, status_name
+from ._search.sensitivity import sensitivities
+from ._solve.average import average_eta_B
+from ._solve.fast import eta_B, evaluate
+from ._solve.solution import Solution, solve
+from ._solve.spectrum import spectrum
+from ._solvers.collocation import Collocation
+from ._solvers.shooting import Shooting
+from ._version import __version__
+from ._walls.adapters import from_baryonet, from_cosmotransitions, from_wallgo
+from ._walls.base import Wall
+from ._walls.kinks import XSM, Higgs6, ModelIndependent, TwoHDM
+from ._walls.tabulated import TabulatedWall
+from ._walls.xsmv2 import XSMv2
+
+_configure()
+
+# These need libraries that are slow to import, so they load on first use.
+_LAZY = {
+    "compare": "_search.compare",
+    "infer": "_inference.infer",
+    "log_likelihood": "_inference.likelihood",
+    "minimal_phase": "_search.minimal",
+    "observe": "_inference.likelihood",
+    "plot": "_plots.plot",
+    "plot_distribution": "_plots.plot",
+    "read_points": "_files.points",
+    "read_results": "_scan.storage",
+    "required_phase": "_search.required",
+    "scan": "_scan.scan",
+}
+if TYPE_CHECKING:
+    from ._files.points import read_points
+    from ._inference.infer import infer
+    from ._inference.likelihood import log_likelihood, observe
+    from ._plots.plot import plot, plot_distribution
+    from ._scan.scan import scan
+    from ._scan.storage import read_results
+    from ._search.compare import compare
+    from ._search.minimal import minimal_phase
+    from ._search.required import required_phase
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f".{_LAZY[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)
+
+
+__all__ = [
+    "CK", "ETA_OBS", "ETA_OBS_ERROR", "FH04", "FH06", "KV24", "RESULTS", "XSM", "Boltzmann",
+    "Collocation", "Couplings", "FH06for2HDM", "Higgs6", "InputError", "InputNotice",
+    "ModelIndependent", "Rates", "Reaction", "Shooting", "Solution", "SolveError", "Species",
+    "TabulatedWall", "TwoHDM", "ValidityWarning", "Wall", "XSMv2", "__version__", "average_eta_B",
+    "compare", "eta_B", "evaluate", "from_baryonet", "from_cosmotransitions", "from_wallgo",
+    "infer", "kernel", "log_likelihood", "minimal_phase", "observe", "plot", "plot_distribution",
+    "read_points", "read_results", "read_wall", "required_phase", "scan", "sensitivities", "solve",
+    "spectrum", "status_name",
+]  # fmt: skip

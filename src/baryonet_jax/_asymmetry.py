@@ -45,9 +45,12 @@ class Sphalerons(eqx.Module):
     stop_behind_wall: Bool[Array, ""]
     start_before_wall: Bool[Array, ""]
 
-    def __init__(self, wall: Wall, rates: Rates, gamma: Scalar, breaks: Float[Array, " breaks"]) -> None:
+    def __init__(
+        self, wall: Wall, rates: Rates, gamma: Scalar, breaks: Float[Array, " breaks"], end: Scalar
+    ) -> None:
+        """The Higgs field counts as constant beyond `end`."""
         z = jnp.concatenate([place(breaks, NODES).ravel(), breaks[:: breaks.size - 1]])
-        everywhere = sphaleron_rate(rates, jax.vmap(wall.h)(z))
+        everywhere = sphaleron_rate(rates, jax.vmap(wall.h)(jnp.minimum(z, end)))
         rate, (left, right) = everywhere[:-2].reshape(NODES.size, -1), everywhere[-2:]
         rate = materialise(contract("qe,e->qe", rate, jnp.diff(breaks)))
 

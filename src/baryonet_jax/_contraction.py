@@ -20,7 +20,9 @@ _SHORT = 16
 _contract = Primitive("contract")
 
 
-def contract(spec: str, a: Float[ArrayLike, "..."], b: Float[ArrayLike, "..."]) -> Float[Array, "..."]:
+def contract(
+    spec: str, a: Float[ArrayLike, "..."], b: Float[ArrayLike, "..."]
+) -> Float[Array, "..."]:
     """`jnp.einsum(spec, a, b)`, where each index appears in at least two of the three terms."""
     return _contract.bind(a, b, terms=tuple(spec.replace("->", ",").split(",")))
 

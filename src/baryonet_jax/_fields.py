@@ -4,7 +4,7 @@ import dataclasses
 import difflib
 import math
 from collections.abc import Collection, Iterator
-from typing import Any, TypeAlias
+from typing import Any, ClassVar, TypeAlias
 
 import equinox as eqx
 import jax
@@ -74,9 +74,8 @@ def as_float(value: Any) -> Any:
         return value
     if array.dtype.kind not in "iuf":
         return value
-    if array.dtype == np.float32 and array.ndim == 0:
-        array = np.asarray(float(str(array)))  # float32(1e-4) means 1e-4, not 9.9999997e-5
-    return jax.device_put(array.astype(np.float64))
+    with jax.ensure_compile_time_eval():  # so a plain number is checked inside jit too
+        return jax.device_put(array.astype(np.float64))
 
 
 def number(allowed: Range = FINITE, **kwargs: Any) -> Any:
@@ -106,17 +105,25 @@ def suggest(word: str, known: Collection[str]) -> str:
 def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
     """Raise unless `value` is one of `choices`, which may be a range of integers."""
     if isinstance(choices, range):
-        if isinstance(value, bool) or not isinstance(value, int | np.integer) or value not in choices:
+        if (
+            isinstance(value, bool)
+            or not isinstance(value, int | np.integer)
+            or value not in choices
+        ):
             raise InputError(
                 f"{name} = {value!r} is out of range: "
                 f"it must be a whole number from {choices[0]} to {choices[-1]}."
             )
     elif not any(isinstance(value, type(choice)) and value == choice for choice in choices):
-        raise InputError(f"Unknown {name} {value!r}. {suggest(str(value), list(map(str, choices)))}")
+        raise InputError(
+            f"Unknown {name} {value!r}. {suggest(str(value), list(map(str, choices)))}"
+        )
 
 
 class Checked(eqx.Module):
     """A module whose numbers and options are checked when it is built."""
+
+    _arrays: ClassVar[tuple[str, ...]] = ()  # the numerical fields that are not scalars
 
     def _ranges(self) -> dict[str, Range]:
         """The numerical fields and their ranges. Those of a user's subclass must be finite."""
@@ -141,6 +148,15 @@ class Checked(eqx.Module):
             value = getattr(self, field.name)
             if "choices" in field.metadata and not (value is None and field.default is None):
                 check_choice(field.name, value, field.metadata["choices"])
+
+    def _require_scalars(self) -> None:
+        for name, value, _ in self._numbers():
+            declared = "range" in self.__dataclass_fields__[name].metadata or name in ("v_w", "L_w")
+            if declared and name not in self._arrays and jnp.ndim(value):
+                raise InputError(
+                    f"{name} has shape {jnp.shape(value)}, but one solve takes one value. "
+                    "Use jax.vmap, or scan(), for many."
+                )
 
     def _in_range(self) -> Bool[Array, ""]:
         """The same check, for traced values."""

@@ -40,7 +40,10 @@ def _store_nonzero(values: Any) -> list[Any]:
 
 _store.def_impl(_identity)
 _store.def_abstract_eval(_identity)
-ad.primitive_jvps[_store] = lambda primals, tangents: (_store.bind(*primals), _store_nonzero(tangents))
+ad.primitive_jvps[_store] = lambda primals, tangents: (
+    _store.bind(*primals),
+    _store_nonzero(tangents),
+)
 ad.primitive_transposes[_store] = lambda cotangents, *_: _store_nonzero(cotangents)
 batching.primitive_batchers[_store] = lambda leaves, axes: (_store.bind(*leaves), axes)
 mlir.register_lowering(_store, mlir.lower_fun(_identity))

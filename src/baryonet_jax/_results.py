@@ -1,10 +1,12 @@
 """Statuses, errors and warnings."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Int
 
 
@@ -16,16 +18,22 @@ class ValidityWarning(UserWarning):
     """The equations were solved, but outside the range in which they describe the physics."""
 
 
+class InputNotice(UserWarning):
+    """The input was usable, but was read in a way that the user should know about."""
+
+
 class RESULTS(eqx.Enumeration):
     """How a calculation ended. Compare with `==`; `RESULTS[result]` is the message."""
 
-    # Stored scans hold these by position: add new ones at the end.
+    # Unfinished scans hold these by position: add new ones at the end, and to NAMES.
     successful = ""
     invalid_parameter = (
         "A parameter is NaN or outside its range. Build the wall and the rates from plain "
         "numbers, outside jit and vmap, to see which."
     )
-    mass_out_of_range = "A mass exceeds 10 T, where the kernel tables end. Lower xi or the coupling."
+    mass_out_of_range = (
+        "A mass exceeds 10 T, where the kernel tables end. Lower xi or the coupling."
+    )
     invalid_wall = (
         "The wall's profiles are not finite, do not level off on both sides, or do not have the "
         "symmetric phase at z > 0. Check them, and that L_w is the width of the widest."
@@ -44,7 +52,7 @@ class RESULTS(eqx.Enumeration):
     )
     not_converged = (
         "Not converged: the mesh does not resolve this point. Raise `elements` in Collocation, "
-        "`segments` in Shooting, or `resolution` in Boltzmann."
+        "`segments` in Shooting or `resolution` in Boltzmann, or give a smoother, finer table."
     )
     no_transition = (
         "The potential has no first-order transition with these parameters. "
@@ -57,7 +65,10 @@ class RESULTS(eqx.Enumeration):
     target_unreachable = "No value of the parameter in the searched range gives the target eta_B."
 
 
-NAMES = tuple(name for name in RESULTS._name_to_item)
+NAMES = (
+    "successful", "invalid_parameter", "mass_out_of_range", "invalid_wall", "washed_out", "singular",
+    "ill_posed", "not_converged", "no_transition", "trapped_particles", "target_unreachable",
+)  # fmt: skip
 
 
 class SolveError(RuntimeError):
@@ -65,12 +76,25 @@ class SolveError(RuntimeError):
 
     def __init__(self, result: RESULTS, detail: str = "") -> None:
         super().__init__(f"{RESULTS[result]} {detail}".strip())
-        self.result = result
+        self.result, self.detail = result, detail
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _named_error, (status_name(self.result), self.detail)
+
+
+def _named_error(name: str, detail: str) -> SolveError:
+    return SolveError(getattr(RESULTS, name), detail)
 
 
 def code(result: RESULTS) -> Int[Array, "..."]:
     """The position of a status in `NAMES`."""
     return jax.tree.leaves(result)[0]
+
+
+def status_name(result: RESULTS) -> Any:
+    """A status as a word, such as "washed_out"; an array of them for a batch."""
+    names = np.array(NAMES)[np.asarray(code(result))]
+    return names if names.ndim else str(names)
 
 
 def from_code(value: Int[ArrayLike, "..."]) -> RESULTS:
@@ -82,7 +106,7 @@ def first_failure(checks: Sequence[tuple[Bool[ArrayLike, ""], RESULTS]]) -> RESU
     """The status of the first check that is false, or success."""
     value = jnp.int32(0)
     for passed, failure in reversed(checks):
-        value = jnp.where(passed, value, code(failure))
+        value = jnp.where(passed, value, code(failure)).astype(jnp.int32)
     return from_code(value)
 
 

@@ -79,5 +79,7 @@ def direct_kernels(statistics: str, x: float, v: float) -> dict[str, _Vector]:
     }
     number = 4 * np.pi * np.sum(d_rapidity * p**2 * w * f[:, 0])
     logarithm = np.log(np.abs(highest / lowest))
-    kernels["Rbar"] = np.array([np.pi / (gamma**2 * number) * np.sum(d_rapidity * p * logarithm * f[:, 0])])
+    kernels["Rbar"] = np.array(
+        [np.pi / (gamma**2 * number) * np.sum(d_rapidity * p * logarithm * f[:, 0])]
+    )
     return kernels

@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.custom_derivatives import SymbolicZero
-from jaxtyping import Array, ArrayLike, Bool, Float
+from jaxtyping import Array, ArrayLike, Float
 from numpy.polynomial import chebyshev
 
 from .._compile import compiled
@@ -48,7 +48,9 @@ def _to_series(n: int) -> Float[np.ndarray, "n n"]:
 def _series(statistics: str, name: str, rows: int) -> Float[np.ndarray, "v power cell rows"]:
     """The spline coefficients of a kernel's lowest orders, as Chebyshev series in v."""
     table = np.load(layout.table_directory() / f"{statistics}_{name}.npy", mmap_mode="r")[:rows]
-    return np.einsum("nv,lvx,pcx->npcl", _to_series(layout.V_NODES), table, _to_spline(), optimize=True)
+    return np.einsum(
+        "nv,lvx,pcx->npcl", _to_series(layout.V_NODES), table, _to_spline(), optimize=True
+    )
 
 
 def _from_spline(rows: _Rows, v: Scalar, t: Float[Array, "*z"]) -> Float[Array, "*z columns"]:
@@ -62,12 +64,18 @@ def _from_spline(rows: _Rows, v: Scalar, t: Float[Array, "*z"]) -> Float[Array, 
     return materialise(interpax.PPoly.construct_fast(coefficients, knots, True)(t))
 
 
-def _evaluate(rows: _Rows, bosons: _Flags, v: Scalar, m2: Float[Array, "a z"]) -> Float[Array, "columns a z"]:
+def _evaluate(
+    rows: _Rows, bosons: _Flags, v: Scalar, m2: Float[Array, "a z"]
+) -> Float[Array, "columns a z"]:
     # Just inside the ends, so that rounding cannot reach the other statistics' cells.
     x = jnp.sqrt(jnp.clip(m2, layout.X_MIN**2 * (1 + 1e-9), layout.X_MAX**2 * (1 - 1e-12)))
     flags = np.array(bosons)[:, None]
-    stored = jnp.moveaxis(_from_spline(rows, v, layout.mass_variable(x, jnp) + _SPAN * flags), -1, 0)
-    factors = layout.speed_factor(dict(rows), v, jnp)[:, None, None] * layout.mass_factor(dict(rows), flags, x, jnp)
+    stored = jnp.moveaxis(
+        _from_spline(rows, v, layout.mass_variable(x, jnp) + _SPAN * flags), -1, 0
+    )
+    factors = layout.speed_factor(dict(rows), v, jnp)[:, None, None] * layout.mass_factor(
+        dict(rows), flags, x, jnp
+    )
     return materialise(stored * factors)
 
 
@@ -75,7 +83,9 @@ _differentiable = jax.custom_jvp(_evaluate, nondiff_argnums=(0, 1))
 
 
 @functools.partial(_differentiable.defjvp, symbolic_zeros=True)
-def _(rows: _Rows, bosons: _Flags, primals: tuple[Array, Array], tangents: tuple[Any, Any]) -> tuple[Array, Array]:
+def _(
+    rows: _Rows, bosons: _Flags, primals: tuple[Array, Array], tangents: tuple[Any, Any]
+) -> tuple[Array, Array]:
     """Each value depends on two numbers, so forward mode beats transposing the interpolation."""
     (v, m2), (dv, dm2) = primals, tangents
     evaluate = functools.partial(_evaluate, rows, bosons)

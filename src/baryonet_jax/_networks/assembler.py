@@ -14,7 +14,7 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Float
 
 from .._contraction import contract
 from .._fields import Scalar
@@ -98,13 +98,19 @@ class Assembler(eqx.Module):
         drive = network.wall.v_w * self.gamma
         each_order = functools.partial(contract, "laz,az->laz")
 
-        strength = drive * np.array([[species.helicity] for species in network.species])
+        strength = drive * network.helicities[:, None]
         sources = each_order(kernels["Q9"], strength * gradients.flow * dm2)
         sources -= each_order(kernels["Q8"], strength * gradients.dflow)
         total_rate = network.total_rate(D[0], D[2])
-        damping = network.kappa[:, None] * total_rate + order[1:, None, None] * dm2 * kernels["Rbar"][0]
+        damping = (
+            network.kappa[:, None] * total_rate + order[1:, None, None] * dm2 * kernels["Rbar"][0]
+        )
         # Each term in mu is a function of l times a matrix over the species.
-        by_order = kernels["K"], (order < self.framework.sphaleron_moments)[:, None, None] * kernels["K"], kernels["Q"]
+        by_order = (
+            kernels["K"],
+            (order < self.framework.sphaleron_moments)[:, None, None] * kernels["K"],
+            kernels["Q"],
+        )
         force = contract("ab,az->abz", np.eye(len(dm2)), drive * dm2)
         by_species = network.collisions(z, total_rate), network.sphalerons(D[0]), force
 

@@ -45,7 +45,9 @@ class Framework(Checked):
                 raise InputError(f"There are two species named {name!r}: rename one.")
         for reaction in self.reactions:
             for name in dict(reaction.stoichiometry).keys() - names:
-                raise InputError(f"A reaction names the unknown species {name!r}. {suggest(name, names)}")
+                raise InputError(
+                    f"A reaction names the unknown species {name!r}. {suggest(name, names)}"
+                )
 
     def _in_range(self) -> Bool[Array, ""]:
         parts = [part._in_range() for part in (*self.species, *self.reactions)]
@@ -158,7 +160,7 @@ class Boltzmann(Framework):
     resolution: float = option(1.0)
 
     def __check_init__(self) -> None:
-        if not (isinstance(self.resolution, int | float) and 0.5 <= self.resolution <= 4):
+        if not (isinstance(self.resolution, int | float) and 0.5 <= self.resolution <= 2.5):
             raise InputError(
-                f"resolution = {self.resolution!r} is out of range: it must be from 0.5 to 4."
+                f"resolution = {self.resolution!r} is out of range: it must be from 0.5 to 2.5."
             )

@@ -88,6 +88,15 @@ class Network(eqx.Module):
         return [species.statistics == "boson" for species in self.species]
 
     @property
+    def signs(self) -> Float[np.ndarray, " species"]:
+        """+1 for a fermion and -1 for a boson."""
+        return np.where(self.bosons, -1.0, 1.0)
+
+    @property
+    def helicities(self) -> Float[np.ndarray, " species"]:
+        return np.array([species.helicity for species in self.species], dtype=float)
+
+    @property
     def kappa(self) -> Float[np.ndarray, " species"]:
         return np.array([RATE_WEIGHTS[self.rate_weight][s.statistics] for s in self.species])
 
@@ -95,7 +104,9 @@ class Network(eqx.Module):
     def diffusion(self) -> Float[Array, " species"]:
         return jnp.stack([species.diffusion for species in self.species])
 
-    def _vector(self, entries: dict[str, float], fill: float = 0.0) -> Float[np.ndarray, " species"]:
+    def _vector(
+        self, entries: dict[str, float], fill: float = 0.0
+    ) -> Float[np.ndarray, " species"]:
         return np.array([entries.get(name, fill) for name in self.names])
 
     def along(self, profile: Profile | None, z: Float[Array, "*z"]) -> Float[Array, "*z"]:
@@ -116,12 +127,17 @@ class Network(eqx.Module):
         (m2, flow), (dm2, dflow) = jax.jvp(mass_and_flow, (z,), (one,))
         return Gradients(m2, dm2, flow, dflow)
 
-    def all_gradients(self, z: Float[Array, " z"]) -> Gradients:
+    def all_gradients(self, z: Float[Array, "*z"]) -> Gradients:
         """The gradients of every species, on a first axis. Shared profiles are traced once."""
         distinct = {(s.mass_squared, s.phase): s for s in self.species}
         found = {key: self.gradients(species, z) for key, species in distinct.items()}
         each = [found[s.mass_squared, s.phase] for s in self.species]
         return jax.tree.map(lambda *leaves: jnp.stack(leaves), *each)
+
+    def gradients_within(self, edges: Any, z: Float[Array, "*z"]) -> Gradients:
+        """The same, for profiles that stay constant beyond the two `edges`."""
+        m2, *slopes = jax.tree.leaves(self.all_gradients(jnp.clip(z, *edges)))
+        return Gradients(m2, *(slope * ((z > edges[0]) & (z < edges[1])) for slope in slopes))
 
     def total_rate(
         self, D_0: Float[Array, "species z"], D_2: Float[Array, "species z"]
@@ -138,9 +154,13 @@ class Network(eqx.Module):
         for reaction in self.reactions:
             nu = self._vector(dict(reaction.stoichiometry))
             patterns.append(np.outer(self._vector(dict(reaction.weights), 1.0) * nu, nu))
-            shape = jnp.ones_like(z) if reaction.profile is None else self.along(reaction.profile, z)
+            shape = (
+                jnp.ones_like(z) if reaction.profile is None else self.along(reaction.profile, z)
+            )
             rates.append(reaction.rate * shape)
-        return contract("rab,rz->abz", self.kappa[:, None] * np.array(patterns), materialise(jnp.stack(rates)))
+        return contract(
+            "rab,rz->abz", self.kappa[:, None] * np.array(patterns), materialise(jnp.stack(rates))
+        )
 
     def sphalerons(self, D_0: Float[Array, "species z"]) -> Float[Array, "species species z"]:
         """The matrix that takes the chemical potentials to c_a Gamma_ss mu_ss."""

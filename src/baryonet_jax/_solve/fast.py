@@ -1,38 +1,104 @@
 """The fast path: eta_B and its status, and nothing else."""
 
+import functools
 from typing import Any
 
 import equinox as eqx
 import jax.numpy as jnp
 
 from .._compile import compiled, isolate_failures
+from .._config import require_x64
 from .._fields import Scalar
-from .._networks.frameworks import CK, Framework
+from .._networks.frameworks import CK, Boltzmann, Framework
 from .._rates.rates import Rates
-from .._results import RESULTS, first_failure
+from .._results import RESULTS, InputError, first_failure
 from .._solvers.collocation import Collocation
 from .._solvers.problem import Solver
 from .._walls.base import Wall
+from .boltzmann import BoltzmannRun
 from .moments import MomentRun
 
 
 class Estimate(eqx.Module):
+    """eta_B, which is NaN unless `result` is `RESULTS.successful`."""
+
     eta_B: Scalar
     result: RESULTS
 
 
+@functools.cache
+def _defaults() -> tuple[Framework, Rates, Solver]:
+    return CK(), Rates(), Collocation()
+
+
+def with_defaults(
+    wall: Wall, framework: Framework | None, rates: Rates | None, solver: Solver | None = None
+) -> tuple[Wall, Framework, Rates, Solver]:
+    """The four arguments of a solve, with defaults filled in and their types checked."""
+    require_x64()
+    given = (framework, rates, solver)
+    filled: Any = (wall, *(d if a is None else a for a, d in zip(given, _defaults(), strict=True)))
+    for value, (name, kind, example) in zip(filled, _ARGUMENTS, strict=True):
+        if not isinstance(value, kind):
+            raise InputError(f"`{name}` must be an object such as {example}, not {value!r:.60}.")
+    if isinstance(framework, Boltzmann) and filled[3] != Collocation():
+        raise InputError("Boltzmann has its own solver: leave out `solver`, and set `resolution`.")
+    return filled
+
+
+_ARGUMENTS = (
+    ("wall", Wall, "XSM(...)"),
+    ("framework", Framework, "CK()"),
+    ("rates", Rates, 'Rates.preset("barni")'),
+    ("solver", Solver, "Collocation()"),
+)
+
+
+def run(
+    wall: Wall, framework: Any, rates: Rates, solver: Solver, refined: bool = False
+) -> tuple[MomentRun | BoltzmannRun, RESULTS]:
+    """Solve, at the given resolution or at a much finer one."""
+    for part in (wall, framework, rates):
+        part._require_scalars()
+    valid = wall._in_range() & framework._in_range() & rates._in_range()
+    wall, exists = wall._resolve(refined)
+    solved: MomentRun | BoltzmannRun
+    if isinstance(framework, Boltzmann):
+        solved = BoltzmannRun(wall, framework, rates, refined)
+    else:
+        solved = MomentRun(wall, framework, rates, solver, refined)
+    finite = jnp.isfinite(solved.eta_B), RESULTS.not_converged
+    return solved, first_failure(
+        [(valid, RESULTS.invalid_parameter), *exists, *solved.checks, finite]
+    )
+
+
 @compiled
 @isolate_failures
-def _evaluate(wall, framework, rates, solver):
-    valid = wall._in_range() & framework._in_range() & rates._in_range()
-    wall = wall._resolve()
-    run = MomentRun(wall, framework, rates, solver)
-    result = first_failure([(valid, RESULTS.invalid_parameter), *wall._checks(), *run.checks])
-    return Estimate(jnp.where(result == RESULTS.successful, run.eta_B, jnp.nan), result)
+def _evaluate(wall: Wall, framework: Framework, rates: Rates, solver: Solver) -> Estimate:
+    solved, result = run(wall, framework, rates, solver)
+    return Estimate(jnp.where(result == RESULTS.successful, solved.eta_B, jnp.nan), result)
 
 
-def evaluate(wall, framework=None, rates=None, *, solver=None):
-    return _evaluate(wall, framework or CK(), rates or Rates(), solver or Collocation())
+def evaluate(
+    wall: Wall,
+    framework: Framework | None = None,
+    rates: Rates | None = None,
+    solver: Solver | None = None,
+) -> Estimate:
+    """`eta_B` with its status, at the same cost."""
+    return _evaluate(*with_defaults(wall, framework, rates, solver))
 
-def eta_B(*a, **k):
-    return evaluate(*a, **k).eta_B
+
+def eta_B(
+    wall: Wall,
+    framework: Framework | None = None,
+    rates: Rates | None = None,
+    solver: Solver | None = None,
+) -> Scalar:
+    """The signed baryon-to-entropy ratio. The defaults are `CK()`, `Rates()` and `Collocation()`.
+
+    It works under jit, vmap and every kind of derivative. Where there is no solution the value
+    is NaN and the derivatives are zero, so the rest of a batch is unharmed; `evaluate` says why.
+    """
+    return evaluate(wall, framework, rates, solver).eta_B

@@ -9,16 +9,25 @@ import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from .._asymmetry import Sphalerons
+from .._contraction import contract
 from .._kernels.layout import X_MAX
+from .._materialise import materialise
 from .._networks.network import Gradients, Network
 from .._results import RESULTS
-from .._contraction import contract
 from .._solvers.gauss import gauss_rule, place
-from .._materialise import materialise
 
 _Tree = TypeVar("_Tree")
 _FLAT = 2e-3  # the largest gradient at an edge, over the largest anywhere
-_RESOLVED = 3e-3  # the largest quadrature error, over the total variation
+_RESOLVED = 3e-4  # the largest quadrature error, over the total variation
+
+
+def far_points(breaks: Float[Array, " breaks"]) -> Float[Array, " 2"]:
+    """Where to read the two phases: well beyond the mesh.
+
+    At small v_w the tails are so long that even exp(-14) of a rate would change them.
+    """
+    edges = breaks[:: breaks.size - 1]
+    return 2 * edges - edges[::-1]
 
 
 class WallSamples(eqx.Module):
@@ -30,12 +39,16 @@ class WallSamples(eqx.Module):
     resolved: Bool[Array, ""]
     stages: int = eqx.field(static=True)
 
-    def __init__(self, network: Network, breaks: Float[Array, " breaks"], nodes: Float[np.ndarray, " s"]) -> None:
-        z = jnp.concatenate([place(breaks, nodes).ravel(), breaks[:: breaks.size - 1], breaks])
+    def __init__(
+        self, network: Network, breaks: Float[Array, " breaks"], nodes: Float[np.ndarray, " s"]
+    ) -> None:
+        z = jnp.concatenate([place(breaks, nodes).ravel(), far_points(breaks), breaks])
         everywhere, count = materialise(network.all_gradients(z)), z.size - breaks.size
         self.z, self.stages = z[:count], nodes.size
         m2, *slopes = (leaf[:, :count] for leaf in jax.tree.leaves(everywhere))
-        self.gradients = Gradients(m2, *(slope * (np.arange(count) < count - 2) for slope in slopes))
+        self.gradients = Gradients(
+            m2, *(slope * (np.arange(count) < count - 2) for slope in slopes)
+        )
 
         # The mesh resolves the wall if the Gauss rule, applied to (m^2)' and (m^2 theta')', gives
         # back the changes of m^2 and m^2 theta'. That also catches a jump between two nodes.
@@ -49,7 +62,9 @@ class WallSamples(eqx.Module):
 
         steepness = jnp.abs(jnp.concatenate([found.dm2, found.flow]))
         limit = _FLAT * jnp.max(steepness, axis=1, keepdims=True) + 1e-12
-        self.flat = jnp.all((steepness[:, count - 2 : count] <= limit) & jnp.isfinite(margin[:, None]))
+        self.flat = jnp.all(
+            (steepness[:, count :: breaks.size - 1] <= limit) & jnp.isfinite(margin[:, None])
+        )
 
     def split(self, tree: _Tree) -> tuple[_Tree, _Tree]:
         """Arrays over `z` as (..., node, element), and their values beyond the two edges."""

@@ -12,11 +12,15 @@ from jaxtyping import Array, Float
 
 from .._contraction import contract
 from .._fields import option
+from .._materialise import materialise
 from .condensation import Elements
 from .gauss import Piecewise, gauss_rule, lagrange, transform
-from .._materialise import materialise
-from .problem import Problem, Solver, Trajectory, is_small
+from .problem import Problem, Solver, Trajectory
+from .refinement import refine, transposed
 from .sweep import Sweep, matching
+
+# The error of a functional is about the square of the roughness.
+_ROUGHNESS = 0.02
 
 
 class _Vector(NamedTuple):
@@ -58,7 +62,9 @@ class Collocation(Solver):
         return self.elements or default
 
     def _refined(self, default: int) -> "Collocation":
-        return Collocation(elements=min(2 * self._count(default), 2000), stages=self.stages + (self.stages < 8))
+        return Collocation(
+            elements=min(2 * self._count(default), 2000), stages=self.stages + (self.stages < 8)
+        )
 
     def _solve(self, problem: Problem) -> Trajectory:
         nodes, weights = gauss_rule(self.stages)
@@ -67,9 +73,14 @@ class Collocation(Solver):
 
         def states(x: _Vector) -> Float[Array, "block l stage+2 element"]:
             """w at the start, the stages and the end of each element."""
-            return materialise(x.y[:, :, None, :-2] + contract("aike,e->aike", transform(butcher, x.slopes), widths))
+            return materialise(
+                x.y[:, :, None, :-2]
+                + contract("aike,e->aike", transform(butcher, x.slopes), widths)
+            )
 
-        def residual(x: _Vector, slope: Callable[[Array], Array] = partial(problem.slope, at)) -> _Vector:
+        def residual(
+            x: _Vector, slope: Callable[[Array], Array] = partial(problem.slope, at)
+        ) -> _Vector:
             w = states(x)
             jumps = matching(x.y, w[:, :, -1], problem.boundaries.projectors)
             return _Vector(jumps, x.slopes - slope(w[:, :, 1:-1]))
@@ -81,13 +92,14 @@ class Collocation(Solver):
             x = jax.lax.custom_linear_solve(
                 partial(residual, slope=at.apply),
                 right,
-                solve=lambda _, b: factors(b),
-                transpose_solve=lambda _, b: jax.linear_transpose(factors, b)(b)[0],
+                solve=lambda operator, b: refine(operator, factors, b),
+                transpose_solve=lambda operator, b: refine(operator, transposed(factors), b),
             )
         else:
             from .newton import find_root  # optimistix is slow to import
 
             x = find_root(residual, factors(jax.lax.stop_gradient(right)), factors)
 
-        converged = is_small(residual(x), x, 1e-7)
-        return Trajectory(x.y[..., :-1], Piecewise(states(x)[:, :, :-1], np.append(0.0, nodes)), converged)
+        inside = Piecewise(states(x)[:, :, :-1], np.append(0.0, nodes))
+        leads = Piecewise(jax.lax.stop_gradient(inside.values[:, 0]), inside.nodes)
+        return Trajectory(x.y[..., :-1], inside, leads.roughness() <= _ROUGHNESS)

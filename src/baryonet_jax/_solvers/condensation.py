@@ -9,9 +9,9 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from .._contraction import contract
+from .._materialise import materialise
 from .gauss import gauss_rule, lagrange
 from .inverse import inverse
-from .._materialise import materialise
 from .problem import Coefficients
 
 
@@ -56,7 +56,9 @@ class Elements(eqx.Module):
         self.to_leads = contract("pke,kjmae->apjme", rise, self.to_slopes[0])
         self.to_step = contract("ke,ikjmae->aijme", weights[:, None] * widths, self.to_slopes)
 
-        self.lead_inverse = _inverse_of_one_minus(contract("apjme,ajbme->apbme", self.to_leads, at.lead))
+        self.lead_inverse = _inverse_of_one_minus(
+            contract("apjme,ajbme->apbme", self.to_leads, at.lead)
+        )
         direct = contract("apjme,ajqme->apqe", self.to_leads, at.rest)
         direct = jnp.pad(direct, [(0, 0), (0, 0), (1, 0), (0, 0)], constant_values=1.0)
         self.leads_from_y = contract("apbme,bmqe->apbqe", self.lead_inverse, direct)
@@ -69,14 +71,21 @@ class Elements(eqx.Module):
 
         self.propagators = materialise(self.propagators)
 
-    def forced(self, r: Float[Array, "a j m e"]) -> tuple[Float[Array, "a p e"], Float[Array, "a i e"]]:
+    def forced(
+        self, r: Float[Array, "a j m e"]
+    ) -> tuple[Float[Array, "a p e"], Float[Array, "a i e"]]:
         """The leads, and the change of y over each element, when y starts at zero."""
-        leads = contract("apbme,bme->ape", self.lead_inverse, contract("apjme,ajme->ape", self.to_leads, r))
+        leads = contract(
+            "apbme,bme->ape", self.lead_inverse, contract("apjme,ajme->ape", self.to_leads, r)
+        )
         step = contract("aijme,ajme->aie", self.to_step, r)
         return leads, step + contract("aibme,bme->aie", self.step_from_leads, leads)
 
     def slopes(
-        self, r: Float[Array, "a j m e"], forced_leads: Float[Array, "a p e"], y: Float[Array, "a i e"]
+        self,
+        r: Float[Array, "a j m e"],
+        forced_leads: Float[Array, "a p e"],
+        y: Float[Array, "a i e"],
     ) -> Float[Array, "a i k e"]:
         """F, once y at the start of each element is known."""
         leads = forced_leads + contract("apbqe,bqe->ape", self.leads_from_y, y)

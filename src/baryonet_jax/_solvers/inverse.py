@@ -89,7 +89,9 @@ def _pivoted_inverse(a: Float[Array, "n n"]) -> Float[Array, "n n"]:
         best = jnp.argmax(jnp.where(index >= k, jnp.abs(column), -1.0))
         row = _entry(a, best, 0)
         row /= _entry(row, k, 1)
-        swapped = jnp.where(index == best, _entry(a, k, 0) - _entry(column, k, 0) * row, a - column * row)
+        swapped = jnp.where(
+            index == best, _entry(a, k, 0) - _entry(column, k, 0) * row, a - column * row
+        )
         return jnp.where(index == k, row, swapped)
 
     return jax.lax.fori_loop(0, len(a), eliminate, jnp.hstack([a, jnp.eye(len(a))]))[:, len(a) :]

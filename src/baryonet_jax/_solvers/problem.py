@@ -2,18 +2,15 @@
 
 import abc
 from collections.abc import Callable
-from typing import Any
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from .._fields import Checked
 from .._contraction import contract
+from .._fields import Checked
 from .gauss import Piecewise
-from .._materialise import materialise
 from .subspaces import Boundaries
 
 
@@ -59,15 +56,17 @@ class Problem(eqx.Module):
         if self.nonlinear is None:
             return linear
         term = jnp.vectorize(self.nonlinear, signature="(l),(l),(l)->(l)")
-        return linear + jnp.moveaxis(term(*(jnp.moveaxis(x, 1, -1) for x in (at.extra, w, linear))), -1, 1)
+        return linear + jnp.moveaxis(
+            term(*(jnp.moveaxis(x, 1, -1) for x in (at.extra, w, linear))), -1, 1
+        )
 
 
 class Trajectory(eqx.Module):
-    """The solution of a `Problem`."""
+    """The solution of a `Problem`: NaN if none was found."""
 
     at_breaks: Float[Array, "block l breaks"]
     inside: Piecewise
-    converged: Bool[Array, ""]
+    resolved: Bool[Array, ""]
 
 
 class Solver(Checked):
@@ -85,13 +84,3 @@ class Solver(Checked):
 
     @abc.abstractmethod
     def _solve(self, problem: Problem) -> Trajectory: ...
-
-
-def is_small(residual: Any, scale: Any, tolerance: float) -> Bool[Array, ""]:
-    """Whether one tree of arrays is negligible beside another. False if either holds NaN."""
-
-    def squared(tree: Any) -> Float[Array, ""]:
-        leaves = [leaf.reshape(-1, leaf.shape[-1]) for leaf in materialise(jax.tree.leaves(tree))]
-        return sum(jnp.sum(contract("ie,ie->e", leaf, leaf)) for leaf in leaves)
-
-    return squared(residual) <= tolerance**2 * squared(scale)

@@ -3,7 +3,6 @@
 This needs no non-symmetric eigensolver, so it batches, differentiates and runs on a GPU.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import equinox as eqx
@@ -15,24 +14,16 @@ from jaxtyping import Array, Bool, Float
 from .._contraction import contract, matmul
 from .._materialise import materialise
 from .inverse import inverse
+from .refinement import iterate
 
 _Matrix = Float[Array, "n n"]
 _MAX_STEPS = 60
+_HALVINGS, _OCTAVES, _STEPS = 10, 12, 8
 
 
 def _size(x: _Matrix) -> Float[Array, ""]:
     """Like the Frobenius norm, but blind to the units of the state's entries."""
     return jnp.sqrt(jnp.sum(contract("ij,ji->j", jnp.abs(x), jnp.abs(x))))
-
-
-def _iterate(step: Callable[[Any], tuple[Any, Bool[Array, ""]]], start: Any) -> Any:
-    """Repeat `step` while it says that its result is still moving. NaN if that never stops."""
-    value, moving, _ = jax.lax.while_loop(
-        lambda state: state[1] & (state[2] < _MAX_STEPS),
-        lambda state: (*step(state[0]), state[2] + 1),
-        (start, True, 0),
-    )
-    return jax.tree.map(lambda leaf: jnp.where(moving, jnp.nan, leaf), value)
 
 
 @jax.custom_jvp
@@ -46,7 +37,7 @@ def matrix_sign(m: _Matrix) -> _Matrix:
         # Convergence is quadratic, so a step of 1e-5 leaves an error of about 1e-10.
         return new, jnp.any(jnp.abs(new - x) > 1e-5 + 1e-7 * jnp.abs(new))
 
-    return _iterate(step, m)
+    return iterate(step, m, _MAX_STEPS)
 
 
 def _sylvester(n: _Matrix, right: _Matrix) -> _Matrix:
@@ -60,7 +51,7 @@ def _sylvester(n: _Matrix, right: _Matrix) -> _Matrix:
         return (x, power), jnp.any(jnp.abs(power) > 1e-7)
 
     first = 2 * shift * matmul(materialise(matmul(resolvent, right)), resolvent)
-    return _iterate(step, (first, identity - 2 * shift * resolvent))[0]
+    return iterate(step, (first, identity - 2 * shift * resolvent), _MAX_STEPS)[0]
 
 
 @matrix_sign.defjvp
@@ -110,3 +101,31 @@ class Boundaries(eqx.Module):
         projector = self.projectors[side]
         outward = self.matrices[side] if side else -self.matrices[side]
         return matmul(outward, projector) + projector - np.eye(len(projector))
+
+    def tails(
+        self, states: Float[Array, "2 n"], reach: Float[Array, ""]
+    ) -> tuple[Float[Array, " d"], Float[Array, "2 d n"]]:
+        """Distances beyond the edges, up to `reach`, and the two edges' states carried there.
+
+        The step doubles every `_STEPS` points, so each propagator is the square of the last.
+        """
+        sizes = 2.0 ** np.arange(_OCTAVES).repeat(_STEPS)
+        step = reach / sizes.sum()
+
+        def tail(generator: _Matrix, state: Float[Array, " n"]) -> Float[Array, "d n"]:
+            def octave(carry: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], Array]:
+                propagator, state = carry
+                state, states = jax.lax.scan(
+                    lambda w, _: (propagator @ w,) * 2, state, length=_STEPS
+                )
+                return (propagator @ propagator, state), states
+
+            # The first propagator: the (2, 2) Pade approximant of a far shorter step, squared up.
+            x, identity = step * generator / 2**_HALVINGS, np.eye(len(generator))
+            even = identity + x @ x / 12
+            first = inverse(even - x / 2) @ (even + x / 2)
+            first = jax.lax.scan(lambda p, _: (p @ p, None), first, length=_HALVINGS)[0]
+            return jax.lax.scan(octave, (first, state), length=_OCTAVES)[1].reshape(sizes.size, -1)
+
+        generators = jnp.stack([self.generator(0), self.generator(1)])
+        return step * np.cumsum(sizes), jax.vmap(tail)(generators, states)

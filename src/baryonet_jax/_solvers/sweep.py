@@ -23,7 +23,9 @@ class Sweep(eqx.Module):
     retreats: _Blocks  # the pseudo-inverse of each step, on the subspace
     closing: Float[Array, "n n"]
 
-    def __init__(self, propagators: Float[Array, "a i b j element"], ends: Float[Array, "2 n n"]) -> None:
+    def __init__(
+        self, propagators: Float[Array, "a i b j element"], ends: Float[Array, "2 n n"]
+    ) -> None:
         """`ends` are the orthogonal projectors on to the states allowed at each end."""
         propagators = jnp.moveaxis(propagators.reshape(*ends.shape[1:], -1), -1, 0)
         identity = np.eye(propagators.shape[-1])
@@ -59,7 +61,9 @@ class Sweep(eqx.Module):
 
 
 def matching(
-    y: Float[Array, "block l breaks+1"], arrived: Float[Array, "block l element"], ends: Float[Array, "2 n n"]
+    y: Float[Array, "block l breaks+1"],
+    arrived: Float[Array, "block l element"],
+    ends: Float[Array, "2 n n"],
 ) -> Float[Array, "block l breaks+1"]:
     """The jump at the end of each element, and then the disallowed part of y at the two ends.
 

@@ -2,7 +2,7 @@
 
 import abc
 from collections.abc import Callable
-from typing import ClassVar
+from typing import NamedTuple
 
 import equinox as eqx
 import jax
@@ -14,7 +14,17 @@ from .._fields import NON_NEGATIVE, POSITIVE, Checked, Range, Scalar, is_concret
 from .._kernels.layout import V_MAX, V_MIN, X_MAX
 from .._results import RESULTS, InputError
 
-V_W = Range(V_MIN, V_MAX)
+V_W = Range(V_MIN * (1 - 1e-7), V_MAX * (1 + 1e-7))  # with room for float32 rounding
+
+
+class Grading(NamedTuple):
+    """A mesh's ends, the point that it is finest around, and its scale on either side."""
+
+    left: Scalar
+    right: Scalar
+    centre: Scalar
+    core_behind: Scalar
+    core_ahead: Scalar
 
 
 class Wall(Checked):
@@ -29,8 +39,6 @@ class Wall(Checked):
     v_w: Scalar = number(V_W)
     g: Scalar = number(NON_NEGATIVE, default=0.65)
     L_w: eqx.AbstractVar[Scalar]
-
-    _elements: ClassVar[int] = 48  # the default mesh; generous when the shape is unknown
 
     @abc.abstractmethod
     def h(self, z: Scalar) -> Scalar:
@@ -77,32 +85,49 @@ class Wall(Checked):
                 return {}  # perhaps a batch of walls: the solver checks each
             return {name: np.abs(getattr(self, name)(z)) for name in ("m_t", "m_b", "m_h")}
 
-    def _resolve(self) -> "Wall":
-        """The wall with anything costly (a fit, a root find) done, once for a whole solve."""
-        return self
+    def _resolve(
+        self, refined: bool = False
+    ) -> tuple["Wall", list[tuple[Bool[Array, ""], RESULTS]]]:
+        """The wall with anything costly (a fit, a root find) done once for the whole solve.
 
-    def _checks(self) -> list[tuple[Bool[Array, ""], RESULTS]]:
-        """Conditions for this wall to exist, each with the status if it fails."""
-        return []
+        With it come the conditions for the wall to exist, each with the status if it fails.
+        """
+        return self, []
 
-    def _span(self) -> tuple[Scalar, Scalar, Scalar]:
-        """The left edge, the length on which the profiles change, and the right edge."""
-        return -14.0 * self.L_w, self.L_w, 14.0 * self.L_w
+    @property
+    def _elements(self) -> int:
+        """The size of the default mesh: generous when the shape is unknown."""
+        return 48
+
+    @property
+    def _truncation(self) -> Scalar | float:
+        """The relative error of eta_B from what is missing beyond the ends of the profiles."""
+        return 0.0
 
     def _where(self, h: Scalar) -> Scalar:
         """The z at which the Higgs field falls through `h` for the last time."""
-        left, _, right = self._span()
-        return crossing(self.h, h, jnp.linspace(left, right, 257)[1:-1])
+        return crossing(self.h, h, self.L_w * np.linspace(-8, 8, 129))
+
+    def _grading(self, kink: Scalar) -> Grading:
+        """The default mesh's layout, given where the sphaleron rate has its kink."""
+        return Grading(-14 * self.L_w, kink + 12 * self.L_w, 0.5 * kink, self.L_w, self.L_w)
 
     def _mesh(self, elements: int, h: Scalar) -> Float[Array, " breaks"]:
-        """Break points, graded away from the wall, with one where the Higgs field is `h`."""
-        left, core, right = self._span()
-        marks = jnp.stack([left, self._where(h), right]) / core
-        behind = round(0.57 * elements)
-        shares = [np.interp(np.arange(elements + 1), [0, behind, elements], row) for row in np.eye(3)]
+        """Break points, graded away from the wall, with one where the Higgs field is `h`.
+
+        A finer mesh also reaches further, so that the error from its ends falls with the rest.
+        """
+        kink = self._where(h)
+        grading, reach = self._grading(kink), min((elements / self._elements) ** 0.4, 2.0)
+        cores = jnp.stack([grading.core_behind, grading.core_ahead])
+        ends = kink + reach * (jnp.stack([grading.left, grading.right]) - kink)
         # sinh of evenly spaced values on each side. Spelt out, it compiles to far less.
-        growth = jnp.exp(jnp.log(marks + jnp.sqrt(1 + marks**2)) @ np.array(shares))
-        return core * (growth - 1 / growth) / 2
+        marks = (jnp.stack([jnp.full(2, kink), ends]) - grading.centre) / cores
+        start, end = jnp.log(marks + jnp.sqrt(1 + marks**2))
+        steps = np.arange(elements + 1) - round(2 * elements / 3)
+        side = np.stack([steps < 0, steps >= 0]).astype(float)
+        growth = jnp.exp(start @ side + (end - start) @ (side * steps / steps[[0, -1], None]))
+        return grading.centre + cores @ side * (growth - 1 / growth) / 2
 
 
 def crossing(profile: Callable[[Scalar], Scalar], level: Scalar, z: Float[Array, " z"]) -> Scalar:

@@ -1,14 +1,12 @@
 """The paper's analytic walls, which all have h = xi k(z)."""
 
-from typing import ClassVar
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Float
 
 from .._fields import NON_NEGATIVE, POSITIVE, Range, Scalar, number
-from .base import Wall
+from .base import Grading, Wall
 
 
 def kink(z: Scalar, width: Scalar) -> Scalar:
@@ -21,8 +19,6 @@ class _KinkWall(Wall):
     xi: Scalar = number(POSITIVE)
     y_t: Scalar = number(NON_NEGATIVE, default=0.7)
     y_b: Scalar = number(NON_NEGATIVE, default=0.0)
-
-    _elements: ClassVar[int] = 12
 
     def h(self, z: Scalar) -> Scalar:
         return self.xi * kink(z, self.L_w)
@@ -39,8 +35,14 @@ class _KinkWall(Wall):
             "m_b = y_b xi": np.multiply(self.y_b, self.xi),
         }
 
-    def _span(self) -> tuple[Scalar, Scalar, Scalar]:
-        return -7.0 * self.L_w, self.L_w, 6.5 * self.L_w
+    @property
+    def _elements(self) -> int:
+        return 12
+
+    def _grading(self, kink: Scalar) -> Grading:
+        # The factors minimise the error over the range that docs/accuracy.md lists.
+        width = self.L_w
+        return Grading(-7.2 * width, kink + 3.5 * width, 0.75 * kink, 0.78 * width, 0.5 * width)
 
     def _where(self, h: Scalar) -> Scalar:
         return self.L_w / 2 * jnp.log(1 / jnp.clip(h / self.xi, 0.01, 0.9) - 1)
@@ -85,13 +87,17 @@ class XSM(_KinkWall):
         m_h = np.sqrt(2 * np.asarray(self.lambda_h)) * np.asarray(self.xi)
         return super()._largest_masses() | {"m_h = sqrt(2 lambda_h) xi": m_h}
 
-    def _span(self) -> tuple[Scalar, Scalar, Scalar]:
-        left, core, right = super()._span()
+    @property
+    def _elements(self) -> int:
+        return 12 if self.L_s is None else 16
+
+    def _grading(self, kink: Scalar) -> Grading:
         if self.L_s is None:
-            return left, core, right
+            return super()._grading(kink)
         # A smooth larger and smaller of the two widths. The phase is idle where m_t = 0.
-        ratio = self.L_s / self.L_w
-        return left * (1 + ratio**8) ** (1 / 8), core * (1 + ratio**-8) ** (-1 / 8), right
+        wide = (self.L_w**8 + self.L_s**8) ** 0.125
+        narrow = self.L_w * self.L_s / wide
+        return Grading(-6.4 * wide, kink + 4.2 * self.L_w, 0.45 * kink, 0.85 * narrow, 0.7 * narrow)
 
 
 class Higgs6(_KinkWall):

@@ -1,0 +1,213 @@
+"""The subcommands. Each docstring is its line in the help."""
+
+import collections
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import baryonet_jax as bj  # through the package, so that slow libraries load only when used
+
+from .._atomic import check_destination
+from .._files import studies
+from .._files.runfile import RunFile
+from .._results import status_name, throw_if_failed
+from .._solve.model import Model
+from .._solve.validity import warn_about_validity
+from .output import show
+
+
+def check_figure(path: Path | None) -> None:
+    if path is not None:
+        from .._plots.style import SUFFIXES
+
+        check_destination(path, SUFFIXES, overwrite=True)
+
+
+def _draw(result: Any, arguments: Namespace) -> None:
+    if arguments.plot is not None:
+        bj.plot(result, arguments.plot)
+
+
+def solve(run: RunFile, model: Model, arguments: Namespace) -> None:
+    """eta_B for one wall, with its error"""
+    check_figure(arguments.plot_distribution)
+    if arguments.plot_distribution and not isinstance(model.framework, bj.Boltzmann):
+        raise bj.InputError("--plot-distribution needs --set framework.name=Boltzmann.")
+    if arguments.out:
+        from .._files import profiles
+
+        check_destination(arguments.out, profiles.SUFFIXES, arguments.overwrite)
+    solution = bj.solve(model.wall, model.framework, model.rates, model.solver, throw=False)
+    eta_B, error, status = (
+        float(solution.eta_B),
+        float(solution.eta_B_error),
+        status_name(solution.result),
+    )
+    result = {
+        "eta_B": eta_B,
+        "eta_B_over_obs": eta_B / bj.ETA_OBS,
+        "eta_B_error": error,
+        "status": status,
+    }
+    if arguments.json or status == "successful":
+        lines = [
+            f"eta_B           {eta_B:+.6e}",
+            f"eta_B/eta_obs   {eta_B / bj.ETA_OBS:+.5f}",
+            f"numerical error  {error:.1e}",
+        ]
+        show(arguments, model, result, lines)
+    throw_if_failed(solution.eta_B, solution.result)
+    if arguments.out:
+        profiles.save_profiles(solution, model.settings(), arguments.out, arguments.overwrite)
+    _draw(solution, arguments)
+    if arguments.plot_distribution:
+        bj.plot_distribution(solution, arguments.plot_distribution)
+
+
+def compare(run: RunFile, model: Model, arguments: Namespace) -> None:
+    """eta_B across frameworks and numbers of moments"""
+    from .._search.compare import standard_frameworks
+
+    data = bj.compare(
+        model.wall,
+        standard_frameworks(model.framework, **studies.compare_options(run)),
+        model.rates,
+    )
+    rows = zip(
+        *(data[name].values.tolist() for name in ("framework", "eta_B", "status")), strict=True
+    )
+    found = {name: {"eta_B": eta_B, "status": status} for name, eta_B, status in rows}
+    lines = [f"{'framework':<13}{'eta_B':>13}{'eta_B/eta_obs':>15}  status"]
+    lines += [
+        f"{name:<13}{row['eta_B']:>+13.4e}{row['eta_B'] / bj.ETA_OBS:>+15.4f}  {row['status']}"
+        for name, row in found.items()
+    ]
+    if data["eta_B"].notnull().sum() > 1:
+        low, high = (
+            float(extreme) / bj.ETA_OBS for extreme in (data["eta_B"].min(), data["eta_B"].max())
+        )
+        lines += [
+            "",
+            f"The frameworks span {low:+.3g} to {high:+.3g} eta_obs. That is method, not numerical error.",
+        ]
+    show(arguments, model, {"frameworks": found}, lines)
+    _draw(data, arguments)
+    if data["eta_B"].isnull().all():
+        raise bj.SolveError(getattr(bj.RESULTS, data["status"].values[-1]))
+
+
+def search(run: RunFile, model: Model, arguments: Namespace) -> None:
+    """the phase that gives the observed eta_B, or the smallest one over other parameters"""
+    from .._search.required import why_not
+
+    options = studies.search_options(run, model)
+    parameter = options.pop("parameter")
+    given = model.wall, parameter, model.framework, model.rates
+    if "over" in options:
+        found: Any = bj.minimal_phase(*given, solver=model.solver, **options)
+        result = {"at": found.at, "on_bound": found.on_bound}
+        lines = [
+            f"  at {name} = {value:.6g}"
+            + (f" (on its {found.on_bound[name]} bound)" if name in found.on_bound else "")
+            for name, value in found.at.items()
+        ]
+        detail = f"The largest eta_B found is {found.largest_eta_B:.4g}."
+    else:
+        found = bj.required_phase(*given, solver=model.solver, full_output=True, **options)
+        result, lines, detail = {}, [], why_not(found)
+    value, status = float(found.value), status_name(found.result)
+    if status == "successful":
+        model = model.replace({parameter: value} | result.get("at", {}))
+        warn_about_validity(model.wall, model.framework)
+    if arguments.json or status == "successful":
+        head = {
+            "parameter": parameter,
+            "value": value,
+            "status": status,
+            "largest_eta_B": float(found.largest_eta_B),
+        }
+        show(arguments, model, head | result, [f"{parameter} = {value:+.6g}", *lines])
+    _draw(found, arguments)
+    throw_if_failed(found.value, found.result, detail)
+
+
+def sensitivity(run: RunFile, model: Model, arguments: Namespace) -> None:
+    """d ln eta_B / d ln p for every parameter"""
+    estimate = model.evaluate()
+    eta_B = float(throw_if_failed(estimate.eta_B, estimate.result))
+    warn_about_validity(model.wall, model.framework)
+    found = bj.sensitivities(model.wall, model.framework, model.rates, model.solver)
+    slopes = dict(
+        sorted(
+            ((name, float(slope) + 0.0) for name, slope in found.items()),
+            key=lambda row: -abs(row[1]),
+        )
+    )
+    lines = [
+        f"eta_B = {eta_B:+.6e}",
+        f"{'parameter p':<28}d ln eta_B / d ln p",
+        *(f"{name:<28}{slope:+.5f}" for name, slope in slopes.items()),
+    ]
+    show(arguments, model, {"eta_B": eta_B, "dlog_eta_dlog": slopes}, lines)
+    _draw(found, arguments)
+
+
+def scan(run: RunFile, model: Model, arguments: Namespace) -> None:
+    """eta_B on a grid, a Sobol sample or a table of points"""
+    out = arguments.out or Path(f"{run.path.stem}-scan.nc")
+    options = studies.scan_options(run, model)
+    data = bj.scan(
+        model.wall,
+        model.framework,
+        model.rates,
+        solver=model.solver,
+        out=out,
+        overwrite=arguments.overwrite,
+        **options,
+    )
+    counts = dict(collections.Counter(data["status"].values.flat))
+    varied = [str(name) for name in data.coords]
+    lines = [
+        f"{data['eta_B'].size:,} points over {', '.join(varied)}, saved to {out}",
+        *(f"{count:>12,}  {name}" for name, count in counts.items()),
+    ]
+    if passed := [
+        str(name)
+        for name in data.data_vars
+        if name not in ("eta_B", "status") and not str(name).startswith("d_eta_B_d_")
+    ]:
+        lines.append(f"passed through, and not used: {', '.join(passed)}")
+    show(arguments, model, {"out": str(out), "varied": varied, "status_counts": counts}, lines)
+    _draw(data, arguments)
+
+
+def infer(run: RunFile, model: Model, arguments: Namespace) -> None:
+    """the posterior of wall parameters and rates, by NUTS"""
+    from .._inference import diagnostics
+
+    out = arguments.out or Path(f"{run.path.stem}-posterior.nc")
+    options = studies.infer_options(run, model)
+    data = bj.infer(
+        model.wall,
+        model.framework,
+        model.rates,
+        solver=model.solver,
+        out=out,
+        overwrite=arguments.overwrite,
+        verbose=False,
+        **options,
+    )
+    table, attrs = diagnostics.summarise(data), data.posterior.attrs
+    result = {"out": str(out), "summary": table.to_dict("index")}
+    result |= {
+        key: attrs[key]
+        for key in (
+            "theory_error",
+            "divergences",
+            "no_solution",
+            "no_solution_prior_share",
+            "advice",
+        )
+    }
+    show(arguments, model, result, [diagnostics.report(table, attrs), f"saved to {out}"])
+    _draw(data, arguments)

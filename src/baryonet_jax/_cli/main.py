@@ -1,0 +1,94 @@
+"""The command line: arguments, and errors without tracebacks."""
+
+import argparse
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from .._files.runfile import read_run_file
+from .._results import InputError, InputNotice, SolveError, ValidityWarning
+from .._version import __version__
+from . import commands
+
+_OUT = {
+    "solve": "save the profiles (.csv, .nc or .npz)",
+    "scan": "save the results (.nc or .csv; default: RUN-scan.nc), and resume if interrupted",
+    "infer": "save the chains (.nc; default: RUN-posterior.nc)",
+}
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="baryonet-jax", description="Electroweak baryogenesis from a bubble wall."
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    subparsers = parser.add_subparsers(dest="command", required=True)
+    for name in ("solve", "compare", "search", "sensitivity", "scan", "infer"):
+        summary = getattr(commands, name).__doc__
+        sub = subparsers.add_parser(name, help=summary, description=summary)
+        sub.add_argument("run", type=Path, metavar="RUN.toml", help="the run file")
+        sub.add_argument(
+            "--set",
+            action="append",
+            default=[],
+            metavar="TABLE.KEY=VALUE",
+            help="override a value; repeat for more",
+        )
+        sub.add_argument(
+            "--json", action="store_true", help="print one JSON object, and nothing else"
+        )
+        sub.add_argument(
+            "--plot",
+            nargs="?",
+            const=True,
+            metavar="FILE",
+            help=f"draw a figure (.png, .pdf or .svg; default: RUN-{name}.png)",
+        )
+        if name in _OUT:
+            sub.add_argument("--out", type=Path, metavar="FILE", help=_OUT[name])
+            sub.add_argument(
+                "--overwrite", action="store_true", help="replace the output if it exists"
+            )
+        if name == "solve":
+            sub.add_argument(
+                "--plot-distribution",
+                type=Path,
+                metavar="FILE",
+                help="draw delta f(z, p_z); Boltzmann only",
+            )
+    return parser
+
+
+def _show_warning(message: Any, category: type[Warning], *_: Any, **__: Any) -> None:
+    print(f"{'note' if category is InputNotice else 'warning'}: {message}", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Exits with 0, with 1 if there is no solution or a file cannot be written, or with 2 for bad input."""
+    arguments = _parser().parse_args(argv)
+    if arguments.plot is not None:
+        arguments.plot = Path(
+            f"{arguments.run.stem}-{arguments.command}.png"
+            if arguments.plot is True
+            else arguments.plot
+        )
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        warnings.simplefilter("always", ValidityWarning)
+        warnings.simplefilter("always", InputNotice)
+        try:
+            commands.check_figure(arguments.plot)
+            run = read_run_file(arguments.run, arguments.set)
+            getattr(commands, arguments.command)(run, run.model(), arguments)
+        except (InputError, SolveError, OSError) as error:
+            print(f"error: {error}", file=sys.stderr)
+            return 2 if isinstance(error, InputError) else 1
+        except KeyboardInterrupt:
+            print(
+                "interrupted" + (": run it again to resume" if arguments.command == "scan" else ""),
+                file=sys.stderr,
+            )
+            return 130
+    return 0

@@ -1,0 +1,44 @@
+"""Printing a result for a person or for a script."""
+
+import json
+import math
+import textwrap
+from argparse import Namespace
+from collections.abc import Iterable
+from typing import Any
+
+from .._solve.model import Model
+from .._version import __version__
+
+FORMAT_VERSION = 1
+
+
+def _without_nan(value: Any) -> Any:
+    """JSON has no NaN."""
+    if isinstance(value, dict):
+        return {key: _without_nan(item) for key, item in value.items()}
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _settings_lines(settings: dict[str, Any]) -> Iterable[str]:
+    for table, values in settings.items():
+        entries = [
+            f"{k}={v:.6g}" if isinstance(v, float) else f"{k}={v}"
+            for k, v in values.items()
+            if k != "name"
+        ]
+        text = " ".join(filter(None, [values.get("name"), *entries]))
+        yield textwrap.fill(text, 100, initial_indent=f"{table:<11}", subsequent_indent=" " * 11)
+
+
+def show(arguments: Namespace, model: Model, result: dict[str, Any], lines: Iterable[str]) -> None:
+    """`result` as JSON, or else `lines`; either way with the settings in effect."""
+    if arguments.json:
+        extra = {
+            "settings": model.settings(),
+            "baryonet_jax_version": __version__,
+            "format_version": FORMAT_VERSION,
+        }
+        print(json.dumps(_without_nan(result | extra)), flush=True)
+    else:
+        print(*lines, "", *_settings_lines(model.settings()), sep="\n", flush=True)

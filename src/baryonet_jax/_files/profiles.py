@@ -1,0 +1,43 @@
+"""A solution's profiles as a file."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._atomic import atomic
+from .._scan import storage
+from .._solve.solution import Solution
+
+SUFFIXES = (*storage.SUFFIXES, ".npz")
+
+
+def save_profiles(
+    solution: Solution, settings: dict[str, Any], path: Path, overwrite: bool
+) -> None:
+    columns = {
+        name: getattr(solution, name)
+        for name in ("h", "m_t", "theta", "Gamma_ws", "mu_BL", "eta_B_cumulative")
+    }
+    columns |= {f"mu_{species}": mu for species, mu in solution.mu.items()}
+    for prefix, profiles in (("u", solution.u), ("S", solution.sources)):
+        columns |= {
+            f"{prefix}{l}_{species}": row
+            for species, rows in profiles.items()
+            for l, row in enumerate(np.asarray(rows), 1)
+        }
+    result = {"eta_B": float(solution.eta_B), "eta_B_error": float(solution.eta_B_error)}
+    attrs = storage.attributes(settings | {"result": result})
+    data = xr.Dataset(
+        {name: ("z", np.asarray(values)) for name, values in columns.items()},
+        {"z": np.asarray(solution.z)},
+        attrs,
+    )
+    if path.suffix.lower() != ".npz":
+        storage.save(data, path, overwrite)
+        return
+    with atomic(path, overwrite) as temporary, temporary.open("wb") as file:
+        np.savez(
+            file, **{str(name): data[name].values for name in data.variables}, **result, **attrs
+        )

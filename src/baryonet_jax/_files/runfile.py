@@ -1,0 +1,184 @@
+"""Run files: TOML tables that name the objects of a calculation and their arguments."""
+
+import dataclasses
+import inspect
+import tomllib
+from collections.abc import Callable, Collection, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from .._fields import suggest
+from .._networks.frameworks import CK, FH04, FH06, KV24, Boltzmann, FH06for2HDM
+from .._rates.couplings import Couplings
+from .._rates.rates import PRESETS, Rates
+from .._results import InputError
+from .._solve.model import Model
+from .._solvers.collocation import Collocation
+from .._solvers.shooting import Shooting
+from .._walls.kinks import XSM, Higgs6, ModelIndependent, TwoHDM
+from .._walls.xsmv2 import XSMv2
+from .table import to_number
+from .text import read_text
+from .walls import COLUMNS, read_wall
+
+FORMAT_VERSION = 1
+_MAX_BYTES = 20_000_000
+_KINDS: dict[str, tuple[Any, ...]] = {
+    "model": (XSM, ModelIndependent, XSMv2, Higgs6, TwoHDM),
+    "framework": (CK, KV24, FH04, FH06, FH06for2HDM, Boltzmann),
+    "solver": (Collocation, Shooting),
+}
+TABLES = ("model", "framework", "rates", "solver", "compare", "search", "scan", "infer")
+_PATH_KEYS = (("model", "file"), ("scan", "points"))
+
+
+def match(word: Any, known: Collection[str], what: str) -> str:
+    """The known word that equals `word`, letter case and outer spaces aside."""
+    folded = {name.lower(): name for name in known}
+    if str(word).strip().lower() not in folded:
+        raise InputError(f"Unknown {what} {word!r}. {suggest(str(word), known)}")
+    return folded[str(word).strip().lower()]
+
+
+def matched(
+    table: Any, known: Collection[str], where: str, required: Collection[str] = ()
+) -> dict[str, Any]:
+    """`table` with its keys in their proper spelling."""
+    if not isinstance(table, Mapping):
+        raise InputError(f"{where} must be a table of keys and values, not {table!r:.40}.")
+    found = {}
+    for key, value in table.items():
+        name = match(key, known, f"key in {where}:")
+        if name in found:
+            raise InputError(f"{where} gives {name} twice. Remove one.")
+        found[name] = value
+    if missing := [name for name in required if name not in found]:
+        raise InputError(f"{where} needs {', '.join(missing)}.")
+    return found
+
+
+def build(kind: Callable[..., Any], table: Mapping[str, Any], where: str) -> Any:
+    """Call `kind` with the entries of `table`. Options that are words may have any letter case."""
+    arguments = {
+        n: p
+        for n, p in inspect.signature(kind).parameters.items()
+        if n not in ("species", "reactions")
+    }
+    required = [name for name, p in arguments.items() if p.default is p.empty]
+    values = matched(table, arguments, where, required)
+    for name, value in values.items():
+        if isinstance(value, list | dict):
+            raise InputError(f"{name} in {where} must be one value. For many, use a [scan] table.")
+    return kind(
+        **{
+            name: value.strip().lower() if isinstance(value, str) else value
+            for name, value in values.items()
+        }
+    )
+
+
+def split_name(
+    table: Any, known: Collection[str], where: str, default: str | None = None
+) -> tuple[str, dict[str, Any]]:
+    """A table's `name`, and the rest of it."""
+    if not isinstance(table, Mapping):
+        raise InputError(f"{where} must be a table with a `name`, not {table!r:.40}.")
+    rest = {key: value for key, value in table.items() if key.strip().lower() != "name"}
+    name = matched({key: table[key] for key in table.keys() - rest.keys()}, ["name"], where).get(
+        "name", default
+    )
+    if name is None:
+        raise InputError(f"{where} needs a `name`. Choose from: {', '.join(known)}.")
+    return match(name, known, f"name in {where}:"), rest
+
+
+@dataclasses.dataclass(frozen=True)
+class RunFile:
+    path: Path
+    tables: dict[str, Any]
+
+    def file(self, value: Any, what: str) -> Path:
+        """A path in the run file, which is relative to the run file."""
+        if not isinstance(value, str):
+            raise InputError(f"{what} must be a path in quotation marks, not {value!r}.")
+        return self.path.parent / Path(value).expanduser()
+
+    def model(self) -> Model:
+        return Model(
+            self._object("model", None),
+            self._object("framework", "CK"),
+            self._rates(),
+            self._object("solver", "Collocation"),
+        )
+
+    def _object(self, table: str, default: str | None) -> Any:
+        kinds = {kind.__name__: kind for kind in _KINDS[table]}
+        names = [*kinds, "TabulatedWall"] if table == "model" else kinds
+        name, rest = split_name(self.tables.get(table, {}), names, f"[{table}]", default)
+        where = f"[{table}] for {name}"
+        if name in kinds:
+            return build(kinds[name], rest, where)
+        options = matched(
+            rest, ("file", "v_w", "T", "columns", "g", "intervals"), where, ("file", "v_w")
+        )
+        if "columns" in options:
+            options["columns"] = matched(options["columns"], COLUMNS, "`columns`")
+        return read_wall(self.file(options.pop("file"), "`file`"), **options)
+
+    def _rates(self) -> Rates:
+        name, rest = split_name(
+            self.tables.get("rates", {}), [*PRESETS, "couplings"], "[rates]", "barni"
+        )
+        fields = [field.name for field in dataclasses.fields(Rates)]
+        if name in PRESETS:
+            return build(Rates, PRESETS[name] | matched(rest, fields, "[rates]"), "[rates]")
+        couplings = [field.name for field in dataclasses.fields(Couplings)]
+        given = matched(rest, couplings + fields, "[rates]")
+        own = {key: given.pop(key) for key in couplings if key in given}
+        return build(Couplings, own, "[rates]").rates(**given)
+
+
+def _override(tables: dict[str, Any], assignment: str) -> None:
+    key, equals, text = assignment.partition("=")
+    *parents, last = (part.strip() for part in key.split("."))
+    if not equals or not parents:
+        raise InputError(
+            f"--set {assignment} must have the form TABLE.KEY=VALUE, such as model.v_w=0.3."
+        )
+    try:
+        value = tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        value = to_number(text.strip())
+        value = text.strip() if value is None else value
+    parents[0] = match(parents[0], TABLES, "table in --set:")
+    if (parents[0], last.lower()) in _PATH_KEYS:
+        value = str(
+            Path(str(value)).absolute()
+        )  # typed at the prompt, so relative to where that is
+
+    def existing(table: dict[str, Any], name: str) -> str:
+        return next((key for key in table if key.lower() == name.lower()), name)
+
+    for parent in parents:
+        tables = tables.setdefault(existing(tables, parent), {})
+        if not isinstance(tables, dict):
+            raise InputError(f"--set {assignment}: {parent} is a value, and has no keys.")
+    tables[existing(tables, last)] = value
+
+
+def read_run_file(path: Path, overrides: Sequence[str] = ()) -> RunFile:
+    try:
+        content = tomllib.loads(read_text(path, _MAX_BYTES))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Words need straight quotation marks, numbers a digit on "
+            "each side of a decimal point, and paths forward slashes."
+        ) from None
+    tables = matched(content, (*TABLES, "format_version"), str(path))
+    if (version := tables.pop("format_version", 1)) != FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format_version = {version!r}, and this release reads {FORMAT_VERSION}."
+        )
+    for assignment in overrides:
+        _override(tables, assignment)
+    return RunFile(path, tables)

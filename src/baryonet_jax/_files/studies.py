@@ -1,0 +1,141 @@
+"""The run-file tables of the studies, turned into arguments of their functions."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._fields import FINITE, check_choice
+from .._results import InputError
+from .._solve.model import Model
+from .points import read_points
+from .runfile import RunFile, match, matched, split_name
+
+_PRIORS = {
+    "Uniform": ("low", "high"),
+    "LogUniform": ("low", "high"),
+    "Normal": ("loc", "scale"),
+    "TruncatedNormal": ("loc", "scale", "low", "high"),
+    "LogNormal": ("loc", "scale"),
+    "HalfNormal": ("scale",),
+    "Gamma": ("concentration", "rate"),
+}
+
+
+def _table(
+    run: RunFile, name: str, keys: tuple[str, ...], required: tuple[str, ...] = ()
+) -> dict[str, Any]:
+    return matched(run.tables.get(name, {}), keys, f"[{name}]", required)
+
+
+def _by_parameter(table: Any, model: Model, where: str) -> dict[str, Any]:
+    """A table keyed by parameter. TOML reads an unquoted `rates.yukawa` as a table in a table."""
+    flat = {}
+    for key, value in table.items() if isinstance(table, Mapping) else ():
+        nested = key.lower() in ("model", "rates", "framework") and isinstance(value, Mapping)
+        flat |= (
+            {f"{key}.{inner}": item for inner, item in value.items()} if nested else {key: value}
+        )
+    if not flat:
+        raise InputError(f"{where} must be a table with an entry for each parameter.")
+    names = [_parameter(key, model) for key in flat]
+    model.check_distinct(names)
+    return dict(zip(names, flat.values(), strict=True))
+
+
+def _parameter(word: Any, model: Model) -> str:
+    """The proper spelling of a parameter's name. An unknown one is left for `Model` to refuse."""
+    return {name.lower(): name for name in model.short_names()}.get(
+        str(word).strip().lower(), str(word)
+    )
+
+
+def compare_options(run: RunFile) -> dict[str, Any]:
+    options = _table(run, "compare", ("moments", "frameworks"))
+    for key, value in options.items():
+        if not isinstance(value, list):
+            raise InputError(f"{key} in [compare] must be a list in square brackets.")
+    families = ("FH04", "FH06", "FH06for2HDM", "CK", "KV24", "Boltzmann")
+    if "frameworks" in options:
+        options["families"] = [
+            match(name, families, "framework in [compare]:") for name in options.pop("frameworks")
+        ]
+    return options
+
+
+def search_options(run: RunFile, model: Model) -> dict[str, Any]:
+    options = _table(
+        run, "search", ("parameter", "target", "bounds", "over", "starts"), ("parameter",)
+    )
+    options["parameter"] = _parameter(options["parameter"], model)
+    if "over" in options:
+        options["over"] = _by_parameter(options["over"], model, "[search.over]")
+    elif "starts" in options:
+        raise InputError("`starts` in [search] applies only with [search.over].")
+    return options
+
+
+def _axis(name: str, values: Any) -> Any:
+    if not isinstance(values, Mapping):
+        return values
+    axis = matched(
+        values, ("low", "high", "count", "log"), f"the axis {name}", ("low", "high", "count")
+    )
+    check_choice(f"count of {name}", axis["count"], range(1, 10_000_001))
+    check_choice(f"log of {name}", axis.get("log", False), (False, True))
+    for end in ("low", "high"):
+        FINITE.check(f"{end} of {name}", axis[end])
+    if axis.get("log") and axis["low"] * axis["high"] <= 0:
+        raise InputError(f"The logarithmic axis {name} cannot include 0.")
+    return (np.geomspace if axis.get("log") else np.linspace)(
+        axis["low"], axis["high"], axis["count"]
+    )
+
+
+def scan_options(run: RunFile, model: Model) -> dict[str, Any]:
+    options = _table(
+        run, "scan", ("over", "sobol", "seed", "points", "columns", "gradients", "cluster", "chunk")
+    )
+    columns = (
+        _by_parameter(options.pop("columns"), model, "`columns`") if "columns" in options else None
+    )
+    if "over" in options:
+        options["over"] = {
+            name: _axis(name, values)
+            for name, values in _by_parameter(options["over"], model, "[scan.over]").items()
+        }
+    if "points" in options:
+        options["points"] = read_points(
+            run.file(options["points"], "`points`"), model.wall, model.framework, columns=columns
+        )
+    return options
+
+
+def _prior(parameter: str, table: Any) -> Any:
+    import numpyro.distributions  # slow to import
+
+    where = f"the prior of {parameter}"
+    name, rest = split_name(table, _PRIORS, where)
+    arguments = matched(
+        rest,
+        _PRIORS[name],
+        where,
+        [key for key in _PRIORS[name] if name != "TruncatedNormal" or key in ("loc", "scale")],
+    )
+    for key, value in arguments.items():
+        FINITE.check(f"{key} in {where}", value)
+    if arguments.get("low", -np.inf) >= arguments.get("high", np.inf):
+        raise InputError(f"In {where}, low must be below high.")
+    try:
+        return getattr(numpyro.distributions, name)(
+            **{k: float(v) for k, v in arguments.items()}, validate_args=True
+        )
+    except ValueError as error:
+        raise InputError(f"In {where}: {error}") from None
+
+
+def infer_options(run: RunFile, model: Model) -> dict[str, Any]:
+    keys = ("priors", "theory_error", "chains", "warmup", "samples", "seed", "target_accept")
+    options = _table(run, "infer", keys, ("priors",))
+    priors = _by_parameter(options["priors"], model, "[infer.priors]")
+    return options | {"priors": {name: _prior(name, table) for name, table in priors.items()}}

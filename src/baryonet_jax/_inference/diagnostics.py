@@ -1,0 +1,70 @@
+"""What to tell the user about a run of NUTS."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from .._asymmetry import ETA_OBS
+
+with warnings.catch_warnings():
+    warnings.simplefilter("ignore", FutureWarning)  # its notice of its own next release
+    import arviz
+
+
+def summarise(data: Any) -> Any:
+    """ArviZ's summary, with eta_B in units of eta_obs: its estimators ignore tiny numbers."""
+    posterior = data.posterior.assign(eta_B=data.posterior["eta_B"] / ETA_OBS).rename(
+        eta_B="eta_B/eta_obs"
+    )
+    return arviz.summary(posterior, round_to="none")
+
+
+def missed_share(samples: np.ndarray, pilot_values: np.ndarray, weight: np.ndarray) -> float:
+    """The share of the pilot's weight that lies well outside the range of the samples."""
+    low, high = samples.min(axis=0), samples.max(axis=0)
+    margin = 0.25 * (high - low)
+    return float(
+        weight[((pilot_values < low - margin) | (pilot_values > high + margin)).any(axis=1)].sum()
+    )
+
+
+def advice(
+    table: Any, attrs: dict[str, Any], chains: int, mean_ratio: float, width: float
+) -> list[str]:
+    """One line for each thing that is wrong with a run."""
+    problems = {
+        "R-hat is above 1.01, so the chains disagree. Raise `warmup` and `samples`; if that does not "
+        "help, the posterior has separate modes, and each needs its own priors.": chains > 1
+        and not table["r_hat"].max() <= 1.01,
+        "One chain cannot show that it has converged: use four.": chains == 1,
+        "The effective sample size is below 100 a chain. Raise `samples`.": not table[
+            "ess_bulk"
+        ].min()
+        >= 100 * chains,
+        "Some transitions diverged, so part of the posterior may be under-sampled. Raise "
+        "`target_accept` towards 0.99.": attrs["divergences"] > attrs["no_solution"],
+        "The sampler met points with no solution, and each ends a trajectory as a divergence. They have "
+        "zero probability, but priors that avoid them sample better.": attrs["no_solution"] > 0,
+        f"About {attrs['missed_share']:.0%} of the posterior seems to lie where no chain went, perhaps at the "
+        "other sign of the phase. Sample that region with its own priors.": attrs["missed_share"]
+        > 0.05,
+        f"The posterior's mean eta_B is {mean_ratio * ETA_OBS:.3g}: these priors do not reach the observed "
+        "value.": abs(mean_ratio - 1) > 2 * width,
+    }
+    return [message for message, applies in problems.items() if applies]
+
+
+def report(table: Any, attrs: dict[str, Any]) -> str:
+    return "\n".join(
+        [
+            table[["mean", "sd", "r_hat", "ess_bulk", "ess_tail"]].to_string(
+                float_format="{:.4g}".format
+            ),
+            f"theory error: {attrs['theory_error']:.0%} of eta_obs; coordinates: {attrs['coordinates']}",
+            f"divergences: {attrs['divergences']}",
+            f"points with no solution: {attrs['no_solution']} met while sampling, and "
+            f"{attrs['no_solution_prior_share']:.1%} of the prior",
+            *(f"advice: {line}" for line in attrs["advice"].splitlines()),
+        ]
+    )

@@ -1,0 +1,44 @@
+"""The likelihood of the observed asymmetry."""
+
+import jax.numpy as jnp
+import numpyro
+from jaxtyping import ArrayLike
+from numpyro.distributions import Normal
+
+from .._asymmetry import ETA_OBS, ETA_OBS_ERROR
+from .._fields import NON_NEGATIVE, Scalar, as_float
+from .._networks.frameworks import Framework
+from .._rates.rates import Rates
+from .._solve.fast import eta_B
+from .._walls.base import Wall
+
+
+def relative_error(theory_error: ArrayLike) -> Scalar:
+    """The likelihood's width, over eta_obs."""
+    NON_NEGATIVE.check("theory_error", as_float(theory_error))
+    return jnp.hypot(ETA_OBS_ERROR / ETA_OBS, theory_error)
+
+
+def log_likelihood(prediction: ArrayLike, *, theory_error: ArrayLike) -> Scalar:
+    """ln P(eta_obs | eta_B = `prediction`), as a density in eta_B/eta_obs.
+
+    It is normal, with the observational error and `theory_error` (a fraction of eta_obs) added
+    in quadrature. A NaN prediction gives minus infinity, and a zero gradient.
+    """
+    solved = jnp.isfinite(prediction)
+    ratio = jnp.where(solved, prediction, 0.0) / ETA_OBS
+    return jnp.where(solved, Normal(ratio, relative_error(theory_error)).log_prob(1.0), -jnp.inf)
+
+
+def observe(
+    wall: Wall,
+    framework: Framework | None = None,
+    rates: Rates | None = None,
+    *,
+    theory_error: ArrayLike,
+    name: str = "eta_B",
+) -> Scalar:
+    """Inside a NumPyro model: add the likelihood of eta_obs, record eta_B as `name`, and return it."""
+    prediction = numpyro.deterministic(name, eta_B(wall, framework, rates))
+    numpyro.factor(f"{name}_observed", log_likelihood(prediction, theory_error=theory_error))
+    return prediction

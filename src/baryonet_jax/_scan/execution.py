@@ -1,0 +1,138 @@
+"""Evaluating blocks of points, on this machine's devices or on a Dask cluster."""
+
+import concurrent.futures
+import dataclasses
+import functools
+import itertools
+import os
+from collections.abc import Callable, Generator, Iterable, Iterator
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.sharding import Mesh, PartitionSpec
+from jaxtyping import Array, Float
+
+from .._compile import compiled
+from .._results import InputError, code
+from .._solve.model import Model
+
+_Rows = Float[np.ndarray, "point column"]
+
+
+def default_chunk(model: Model, gradients: bool) -> int:
+    """Points per device in one call: as many as fit a CPU's cache, or a GPU's memory."""
+    points = 32 if jax.default_backend() == "cpu" else 4096
+    return max(1, int(points / model.cost / (2 if gradients else 1)))
+
+
+@compiled
+def _chunk(
+    model: Model, names: tuple[str, ...], gradients: bool, rows: Float[Array, "point parameter"]
+) -> Array:
+    def point(model: Model, row: Float[Array, " parameter"]) -> Float[Array, " column"]:
+        def value(row: Float[Array, " parameter"]) -> tuple[Array, Array]:
+            estimate = model.replace(dict(zip(names, row, strict=True))).evaluate()
+            return estimate.eta_B, code(estimate.result)
+
+        if not gradients:
+            return jnp.stack(value(row), dtype=float)
+        (eta_B, status), slopes = jax.value_and_grad(value, has_aux=True)(row)
+        return jnp.concatenate(
+            [jnp.stack([eta_B, status], dtype=float), jnp.where(status == 0, slopes, jnp.nan)]
+        )
+
+    batch = functools.partial(jax.vmap(point, (None, 0)), model)
+    if jax.local_device_count() > 1:
+        split = PartitionSpec("points")
+        mesh = Mesh(np.array(jax.local_devices()), "points")
+        return jax.shard_map(batch, mesh=mesh, in_specs=split, out_specs=split, check_vma=False)(
+            rows
+        )
+    return batch(rows)
+
+
+@dataclasses.dataclass(frozen=True)
+class Task:
+    """Turns rows of parameters into rows of (eta_B, status, gradients), with one compilation."""
+
+    model: Model
+    names: tuple[str, ...]
+    gradients: bool
+    chunk: int
+
+    def __call__(self, rows: _Rows) -> _Rows:
+        size = self.chunk * jax.local_device_count()
+        padded = np.pad(rows, [(0, -len(rows) % size), (0, 0)], mode="edge")
+        parts = [
+            np.asarray(_chunk(self.model, self.names, self.gradients, part))
+            for part in padded.reshape(-1, size, rows.shape[1])
+        ]
+        return np.concatenate(parts)[: len(rows)]
+
+
+def _as_finished(
+    submit: Callable[[_Rows], Any],
+    wait: Callable[..., Any],
+    window: Callable[[], int],
+    blocks: Iterator[tuple[int, _Rows]],
+) -> Iterator[tuple[int, _Rows]]:
+    """Keep `window()` blocks under way, so that memory does not grow with the scan."""
+    pending: dict[Any, int] = {}
+    while True:
+        for index, rows in itertools.islice(blocks, max(window() - len(pending), 0)):
+            pending[submit(rows)] = index
+        if not pending:
+            return
+        for future in wait(list(pending), return_when="FIRST_COMPLETED").done:
+            yield pending.pop(future), future.result()
+
+
+def run_locally(
+    task: Task, blocks: Iterable[tuple[int, _Rows]]
+) -> Generator[tuple[int, _Rows], None, None]:
+    """The blocks' results, in any order. One thread per core keeps a CPU busy."""
+    blocks = iter(blocks)
+    for first in itertools.islice(blocks, 1):
+        task(first[1][:1])  # compile once, before the threads start
+        blocks = itertools.chain([first], blocks)
+    cores = (
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    )
+    threads = max(1, cores // jax.local_device_count()) if jax.default_backend() == "cpu" else 2
+    threads = min(threads, max(1, int(6000 / task.model.cost)))  # about 1 GB in all
+    with concurrent.futures.ThreadPoolExecutor(threads) as pool:
+        yield from _as_finished(
+            functools.partial(pool.submit, task), concurrent.futures.wait, lambda: threads, blocks
+        )
+
+
+def run_on_cluster(
+    address: str, task: Task, blocks: Iterable[tuple[int, _Rows]]
+) -> Generator[tuple[int, _Rows], None, None]:
+    """The same on a Dask cluster, whose scheduler repeats the blocks of a worker that dies."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            "A cluster scan needs Dask: install baryonet-jax with its [dask] extra."
+        ) from None
+    try:
+        client = distributed.Client(address, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answers at {address}: {error}") from None
+
+    def wait(futures: list[Any], return_when: str) -> Any:
+        with client.as_current():
+            return distributed.wait(futures, return_when=return_when)
+
+    with client:
+        submit = functools.partial(client.submit, _run_task, task, pure=False, retries=2)
+        yield from _as_finished(
+            submit, wait, lambda: 2 * max(sum(client.nthreads().values()), 1), iter(blocks)
+        )
+
+
+def _run_task(task: Task, rows: _Rows) -> _Rows:
+    return task(rows)

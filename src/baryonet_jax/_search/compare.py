@@ -1,0 +1,85 @@
+"""One wall in many frameworks."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import jax
+import numpy as np
+import xarray as xr
+from tqdm.auto import tqdm
+
+from .._networks.frameworks import CK, FH04, FH06, KV24, Boltzmann, FH06for2HDM, Framework
+from .._rates.rates import Rates
+from .._results import status_name
+from .._solve.fast import evaluate
+from .._solve.validity import warn_about_validity
+from .._walls.base import Wall
+
+MOMENTS = (2, 6, 10, 18, 30, 50)
+
+
+def standard_frameworks(
+    like: Framework, moments: Sequence[int] = MOMENTS, families: Sequence[str] | None = None
+) -> dict[str, Framework]:
+    """Each framework with its own defaults, but the basis, species and reactions of `like`.
+
+    Frameworks of the same class as `like` take all of its options.
+    """
+    own = {field.name: getattr(like, field.name) for field in dataclasses.fields(like)}
+    shared = {name: own[name] for name in ("basis", "species", "reactions")}
+
+    def build(kind: type[Framework], **options: Any) -> Framework:
+        return kind(**(own if type(like) is kind else shared) | options)
+
+    families = families or (
+        "FH04",
+        "FH06for2HDM" if type(like) is FH06for2HDM else "FH06",
+        "CK",
+        "KV24",
+        "Boltzmann",
+    )
+    kinds = {kind.__name__: kind for kind in (FH04, FH06, FH06for2HDM, CK, Boltzmann)}
+    named: dict[str, Framework] = {}
+    for name in families:
+        named |= (
+            {name: build(kinds[name])}
+            if name in kinds
+            else {f"KV24({n})": build(KV24, moments=n) for n in moments}
+        )
+    return named
+
+
+def compare(
+    wall: Wall,
+    frameworks: Mapping[str, Framework] | None = None,
+    rates: Rates | None = None,
+    *,
+    progress: bool | None = None,
+) -> xr.Dataset:
+    """eta_B and its status in each of the named `frameworks`.
+
+    The default is FH04, FH06, CK, KV24 from 2 to 50 moments, and Boltzmann.
+    """
+    frameworks = frameworks or standard_frameworks(CK())
+    bar = tqdm(
+        frameworks.values(),
+        "frameworks",
+        disable=None if progress is None else not progress,
+        leave=False,
+    )
+    found = [jax.block_until_ready(evaluate(wall, framework, rates)) for framework in bar]
+    warn_about_validity(wall, *frameworks.values())
+    return xr.Dataset(
+        {
+            "eta_B": ("framework", np.array([estimate.eta_B for estimate in found])),
+            "status": ("framework", [status_name(estimate.result) for estimate in found]),
+        },
+        coords={
+            "framework": list(frameworks),
+            "moments": (
+                "framework",
+                [getattr(f, "moments", np.inf) * 1.0 for f in frameworks.values()],
+            ),
+        },
+    )

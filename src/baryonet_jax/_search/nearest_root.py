@@ -1,0 +1,91 @@
+"""An optimistix root finder that marches outwards, and so finds the root nearest its start.
+
+It evaluates the function once per step, which keeps the compiled program to one copy of the
+solver, and it copes with stretches where the function is NaN.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import optimistix as optx
+from jaxtyping import Array, Bool, Float, Int
+
+from .._fields import Scalar
+
+_EDGE_STEPS, _ROOT_STEPS = 14, 60  # to spend on one interval, with and without a NaN at an end
+
+
+class _State(NamedTuple):
+    index: Int[Array, ""]  # of the current point of the march
+    front: Float[Array, " 2"]  # the last value on the negative and on the positive side
+    ends: Float[Array, " 2"]  # of the interval that is being narrowed
+    values: Float[Array, " 2"]  # at those ends
+    steps: Int[Array, ""]  # spent on that interval; 0 while marching
+    root: Scalar
+    largest: Scalar  # the largest value seen
+    done: Bool[Array, ""]
+
+
+class NearestRoot(optx.AbstractRootFinder):
+    """Visits `options["points"]` in order, and narrows each interval that may hold a root.
+
+    The first point is the origin. The interval of point k runs from `options["inner"][k]`.
+    The root is NaN if there is none, and `stats["largest"]` is the largest value seen.
+    """
+
+    rtol: float = 0.0
+    atol: float = 1e-10
+    norm: Callable[[Any], Scalar] = optx.max_norm
+
+    def init(self, fn: Any, y: Scalar, args: Any, options: Any, *_: Any) -> _State:
+        nan, zero = jnp.array(jnp.nan, dtype=float), jnp.array(0, dtype=int)
+        return _State(zero, *[jnp.full(2, nan)] * 3, zero, nan, nan, jnp.array(False))
+
+    def step(
+        self, fn: Any, y: Scalar, args: Any, options: Any, state: _State, tags: Any
+    ) -> tuple[Scalar, _State, Any]:
+        points, inner = options["points"], options["inner"]
+        value, aux = fn(y, args)
+        marching, side = state.steps == 0, (y > points[0]).astype(int)
+        front = jnp.where(
+            marching & ((state.index == 0) | (jnp.arange(2) == side)), value, state.front
+        )
+
+        # The new point replaces the end that it resembles. Halving the other end's value is the
+        # Illinois rule, which stops regula falsi from creeping.
+        alike = jnp.where(jnp.isnan(value), jnp.isnan(state.values), state.values * value > 0)
+        replaced = jnp.where(jnp.any(alike), jnp.argmax(alike), jnp.argmax(jnp.isnan(state.values)))
+        kept = 1 - replaced
+        ends = jnp.stack([jnp.where(marching, inner[state.index], state.ends[kept]), y])
+        other = jnp.where(
+            marching, state.front[side], state.values[kept] * jnp.where(replaced == 1, 0.5, 1)
+        )
+        values = jnp.stack([other, value])
+
+        found = jnp.abs(value) <= self.atol
+        root = jnp.where(
+            found & ~(jnp.abs(state.root - points[0]) <= jnp.abs(y - points[0])), y, state.root
+        )
+        straddles = (other * value < 0) & (state.steps < _ROOT_STEPS)
+        at_edge = (jnp.isnan(other) != jnp.isnan(value)) & (state.steps < _EDGE_STEPS)
+        narrow = ~found & (state.index > 0) & (straddles | at_edge)
+        falsi = (ends[0] * value - y * other) / (value - other)
+
+        index = state.index + ~narrow
+        beaten = jnp.abs(root - points[0]) <= jnp.abs(inner[index] - points[0])
+        done = ~narrow & (beaten | (index >= points.size))
+        y = jnp.where(narrow, jnp.where(straddles, falsi, jnp.mean(ends)), points[index])
+        steps, largest = jnp.where(narrow, state.steps + 1, 0), jnp.fmax(state.largest, value)
+        return y, _State(index, front, ends, values, steps, root, largest, done), aux
+
+    def terminate(
+        self, fn: Any, y: Scalar, args: Any, options: Any, state: _State, tags: Any
+    ) -> tuple[Any, Any]:
+        return state.done, optx.RESULTS.successful
+
+    def postprocess(
+        self, fn: Any, y: Scalar, aux: Any, args: Any, options: Any, state: _State, *_: Any
+    ) -> Any:
+        return state.root, aux, {"largest": jax.lax.stop_gradient(state.largest)}

@@ -1,0 +1,37 @@
+"""How eta_B responds to every parameter."""
+
+import jax
+import jax.numpy as jnp
+
+from .._compile import compiled
+from .._fields import Scalar
+from .._networks.frameworks import Framework
+from .._rates.rates import Rates
+from .._solve.model import Model
+from .._solvers.problem import Solver
+from .._walls.base import Wall
+
+
+@compiled
+def _sensitivities(model: Model) -> dict[str, Scalar]:
+    values = {
+        name: get(model) for name, (get, _) in model.parameters().items() if get(model) is not None
+    }
+    eta_B, slopes = jax.value_and_grad(model.eta_B)(values)
+    return {
+        name: slopes[name] * value / jnp.where(eta_B == 0, jnp.nan, eta_B)
+        for name, value in values.items()
+    }
+
+
+def sensitivities(
+    wall: Wall,
+    framework: Framework | None = None,
+    rates: Rates | None = None,
+    solver: Solver | None = None,
+) -> dict[str, Scalar]:
+    """d ln|eta_B| / d ln p for every scalar parameter, from one gradient.
+
+    The keys are `model.v_w`, `rates.yukawa` and so on. The values are NaN where eta_B is NaN or 0.
+    """
+    return _sensitivities(Model(wall, framework, rates, solver))

@@ -1,0 +1,66 @@
+"""eta_B for a wall whose speed has a distribution."""
+
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from .._fields import Scalar, check_choice, is_concrete
+from .._kernels.layout import V_MAX, V_MIN
+from .._networks.frameworks import Framework
+from .._rates.rates import Rates
+from .._results import InputError
+from .._solvers.gauss import gauss_rule
+from .._walls.base import Wall
+from .fast import eta_B, with_defaults
+
+_MISSING = 1e-3  # the largest share of the probability that the quadrature may miss
+
+
+def average_eta_B(
+    wall: Wall,
+    framework: Framework | None = None,
+    rates: Rates | None = None,
+    *,
+    over: Any,
+    nodes: int = 48,
+) -> Scalar:
+    """The integral of P(v) eta_B(v), for P weighted by the volume swept. `wall.v_w` is ignored.
+
+    `over` is a NumPyro distribution, or a smooth function that gives the normalised density.
+    The result is differentiable in whatever `over` is built from, and is NaN if eta_B is NaN at
+    any speed that P reaches. More than 0.1% of P outside the solver's range is an error.
+    """
+    wall, framework, rates, _ = with_defaults(wall, framework, rates)
+    check_choice("nodes", nodes, range(4, 1001))
+    if not (hasattr(over, "log_prob") or callable(over)):
+        raise InputError("`over` must be a NumPyro distribution of v_w, or a function P(v).")
+    support = getattr(over, "support", None)
+    low = jnp.maximum(getattr(support, "lower_bound", V_MIN), V_MIN)
+    high = jnp.minimum(getattr(support, "upper_bound", V_MAX), V_MAX)
+
+    def density(v: Any) -> Any:
+        return jnp.exp(over.log_prob(v)) if hasattr(over, "log_prob") else jax.vmap(over)(v)
+
+    # Spend the nodes where the probability is, however narrow that is.
+    grid = jax.lax.stop_gradient(low + (high - low) * (np.arange(8192) + 0.5) / 8192)
+    share = jax.lax.stop_gradient(jnp.cumsum(density(grid)))
+    first, last = jnp.searchsorted(share / share[-1], np.array([1e-9, 1 - 1e-9]))
+    low = jnp.where(first > 1, grid[first - 1], low)
+    high = jnp.where(last < grid.size - 2, grid[last + 1], high)
+
+    # Squaring crowds the nodes at low speeds, where eta_B changes on a logarithmic scale.
+    node, weight = gauss_rule(nodes)
+    v = low + (high - low) * node**2
+    weights = 2 * (high - low) * node * weight * density(v)
+    total = jnp.sum(weights)
+    complete = jnp.abs(total - 1) <= _MISSING
+    if is_concrete(complete) and not complete:
+        raise InputError(
+            f"P(v) integrates to {float(total):.4g}, not 1, over {V_MIN:g} <= v_w <= {V_MAX:g}. "
+            "Normalise it, truncate it to that range, or raise `nodes` if it has sharp features."
+        )
+    values = jax.vmap(lambda v: eta_B(eqx.tree_at(lambda w: w.v_w, wall, v), framework, rates))(v)
+    return jnp.where(complete, jnp.sum(weights * values) / total, jnp.nan)

@@ -1,0 +1,151 @@
+"""A wall, a framework and rates together, with their parameters addressed by name."""
+
+import dataclasses
+import hashlib
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from .._fields import Checked, Range, Scalar, is_real, suggest
+from .._networks.frameworks import Boltzmann, Framework
+from .._rates.rates import Rates
+from .._results import InputError
+from .._solvers.problem import Solver
+from .._walls.base import Wall
+from .fast import Estimate, evaluate, with_defaults
+
+
+class Parameter(NamedTuple):
+    get: Callable[["Model"], Any]
+    allowed: Range
+
+
+class Model(eqx.Module):
+    wall: Wall
+    framework: Framework
+    rates: Rates
+    solver: Solver
+
+    def __init__(
+        self,
+        wall: Wall,
+        framework: Framework | None,
+        rates: Rates | None,
+        solver: Solver | None = None,
+    ) -> None:
+        self.wall, self.framework, self.rates, self.solver = with_defaults(
+            wall, framework, rates, solver
+        )
+
+    def parameters(self) -> dict[str, Parameter]:
+        """Every scalar that can vary, named as `model.v_w`, `rates.D_h` or `reactions.0.rate`."""
+        parts: dict[str, Callable[[Model], Checked]] = {
+            "model": lambda m: m.wall,
+            "rates": lambda m: m.rates,
+            "framework": lambda m: m.framework,
+        }
+        for group in ("species", "reactions"):
+            for i in range(len(getattr(self.framework, group))):
+                parts[f"{group}.{i}"] = lambda m, group=group, i=i: getattr(m.framework, group)[i]  # type: ignore[misc]
+        return {
+            f"{prefix}.{name}": Parameter(
+                lambda m, part=part, name=name: getattr(part(m), name), allowed
+            )  # type: ignore[misc]
+            for prefix, part in parts.items()
+            for name, allowed in part(self)._ranges().items()
+            if name not in part(self)._arrays and np.ndim(getattr(part(self), name)) == 0
+        }
+
+    def short_names(self) -> dict[str, str]:
+        """The full name for each name that a user may write: the full ones, and `v_w` or `D_h`."""
+        full = list(self.parameters())
+        ends = [name.partition(".")[2] for name in full]
+        short = {
+            end: name
+            for end, name in zip(ends, full, strict=True)
+            if ends.count(end) == 1 and "." not in end
+        }
+        return short | {name: name for name in full}
+
+    def parameter(self, name: str) -> Parameter:
+        known = self.short_names()
+        if name not in known:
+            listed = [
+                short
+                for short, full in known.items()
+                if short != full or list(known.values()).count(full) == 1
+            ]
+            raise InputError(f"Unknown parameter {name!r}. {suggest(str(name), listed)}")
+        return self.parameters()[known[name]]
+
+    def check_distinct(self, names: list[str]) -> None:
+        """Refuse unknown names, and two names for one parameter."""
+        for name in names:
+            self.parameter(name)
+        full = [self.short_names()[name] for name in names]
+        for name in full:
+            if full.count(name) > 1:
+                raise InputError(f"{name} is given twice. A parameter can have only one role.")
+
+    def replace(self, values: Mapping[str, Any]) -> "Model":
+        """The model with other values. They are not checked here: a bad one gets a status."""
+        getters = [self.parameter(name).get for name in values]
+        new = [jnp.asarray(value, dtype=float) for value in values.values()]
+        return eqx.tree_at(
+            lambda m: [get(m) for get in getters], self, new, is_leaf=lambda x: x is None
+        )
+
+    def evaluate(self) -> Estimate:
+        return evaluate(self.wall, self.framework, self.rates, self.solver)
+
+    def eta_B(self, values: Mapping[str, Any]) -> Scalar:
+        return self.replace(values).evaluate().eta_B
+
+    @property
+    def cost(self) -> float:
+        """Roughly the time and the memory of one solve, in two-moment solves."""
+        if isinstance(self.framework, Boltzmann):
+            return 3000 * self.framework.resolution**4
+        return (self.framework.moments / 2) ** 2.5 * self.solver._count(12) / 12  # type: ignore[attr-defined]
+
+    def settings(self) -> dict[str, Any]:
+        """Everything that a result depends on, laid out like a run file."""
+        parts = {"model": self.wall, "framework": self.framework, "rates": self.rates}
+        return describe(
+            parts if isinstance(self.framework, Boltzmann) else parts | {"solver": self.solver}
+        )
+
+
+def describe(value: Any) -> Any:
+    """`value` in JSON's types. A long array becomes its size and a digest."""
+    if isinstance(value, Checked):
+        fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        named = {} if isinstance(value, Rates) else {"name": type(value).__name__}
+        return named | describe(
+            {
+                k: v
+                for k, v in fields.items()
+                if v is not None and not (isinstance(v, tuple) and not v)
+            }
+        )
+    if isinstance(value, Mapping):
+        return {str(key): describe(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [describe(item) for item in value]
+    if isinstance(value, jax.Array | np.ndarray | np.generic):
+        array = np.asarray(value)
+        if array.ndim == 0 and array.dtype.kind != "c":
+            return array.item()
+        content = (
+            "\0".join(map(str, array.flat)).encode() if array.dtype.kind == "O" else array.tobytes()
+        )
+        return f"{array.size} values, sha256 {hashlib.sha256(content).hexdigest()[:16]}"
+    if value is None or isinstance(value, bool | str) or is_real(value):
+        return value
+    return (
+        getattr(value, "__qualname__", None) or getattr(value, "name", None) or type(value).__name__
+    )

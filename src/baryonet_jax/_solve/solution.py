@@ -1,0 +1,136 @@
+"""`solve`: the whole solution, with an error estimate and warnings."""
+
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Float
+
+from .._asymmetry import sphaleron_rate
+from .._compile import compiled, isolate_failures
+from .._fields import Scalar, check_choice, is_concrete
+from .._networks.frameworks import Boltzmann, Framework
+from .._rates.rates import Rates
+from .._results import RESULTS, InputError, first_failure, throw_if_failed
+from .._solvers.problem import Solver
+from .._walls.base import Wall
+from .distribution import Distribution
+from .fast import run, with_defaults
+from .validity import warn_about_validity
+
+_Profile = Float[Array, " z"]
+_TABLE_ERROR = 2e-6  # from the kernel tables, as a share of the integral's magnitude
+
+
+class Solution(eqx.Module):
+    """Profiles are on the grid `z`, in units of T, and NaN if the solve failed.
+
+    `mu`, `u` and `sources` map a species' name to its profile. `u[name][l - 1]` is u_l, and
+    `sources[name][l - 1]` is S_l. `eta_B_cumulative` is the asymmetry made ahead of each z.
+    `eta_B_error` is numerical only: frameworks differ by far more.
+    """
+
+    eta_B: Scalar
+    eta_B_error: Scalar
+    result: RESULTS
+    z: _Profile
+    mu: dict[str, _Profile]
+    u: dict[str, Float[Array, "l z"]]
+    sources: dict[str, Float[Array, "l z"]]
+    mu_BL: _Profile
+    eta_B_cumulative: _Profile
+    h: _Profile
+    m_t: _Profile
+    theta: _Profile
+    Gamma_ws: _Profile
+    L_w: Scalar
+    _distribution: Distribution | None
+
+    def delta_f(
+        self, species: str, z: ArrayLike, p_z: ArrayLike, p_perp: ArrayLike = 0.0
+    ) -> Float[Array, "..."]:
+        """The kinetic part of the deviation, at wall-frame momenta. The arguments broadcast."""
+        if self._distribution is None:
+            raise InputError(
+                "Only the Boltzmann framework resolves momenta: solve with Boltzmann()."
+            )
+        names = self._distribution.network.names
+        check_choice("species", species, names)
+        points = jnp.broadcast_arrays(*(jnp.asarray(x, dtype=float) for x in (z, p_z, p_perp)))
+        values = _delta_f(self._distribution, names.index(species), *points)
+        return jnp.where(self.result == RESULTS.successful, values, jnp.nan)
+
+
+@eqx.filter_jit
+def _delta_f(distribution: Distribution, index: int, *points: Array) -> Array:
+    return jnp.vectorize(lambda *point: distribution(index, *point))(*points)
+
+
+@compiled
+@isolate_failures
+def _solve(wall: Wall, framework: Framework, rates: Rates, solver: Solver) -> Solution:
+    solved, result = run(wall, framework, rates, solver)
+    fixed = jax.tree.map(
+        lambda x: jax.lax.stop_gradient(x) if eqx.is_array(x) else x, (wall, framework, rates)
+    )
+    finer, _ = run(*fixed, solver, refined=True)
+    value, magnitude = jax.lax.stop_gradient((solved.eta_B, solved.magnitude))
+    kinetic = isinstance(framework, Boltzmann)
+    # The finer run is not much finer for Boltzmann, so the difference gets a larger factor.
+    error = (3 if kinetic else 2) * jnp.abs(value - finer.eta_B) + (
+        3e-4 if kinetic else _TABLE_ERROR
+    ) * magnitude
+    error += jax.lax.stop_gradient(solved.network.wall._truncation) * magnitude
+    settled = error <= (0.05 if kinetic else 0.01) * jnp.maximum(jnp.abs(value), 0.1 * magnitude)
+    result = first_failure(
+        [(result == RESULTS.successful, result), (settled, RESULTS.not_converged)]
+    )
+
+    def hidden(values: Array) -> Array:
+        return jnp.where(result == RESULTS.successful, values, jnp.nan)
+
+    profiles, network = solved.profiles(), solved.network
+    h, m_t, theta = (
+        network.along(lambda wall, z, name=name: getattr(wall, name)(z), profiles.wall_z)
+        for name in ("h", "m_t", "theta")
+    )
+    return Solution(
+        eta_B=hidden(solved.eta_B),
+        eta_B_error=hidden(error),
+        result=result,
+        z=profiles.z,
+        mu=dict(zip(network.names, hidden(profiles.w[:, 0]), strict=True)),
+        u=dict(zip(network.names, hidden(profiles.w[:, 1:]), strict=True)),
+        sources=dict(zip(network.names, hidden(profiles.sources), strict=True)),
+        mu_BL=hidden(profiles.mu_BL),
+        eta_B_cumulative=hidden(profiles.cumulative),
+        h=h,
+        m_t=m_t,
+        theta=theta,
+        Gamma_ws=sphaleron_rate(rates, h),
+        L_w=jnp.asarray(network.wall.L_w),
+        _distribution=profiles.distribution,
+    )
+
+
+def solve(
+    wall: Wall,
+    framework: Framework | None = None,
+    rates: Rates | None = None,
+    solver: Solver | None = None,
+    throw: bool = True,
+) -> Solution:
+    """Solve for every profile, and estimate the error by solving again on a finer mesh.
+
+    If there is no solution this raises `SolveError`, or with `throw=False` returns NaN and the
+    reason in `result`. Outside the method's validity it gives a `ValidityWarning`.
+    """
+    wall, framework, rates, solver = with_defaults(wall, framework, rates, solver)
+    solution = _solve(wall, framework, rates, solver)
+    if is_concrete((wall, solution)):
+        warn_about_validity(wall, framework, scales=(solution.L_w, np.asarray(solution.h)[0]))
+    if throw:
+        checked = throw_if_failed(solution.eta_B, solution.result)
+        solution = eqx.tree_at(lambda solution: solution.eta_B, solution, checked)
+    return solution

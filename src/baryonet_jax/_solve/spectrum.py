@@ -1,0 +1,68 @@
+"""The modes far from the wall."""
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Complex, Float
+
+from .._asymmetry import kink_field
+from .._compile import compiled
+from .._networks.assembler import Assembler
+from .._networks.frameworks import Framework, MomentFramework
+from .._networks.network import Gradients, Network
+from .._rates.rates import Rates
+from .._results import RESULTS, InputError, first_failure, throw_if_failed
+from .._walls.base import Wall
+from .fast import with_defaults
+from .moments import as_coefficients
+from .samples import far_points
+
+
+class Spectrum(eqx.Module):
+    """Eigenvalues lambda of w' = M w at constant masses, sorted by their real parts.
+
+    The diffusion lengths are 1/|Re lambda| for the modes that decay away from the wall on that
+    side, longest first, in 1/T.
+    """
+
+    broken: Complex[np.ndarray, " n"]
+    symmetric: Complex[np.ndarray, " n"]
+    lengths_broken: Float[np.ndarray, " decaying"]
+    lengths_symmetric: Float[np.ndarray, " decaying"]
+    at_z: Complex[np.ndarray, "z n"]
+
+
+@compiled
+def _matrices(
+    wall: Wall, framework: MomentFramework, rates: Rates, z: Float[Array, " z"]
+) -> tuple[Array, Array, RESULTS]:
+    valid = wall._in_range() & framework._in_range() & rates._in_range()
+    wall, exists = wall._resolve()
+    assembler = Assembler(Network(wall, framework, rates), framework)
+    z = jnp.concatenate([far_points(wall._mesh(wall._elements, kink_field(rates))), z])
+    m2 = assembler.network.all_gradients(z).m2
+    equations = assembler(z, Gradients(m2, 0 * m2, 0 * m2, 0 * m2)).equations
+    result = first_failure([(valid, RESULTS.invalid_parameter), *exists])
+    return as_coefficients(equations).dense(), assembler.slowest_decay, result
+
+
+def spectrum(
+    wall: Wall, framework: Framework | None = None, rates: Rates | None = None, *, z: ArrayLike = ()
+) -> Spectrum:
+    """The spectrum in each phase, and at the masses and rates of any points `z` in the wall.
+
+    This is a diagnostic that returns NumPy arrays: it does not work under jit or grad.
+    """
+    wall, framework, rates, _ = with_defaults(wall, framework, rates)
+    if not isinstance(framework, MomentFramework):
+        raise InputError(
+            "Boltzmann has a continuous spectrum. Use a moment framework, such as KV24."
+        )
+    matrices, threshold, result = _matrices(wall, framework, rates, np.ravel(z).astype(float))
+    values = np.sort_complex(np.linalg.eigvals(throw_if_failed(matrices, result)))
+
+    def lengths(rates: Float[np.ndarray, " n"], slowest: float) -> Float[np.ndarray, " decaying"]:
+        return 1 / np.sort(rates[rates > slowest])
+
+    behind, ahead = lengths(values[0].real, 1e-13), lengths(-values[1].real, float(threshold))
+    return Spectrum(values[0], values[1], behind, ahead, values[2:])

@@ -1,0 +1,71 @@
+"""Root finding with optimistix, with a block solver as its linear solver."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import lineax as lx
+import optimistix as optx
+
+from .refinement import refine, squared_norm, transposed
+
+_Tree = TypeVar("_Tree")
+
+
+class _State(eqx.Module):
+    operator: lx.AbstractLinearOperator
+    flipped: bool = eqx.field(static=True)
+
+
+class BlockSolver(lx.AbstractLinearSolver):
+    """Solves with a Jacobian that is near the linear equations which `factors` inverts."""
+
+    factors: Callable[[Any], Any]
+
+    def init(self, operator: lx.AbstractLinearOperator, options: dict[str, Any]) -> Any:
+        return _State(operator, False)
+
+    def compute(
+        self, state: Any, vector: Any, options: dict[str, Any]
+    ) -> tuple[Any, Any, dict[str, Any]]:
+        operator = state.operator
+        if state.flipped:
+            solution = refine(transposed(operator.mv), transposed(self.factors), vector)
+        else:
+            solution = refine(operator.mv, self.factors, vector)
+        # Given NaN, lineax would raise for the whole batch. `find_root` notices the failure.
+        return jax.tree.map(jnp.nan_to_num, solution), lx.RESULTS.successful, {}
+
+    def transpose(self, state: Any, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+        return _State(state.operator, not state.flipped), options
+
+    def conj(self, state: Any, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+        return state, options
+
+    def assume_full_rank(self) -> bool:
+        return True
+
+
+def find_root(
+    residual: Callable[[_Tree], _Tree], guess: _Tree, factors: Callable[[_Tree], _Tree]
+) -> _Tree:
+    """The zero of `residual` near `guess`, or NaN. Its derivatives are implicit."""
+    guess = jax.lax.stop_gradient(guess)
+    scale = jnp.sqrt(squared_norm(guess)) + 1e-100
+
+    def scaled(x: _Tree, _: None) -> _Tree:
+        return jax.tree.map(lambda r: r / scale, residual(jax.tree.map(lambda x: x * scale, x)))
+
+    linear_solver = BlockSolver(factors)
+    solution = optx.root_find(
+        scaled,
+        optx.Newton(rtol=1e-9, atol=1e-9, linear_solver=linear_solver),
+        jax.tree.map(lambda x: x / scale, guess),
+        max_steps=16,
+        adjoint=optx.ImplicitAdjoint(linear_solver),
+        throw=False,
+    )
+    found = solution.result == optx.RESULTS.successful
+    return jax.tree.map(lambda x: jnp.where(found, x * scale, jnp.nan), solution.value)

@@ -1,0 +1,99 @@
+"""A least-squares quintic spline through tabulated profiles.
+
+The source needs a second derivative, and an interpolating spline would pass every rounding error
+on to it. This fit has a few dozen knots however long the table is, has four continuous
+derivatives, and is linear in the data, so the gradient with respect to a table is smooth too.
+"""
+
+import interpax
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from .._solvers.inverse import inverse
+
+_DEGREE = 5
+_ORDER = _DEGREE + 1
+_SETTLED = 1e-7  # a profile is constant once it stays this near its end, over its range
+_ROWS_PER_INTERVAL = 1.5
+
+
+def most_intervals(rows: int) -> int:
+    return int((rows - 1) / _ROWS_PER_INTERVAL) - 4
+
+
+def choose_knots(
+    z: Float[Array, " row"], values: Float[Array, "row column"], intervals: int
+) -> Float[Array, " knot"]:
+    """Knots that are dense where any profile changes, and that leave out the constant ends."""
+    from_left = jax.lax.cummax(jnp.abs(values - values[0]))
+    from_right = jax.lax.cummax(jnp.abs(values - values[-1]), reverse=True)
+    spread = from_left[-1]
+    to_go = jnp.minimum(from_left[1:], from_right[:-1]) / (spread + 1e-300)
+    to_go *= spread > 1e-5 * jnp.max(spread)
+    # The error of a quintic goes as the sixth power of the spacing.
+    share = jnp.where(to_go > _SETTLED, to_go, 0.0) ** (1 / _ORDER) * jnp.diff(z)[:, None]
+    share = jnp.sum(share / (jnp.sum(share, axis=0) + 1e-300), axis=1)
+    # If the profiles change over too few rows for all the knots, the rest go to constant rows.
+    most, index = 1 / (_ROWS_PER_INTERVAL * intervals), np.arange(share.size)
+    changing = share > 0
+    middle = jnp.clip(
+        jnp.sum(index * changing) / jnp.sum(changing), 0.5 / most, share.size - 0.5 / most
+    )
+    share = jnp.where(
+        ~changing & (jnp.abs(index - middle) <= 0.5 / most), most, share / jnp.sum(share)
+    )
+
+    def limit(share: Float[Array, " gap"], _: None) -> tuple[Float[Array, " gap"], None]:
+        return jnp.minimum(share / jnp.sum(share), most), None
+
+    total = jnp.append(0.0, jnp.cumsum(jax.lax.scan(limit, share, length=12)[0]))
+    return jnp.interp(np.linspace(1e-12, 1 - 1e-12, intervals + 1), total / total[-1], z)
+
+
+def _basis(knots: Float[Array, " knot"]) -> Float[Array, "interval spline power"]:
+    """The B-splines that live on each interval, as polynomials in the fraction of it (de Boor)."""
+    padded, start, width = (
+        jnp.pad(knots, _DEGREE, mode="edge"),
+        knots[:-1, None],
+        jnp.diff(knots)[:, None],
+    )
+    here = _DEGREE + np.arange(knots.size - 1)[:, None]
+    splines = jnp.ones((knots.size - 1, 1, 1))
+    for degree in range(1, _ORDER):
+        low, high = padded[here + np.arange(1 - degree, 1)], padded[here + np.arange(1, degree + 1)]
+        raised = jnp.pad(splines, [(0, 0), (0, 0), (1, 0)])
+        splines = jnp.pad(splines, [(0, 0), (0, 0), (0, 1)])
+        rising = ((start - low)[..., None] * splines + width[..., None] * raised) / (high - low)[
+            ..., None
+        ]
+        splines = jnp.pad(splines - rising, [(0, 0), (0, 1), (0, 0)]) + jnp.pad(
+            rising, [(0, 0), (1, 0), (0, 0)]
+        )
+    return splines
+
+
+def fit(
+    z: Float[Array, " row"], values: Float[Array, "row column"], knots: Float[Array, " knot"]
+) -> interpax.PPoly:
+    """The spline nearest to the rows that lie within the knots. Memory is linear in the rows."""
+    intervals, widths = knots.size - 1, jnp.diff(knots)
+    cell = jnp.clip(jnp.searchsorted(knots, z) - 1, 0, intervals - 1)
+    fraction = (z - knots[cell]) / widths[cell]
+    gaps = jnp.pad(jnp.diff(z), 1, mode="edge")
+    weight = (gaps[1:] + gaps[:-1]) / widths[cell] * (jnp.abs(fraction - 0.5) < 0.5 + 1e-6)
+    powers = weight[:, None] * jnp.vander(jnp.clip(fraction, 0, 1), 2 * _ORDER - 1, increasing=True)
+    moments = jax.ops.segment_sum(powers, cell, intervals)
+    sums = jax.ops.segment_sum(powers[:, :_ORDER, None] * values[:, None], cell, intervals)
+
+    # From all the B-splines' coefficients to each interval's polynomial.
+    owners = np.eye(intervals + _DEGREE)[np.arange(intervals)[:, None] + np.arange(_ORDER)]
+    to_powers = jnp.einsum("isp,isn->ipn", _basis(knots), owners)
+    gram = moments[:, np.add.outer(np.arange(_ORDER), np.arange(_ORDER))]
+    # A faint penalty on the high powers settles any spline that too few rows touch.
+    gram += 1e-9 * np.diag(np.arange(_ORDER) >= 3)
+    normal = jnp.einsum("ipn,ipq,iqm->nm", to_powers, gram, to_powers)
+    coefficients = to_powers @ (inverse(normal) @ jnp.einsum("ipn,ipc->nc", to_powers, sums))
+    coefficients /= (widths[:, None] ** np.arange(_ORDER))[..., None]
+    return interpax.PPoly.construct_fast(coefficients.swapaxes(0, 1)[::-1], knots, True)

@@ -1,0 +1,119 @@
+"""What a table of profiles must be like before it can be a wall."""
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+from jaxtyping import Float, Inexact
+
+from .._kernels.layout import X_MAX
+from .._results import InputError, InputNotice
+
+MIN_ROWS, MAX_ROWS = 20, 1_000_000
+_LEVEL = 5e-4  # the largest slope at an end, over the steepest
+_JUMP = 0.2  # the largest change from one row to the next, over the profile's range
+_UNITS = "If z is in 1/GeV and the fields and masses are in GeV, give the temperature as `T`."
+
+Columns = dict[str, Inexact[np.ndarray, " row"]]
+# Says where a row of a column came from.
+Locator = Callable[[int, str], str]
+
+
+def by_index(row: int, column: str) -> str:
+    return f"{column}[{row}]"
+
+
+def check_values(columns: Columns, where: Locator) -> None:
+    """Refuse NaN and infinity, and a z that is repeated with other values."""
+    for name, values in columns.items():
+        for row in np.flatnonzero(~np.isfinite(values))[:1]:
+            raise InputError(
+                f"{where(row, name)} is {values[row]}. Give a number, or remove the row."
+            )
+    if "z" not in columns:
+        return
+    order = np.argsort(columns["z"], kind="stable")
+    repeated = np.diff(columns["z"][order]) == 0
+    for name, values in columns.items():
+        for gap in np.flatnonzero(repeated & (np.diff(values[order]) != 0))[:1]:
+            raise InputError(
+                f"{where(order[gap + 1], name)} repeats z = {columns['z'][order[gap]]:g} with another "
+                f"value than {where(order[gap], name)}. Remove one, or write z with more digits."
+            )
+
+
+def check_shape(columns: Columns, scaled: bool, where: Locator) -> None:
+    """Refuse profiles that are not those of one whole wall, in units of T."""
+    z, order = np.unique(columns["z"], return_index=True)
+    if z.size < MIN_ROWS:
+        raise InputError(
+            f"The table has {z.size} different values of z, and needs at least {MIN_ROWS}."
+        )
+    profiles = {
+        name: values[order] for name, values in columns.items() if name not in ("z", "theta")
+    }
+    if "theta" in columns:
+        profiles["m_t"] = profiles["m_t"] * np.exp(1j * columns["theta"][order])
+    h = np.abs(profiles["h"])
+    if np.ptp(h) <= 1e-3 * h.max():
+        raise InputError("h is constant, so the table holds no wall. Check which column is h.")
+    width = np.trapezoid((h - h.min()) * (h.max() - h), z) * 2 / np.ptp(h) ** 2
+    _check_units(profiles, width, scaled)
+
+    for name, values in profiles.items():
+        steps, size = np.abs(np.diff(values)), np.abs(values - values[0]).max()
+        if size > 1e-5 * np.abs(values).max() and steps.max() > _JUMP * size:
+            gap = int(steps.argmax())
+            raise InputError(
+                f"{'The complex top mass' if name == 'm_t' else name} jumps by {steps[gap] / size:.0%} of its "
+                f"range between z = {z[gap]:g} and {z[gap + 1]:g} ({where(order[gap + 1], name)}). The wall "
+                "needs more rows there. If the rows are right, check that theta is in radians."
+            )
+        _check_level(name, z, values, width)
+
+    if min(h[0], h[-1]) > 0.01 * h.max():
+        raise InputError(
+            f"h goes from {h[0]:.3g} to {h[-1]:.3g}, but must vanish on one side: the symmetric phase."
+        )
+    if h[-1] > h[0]:
+        message = "The broken phase is on the right of this table, so z was replaced by -z."
+        warnings.warn(message, InputNotice, stacklevel=5)
+
+
+def _check_units(profiles: Columns, width: float, scaled: bool) -> None:
+    largest = {name: np.abs(values).max() for name, values in profiles.items()}
+    for name, value in largest.items():
+        if value > (2 * X_MAX if name == "h" else X_MAX):
+            advice = (
+                "Check `T`, and that the table is in GeV."
+                if scaled
+                else f"That looks like GeV. {_UNITS}"
+            )
+            raise InputError(
+                f"{name} reaches {value:.4g} T, and masses must be below {X_MAX:g} T. {advice}"
+            )
+    if width < 0.25:
+        advice = "With `T`, z must be in 1/GeV." if scaled else f"That looks like 1/GeV. {_UNITS}"
+        raise InputError(f"The wall is only {width:.3g}/T wide. {advice}")
+    if scaled and largest["h"] < 0.1:
+        raise InputError(
+            f"h/T reaches only {largest['h']:.3g}. If the table is already in units of T, leave out `T`."
+        )
+
+
+def _check_level(
+    name: str, z: Float[np.ndarray, " row"], values: Inexact[np.ndarray, " row"], width: float
+) -> None:
+    """Slopes are taken over half a wall width, so that rounding does not count as one."""
+    step = min(width / 2, (z[-1] - z[0]) / 4)
+    ahead = np.abs(np.interp(z + step, z, values) - values)
+    last = abs(np.interp(z[-1] - step, z, values) - values[-1])
+    # Noise in the phase of a mass that has all but vanished does no harm.
+    size = np.abs(values).max()
+    for end, change in ((0, ahead[0]), (-1, last)):
+        vanished = name == "m_t" and abs(values[end]) < 2e-3 * size
+        if change > 2 * _LEVEL * ahead.max() + 2e-6 * size and not vanished:
+            raise InputError(
+                f"The table stops before the wall has levelled off: at z = {z[end]:g}, {name} still has "
+                f"{change / ahead.max():.2%} of its steepest slope. Extend it to five wall widths or more each side."
+            )
