@@ -22,7 +22,8 @@ def with_tau(coupling=1.0, source=True, framework=bj.CK):
     """`coupling` scales the tau's reactions. With 0 and no source, the sector is decoupled."""
     tau = {"mass_squared": tau_mass_squared, "phase": tau_phase if source else None}
     left, right = COUPLINGS.diffusion("l_L"), COUPLINGS.diffusion("l_R")
-    # Weak sphalerons feel 3 mu_qL + mu_lL for each family, so a lepton has a third of a quark's 1/2.
+    # Weak sphalerons feel 3 mu_qL + mu_lL for each family, so a lepton has a third of a quark's
+    # 1/2.
     species = [
         bj.Species("tau_L", diffusion=left, helicity=-1, mu_BL=1 / 6, **tau),
         bj.Species("nu_L", diffusion=left, mu_BL=1 / 6),

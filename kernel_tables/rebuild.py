@@ -41,7 +41,7 @@ def rebuild(folder: Path) -> None:
             for v in tqdm(speeds, desc=statistics)
         ]
         for name in layout.NAMES:
-            table = np.moveaxis([[point[name] for point in row] for row in points], -1, 0)
+            table = np.array([[point[name] for point in row] for row in points]).transpose(2, 0, 1)
             table /= layout.mass_factor({name: len(table)}, statistics == "boson", masses)[:, None]
             table /= layout.speed_factor({name: len(table)}, speeds[:, None]).T[..., None]
             np.save(folder / f"{statistics}_{name}.npy", np.ascontiguousarray(table, dtype="<f8"))

@@ -38,7 +38,10 @@ def _einsum(a: Array, b: Array, *, terms: tuple[str, ...]) -> Array:
 def _loop(a: Array, b: Array, *, terms: tuple[str, ...]) -> Array:
     sizes, out = _sizes(a, b, terms), terms[2]
     summed = [index for index in sizes if index not in out]
-    if math.prod(sizes[index] for index in summed) > _SHORT:
+    length = math.prod(sizes[index] for index in summed)
+    # A library product repays its transposes only if it uses both operands many times over.
+    reuse = min(math.prod(sizes[i] for i in out if i not in term) for term in terms[:2])
+    if length > (_SHORT if reuse >= 8 else _SHORT**2):
         return _einsum(a, b, terms=terms)
     order = [*out[:-1], *summed, *out[-1:]]
 

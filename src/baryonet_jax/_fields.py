@@ -78,6 +78,15 @@ def as_float(value: Any) -> Any:
         return jax.device_put(array.astype(np.float64))
 
 
+def one_number(name: str, value: Any, allowed: Range) -> Any:
+    """A checked argument that is a single real number."""
+    value = as_float(value)
+    allowed.check(name, value)
+    if jnp.ndim(value):
+        raise InputError(f"{name} must be one number, but has shape {jnp.shape(value)}.")
+    return value
+
+
 def number(allowed: Range = FINITE, **kwargs: Any) -> Any:
     """A keyword field that holds a real array leaf."""
     return eqx.field(converter=as_float, kw_only=True, metadata={"range": allowed}, **kwargs)
@@ -148,6 +157,10 @@ class Checked(eqx.Module):
             value = getattr(self, field.name)
             if "choices" in field.metadata and not (value is None and field.default is None):
                 check_choice(field.name, value, field.metadata["choices"])
+        self._check()
+
+    def _check(self) -> None:
+        """Further checks, which may rely on every field being valid on its own."""
 
     def _require_scalars(self) -> None:
         for name, value, _ in self._numbers():

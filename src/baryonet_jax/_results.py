@@ -1,7 +1,7 @@
 """Statuses, errors and warnings."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import equinox as eqx
 import jax
@@ -26,48 +26,49 @@ class RESULTS(eqx.Enumeration):
     """How a calculation ended. Compare with `==`; `RESULTS[result]` is the message."""
 
     # Unfinished scans hold these by position: add new ones at the end, and to NAMES.
-    successful = ""
-    invalid_parameter = (
+    successful: Any = ""
+    invalid_parameter: Any = (
         "A parameter is NaN or outside its range. Build the wall and the rates from plain "
         "numbers, outside jit and vmap, to see which."
     )
-    mass_out_of_range = (
+    mass_out_of_range: Any = (
         "A mass exceeds 10 T, where the kernel tables end. Lower xi or the coupling."
     )
-    invalid_wall = (
+    invalid_wall: Any = (
         "The wall's profiles are not finite, do not level off on both sides, or do not have the "
         "symmetric phase at z > 0. Check them, and that L_w is the width of the widest."
     )
-    washed_out = (
+    washed_out: Any = (
         "Washed out: sphalerons stay active behind the wall, so no asymmetry survives. "
         "Raise xi (it must exceed 0.64 with the default rates)."
     )
-    singular = (
+    singular: Any = (
         "The equations are singular inside the wall: v_w equals a characteristic speed of this "
         "closure (for FH04 and FH06, in a band just below 0.577). Change v_w, or use CK."
     )
-    ill_posed = (
+    ill_posed: Any = (
         "The truncation is ill-posed: its decaying modes on the two sides do not fix one "
         "solution. Use moments = 2, 6, 10, ... and the drift closure."
     )
-    not_converged = (
+    not_converged: Any = (
         "Not converged: the mesh does not resolve this point. Raise `elements` in Collocation, "
         "`segments` in Shooting or `resolution` in Boltzmann, or give a smoother, finer table."
     )
-    no_transition = (
+    no_transition: Any = (
         "The potential has no first-order transition with these parameters. "
         "Change m_s, xi or delta_theta."
     )
-    trapped_particles = (
+    trapped_particles: Any = (
         "A mass does not fall steadily towards the symmetric phase, so the wall traps particles "
         "or reflects them from behind. Boltzmann cannot follow those: use CK or KV24."
     )
-    target_unreachable = "No value of the parameter in the searched range gives the target eta_B."
+    target_unreachable: Any = "No value in the searched range gives the target eta_B."
 
 
 NAMES = (
-    "successful", "invalid_parameter", "mass_out_of_range", "invalid_wall", "washed_out", "singular",
-    "ill_posed", "not_converged", "no_transition", "trapped_particles", "target_unreachable",
+    "successful", "invalid_parameter", "mass_out_of_range", "invalid_wall", "washed_out",
+    "singular", "ill_posed", "not_converged", "no_transition", "trapped_particles",
+    "target_unreachable",
 )  # fmt: skip
 
 
@@ -75,7 +76,7 @@ class SolveError(RuntimeError):
     """There is no solution at this point. `result` is its status."""
 
     def __init__(self, result: RESULTS, detail: str = "") -> None:
-        super().__init__(f"{RESULTS[result]} {detail}".strip())
+        super().__init__(f"{message(result)} {detail}".strip())
         self.result, self.detail = result, detail
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -84,6 +85,10 @@ class SolveError(RuntimeError):
 
 def _named_error(name: str, detail: str) -> SolveError:
     return SolveError(getattr(RESULTS, name), detail)
+
+
+def message(result: RESULTS) -> str:
+    return cast(Any, RESULTS)[result]
 
 
 def code(result: RESULTS) -> Int[Array, "..."]:

@@ -88,7 +88,8 @@ def compare(run: RunFile, model: Model, arguments: Namespace) -> None:
         )
         lines += [
             "",
-            f"The frameworks span {low:+.3g} to {high:+.3g} eta_obs. That is method, not numerical error.",
+            f"The frameworks span {low:+.3g} to {high:+.3g} eta_obs. "
+            "That is method, not numerical error.",
         ]
     show(arguments, model, {"frameworks": found}, lines)
     _draw(data, arguments)

@@ -66,7 +66,7 @@ def _show_warning(message: Any, category: type[Warning], *_: Any, **__: Any) -> 
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Exits with 0, with 1 if there is no solution or a file cannot be written, or with 2 for bad input."""
+    """Returns 0, or 1 for no solution or a failed write, or 2 for bad input."""
     arguments = _parser().parse_args(argv)
     if arguments.plot is not None:
         arguments.plot = Path(

@@ -55,7 +55,8 @@ def read_points(
         model.parameter(name)
         if plain_name(str(header)) not in plain:
             raise InputError(
-                f"{table.path} has no column {header!r}. {suggest(str(header), list(table.columns))}"
+                f"{table.path} has no column {header!r}. "
+                f"{suggest(str(header), list(table.columns))}"
             )
         names[plain[plain_name(str(header))]] = name
     model.check_distinct([name for name in names.values() if name])
@@ -68,7 +69,8 @@ def read_points(
 def _from_bsmpt(table: Table, wall: Wall, headers: dict[str, str]) -> dict[str, np.ndarray]:
     if not isinstance(wall, XSM):
         raise InputError(
-            f"{table.path} is a BSMPT benchmark file, which needs the XSM wall, not {type(wall).__name__}."
+            f"{table.path} is a BSMPT benchmark file, which needs the "
+            f"XSM wall, not {type(wall).__name__}."
         )
     vn, wn, T, scale, L_w, L_s, v_w = (
         table.numbers(header, gaps=True) for header in headers.values()

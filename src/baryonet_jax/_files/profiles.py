@@ -37,7 +37,6 @@ def save_profiles(
     if path.suffix.lower() != ".npz":
         storage.save(data, path, overwrite)
         return
+    arrays: dict[str, Any] = {str(name): data[name].values for name in data.variables}
     with atomic(path, overwrite) as temporary, temporary.open("wb") as file:
-        np.savez(
-            file, **{str(name): data[name].values for name in data.variables}, **result, **attrs
-        )
+        np.savez(file, allow_pickle=False, **arrays | result | attrs)

@@ -135,7 +135,10 @@ class RunFile:
         couplings = [field.name for field in dataclasses.fields(Couplings)]
         given = matched(rest, couplings + fields, "[rates]")
         own = {key: given.pop(key) for key in couplings if key in given}
-        return build(Couplings, own, "[rates]").rates(**given)
+        computed = build(Couplings, own, "[rates]").rates()
+        return build(
+            Rates, {field: getattr(computed, field) for field in fields} | given, "[rates]"
+        )
 
 
 def _override(tables: dict[str, Any], assignment: str) -> None:
@@ -171,7 +174,8 @@ def read_run_file(path: Path, overrides: Sequence[str] = ()) -> RunFile:
         content = tomllib.loads(read_text(path, _MAX_BYTES))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
-            f"{path} is not valid TOML: {error}. Words need straight quotation marks, numbers a digit on "
+            f"{path} is not valid TOML: {error}. Words need straight "
+            "quotation marks, numbers a digit on "
             "each side of a decimal point, and paths forward slashes."
         ) from None
     tables = matched(content, (*TABLES, "format_version"), str(path))

@@ -30,7 +30,7 @@ def _table(
 
 def _by_parameter(table: Any, model: Model, where: str) -> dict[str, Any]:
     """A table keyed by parameter. TOML reads an unquoted `rates.yukawa` as a table in a table."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in table.items() if isinstance(table, Mapping) else ():
         nested = key.lower() in ("model", "rates", "framework") and isinstance(value, Mapping)
         flat |= (

@@ -47,7 +47,10 @@ class Table:
     def where(self, row: int, name: str) -> str:
         if self.lines is None:
             return f"{self.path}, array {name!r}, index {row}"
-        return f"{self.path}, line {self.lines[row]}, column {list(self.columns).index(name) + 1} ({name})"
+        return (
+            f"{self.path}, line {self.lines[row]}, column "
+            f"{list(self.columns).index(name) + 1} ({name})"
+        )
 
     def numbers(self, name: str, gaps: bool = False) -> np.ndarray:
         """A column as numbers. With `gaps`, an empty cell is NaN."""
@@ -72,12 +75,14 @@ class Table:
             and all(_GROUPED.fullmatch(cells[row]) for row in commas)
         ):
             raise InputError(
-                f"{self.where(commas[0], name)} holds {cells[commas[0]]!r}, whose comma could mark decimals "
+                f"{self.where(commas[0], name)} holds {cells[commas[0]]!r}, "
+                "whose comma could mark decimals "
                 "or thousands. Save the numbers with a decimal point and no grouping."
             )
         if commas and any("." in cell for cell in cells):
             raise InputError(
-                f"{self.where(commas[0], name)} has a decimal comma, but other rows have a point. Use one."
+                f"{self.where(commas[0], name)} has a decimal comma, but "
+                "other rows have a point. Use one."
             )
         return np.array(values, dtype=float)
 
@@ -117,7 +122,7 @@ def _trimmed(cells: list[str]) -> list[str]:
 
 
 def _find_header(path: Path, top: list[tuple[int, str]]) -> tuple[int, list[str], str | None]:
-    """The header's line, its names and the delimiter: those that explain the most cells below it."""
+    """The header's line, names and delimiter: those that explain the most cells below."""
     best: tuple[float, int, list[str], str | None] | None = None
     for delimiter in (";", "\t", ",", "|", None):
         rows = [
@@ -145,7 +150,8 @@ def _find_header(path: Path, top: list[tuple[int, str]]) -> tuple[int, list[str]
         cells = _trimmed(_split(line, best[3]))
         if len(cells) == len(best[2]) > 1 and all(to_number(cell) is not None for cell in cells):
             raise InputError(
-                f"{path}, line {number}: numbers come before the column names, on line {top[best[1]][0]}."
+                f"{path}, line {number}: numbers come before the column "
+                f"names, on line {top[best[1]][0]}."
             )
     return top[best[1]][0], best[2], best[3]
 
@@ -165,7 +171,8 @@ def _read_text(path: Path) -> Table:
     for i, name in enumerate(names):
         if name in names[:i]:
             raise InputError(
-                f"{path}, line {header}, column {i + 1}: the name {name!r} is used twice. Rename one."
+                f"{path}, line {header}, column {i + 1}: the name "
+                f"{name!r} is used twice. Rename one."
             )
     lines, columns = [], [[] for _ in names]  # type: list[int], list[list[str]]
     for number, line in _records(text):
@@ -174,7 +181,8 @@ def _read_text(path: Path) -> Table:
         cells = _split(line, delimiter)
         if len(cells) < len(names) or any(cells[len(names) :]):
             raise InputError(
-                f"{path}, line {number}, column {min(len(cells), len(names)) + 1}: this row has {len(cells)} "
+                f"{path}, line {number}, column {min(len(cells), len(names)) + 1}: "
+                f"this row has {len(cells)} "
                 f"values, but line {header} names {len(names)} columns ({', '.join(names):.80})."
             )
         lines.append(number)

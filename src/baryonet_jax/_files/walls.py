@@ -29,7 +29,8 @@ def _headers(table: Table, mapping: Mapping[str, str]) -> dict[str, str]:
         matches = matches or [header for header in free if plain_name(header) == plain_name(wanted)]
         if len(matches) > 1:
             raise InputError(
-                f"{table.path}: both {matches[0]!r} and {matches[1]!r} could be {name}. Choose one with `columns`."
+                f"{table.path}: both {matches[0]!r} and {matches[1]!r} could "
+                f"be {name}. Choose one with `columns`."
             )
         if matches:
             found[name] = matches[0]

@@ -153,7 +153,7 @@ class Ridge(eqx.Module):
             return ~(jnp.abs(state[2]) < 1e-6) & (state[-1] < 40)
 
         nan = jnp.array(jnp.nan, dtype=float)
-        first = (
+        first: Any = (
             jnp.zeros(()),
             nan,
             nan,

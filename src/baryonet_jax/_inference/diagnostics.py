@@ -34,7 +34,8 @@ def advice(
 ) -> list[str]:
     """One line for each thing that is wrong with a run."""
     problems = {
-        "R-hat is above 1.01, so the chains disagree. Raise `warmup` and `samples`; if that does not "
+        "R-hat is above 1.01, so the chains disagree. Raise `warmup` "
+        "and `samples`; if that does not "
         "help, the posterior has separate modes, and each needs its own priors.": chains > 1
         and not table["r_hat"].max() <= 1.01,
         "One chain cannot show that it has converged: use four.": chains == 1,
@@ -44,12 +45,15 @@ def advice(
         >= 100 * chains,
         "Some transitions diverged, so part of the posterior may be under-sampled. Raise "
         "`target_accept` towards 0.99.": attrs["divergences"] > attrs["no_solution"],
-        "The sampler met points with no solution, and each ends a trajectory as a divergence. They have "
+        "The sampler met points with no solution, and each ends a "
+        "trajectory as a divergence. They have "
         "zero probability, but priors that avoid them sample better.": attrs["no_solution"] > 0,
-        f"About {attrs['missed_share']:.0%} of the posterior seems to lie where no chain went, perhaps at the "
+        f"About {attrs['missed_share']:.0%} of the posterior seems to "
+        "lie where no chain went, perhaps at the "
         "other sign of the phase. Sample that region with its own priors.": attrs["missed_share"]
         > 0.05,
-        f"The posterior's mean eta_B is {mean_ratio * ETA_OBS:.3g}: these priors do not reach the observed "
+        f"The posterior's mean eta_B is {mean_ratio * ETA_OBS:.3g}: "
+        "these priors do not reach the observed "
         "value.": abs(mean_ratio - 1) > 2 * width,
     }
     return [message for message, applies in problems.items() if applies]
@@ -61,7 +65,8 @@ def report(table: Any, attrs: dict[str, Any]) -> str:
             table[["mean", "sd", "r_hat", "ess_bulk", "ess_tail"]].to_string(
                 float_format="{:.4g}".format
             ),
-            f"theory error: {attrs['theory_error']:.0%} of eta_obs; coordinates: {attrs['coordinates']}",
+            f"theory error: {attrs['theory_error']:.0%} of eta_obs; "
+            f"coordinates: {attrs['coordinates']}",
             f"divergences: {attrs['divergences']}",
             f"points with no solution: {attrs['no_solution']} met while sampling, and "
             f"{attrs['no_solution_prior_share']:.1%} of the prior",

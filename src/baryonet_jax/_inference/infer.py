@@ -20,7 +20,7 @@ from tqdm.auto import tqdm
 
 from .._asymmetry import ETA_OBS
 from .._atomic import atomic, check_destination
-from .._fields import Range, Scalar, as_float, check_choice
+from .._fields import Range, Scalar, as_float, check_choice, one_number
 from .._networks.frameworks import Framework
 from .._rates.rates import Rates
 from .._results import InputError
@@ -156,8 +156,8 @@ def infer(
     """
     model = Model(wall, framework, rates, solver)
     check_priors(model, priors)
-    Range(0.0, 5.0).check("theory_error (a fraction, so 0.2 for 20%)", as_float(theory_error))
-    Range(0.5, 0.9999).check("target_accept", as_float(target_accept))
+    one_number("theory_error (a fraction, so 0.2 for 20%)", theory_error, Range(0.0, 5.0))
+    one_number("target_accept", target_accept, Range(0.5, 0.9999))
     for name, value, least in (
         ("chains", chains, 1),
         ("warmup", warmup, 1),
@@ -211,7 +211,7 @@ def infer(
         "no_solution_prior_share": float(np.isnan(pilot.ratio).mean()),
         "missed_share": diagnostics.missed_share(
             draws["values"].reshape(-1, len(priors)),
-            np.asarray(jax.vmap(posterior.values)(pilot.y)),
+            np.asarray(jax.vmap(posterior.values)(jnp.asarray(pilot.y))),
             pilot.weight,
         ),
         "sampling_seconds": float(draws["seconds"]),

@@ -6,7 +6,7 @@ from jaxtyping import ArrayLike
 from numpyro.distributions import Normal
 
 from .._asymmetry import ETA_OBS, ETA_OBS_ERROR
-from .._fields import NON_NEGATIVE, Scalar, as_float
+from .._fields import NON_NEGATIVE, Scalar, one_number
 from .._networks.frameworks import Framework
 from .._rates.rates import Rates
 from .._solve.fast import eta_B
@@ -15,7 +15,7 @@ from .._walls.base import Wall
 
 def relative_error(theory_error: ArrayLike) -> Scalar:
     """The likelihood's width, over eta_obs."""
-    NON_NEGATIVE.check("theory_error", as_float(theory_error))
+    one_number("theory_error", theory_error, NON_NEGATIVE)
     return jnp.hypot(ETA_OBS_ERROR / ETA_OBS, theory_error)
 
 
@@ -38,7 +38,7 @@ def observe(
     theory_error: ArrayLike,
     name: str = "eta_B",
 ) -> Scalar:
-    """Inside a NumPyro model: add the likelihood of eta_obs, record eta_B as `name`, and return it."""
+    """In a NumPyro model: add the likelihood of eta_obs, and record and return eta_B."""
     prediction = numpyro.deterministic(name, eta_B(wall, framework, rates))
     numpyro.factor(f"{name}_observed", log_likelihood(prediction, theory_error=theory_error))
     return prediction

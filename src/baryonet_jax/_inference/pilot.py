@@ -13,7 +13,7 @@ from jaxtyping import Array, Float
 from scipy.linalg import null_space
 from scipy.optimize import nnls
 
-from .._results import RESULTS, InputError
+from .._results import InputError, message
 from .coordinates import Plain, Posterior, Ridge
 from .likelihood import relative_error
 
@@ -52,7 +52,7 @@ class Pilot:
                 .result
             )
             raise InputError(
-                f"None of {count} draws from the priors has a solution. {RESULTS[reason]}"
+                f"None of {count} draws from the priors has a solution. {message(reason)}"
             )
         misfit = np.nan_to_num(
             ((ratio - 1) / max(float(relative_error(posterior.theory_error)), 0.1)) ** 2, nan=np.inf

@@ -40,16 +40,17 @@ def mass_factor(rows: Mapping[str, int], bosons: Any, x: Any, xp: ModuleType = n
     """For the first `rows[name]` orders of each kernel: its divergence at x = 0, and exp(-x)."""
     names = [name.split("_")[0] for name, count in rows.items() for _ in range(count)]
     shape = (-1, *[1] * x.ndim)
-    powers = np.where(
-        bosons, *np.reshape(np.transpose([_DIVERGENCE.get(n, (0, 0)) for n in names]), (2, *shape))
+    boson, fermion = np.reshape(
+        np.transpose([_DIVERGENCE.get(n, (0, 0)) for n in names]), (2, *shape)
     )
+    powers = np.where(bosons, boson, fermion)
     pole = 1 + 1 / x
     factor = xp.exp(-x) * xp.where(powers >= 1, pole, 1.0) * xp.where(powers == 3, pole**2, 1.0)
     return xp.where(np.reshape(names, shape) == "Rbar", 1.0, factor)  # a ratio of two integrals
 
 
 def speed_factor(rows: Mapping[str, int], v: Any, xp: ModuleType = np) -> Any:
-    """For the first `rows[name]` orders of each kernel: v if it is odd in v, and its fall with gamma."""
+    """For the same orders: v if the kernel is odd in v, and its fall with gamma."""
     orders = [(name, row) for name, count in rows.items() for row in range(count)]
     odd = np.array([row % 2 == (name in ("D", "K", "Q", "Qe")) for name, row in orders])
     falls = np.array([name not in ("D", "K") for name, _ in orders], dtype=float)

@@ -26,7 +26,7 @@ _KNOTS = np.linspace(layout.T_MIN, layout.T_MAX, 40)
 
 @functools.cache
 def _to_spline() -> Float[np.ndarray, "power cell x"]:
-    """From values at the Chebyshev nodes to the quintic that shares two derivatives at each knot."""
+    """From values at the Chebyshev nodes to a quintic that matches two derivatives."""
     series = _to_series(layout.X_NODES)
     unit, width = np.linspace(-1, 1, _KNOTS.size), _KNOTS[1] - _KNOTS[0]
     scale = 2 / _SPAN

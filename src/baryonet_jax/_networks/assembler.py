@@ -9,6 +9,7 @@ with u_N' = R u_(N-1)'. The left side is inverted in closed form.
 
 import functools
 import math
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -82,11 +83,13 @@ class Assembler(eqx.Module):
     def _left_inverse(self, D: Float[Array, "l species z"]) -> Float[Array, "l l species z"]:
         """The inverse of the matrix that multiplies w'. `D` holds D_1 ... D_N."""
         closure, n = closure_name(self.framework), self.framework.moments
-        R = {"drift": -self.network.wall.v_w, "variance": 0.0}.get(closure, self.framework.closure)
+        R: Any = {"drift": -self.network.wall.v_w, "variance": 0.0}.get(
+            closure, self.framework.closure
+        )
         column = jnp.pad(D[:-1], [(1, 0), (0, 0), (0, 0)], constant_values=1.0)
         column = contract("iaz,az->iaz", column, 1 / (D[-1] - R * D[-2]))
         row = R * np.eye(n)[-2] - np.eye(n)[-1]
-        return materialise(np.eye(n, k=-1)[..., None, None] + contract("iaz,l->ilaz", column, row))
+        return materialise(contract("iaz,l->ilaz", column, row) + np.eye(n, k=-1)[..., None, None])
 
     def __call__(self, z: Float[Array, " z"], gradients: Gradients | None = None) -> Assembly:
         """The equations at `z`, where the masses and phases have these `gradients`."""
@@ -119,9 +122,9 @@ class Assembler(eqx.Module):
         # A species that belongs to no fluid keeps its own D, which only has to be finite.
         shared = member.T @ mean + np.diag(member.sum(axis=0) == 0)
         inverse = self._left_inverse(shared @ D[1:] if merged else D[1:])
-        by_order = contract("ilaz,rlaz->riaz", inverse, jnp.stack(by_order))
+        slopes = contract("ilaz,rlaz->riaz", inverse, jnp.stack(by_order))
         equations = Equations(
-            from_mu=-contract("riaz,rabz->aibz", *materialise((by_order, jnp.stack(by_species)))),
+            from_mu=-contract("riaz,rabz->aibz", *materialise((slopes, jnp.stack(by_species)))),
             from_u=-contract("ijaz,jaz->aijz", inverse[:, 1:], damping),
             source=contract("ilaz,laz->aiz", inverse, sources),
             closure_response=-inverse[:, -1].swapaxes(0, 1),

@@ -35,7 +35,8 @@ class Framework(Checked):
     # The standard species that share each set of equations. Those left out are set to zero.
     _fluids: ClassVar[tuple[tuple[str, ...], ...]] = tuple((name,) for name in STANDARD_SPECIES)
 
-    def __check_init__(self) -> None:
+    def _check(self) -> None:
+        super()._check()
         for field, kind in (("species", Species), ("reactions", Reaction)):
             if not all(isinstance(item, kind) for item in getattr(self, field)):
                 raise InputError(f"`{field}` must be a list of {kind.__name__} objects.")
@@ -96,7 +97,8 @@ def closure_name(framework: MomentFramework) -> str:
 class _AllVelocities(MomentFramework):
     closure: Any = eqx.field(default="drift", kw_only=True, converter=_as_closure)
 
-    def __check_init__(self) -> None:
+    def _check(self) -> None:
+        super()._check()
         check_choice("sphaleron_moments", self.sphaleron_moments, range(1, self.moments + 1))
 
 
@@ -159,7 +161,8 @@ class Boltzmann(Framework):
     rate_weight: str = option("none", RATE_WEIGHTS)
     resolution: float = option(1.0)
 
-    def __check_init__(self) -> None:
+    def _check(self) -> None:
+        super()._check()
         if not (isinstance(self.resolution, int | float) and 0.5 <= self.resolution <= 2.5):
             raise InputError(
                 f"resolution = {self.resolution!r} is out of range: it must be from 0.5 to 2.5."

@@ -29,7 +29,8 @@ class Species(Checked):
     mass_squared: Profile | None = option(None)
     phase: Profile | None = option(None)
 
-    def __check_init__(self) -> None:
+    def _check(self) -> None:
+        super()._check()
         if self.phase is not None and (self.helicity == 0 or self.mass_squared is None):
             raise InputError(
                 f"Species {self.name!r} has a phase, which sources nothing unless it also has "
@@ -54,6 +55,7 @@ class Reaction(Checked):
     profile: Profile | None = option(None)
     weights: Mapping[str, float] = option((), converter=_pairs)
 
-    def __check_init__(self) -> None:
+    def _check(self) -> None:
+        super()._check()
         for name in dict(self.weights).keys() - dict(self.stoichiometry).keys():
             raise InputError(f"`weights` names {name!r}, which is not in this reaction.")

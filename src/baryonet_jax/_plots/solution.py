@@ -46,7 +46,7 @@ def profiles(solution: Solution) -> Figure:
     for axis in axes[:3]:
         axis.legend(loc="upper right" if axis is not axes[0] else "center right")
 
-    tails = np.abs(np.asarray(solution.mu_BL))
+    tails = np.abs(list(solution.mu.values())).max(axis=0)
     reach = np.clip(np.abs(z[tails >= 0.005 * tails.max()]).max(), 8 * width, 1e4 * width)
     axes[4].set_xscale("asinh", linear_width=2 * width)
     ticks = [t for t in np.outer(10.0 ** np.arange(7), [1, 3]).ravel() if 1.5 * width <= t <= reach]
@@ -58,7 +58,8 @@ def profiles(solution: Solution) -> Figure:
         xlim=(-reach, reach), xlabel="$zT$ from the wall's centre (broken phase on the left)"
     )
     drawn.suptitle(
-        rf"$\eta_B$ = {float(solution.eta_B):.4e} = {float(solution.eta_B) / ETA_OBS:.3f} $\eta_{{\rm obs}}$"
+        rf"$\eta_B$ = {float(solution.eta_B):.4e} = {float(solution.eta_B) / ETA_OBS:.3f} "
+        rf"$\eta_{{\rm obs}}$"
     )
     return drawn
 

@@ -87,7 +87,7 @@ def _scale(values: np.ndarray) -> str:
 
 
 def scan(data: xr.Dataset) -> Figure:
-    """A curve or a map for a grid of one or two axes, and otherwise eta_B against each parameter."""
+    """A map for a grid of two axes, and otherwise eta_B against each parameter."""
     ratio = (
         (data["eta_B"] / ETA_OBS).squeeze() if data["eta_B"].size > 1 else data["eta_B"] / ETA_OBS
     )

@@ -84,7 +84,7 @@ class Couplings(Checked):
         if name in _CHARGES:
             colour, isospin, hypercharge = _CHARGES[name]
             shares = {"G": colour, "W": isospin, "B": hypercharge**2}
-            return 1 / sum(share / self.diffusion(boson) for boson, share in shares.items())
+            return 1 / jnp.stack([n / self.diffusion(boson) for boson, n in shares.items()]).sum()
         return 7 * math.pi / ({"B": 100, "W": 45, "G": 80}[name] * self._drag(name, _X_2 * _X_4))
 
     def _leading_log(self, fermion: str) -> Scalar:
@@ -97,7 +97,7 @@ class Couplings(Checked):
         )
 
     def lepton_yukawa_rate(self, y: ArrayLike) -> Scalar:
-        """The rate for a right-handed lepton with Yukawa coupling `y`: twice the left-handed one."""
+        """A right-handed lepton's rate for the coupling `y`: twice the left-handed one."""
         mixing = self.tan2_theta_w
         logs = (1 + mixing / 6) * self._leading_log("l_L") + 2 / 3 * mixing * self._leading_log(
             "l_R"

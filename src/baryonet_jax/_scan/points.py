@@ -98,12 +98,14 @@ def _table(model: Model, columns: dict[str, np.ndarray]) -> Points:
     for name, values in columns.items():
         if values.shape != next(iter(columns.values())).shape or values.ndim != 1:
             raise InputError(
-                f"Every column must be a flat list of one length, but {name} has shape {values.shape}."
+                "Every column must be a flat list of one length, but "
+                f"{name} has shape {values.shape}."
             )
         # Passing such a column through would silently ignore it.
         if name not in known and spelling(name) in by_spelling:
             raise InputError(
-                f"The column {name!r} looks like the parameter {by_spelling[spelling(name)]!r}. Rename it."
+                f"The column {name!r} looks like the parameter "
+                f"{by_spelling[spelling(name)]!r}. Rename it."
             )
     varied = {name: _numbers(name, values) for name, values in columns.items() if name in known}
     if not varied:

@@ -147,7 +147,8 @@ def scan(
     }
     settings = model.settings() | {"scan": describe(described) | {"gradients": gradients}}
     chunk = chunk or default_chunk(model, gradients)
-    # A block is the unit of saving: about a third of a second's work, and a tenth of the scan at most.
+    # A block is the unit of saving: about a third of a second's work, and a tenth of the scan at
+    # most.
     sizes = {
         "chunk": chunk,
         "block": chunk * max(1, int(min(4000 / model.cost, made.size / 10) / chunk)),
@@ -173,6 +174,9 @@ def scan(
                 storage.save(data, out, overwrite, checkpoint.folder)
             checkpoint.remove()
     except OSError as error:
-        advice = f"The finished blocks are kept in {checkpoint.folder}: run the same scan again to resume"
+        advice = (
+            f"The finished blocks are kept in {checkpoint.folder}: "
+            "run the same scan again to resume"
+        )
         raise OSError(error.errno, f"{error.strerror or error}. {advice}") from error
     return data

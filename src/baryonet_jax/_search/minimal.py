@@ -161,9 +161,11 @@ def minimal_phase(
     )
     if not converged:
         warnings.warn(
-            "The best descent was still moving when it stopped, so a slightly smaller value may exist. "
-            "This happens at the edge of the region that has solutions.", ValidityWarning, stacklevel=2,
-        )  # fmt: skip
+            "The best descent was still moving when it stopped, so a slightly smaller value may "
+            "exist. This happens at the edge of the region that has solutions.",
+            ValidityWarning,
+            stacklevel=2,
+        )
     on_bound = {
         name: "upper" if u else "lower" for name, u in zip(over, unit, strict=True) if u in (0, 1)
     }

@@ -18,7 +18,7 @@ _EDGE_STEPS, _ROOT_STEPS = 14, 60  # to spend on one interval, with and without 
 
 
 class _State(NamedTuple):
-    index: Int[Array, ""]  # of the current point of the march
+    point: Int[Array, ""]  # of the current point of the march
     front: Float[Array, " 2"]  # the last value on the negative and on the positive side
     ends: Float[Array, " 2"]  # of the interval that is being narrowed
     values: Float[Array, " 2"]  # at those ends
@@ -41,7 +41,8 @@ class NearestRoot(optx.AbstractRootFinder):
 
     def init(self, fn: Any, y: Scalar, args: Any, options: Any, *_: Any) -> _State:
         nan, zero = jnp.array(jnp.nan, dtype=float), jnp.array(0, dtype=int)
-        return _State(zero, *[jnp.full(2, nan)] * 3, zero, nan, nan, jnp.array(False))
+        pair = jnp.full(2, nan)
+        return _State(zero, pair, pair, pair, zero, nan, nan, jnp.array(False))
 
     def step(
         self, fn: Any, y: Scalar, args: Any, options: Any, state: _State, tags: Any
@@ -50,7 +51,7 @@ class NearestRoot(optx.AbstractRootFinder):
         value, aux = fn(y, args)
         marching, side = state.steps == 0, (y > points[0]).astype(int)
         front = jnp.where(
-            marching & ((state.index == 0) | (jnp.arange(2) == side)), value, state.front
+            marching & ((state.point == 0) | (jnp.arange(2) == side)), value, state.front
         )
 
         # The new point replaces the end that it resembles. Halving the other end's value is the
@@ -58,7 +59,7 @@ class NearestRoot(optx.AbstractRootFinder):
         alike = jnp.where(jnp.isnan(value), jnp.isnan(state.values), state.values * value > 0)
         replaced = jnp.where(jnp.any(alike), jnp.argmax(alike), jnp.argmax(jnp.isnan(state.values)))
         kept = 1 - replaced
-        ends = jnp.stack([jnp.where(marching, inner[state.index], state.ends[kept]), y])
+        ends = jnp.stack([jnp.where(marching, inner[state.point], state.ends[kept]), y])
         other = jnp.where(
             marching, state.front[side], state.values[kept] * jnp.where(replaced == 1, 0.5, 1)
         )
@@ -70,10 +71,10 @@ class NearestRoot(optx.AbstractRootFinder):
         )
         straddles = (other * value < 0) & (state.steps < _ROOT_STEPS)
         at_edge = (jnp.isnan(other) != jnp.isnan(value)) & (state.steps < _EDGE_STEPS)
-        narrow = ~found & (state.index > 0) & (straddles | at_edge)
+        narrow = ~found & (state.point > 0) & (straddles | at_edge)
         falsi = (ends[0] * value - y * other) / (value - other)
 
-        index = state.index + ~narrow
+        index = state.point + ~narrow
         beaten = jnp.abs(root - points[0]) <= jnp.abs(inner[index] - points[0])
         done = ~narrow & (beaten | (index >= points.size))
         y = jnp.where(narrow, jnp.where(straddles, falsi, jnp.mean(ends)), points[index])

@@ -14,10 +14,10 @@ from jaxtyping import Array, ArrayLike, Float
 
 from .._asymmetry import ETA_OBS
 from .._compile import compiled
-from .._fields import FINITE, Range, Scalar, as_float, is_concrete
+from .._fields import FINITE, Range, Scalar, as_float, is_concrete, one_number
 from .._networks.frameworks import Framework
 from .._rates.rates import Rates
-from .._results import RESULTS, InputError, ValidityWarning, first_failure
+from .._results import RESULTS, InputError, ValidityWarning, first_failure, message
 from .._solve.model import Model
 from .._solvers.problem import Solver
 from .._walls.base import Wall
@@ -120,7 +120,7 @@ class Question(eqx.Module):
 
     def __init__(self, model: Model, parameter: str, target: Any, bounds: Any) -> None:
         allowed = model.parameter(parameter).allowed
-        FINITE.check("target", as_float(target))
+        one_number("target", target, FINITE)
         if is_concrete(target) and np.any(np.asarray(target) == 0):
             raise InputError(
                 "target must not be 0: give the signed eta_B to reach, such as 8.7e-11."
@@ -139,7 +139,7 @@ def why_not(found: RequiredPhase) -> str:
     low, high = np.asarray(found._searched)
     where = f"for {found.parameter} from {low:g} to {high:g}"
     if np.isnan(found.largest_eta_B):
-        reason = RESULTS[found._model.evaluate().result]
+        reason = message(found._model.evaluate().result)
         return f"There is no solution at all {where}. {reason}".strip()
     return f"The largest eta_B found {where} is {float(found.largest_eta_B):.4g}."
 
@@ -167,5 +167,5 @@ def required_phase(
     if full_output:
         return found
     if is_concrete(found) and np.isnan(found.value):
-        warnings.warn(f"{RESULTS[found.result]} {why_not(found)}", ValidityWarning, stacklevel=2)
+        warnings.warn(f"{message(found.result)} {why_not(found)}", ValidityWarning, stacklevel=2)
     return found.value

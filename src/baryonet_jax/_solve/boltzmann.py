@@ -5,6 +5,8 @@ trajectories. The condition <delta f> = 0 is then a linear integral equation for
 which is solved by Galerkin's method with a polynomial in each element.
 """
 
+from typing import Any
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -106,9 +108,7 @@ def _kinetics(
     def per_beam(values: Float[Array, "... k"]) -> Float[Array, "... b"]:
         return values.repeat(energies, axis=-1)
 
-    def one(
-        found: Trajectories, rate: Float[Array, "i e"], sign: Scalar, helicity: Scalar
-    ) -> _Kinetics:
+    def one(found: Trajectories, rate: Float[Array, "i e"], sign: Any, helicity: Any) -> _Kinetics:
         rate = contract("qiek,ie->qek", polynomials, rate)
         gradients, E_z, p_z, dz, rate = materialise(
             jax.tree.map(per_beam, (found.gradients, found.E_z, found.p_z, paths.dz, rate))

@@ -1,6 +1,7 @@
 """A wall, a framework and rates together, with their parameters addressed by name."""
 
 import dataclasses
+import functools
 import hashlib
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
@@ -24,6 +25,12 @@ class Parameter(NamedTuple):
     allowed: Range
 
 
+def _follow(path: tuple[str | int, ...], value: Any) -> Any:
+    for step in path:
+        value = value[step] if isinstance(step, int) else getattr(value, step)
+    return value
+
+
 class Model(eqx.Module):
     wall: Wall
     framework: Framework
@@ -43,22 +50,23 @@ class Model(eqx.Module):
 
     def parameters(self) -> dict[str, Parameter]:
         """Every scalar that can vary, named as `model.v_w`, `rates.D_h` or `reactions.0.rate`."""
-        parts: dict[str, Callable[[Model], Checked]] = {
-            "model": lambda m: m.wall,
-            "rates": lambda m: m.rates,
-            "framework": lambda m: m.framework,
+        paths: dict[str, tuple[Any, ...]] = {
+            "model": ("wall",),
+            "rates": ("rates",),
+            "framework": ("framework",),
         }
         for group in ("species", "reactions"):
             for i in range(len(getattr(self.framework, group))):
-                parts[f"{group}.{i}"] = lambda m, group=group, i=i: getattr(m.framework, group)[i]  # type: ignore[misc]
-        return {
-            f"{prefix}.{name}": Parameter(
-                lambda m, part=part, name=name: getattr(part(m), name), allowed
-            )  # type: ignore[misc]
-            for prefix, part in parts.items()
-            for name, allowed in part(self)._ranges().items()
-            if name not in part(self)._arrays and np.ndim(getattr(part(self), name)) == 0
-        }
+                paths[f"{group}.{i}"] = ("framework", group, i)
+        found = {}
+        for prefix, path in paths.items():
+            part = _follow(path, self)
+            for name, allowed in part._ranges().items():
+                if name not in part._arrays and np.ndim(getattr(part, name)) == 0:
+                    found[f"{prefix}.{name}"] = Parameter(
+                        functools.partial(_follow, (*path, name)), allowed
+                    )
+        return found
 
     def short_names(self) -> dict[str, str]:
         """The full name for each name that a user may write: the full ones, and `v_w` or `D_h`."""
@@ -110,7 +118,7 @@ class Model(eqx.Module):
         """Roughly the time and the memory of one solve, in two-moment solves."""
         if isinstance(self.framework, Boltzmann):
             return 3000 * self.framework.resolution**4
-        return (self.framework.moments / 2) ** 2.5 * self.solver._count(12) / 12  # type: ignore[attr-defined]
+        return (self.framework.moments / 2) ** 2.5 * self.solver._count(12) / 12
 
     def settings(self) -> dict[str, Any]:
         """Everything that a result depends on, laid out like a run file."""

@@ -54,9 +54,9 @@ class WallSamples(eqx.Module):
         # back the changes of m^2 and m^2 theta'. That also catches a jump between two nodes.
         found = jax.lax.stop_gradient(everywhere)
         changes = jnp.diff(jnp.concatenate([found.m2, found.flow])[:, count:])
-        slopes = jnp.concatenate([found.dm2, found.dflow])[:, : count - 2]
+        at_nodes = jnp.concatenate([found.dm2, found.dflow])[:, : count - 2]
         weights = gauss_rule(nodes.size)[1][:, None] * jnp.diff(jax.lax.stop_gradient(breaks))
-        integrals = contract("ake,ke->ae", slopes.reshape(len(slopes), nodes.size, -1), weights)
+        integrals = contract("ake,ke->ae", at_nodes.reshape(len(at_nodes), nodes.size, -1), weights)
         margin = jnp.sum(_RESOLVED * jnp.abs(changes) - jnp.abs(integrals - changes), axis=1)
         self.resolved = jnp.all(margin >= -1e-12)
 

@@ -1,6 +1,5 @@
 """`solve`: the whole solution, with an error estimate and warnings."""
 
-
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -74,7 +73,7 @@ def _solve(wall: Wall, framework: Framework, rates: Rates, solver: Solver) -> So
     fixed = jax.tree.map(
         lambda x: jax.lax.stop_gradient(x) if eqx.is_array(x) else x, (wall, framework, rates)
     )
-    finer, _ = run(*fixed, solver, refined=True)
+    finer, _ = run(fixed[0], fixed[1], fixed[2], solver, refined=True)
     value, magnitude = jax.lax.stop_gradient((solved.eta_B, solved.magnitude))
     kinetic = isinstance(framework, Boltzmann)
     # The finer run is not much finer for Boltzmann, so the difference gets a larger factor.
@@ -92,7 +91,7 @@ def _solve(wall: Wall, framework: Framework, rates: Rates, solver: Solver) -> So
 
     profiles, network = solved.profiles(), solved.network
     h, m_t, theta = (
-        network.along(lambda wall, z, name=name: getattr(wall, name)(z), profiles.wall_z)
+        network.along(getattr(type(network.wall), name), profiles.wall_z)
         for name in ("h", "m_t", "theta")
     )
     return Solution(

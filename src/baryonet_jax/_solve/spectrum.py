@@ -1,9 +1,11 @@
 """The modes far from the wall."""
 
+from collections.abc import Sequence
+
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike, Complex, Float
+from jaxtyping import Array, Complex, Float
 
 from .._asymmetry import kink_field
 from .._compile import compiled
@@ -47,7 +49,11 @@ def _matrices(
 
 
 def spectrum(
-    wall: Wall, framework: Framework | None = None, rates: Rates | None = None, *, z: ArrayLike = ()
+    wall: Wall,
+    framework: Framework | None = None,
+    rates: Rates | None = None,
+    *,
+    z: Sequence[float] | np.ndarray = (),
 ) -> Spectrum:
     """The spectrum in each phase, and at the masses and rates of any points `z` in the wall.
 

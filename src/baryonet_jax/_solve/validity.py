@@ -31,17 +31,20 @@ def warn_about_validity(
         )
     if xi < 0.999:
         problems.append(
-            f"xi = {xi:.3g} is below 1, so sphalerons probably erase the asymmetry long after the wall "
+            f"xi = {xi:.3g} is below 1, so sphalerons probably erase "
+            "the asymmetry long after the wall "
             "has passed. That is not included in eta_B."
         )
     for framework in frameworks:
         if framework._small_velocity and v_w > 0.10001:
             problems.append(
-                f"{type(framework).__name__} is an expansion in v_w, and v_w = {v_w:.3g} is above 0.1. Use CK."
+                f"{type(framework).__name__} is an expansion in v_w, and v_w "
+                f"= {v_w:.3g} is above 0.1. Use CK."
             )
         if (moments := getattr(framework, "moments", 2)) % 4 != 2:
             problems.append(
-                f"moments = {moments} is not one of 2, 6, 10, ...: it has weakly damped, unphysical modes."
+                f"moments = {moments} is not one of 2, 6, 10, ...: it has "
+                "weakly damped, unphysical modes."
             )
     for problem in problems:
         warnings.warn(problem, ValidityWarning, stacklevel=3)

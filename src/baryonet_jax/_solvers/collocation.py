@@ -78,9 +78,7 @@ class Collocation(Solver):
                 + contract("aike,e->aike", transform(butcher, x.slopes), widths)
             )
 
-        def residual(
-            x: _Vector, slope: Callable[[Array], Array] = partial(problem.slope, at)
-        ) -> _Vector:
+        def residual(x: _Vector, slope: Callable[[Array], Array]) -> _Vector:
             w = states(x)
             jumps = matching(x.y, w[:, :, -1], problem.boundaries.projectors)
             return _Vector(jumps, x.slopes - slope(w[:, :, 1:-1]))
@@ -98,7 +96,8 @@ class Collocation(Solver):
         else:
             from .newton import find_root  # optimistix is slow to import
 
-            x = find_root(residual, factors(jax.lax.stop_gradient(right)), factors)
+            whole = partial(residual, slope=partial(problem.slope, at))
+            x = find_root(whole, factors(jax.lax.stop_gradient(right)), factors)
 
         inside = Piecewise(states(x)[:, :, :-1], np.append(0.0, nodes))
         leads = Piecewise(jax.lax.stop_gradient(inside.values[:, 0]), inside.nodes)

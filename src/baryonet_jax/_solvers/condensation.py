@@ -3,6 +3,8 @@
 Indices: a, b, c are blocks; i, j, q are entries of a block; k, m, p are stages; e is the element.
 """
 
+from typing import Any
+
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
@@ -49,10 +51,10 @@ class Elements(eqx.Module):
         inner = _inverse_of_one_minus(feedback[1:])
         others = jnp.concatenate([contract("hkipae,ipjmae->hkjmae", feedback[:1], inner), inner])
         own = np.eye(size * stages, stages).reshape(size, stages, 1, stages, 1, 1)
-        self.to_slopes = own * np.eye(size, 1)[:, :, None, None] + jnp.pad(
+        to_slopes: Any = own * np.eye(size, 1)[:, :, None, None] + jnp.pad(
             others, [(0, 0), (0, 0), (1, 0), (0, 0), (0, 0), (0, 0)]
         )
-        self.to_slopes = materialise(self.to_slopes)
+        self.to_slopes = materialise(to_slopes)
         self.to_leads = contract("pke,kjmae->apjme", rise, self.to_slopes[0])
         self.to_step = contract("ke,ikjmae->aijme", weights[:, None] * widths, self.to_slopes)
 
@@ -65,11 +67,11 @@ class Elements(eqx.Module):
         self.step_from_leads = contract("aijme,ajbme->aibme", self.to_step, at.lead)
         direct = contract("aijme,ajqme->aiqe", self.to_step, at.rest)
         direct = jnp.pad(direct, [(0, 0), (0, 0), (1, 0), (0, 0)]) + np.eye(size)[..., None]
-        self.propagators = direct[:, :, None] * np.eye(blocks)[:, None, :, None, None] + contract(
+        propagators = direct[:, :, None] * np.eye(blocks)[:, None, :, None, None] + contract(
             "aicme,cmbqe->aibqe", self.step_from_leads, self.leads_from_y
         )
 
-        self.propagators = materialise(self.propagators)
+        self.propagators = materialise(propagators)
 
     def forced(
         self, r: Float[Array, "a j m e"]

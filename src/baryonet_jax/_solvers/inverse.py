@@ -12,7 +12,8 @@ from .._contraction import contract
 from .._materialise import materialise
 
 _Matrices = Float[Array, "n n ..."]
-_SMALL = 16
+# The largest size for each method. Beyond them LAPACK is faster.
+_PLAIN, _PIVOTED, _BY_HALVES = 12, 24, 32
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(1,))
@@ -22,10 +23,10 @@ def inverse(a: _Matrices, pivot: bool = False) -> _Matrices:
     Without `pivot`, a small `a` should be positive definite or near the identity. The callers
     check the residual of their final solution, which turns an unlucky pivot into a status.
     """
-    if len(a) <= _SMALL and pivot:
+    if len(a) <= _PIVOTED and pivot:
         return _pivoted_inverse(a)
-    if len(a) <= _SMALL:
-        return _plain_inverse(a) if len(a) <= _SMALL // 2 else _inverse_by_halves(a)
+    if len(a) <= _BY_HALVES and not pivot:
+        return _plain_inverse(a) if len(a) <= _PLAIN else _inverse_by_halves(a)
     stack = a.reshape(len(a), len(a), -1)
     return jax.vmap(one_at_a_time(jnp.linalg.inv), -1, -1)(stack).reshape(a.shape)
 
@@ -72,9 +73,9 @@ def _inverse_by_halves(a: _Matrices) -> _Matrices:
     """Two steps of block elimination, which pass over memory far less than n single steps."""
     half = len(a) // 2
     upper, lower = a[:half], a[half:]
-    first = _plain_inverse(upper[:, :half])
+    first = inverse(upper[:, :half])
     right, below = materialise((_product(first, upper[:, half:]), _product(lower[:, :half], first)))
-    second = _plain_inverse(lower[:, half:] - _product(lower[:, :half], right))
+    second = inverse(lower[:, half:] - _product(lower[:, :half], right))
     bottom = materialise(jnp.concatenate([-_product(second, below), second], axis=1))
     top = jnp.concatenate([first, jnp.zeros_like(right)], axis=1) - _product(right, bottom)
     return jnp.concatenate([materialise(top), bottom])

@@ -2,6 +2,7 @@
 
 import abc
 from collections.abc import Callable
+from typing import Any
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -24,7 +25,7 @@ class Coefficients(eqx.Module):
     lead: Float[Array, "block l block *z"]
     rest: Float[Array, "block l l-1 *z"]
     source: Float[Array, "block l *z"]
-    extra: Float[Array, "block l *z"] | None = None  # data for the non-linear term
+    extra: Any = None  # data for the non-linear term, shaped like `source`
 
     def apply(self, w: Float[Array, "block l *z"]) -> Float[Array, "block l *z"]:
         """M w."""

@@ -22,14 +22,14 @@ def iterate(
     value, moving, _ = jax.lax.while_loop(
         lambda state: state[1] & (state[2] < limit),
         lambda state: (*step(state[0]), state[2] + 1),
-        (start, True, 0),
+        (start, jnp.array(True), 0),
     )
     return jax.tree.map(lambda leaf: jnp.where(moving, jnp.nan, leaf), value)
 
 
 def squared_norm(tree: Any) -> Float[Array, ""]:
     leaves = [leaf.reshape(-1, leaf.shape[-1]) for leaf in jax.tree.leaves(tree)]
-    return sum(jnp.sum(contract("ie,ie->e", leaf, leaf)) for leaf in leaves)
+    return sum((jnp.sum(contract("ie,ie->e", leaf, leaf)) for leaf in leaves), jnp.zeros(()))
 
 
 def refine(

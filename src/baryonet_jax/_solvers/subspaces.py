@@ -42,7 +42,7 @@ def matrix_sign(m: _Matrix) -> _Matrix:
 
 def _sylvester(n: _Matrix, right: _Matrix) -> _Matrix:
     """The X of N X + X N = right, for N with eigenvalues on the right: Smith's doubling."""
-    identity, shift = np.eye(len(n)), 0.1 * _size(n)
+    identity, shift = jnp.eye(len(n)), 0.1 * _size(n)
     resolvent = inverse(n + shift * identity, True)
 
     def step(state: tuple[_Matrix, _Matrix]) -> tuple[Any, Bool[Array, ""]]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from jaxtyping import ArrayLike, Float, Inexact
 
-from .._fields import POSITIVE, as_float
+from .._fields import POSITIVE, one_number
 from .._results import InputError
 from .tabulated import TabulatedWall
 
@@ -32,14 +32,16 @@ def _from_fields(
 ) -> TabulatedWall:
     if not callable(higgs) and higgs not in range(fields.shape[1]):
         raise InputError(
-            f"higgs = {higgs!r} is not a field's index: there are {fields.shape[1]}, counted from 0."
+            f"higgs = {higgs!r} is not a field's index: there are "
+            f"{fields.shape[1]}, counted from 0."
         )
     h = np.array([higgs(point) for point in fields]) if callable(higgs) else fields[:, higgs]
     m_t = np.array([top_mass(point) for point in fields], dtype=complex)
     broken = np.argmax(np.abs(h))
     if np.abs(h[0]) < np.abs(h[-1]) or np.abs(m_t[broken]) < 0.5 * np.abs(m_t).max():
         raise InputError(
-            "The Higgs field should be large inside the bubble, along with the top mass, and is not. "
+            "The Higgs field should be large inside the bubble, along "
+            "with the top mass, and is not. "
             "Set `higgs` to its index, or to a function of the fields."
         )
     return TabulatedWall(z=z, h=h, m_t=m_t, **options)
@@ -66,12 +68,14 @@ def from_wallgo(
         raise InputError(f"WallGo did not find a wall. It said: {said}")
     if results.wallVelocity is None:
         raise InputError(
-            f"WallGo found no steady velocity (a runaway wall), so there is no wall to use. It said: {said}"
+            "WallGo found no steady velocity (a runaway wall), so there "
+            f"is no wall to use. It said: {said}"
         )
     _require(results, names, "the result of WallGoManager.solveWall")
-    POSITIVE.check("T", as_float(T))
-    ahead = float(getattr(results, "temperaturePlus", T))
-    if not 0.5 < ahead / float(np.asarray(T)) < 2:
+    one_number("T", T, POSITIVE)
+    given = float(np.asarray(T))
+    ahead = float(getattr(results, "temperaturePlus", given))
+    if not 0.5 < ahead / given < 2:
         raise InputError(
             f"T = {T} is far from WallGo's T_+ = {ahead:.4g}. Give it in the model's units."
         )
@@ -129,8 +133,10 @@ def from_cosmotransitions(
     )
     if distance[0, 0] > 0.01:
         raise InputError(
-            f"The bubble's centre is {distance[0, 0]:.0%} of the way from the true vacuum to the false one, so "
-            "this is a thick-walled bubble and no planar wall. Use a temperature nearer T_c, or WallGo."
+            f"The bubble's centre is {distance[0, 0]:.0%} of the way from "
+            "the true vacuum to the false one, so "
+            "this is a thick-walled bubble and no planar wall. Use a "
+            "temperature nearer T_c, or WallGo."
         )
     if distance[1, -1] > 0.01:
         raise InputError(
@@ -167,7 +173,7 @@ def from_baryonet(
     taken as the Higgs field: if it is something else, give the field as `h`.
     """
     _require(model, ("vw", "Lw", "f", "mt", "Theta"), "an instance of a BARYONET model class")
-    POSITIVE.check("Lw", as_float(model.Lw))
+    one_number("Lw", model.Lw, POSITIVE)
     z = float(model.Lw) * 2 * np.sinh(np.linspace(-3.4, 3.4, 2001))  # to 30 widths each side
     methods = {"h": h or model.f, "m_t": model.mt, "theta": model.Theta}
     methods |= {
@@ -188,7 +194,8 @@ def from_baryonet(
         and not np.isclose(getattr(model, "xi", 1), 1)
     ):
         raise InputError(
-            f"f(z) rises to 1 but the model has xi = {model.xi:g}, so f is a unit kink and not the Higgs "
+            f"f(z) rises to 1 but the model has xi = {model.xi:g}, so "
+            "f is a unit kink and not the Higgs "
             "field. Pass h=lambda z: model.xi * model.f(z)."
         )
     return TabulatedWall(v_w=model.vw, z=z, T=T, g=getattr(model, "g", 0.65), **columns)

@@ -68,7 +68,8 @@ class Wall(Checked):
         fixed = {"v_w": V_W, "L_w": POSITIVE}
         return {name: fixed.get(name, allowed) for name, allowed in super()._ranges().items()}
 
-    def __check_init__(self) -> None:
+    def _check(self) -> None:
+        super()._check()
         if is_concrete(self):
             for name, mass in self._largest_masses().items():
                 if np.any(mass > X_MAX):

@@ -37,7 +37,8 @@ def check_values(columns: Columns, where: Locator) -> None:
     for name, values in columns.items():
         for gap in np.flatnonzero(repeated & (np.diff(values[order]) != 0))[:1]:
             raise InputError(
-                f"{where(order[gap + 1], name)} repeats z = {columns['z'][order[gap]]:g} with another "
+                f"{where(order[gap + 1], name)} repeats z = "
+                f"{columns['z'][order[gap]]:g} with another "
                 f"value than {where(order[gap], name)}. Remove one, or write z with more digits."
             )
 
@@ -65,15 +66,18 @@ def check_shape(columns: Columns, scaled: bool, where: Locator) -> None:
         if size > 1e-5 * np.abs(values).max() and steps.max() > _JUMP * size:
             gap = int(steps.argmax())
             raise InputError(
-                f"{'The complex top mass' if name == 'm_t' else name} jumps by {steps[gap] / size:.0%} of its "
-                f"range between z = {z[gap]:g} and {z[gap + 1]:g} ({where(order[gap + 1], name)}). The wall "
+                f"{'The complex top mass' if name == 'm_t' else name} jumps "
+                f"by {steps[gap] / size:.0%} of its "
+                f"range between z = {z[gap]:g} and {z[gap + 1]:g} "
+                f"({where(order[gap + 1], name)}). The wall "
                 "needs more rows there. If the rows are right, check that theta is in radians."
             )
         _check_level(name, z, values, width)
 
     if min(h[0], h[-1]) > 0.01 * h.max():
         raise InputError(
-            f"h goes from {h[0]:.3g} to {h[-1]:.3g}, but must vanish on one side: the symmetric phase."
+            f"h goes from {h[0]:.3g} to {h[-1]:.3g}, but must vanish "
+            "on one side: the symmetric phase."
         )
     if h[-1] > h[0]:
         message = "The broken phase is on the right of this table, so z was replaced by -z."
@@ -97,7 +101,8 @@ def _check_units(profiles: Columns, width: float, scaled: bool) -> None:
         raise InputError(f"The wall is only {width:.3g}/T wide. {advice}")
     if scaled and largest["h"] < 0.1:
         raise InputError(
-            f"h/T reaches only {largest['h']:.3g}. If the table is already in units of T, leave out `T`."
+            f"h/T reaches only {largest['h']:.3g}. If the table is "
+            "already in units of T, leave out `T`."
         )
 
 
@@ -114,6 +119,8 @@ def _check_level(
         vanished = name == "m_t" and abs(values[end]) < 2e-3 * size
         if change > 2 * _LEVEL * ahead.max() + 2e-6 * size and not vanished:
             raise InputError(
-                f"The table stops before the wall has levelled off: at z = {z[end]:g}, {name} still has "
-                f"{change / ahead.max():.2%} of its steepest slope. Extend it to five wall widths or more each side."
+                "The table stops before the wall has levelled off: at "
+                f"z = {z[end]:g}, {name} still has "
+                f"{change / ahead.max():.2%} of its steepest slope. Extend it "
+                "to five wall widths or more each side."
             )

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float
 
-from .._fields import POSITIVE, Scalar, as_float, is_concrete, is_real, number, option
+from .._fields import POSITIVE, Scalar, is_concrete, is_real, number, one_number, option
 from .._results import RESULTS, InputError
 from . import table_checks
 from .base import Wall, crossing
@@ -56,7 +56,7 @@ class TabulatedWall(Wall):
         known = {name: values for name, values in columns.items() if is_concrete(values)}
         table_checks.check_values(known, _where)
         if T is not None:
-            POSITIVE.check("T", as_float(T))
+            one_number("T", T, POSITIVE)
             scale = np.asarray(T) if is_concrete(T) else T
             powers = {"z": 1, "theta": 0}
             columns = {
@@ -83,7 +83,7 @@ class TabulatedWall(Wall):
         return {}  # the table's own checks say more
 
     @property
-    def L_w(self) -> Scalar:  # type: ignore[override]
+    def L_w(self) -> Scalar:
         """The width of the tanh whose integral of k (1 - k) is the same as this wall's."""
         return self._resolve()[0].L_w
 

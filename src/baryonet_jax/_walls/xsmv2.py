@@ -1,6 +1,6 @@
 """The Z2-symmetric singlet model, whose wall follows from its potential."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -28,7 +28,7 @@ class Transition(NamedTuple):
     w_c: Scalar  # GeV
     T_c: Scalar  # GeV
     L_w: Scalar  # 1/T_c
-    result: RESULTS
+    result: Any  # one of RESULTS
 
     def potential(self, h: ArrayLike, s: ArrayLike, T: ArrayLike) -> Float[Array, "..."]:
         """V(h, s, T) in GeV^4, for arguments in GeV."""
@@ -61,7 +61,7 @@ class XSMv2(Wall):
         return _transition(self)
 
     @property
-    def L_w(self) -> Scalar:  # type: ignore[override]
+    def L_w(self) -> Scalar:
         return self.transition().L_w
 
     def _resolve(self, refined: bool = False) -> tuple[Wall, list[tuple[Bool[Array, ""], RESULTS]]]:
@@ -137,5 +137,7 @@ def _transition(wall: XSMv2) -> Transition:
         options={"lower": 0.0, "upper": 1.0}, max_steps=60, throw=False,
     ).value  # fmt: skip
     found = _potential(wall, fraction * 2 * (wall.m_s / V_0) ** 2)[0]
-    numbers = (jnp.where(exists, value, jnp.nan) for value in found[:-1])
-    return Transition(*numbers, result=first_failure([(exists, RESULTS.no_transition)]))
+    numbers = jax.tree.map(
+        lambda value: jnp.where(exists, value, jnp.nan), found._replace(result=None)
+    )
+    return numbers._replace(result=first_failure([(exists, RESULTS.no_transition)]))

@@ -1,0 +1,46 @@
+"""Time and peak memory of a two-moment scan saved to NetCDF, and the gain from a second core."""
+
+import argparse
+
+import numpy as np
+
+from common import duration, machine, run_python, table
+
+SCAN = """
+import tempfile, time, baryonet_jax as bj
+wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
+over = dict(v_w=(0.01, 0.9), L_w=(3, 20), xi=(1, 2))
+bj.scan(wall, over=over, sobol=1)  # compile
+with tempfile.TemporaryDirectory() as folder:
+    start = time.perf_counter()
+    data = bj.scan(wall, over=over, sobol={points}, out=folder + "/scan.nc", progress=False)
+    print(time.perf_counter() - start, int(data.eta_B.isnull().sum()))
+"""
+
+
+def measure(points, cores=None):
+    _, memory, (seconds, failed) = run_python(SCAN.format(points=points), cores)
+    return float(seconds), memory, int(failed)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--points", type=int, nargs="+", default=[10**4, 10**5, 10**6])
+    sizes = parser.parse_args().points
+    print(machine())
+    results = [(points, *measure(points)) for points in sizes]
+    table(
+        ["points", "time", "per point", "peak memory", "points with no solution"],
+        [
+            [f"{n:,}", duration(t), duration(t / n), f"{memory:.0f} MB", failed]
+            for n, t, memory, failed in results
+        ],
+    )
+    points = min(max(sizes), 10**5)
+    one, two = np.median(
+        [[measure(points, cores)[0] for cores in (1, 2)] for _ in range(3)], axis=0
+    )
+    print(
+        f"\n{points:,} points: {duration(one)} on one core, {duration(two)} "
+        f"on two: {one / two:.2f} times"
+    )

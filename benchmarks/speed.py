@@ -1,0 +1,251 @@
+"""Speed and accuracy on one core, beside SciPy and, if its path is given, BSMPT v4."""
+
+import argparse
+import functools
+import os
+import tempfile
+from pathlib import Path
+
+os.environ["BARYONET_JAX_CACHE"] = "off"  # so that compilation is really timed
+
+import jax
+import numpy as np
+from matplotlib.figure import Figure
+
+import baryonet_jax as bj
+from common import (
+    FIGURES,
+    WORKLOAD,
+    duration,
+    machine,
+    medians,
+    once,
+    pin,
+    run_bsmpt,
+    run_python,
+    table,
+)
+from scipy_baseline import Baseline
+
+RATES = bj.Rates.preset("bsmpt")
+SETTINGS = {"basis": "helicity", "sphaleron_moments": 2}
+TOLERANCES, PEER_MOMENTS = (1e-2, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5), (2, 6, 10)
+FIRST = (
+    "import baryonet_jax as bj\n"
+    "float(bj.eta_B(bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2), bj.KV24(moments={})))"
+)
+
+
+def wall(v_w, L_w):
+    return bj.XSM(v_w=v_w, L_w=L_w, xi=1.0, s_over_Lambda=0.2, y_t=1.0)
+
+
+def compiled(framework, batched, gradient=False, solver=None):
+    """The seconds to compile, and a call that solves the whole workload or else BM1."""
+
+    def value(wall, rates):
+        return bj.eta_B(wall, framework, rates, solver)
+
+    function = jax.value_and_grad(value, (0, 1)) if gradient else value
+    walls = jax.vmap(wall)(*WORKLOAD.T) if batched else wall(0.1, 5.0)
+    call = functools.partial(
+        jax.jit(jax.vmap(function, (0, None)) if batched else function), walls, RATES
+    )
+    return once(call)[0], call
+
+
+def kv24(moments):
+    return bj.KV24(moments=moments, **SETTINGS)
+
+
+def error(values, exact):
+    """The median relative error. The largest means little, since eta_B changes sign."""
+    return float(np.nanmedian(np.abs(np.asarray(values) / exact - 1)))
+
+
+def flops(moments):
+    """Operations in the dense linear algebra of one solve, which is nearly all of them."""
+    elements, stages, blocks, n = 12 if moments == 2 else 18, 4, 4, 4 * moments
+    leads, inner = blocks * stages, (moments - 1) * stages
+    element = (
+        blocks * inner**2 * (inner + 3 * stages) + leads**3 + leads * n * (stages + n) + 5 * n**3
+    )
+    return 2 * (elements * element + 2 * 7 * n**3 + 24 * 78 * 6 * (5 * moments + 2))
+
+
+def accuracy_curves(bsmpt):
+    """(seconds per point, error) at two moments, for a range of settings of each solver."""
+    baselines = [Baseline(wall(*point), RATES, 2, **SETTINGS) for point in WORKLOAD]
+    exact = np.asarray(compiled(kv24(2), True, solver=bj.Collocation(elements=48, stages=5))[1]())
+    curves = {"SciPy solve_bvp": [], "baryonet-jax": []}
+    for tol in TOLERANCES:
+        seconds, values = once(lambda tol=tol: [baseline.eta_B(tol) for baseline in baselines])
+        curves["SciPy solve_bvp"].append((seconds / len(WORKLOAD), error(values, exact)))
+    for elements, stages in ((12, 4), (16, 4), (24, 4)):
+        call = compiled(kv24(2), True, solver=bj.Collocation(elements=elements, stages=stages))[1]
+        curves["baryonet-jax"].append(
+            (medians(call, seconds=1)[0] / len(WORKLOAD), error(call(), exact))
+        )
+    ours = curves["baryonet-jax"][0][1]
+    scipy_errors = np.array([found for _, found in curves["SciPy solve_bvp"]])
+    match = np.argmin(np.abs(np.log(scipy_errors / ours)))
+    print(
+        f"median error: ours {ours:.1e}, SciPy {scipy_errors[match]:.1e} "
+        f"at tol = {TOLERANCES[match]:g}"
+    )
+    if bsmpt:
+        seconds, values = run_bsmpt(bsmpt, WORKLOAD, 2)
+        curves["BSMPT v4"] = [(seconds, error(values, exact))]
+        print(
+            f"BSMPT {error(values, exact):.1e}, with NaN at {np.isnan(values).sum()} "
+            f"of {len(WORKLOAD)} points"
+        )
+    return curves, lambda: [baseline.eta_B(TOLERANCES[match]) for baseline in baselines]
+
+
+def timings(bsmpt, scipy):
+    """Print the main table, and return BSMPT's time for each number of moments.
+
+    The rivals take turns with us in four rounds, since a shared machine's speed drifts.
+    """
+    cases = [
+        (kv24(2), True),
+        (kv24(2), False),
+        (kv24(6), True),
+        (kv24(10), True),
+        (kv24(50), False),
+        (bj.Boltzmann(), False),
+    ]
+    calls = [
+        [compiled(framework, batched, gradient) for gradient in (False, True)]
+        for framework, batched in cases
+    ]
+    ours, peer, baseline = [], [], []
+    for part in range(4):
+        ours.append([medians(value, gradient, seconds=1.5) for (_, value), (_, gradient) in calls])
+        baseline.append(once(scipy)[0] / len(WORKLOAD))
+        peer.append(
+            [run_bsmpt(bsmpt, WORKLOAD[part::4], n)[0] for n in PEER_MOMENTS] if bsmpt else []
+        )
+    peer = dict(zip(PEER_MOMENTS, np.mean(peer, axis=0), strict=False))
+    rows = []
+    for (framework, batched), ((compiling, _), _), times in zip(
+        cases, calls, np.mean(ours, axis=0), strict=True
+    ):
+        moments, seconds = (
+            getattr(framework, "moments", None),
+            times[0] / (len(WORKLOAD) if batched else 1),
+        )
+        rival = moments if moments in peer else 6
+        rows.append(
+            [
+                f"{moments} moments" if moments else "Boltzmann",
+                "batch of 32" if batched else "one solve",
+                duration(seconds),
+                f"{duration(peer[rival])} ({rival})" if peer else "",
+                f"{peer[rival] / seconds:,.0f}" if peer else "",
+                f"{np.mean(baseline) / seconds:,.0f}" if moments == 2 else "",
+                f"{times[1] / times[0]:.2f}",
+                duration(compiling),
+            ]
+        )
+    table(
+        [
+            "framework",
+            "call",
+            "per point",
+            "BSMPT (moments)",
+            "BSMPT / ours",
+            "SciPy / ours",
+            "with gradient / value",
+            "compilation",
+        ],
+        rows,
+    )
+    return peer
+
+
+def against_moments():
+    """Print, and return, the time of one plain call for each number of moments."""
+    single = {}
+    for moments in (2, 6, 10, 18, 30, 50):
+        call = functools.partial(bj.eta_B, wall(0.1, 5.0), kv24(moments), RATES)
+        call()
+        single[moments] = medians(call, seconds=1)[0]
+    matrix = np.ones((2000, 2000))
+    peak = 2 * 2000**3 / min(once(lambda: matrix @ matrix)[0] for _ in range(3))
+    print(f"\npeak, from a 2000 x 2000 matrix product: {peak / 1e9:.0f} GFLOP/s")
+    table(
+        ["moments", "plain `bj.eta_B` call", "MFLOP", "share of peak"],
+        [
+            [n, duration(t), f"{flops(n) / 1e6:.3g}", f"{flops(n) / t / peak:.0%}"]
+            for n, t in single.items()
+        ],
+    )
+    return single
+
+
+def start_up():
+    rounds = []
+    for _ in range(3):
+        with tempfile.TemporaryDirectory() as cache:
+            bare = run_python("import jax, equinox, interpax, optimistix, diffrax, numpyro")[0]
+            rounds.append(
+                [
+                    bare,
+                    *(run_python(FIRST.format(2), BARYONET_JAX_CACHE=cache)[0] for _ in range(2)),
+                ]
+            )
+    names, seconds = (
+        ("bare import of the dependencies", "first η_B, empty cache", "first η_B, warm cache"),
+        np.median(rounds, axis=0),
+    )
+    table(
+        ["new process", "time", "over the import"],
+        [[n, duration(t), f"{t / seconds[0]:.2f}"] for n, t in zip(names, seconds, strict=True)],
+    )
+    boltzmann = FIRST.replace("KV24(moments={})", "Boltzmann()")
+    print(
+        f"\npeak memory: 50 moments {run_python(FIRST.format(50))[1]:.0f} MB, "
+        f"Boltzmann {run_python(boltzmann)[1]:.0f} MB"
+    )
+
+
+def draw(curves, single, peer, path):
+    figure = Figure(figsize=(9.5, 3.8), layout="constrained")
+    left, right = figure.subplots(1, 2)
+    for name, points in curves.items():
+        left.loglog(*np.transpose(points), "o-", label=name)
+    left.annotate("default", curves["baryonet-jax"][0], xytext=(8, 0), textcoords="offset points")
+    left.set(xlabel="seconds per point", ylabel="median relative error", title="Two moments")
+    right.loglog(
+        list(single), list(single.values()), "o-", color="C1", label="baryonet-jax, unbatched"
+    )
+    if peer:
+        right.loglog(list(peer), list(peer.values()), "o-", color="C2", label="BSMPT v4")
+    right.set_xticks(list(single), list(single))
+    right.set_xticks([], minor=True)
+    right.set(xlabel="moments", ylabel="seconds per point", title="Cost")
+    left.legend()
+    right.legend()
+    figure.savefig(path, dpi=110)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--bsmpt", type=Path, help="the path of BSMPT's CalcBAUBench")
+    parser.add_argument("--figure", type=Path, default=FIGURES / "speed.png")
+    arguments = parser.parse_args()
+    if arguments.bsmpt and not os.access(arguments.bsmpt, os.X_OK):
+        parser.error(f"{arguments.bsmpt} is not a program that can be run")
+    pin(1)
+    print(machine(), flush=True)
+    bsmpt = arguments.bsmpt and arguments.bsmpt.resolve()
+    curves, scipy = accuracy_curves(bsmpt)
+    peer = timings(bsmpt, scipy)
+    draw(curves, against_moments(), peer, arguments.figure)
+    start_up()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,35 @@
+"""Compilation is most of the suite's time, so it is made cheaper and is shared."""
+
+import os
+from pathlib import Path
+
+# XLA's older code generator compiles twice as fast. test_packaging.py runs without this.
+os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false")
+os.environ.setdefault(
+    "BARYONET_JAX_CACHE", str(Path(__file__).parents[1] / ".pytest_cache" / "xla")
+)
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import jax
+import pytest
+
+from baryonet_jax._cli.main import main
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _free_compiled_programs():
+    """Hundreds of programs in one process would use up its memory maps."""
+    yield
+    jax.clear_caches()
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Run the command in an empty folder. Returns its exit code, output and errors."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        code = main([str(argument) for argument in arguments])
+        return code, *capsys.readouterr()
+
+    return run

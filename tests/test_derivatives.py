@@ -1,0 +1,104 @@
+import re
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import baryonet_jax as bj
+from helpers import bm1, case_name, central_difference, close, objects, reference
+
+
+@pytest.mark.parametrize("case", reference("gradients"), ids=case_name)
+def test_reference_gradients(case):
+    slopes = bj.sensitivities(*objects(case))
+    for name, expected in case["dlog_eta_dlog"].items():
+        assert slopes[name] == pytest.approx(expected, abs=1e-3), name
+
+
+def test_every_parameter_in_both_modes():
+    leaves, structure = jax.tree.flatten((bm1(v_w=0.3, L_s=6.0, y_b=0.1, lambda_h=0.1), bj.Rates()))
+
+    @jax.jit
+    def eta_B(factors):
+        wall, rates = structure.unflatten(factors * jnp.stack(leaves))
+        return bj.eta_B(wall, bj.CK(), rates) / bj.ETA_OBS
+
+    ones = np.ones(len(leaves))
+    expected = [
+        (eta_B(ones + step) - eta_B(ones - step)) / 2e-5 for step in 1e-5 * np.eye(ones.size)
+    ]
+    assert np.abs(expected).min() > 1e-5
+    for derivative in (jax.grad, jax.jacfwd):
+        np.testing.assert_allclose(jax.jit(derivative(eta_B))(ones), expected, atol=1e-8)
+
+
+def test_hessian():
+    def eta_B(x):
+        return bj.eta_B(bm1(v_w=x[0], xi=x[1]), bj.CK(), bj.Rates(yukawa=x[2] / 100)) / bj.ETA_OBS
+
+    x, steps, value = np.array([0.2, 1.2, 1.0]), 1e-3 * np.eye(3), jax.jit(eta_B)
+    expected = [
+        [
+            (value(x + a + b) - value(x + a - b) - value(x - a + b) + value(x - a - b)) / 4e-6
+            for b in steps
+        ]
+        for a in steps
+    ]
+    close(jax.jit(jax.hessian(eta_B))(x), expected, 1e-3)
+
+
+def test_bad_points_leave_a_batch_intact():
+    # Good; then too fast, NaN, no width, washed out, too heavy.
+    speeds, widths = np.array([0.1, 1.5, np.nan, 0.1, 0.1, 0.1]), np.array([5.0, 5, 5, 0, 5, 5])
+    strengths = np.array([1, 1, 1, 1, 0.5, 20.0])
+
+    def total(rates, speeds):
+        found = jax.vmap(lambda v, L, xi: bj.evaluate(bm1(v_w=v, L_w=L, xi=xi), None, rates))(
+            speeds, widths, strengths
+        )
+        return jnp.nansum(found.eta_B), found
+
+    (by_rates, by_speed), found = jax.jit(jax.grad(total, (0, 1), has_aux=True))(bj.Rates(), speeds)
+    assert list(bj.status_name(found.result)) == [
+        "successful",
+        *["invalid_parameter"] * 3,
+        "washed_out",
+        "mass_out_of_range",
+    ]
+    assert np.isnan(found.eta_B[1:]).all() and not by_speed[1:].any()
+    close(found.eta_B[0], bj.eta_B(bm1()), 1e-10)
+    close(
+        by_rates.yukawa,
+        central_difference(lambda y: bj.eta_B(bm1(), None, bj.Rates(yukawa=y)), 0.01),
+        1e-6,
+    )
+    assert all(np.isfinite(leaf) for leaf in jax.tree.leaves(by_rates))
+
+
+def test_new_values_do_not_recompile():
+    compilations = []
+    jax.monitoring.register_event_duration_secs_listener(
+        lambda event, *_, **__: compilations.append(event) if "jaxpr_to_mlir" in event else None
+    )
+    bj.eta_B(bm1(), bj.KV24(closure=0.0))
+    assert compilations
+    compilations.clear()
+    value = bj.eta_B(
+        bm1(v_w=np.float32(0.25), L_w=7, y_b=0.1),
+        bj.KV24(closure=-1),
+        bj.Rates.preset("bsmpt", D_h=20),
+    )
+    assert not compilations
+    assert value.dtype == np.float64 and np.isfinite(value)
+
+
+@pytest.mark.parametrize(
+    "framework", [bj.CK(), bj.KV24(moments=10), bj.Boltzmann()], ids=["CK", "KV24", "Boltzmann"]
+)
+def test_lowers_for_cuda(framework):
+    traced = jax.jit(jax.value_and_grad(bj.eta_B)).trace(bm1(), framework)
+    text = traced.lower(lowering_platforms=("cuda",)).as_text()
+    targets = set(re.findall(r"custom_call @(\w+)", text))
+    assert "stablehlo.while" in text
+    assert all(target.startswith("cu") for target in targets), targets

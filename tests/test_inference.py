@@ -1,0 +1,102 @@
+import json
+
+import jax
+import numpy as np
+import numpyro
+import numpyro.distributions as dist
+import pytest
+from numpyro.infer.util import log_density
+from scipy import stats
+
+import baryonet_jax as bj
+from baryonet_jax._inference import diagnostics
+from baryonet_jax._inference.diagnostics import arviz
+from helpers import ROOT, close
+
+WALL = bj.ModelIndependent(v_w=0.2, L_w=6.0, xi=1.3, delta_theta=1.0)
+
+
+def test_likelihood_in_a_users_model():
+    def model():
+        xi = numpyro.sample("xi", dist.Uniform(0.1, 2.0))
+        bj.observe(bj.ModelIndependent(v_w=0.2, L_w=6.0, xi=xi, delta_theta=0.3), theory_error=0.2)
+
+    density = jax.jit(jax.value_and_grad(lambda xi: log_density(model, (), {}, {"xi": xi})[0]))
+    expected = stats.norm(1.3605986e-10 / 8.7e-11, np.hypot(0.2, 0.06 / 8.7)).logpdf(1) - np.log(
+        1.9
+    )
+    close(density(1.3)[0], expected, 1e-4)
+    assert density(0.3) == (-np.inf, 0.0)
+
+
+@pytest.mark.parametrize(
+    ("name", "low", "high", "theory_error"), [("L_w", 3.0, 15.0, 0.0), ("xi", 0.4, 1.5, 0.2)]
+)
+def test_posterior_matches_quadrature(name, low, high, theory_error):
+    """A thin ridge that runs into the phase's bound, and a prior with washed-out points."""
+    priors = {name: dist.Uniform(low, high), "delta_theta": dist.Uniform(0.0, 0.5)}
+    data = bj.infer(
+        WALL,
+        priors=priors,
+        theory_error=theory_error,
+        chains=2,
+        warmup=200,
+        samples=600,
+        verbose=False,
+    )
+
+    x, phase = low + (high - low) * (np.arange(400) + 0.5) / 400, (np.arange(4000) + 0.5) / 8000
+    per_phase = bj.scan(WALL, over={name: x})["eta_B"].values  # eta_B is linear in this phase
+    weight = np.nan_to_num(
+        stats.norm(np.outer(per_phase, phase) / 8.7e-11, np.hypot(theory_error, 0.06 / 8.7)).pdf(1)
+    )
+    table = diagnostics.summarise(data)
+    for parameter, grid in ((name, x[:, None]), ("delta_theta", phase)):
+        mean = np.sum(weight * grid) / weight.sum()
+        width = np.sqrt(np.sum(weight * (grid - mean) ** 2) / weight.sum())
+        row = table.loc[parameter]
+        assert abs(row["mean"] - mean) < 3.5 * row["mcse_mean"] < 0.4 * width
+        assert abs(row["sd"] - width) < 3.5 * row["mcse_sd"] < 0.4 * width
+
+    attrs = data.posterior.attrs
+    if name == "xi":
+        assert attrs["no_solution"] > 0 and "no solution" in attrs["advice"]
+        assert attrs["no_solution_prior_share"] == pytest.approx(
+            np.isnan(per_phase).mean(), abs=0.02
+        )
+    else:
+        assert (attrs["coordinates"], attrs["no_solution"], attrs["divergences"]) == ("ridge", 0, 0)
+
+
+def test_study_at_small_size(cli, tmp_path):
+    small = [f"--set=infer.{setting}" for setting in ("chains=2", "warmup=30", "samples=30")]
+    code, out, _ = cli(
+        "infer", ROOT / "inference" / "posterior.toml", *small, "--plot", "corner.png"
+    )
+    assert code == 0 and (tmp_path / "corner.png").exists()
+    assert all(
+        word in out
+        for word in ("r_hat", "ess_bulk", "divergences:", "theory error: 20%", "Raise `samples`")
+    )
+    data = arviz.from_netcdf(tmp_path / "posterior-posterior.nc")
+    assert data.posterior["yukawa"].shape == (2, 30)
+    assert json.loads(data.posterior.attrs["settings"])["infer"]["priors"]["v_w"]["high"] == 0.6
+
+
+def test_a_missed_region_is_noticed():
+    samples, pilot = np.array([[0.1], [0.5]]), np.array([[0.2], [0.4], [-0.7]])
+    assert diagnostics.missed_share(samples, pilot, np.array([0.4, 0.4, 0.2])) == 0.2
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"priors": {"v_w": dist.Uniform(0.0, 1.0)}}, "prior of v_w runs from 0 to 1"),
+        ({"priors": {"L_w": dist.Normal(5.0, 1.0)}}, "prior of L_w runs from -inf"),
+        ({"priors": {"L_w": (1, 2)}}, "NumPyro distribution"),
+        ({"priors": {"L_w": dist.LogNormal()}, "theory_error": 20}, "0.2 for 20%"),
+    ],
+)
+def test_refused_before_sampling(options, message):
+    with pytest.raises(bj.InputError, match=message):
+        bj.infer(WALL, **options)

@@ -1,0 +1,56 @@
+"""The built wheel, outside the checkout, with XLA's default settings."""
+
+import json
+import os
+import subprocess
+import sys
+import zipfile
+
+import baryonet_jax as bj
+from helpers import BM1_ETA_B, BM1_FILE, ROOT, close
+
+
+def test_wheel_runs_and_reuses_its_compiled_program(tmp_path):
+    subprocess.run(
+        [sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, ROOT],
+        check=True,
+        capture_output=True,
+    )
+    site, cache = tmp_path / "site", tmp_path / "cache"
+    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(site)
+    environment = os.environ | {
+        "PYTHONPATH": str(site),
+        "BARYONET_JAX_CACHE": str(cache),
+        "XLA_FLAGS": "",
+    }
+
+    def python(*arguments, **extra):
+        done = subprocess.run(
+            [sys.executable, *arguments],
+            env=environment | extra,
+            cwd=tmp_path,
+            check=True,
+            capture_output=True,
+            text=True,
+        )
+        return done.stdout, done.stderr
+
+    probe = (
+        "import sys, baryonet_jax._kernels.layout as l; print(l.table_directory(), *sys.modules)"
+    )
+    folder, *modules = python("-c", probe)[0].split()
+    assert folder.startswith(str(site))
+    assert not {"matplotlib", "xarray", "numpyro", "diffrax", "optimistix"} & set(modules)
+
+    command = "-m", "baryonet_jax", "solve", BM1_FILE, "--json"
+    first, errors = python(*command)
+    close(json.loads(first)["eta_B"], BM1_ETA_B, 1e-5)
+    assert errors == ""
+    second, log = python(*command, JAX_LOG_COMPILES="1")
+    assert second == first and "Persistent compilation cache hit for 'jit_run'" in log
+
+
+def test_every_public_name_exists_and_is_documented():
+    manual = (ROOT / "docs" / "api.md").read_text()
+    for name in bj.__all__:
+        assert getattr(bj, name) is not None and f"`{name}" in manual, name

@@ -1,0 +1,99 @@
+import json
+
+import jax
+import numpy as np
+import pytest
+
+import baryonet_jax as bj
+from helpers import ROOT, bm1, central_difference, close
+
+
+def test_reference_phases():
+    close(bj.required_phase(bm1(), "s_over_Lambda"), -0.172735, 1e-4)
+    close(
+        bj.required_phase(
+            bj.ModelIndependent(v_w=0.2, L_w=6, xi=1.3, delta_theta=0), "delta_theta"
+        ),
+        0.191827,
+        1e-4,
+    )
+
+
+def test_branch_nearest_zero_and_unreachable_target():
+    values = -np.linspace(0, 10, 201)
+    curve = np.array([bj.eta_B(bm1(s_over_Lambda=s)) for s in values])
+    peak = np.nanmax(curve)
+    found = bj.required_phase(bm1(), "s_over_Lambda", target=0.8 * peak)
+    first = np.argmax(curve > 0.8 * peak)
+    assert values[first] <= found <= values[first - 1]
+
+    failed = bj.required_phase(bm1(), "s_over_Lambda", target=3 * peak, full_output=True)
+    assert failed.result == bj.RESULTS.target_unreachable and np.isnan(failed.value)
+    close(failed.largest_eta_B, peak, 0.1)
+    with pytest.warns(bj.ValidityWarning, match="largest eta_B found"):
+        bj.required_phase(bm1(), "s_over_Lambda", target=3 * peak)
+    assert bj.plot(failed).axes[0].lines
+
+
+def test_implicit_derivative_in_a_batch():
+    def required(v_w):
+        return bj.required_phase(bm1(v_w=v_w), "s_over_Lambda")
+
+    values, slopes = jax.jit(jax.vmap(jax.value_and_grad(required)))(np.array([0.3, 2.0]))
+    close(slopes[0], central_difference(required, 0.3), 1e-5)
+    assert np.isnan(values[1]) and slopes[1] == 0
+
+
+def test_a_root_beside_points_with_no_solution():
+    wall = bj.XSMv2(v_w=0.1, xi=1.0, delta_theta=0.3, m_s=130.0)
+    phase = bj.required_phase(wall, "delta_theta")
+    close(bj.eta_B(bj.XSMv2(v_w=0.1, xi=1.0, delta_theta=phase, m_s=130.0)), bj.ETA_OBS, 1e-8)
+
+
+def test_a_rate():
+    wall = bm1(s_over_Lambda=-0.2)
+    rate = bj.required_phase(wall, "weak_sphaleron")
+    close(bj.eta_B(wall, None, bj.Rates(weak_sphaleron=rate)), bj.ETA_OBS, 1e-8)
+
+
+def test_minimal_phase_study_against_a_dense_grid(cli, tmp_path):
+    code, out, _ = cli(
+        "search", ROOT / "inference" / "minimal_phase.toml", "--json", "--plot", "search.png"
+    )
+    found = json.loads(out)
+    assert (
+        code == 0 and found["on_bound"] == {"L_w": "lower"} and (tmp_path / "search.png").exists()
+    )
+    speeds = np.geomspace(0.001, 0.9, 40)
+    grid = np.array(
+        [
+            [
+                bj.required_phase(bm1(v_w=v, L_w=L), "s_over_Lambda", full_output=True).value
+                for v in speeds
+            ]
+            for L in np.linspace(3, 20, 8)
+        ]
+    )
+    assert np.nanmin(grid) < 0 < np.nanmax(grid)
+    assert 0.999 * np.nanmin(np.abs(grid)) < abs(found["value"]) <= np.nanmin(np.abs(grid))
+    close(bj.eta_B(bm1(s_over_Lambda=found["value"], **found["at"])), bj.ETA_OBS, 1e-8)
+
+    code, _, err = cli(
+        "search", ROOT / "inference" / "minimal_phase.toml", "--set", "search.target=1e-5"
+    )
+    assert code == 1 and "largest eta_B found" in err
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"over": {"vw": (0.1, 0.5)}}, "Did you mean 'v_w'"),
+        ({"over": {"v_w": (0.1, 1.5)}}, "bound of v_w = 1.5"),
+        ({"over": {"v_w": (0.5, 0.1)}}, "must rise"),
+        ({"over": {"s_over_Lambda": (0, 1)}}, "given twice"),
+        ({"over": {"v_w": (0.1, 0.5)}, "target": 0}, "target must not be 0"),
+    ],
+)
+def test_bad_searches(options, message):
+    with pytest.raises(bj.InputError, match=message):
+        bj.minimal_phase(bm1(), "s_over_Lambda", **options)
