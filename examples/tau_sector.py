@@ -40,7 +40,8 @@ def with_tau(coupling=1.0, source=True, framework=bj.CK):
             rate=2 * coupling * COUPLINGS.helicity_flip("l_L"),
             profile=tau_mass_squared,
         ),
-        bj.Reaction({"tau_L": 1, "nu_L": -1}, rate=1 / (3 * 14.0)),  # W scattering, as for quarks
+        # W scattering, at the Higgs's Gamma_tot as for the quarks: it only has to be fast.
+        bj.Reaction({"tau_L": 1, "nu_L": -1}, rate=coupling / (3 * 14.0)),
     ]
     return framework(species=species, reactions=reactions)
 

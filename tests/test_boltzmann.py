@@ -59,8 +59,12 @@ def test_delta_f_has_no_density_and_carries_the_flux(solution):
     """delta_f traces each particle back with diffrax, so this is a second method."""
     node, weight = np.polynomial.legendre.leggauss(20)
     p, dp = 18 * ((node + 1) / 2) ** 2, 18 * (node + 1) / 2 * weight
-    p_z, dp_z = np.append(-p, p)[:, None], np.append(dp, dp)[:, None]
+    # delta f jumps at the reflection threshold, so the rule in p_z is split there.
     z = 2.0
+    threshold = np.sqrt(0.49 - np.interp(z, solution.z, solution.m_t) ** 2)
+    size = np.append(threshold * (node + 1) / 2, threshold + p)
+    d_size = np.append(threshold * weight / 2, dp)
+    p_z, dp_z = np.append(-size, size)[:, None], np.append(d_size, d_size)[:, None]
     volume = 2 * np.pi * p * dp * dp_z / (-2 * np.pi**3 / 3 / np.sqrt(0.91))
     delta_f = np.asarray(solution.delta_f("t_L", z, p_z, p)) * volume
     energy = np.sqrt(p_z**2 + p**2 + np.interp(z, solution.z, solution.m_t) ** 2)

@@ -27,7 +27,7 @@ VARIANTS = {
     "tabs and spaces": "z\th  m_t\ttheta\n" + BODY.replace(",", " \t", 400).replace(",", " "),
     "header case": " Z , H,M T, Theta \n" + BODY,
     "header units": "z [1/T]  h [T]  m_t (T)  theta\n" + BODY.replace(",", " "),
-    "hash header": "# a wall\n# z h m_t theta\n# made on day 3\n" + BODY.replace(",", " "),
+    "hash header": "# a wall\n# z h m_t theta\n# made by our code\n" + BODY.replace(",", " "),
     "title": "The BM1 wall, run 7\n\n,,,\n" + CLEAN.replace("\n", "\n\n", 3) + ",,,\n\n",
     "separator hint": "sep=;\n" + CLEAN.replace(",", ";"),
     "trailing delimiter": CLEAN.replace("\n", ",\n"),
@@ -92,6 +92,7 @@ def with_cell(line, column, text):
         (with_cell(1, 4, "phase"), "no column 'theta'"),
         (with_cell(1, 4, "h"), "line 1, column 4: .* used twice"),
         (with_cell(1, 2, "h [GeV]"), "is in GeV"),
+        (with_cell(1, 4, "theta [pi]"), "must be in rad"),
         (BODY, "needs a line of column names"),
         ("", "needs a line of column names"),
         (b"PK\3\4\0\0\0", "not a text file"),
@@ -137,3 +138,22 @@ def test_bsmpt_points(tmp_path):
 def test_run_file_variants(tmp_path, change):
     path = write(tmp_path, change(BM1_FILE.read_text()), "run.toml")
     assert read_run_file(path).model().settings() == read_run_file(BM1_FILE).model().settings()
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("v_w,L_w [1/GeV]\n0.1,0.05\n", "in GeV"),
+        ("vn wn Tn LAM Lw vw\n100 200 100 1000 0.05 0.1\n", "BSMPT .* has no Ls"),
+        ("vn wn Tn LAM Lw Ls vw xi\n100 200 100 1000 0.05 0.05 0.1 2\n", "xi is given twice"),
+        ("v_w;L_w\n0,1;1.000\n", "line 2, column 2 .* thousands"),
+    ],
+)
+def test_ambiguous_points(tmp_path, content, message):
+    with pytest.raises(bj.InputError, match=message):
+        bj.read_points(write(tmp_path, content), bm1())
+
+
+def test_rows_that_look_like_comments_are_reported(tmp_path):
+    with pytest.warns(bj.InputNotice, match="line 2"):
+        bj.read_points(write(tmp_path, "label,v_w\n#1,0.1\nb,0.2\n"), bm1())

@@ -90,6 +90,8 @@ def with_value(name, row, value):
         (bm1_columns(np.linspace(-12, 50, 400)), "stops before .* z = -12"),
         (bm1_columns(np.linspace(-50, 12, 400)), "stops before .* z = 12"),
         ({"theta": 0.002 * CLEAN["z"]}, "stops before"),
+        ({"theta": 0.002 * np.tanh(CLEAN["z"] / 25)}, "stops before .* phase"),
+        ({"theta": 0.005 * (CLEAN["z"] < 0)}, "phase.* jumps by"),
         (bm1_columns(np.linspace(-900, 900, 400)), "jumps by"),
         (bm1_columns(np.linspace(-50, 50, 10)), "10 rows"),
         (FORMS["GeV"] | {"T": None}, "looks like GeV.*`T`"),
@@ -111,3 +113,10 @@ def test_refused(changes, message):
 
 def test_a_stray_row_is_not_smoothed_away():
     assert bj.evaluate(table(**with_value("h", 200, 0.55))).result == bj.RESULTS.not_converged
+    small = np.where(np.arange(400) == 190, 0.97, 1) * CLEAN["theta"] / 100
+    assert bj.evaluate(table(theta=small)).result == bj.RESULTS.not_converged
+
+
+def test_a_phase_in_degrees_is_noticed():
+    with pytest.warns(bj.InputNotice, match="radians"):
+        table(theta=np.degrees(CLEAN["theta"]))

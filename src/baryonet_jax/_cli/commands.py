@@ -72,6 +72,7 @@ def compare(run: RunFile, model: Model, arguments: Namespace) -> None:
         model.wall,
         standard_frameworks(model.framework, **studies.compare_options(run)),
         model.rates,
+        solver=model.solver,
     )
     rows = zip(
         *(data[name].values.tolist() for name in ("framework", "eta_B", "status")), strict=True
@@ -119,7 +120,6 @@ def search(run: RunFile, model: Model, arguments: Namespace) -> None:
     value, status = float(found.value), status_name(found.result)
     if status == "successful":
         model = model.replace({parameter: value} | result.get("at", {}))
-        warn_about_validity(model.wall, model.framework)
     if arguments.json or status == "successful":
         head = {
             "parameter": parameter,

@@ -13,9 +13,10 @@ from .._results import InputError
 from .._solve.model import Model
 from .._walls.base import Wall
 from .._walls.kinks import XSM
-from .table import Table, plain_name, read_table, to_number
+from .reader import read_table
+from .table import Table, plain_name, to_number
 
-_BSMPT = ("vn", "wn", "tn", "lam", "lw", "ls", "vw")
+_BSMPT = ("vn", "wn", "Tn", "LAM", "Lw", "Ls", "vw")
 
 
 def _passed_through(table: Table, name: str) -> np.ndarray:
@@ -44,46 +45,60 @@ def read_points(
     `columns` maps a parameter to it. An empty cell is NaN, so its point gets a status.
     BSMPT's `vn wn Tn LAM Lw Ls vw` files are converted to the parameters of `XSM`.
     """
-    table, model = read_table(Path(path)), Model(wall, framework, None)
-    plain = {plain_name(header): header for header in table.columns}
-    if not columns and plain.keys() >= set(_BSMPT):
-        return _from_bsmpt(table, wall, {name: plain[name] for name in _BSMPT})
-
+    model, columns = Model(wall, framework, None), columns or {}
+    table = read_table(Path(path), [*model.short_names(), *_BSMPT, *map(str, columns.values())])
+    bsmpt = _bsmpt_headers(table, wall)
     known = {plain_name(name): name for name in model.short_names()}
-    names = {header: known.get(plain_name(header)) for header in table.columns}
-    for name, header in (columns or {}).items():
-        model.parameter(name)
-        if plain_name(str(header)) not in plain:
-            raise InputError(
-                f"{table.path} has no column {header!r}. "
-                f"{suggest(str(header), list(table.columns))}"
-            )
-        names[plain[plain_name(str(header))]] = name
-    model.check_distinct([name for name in names.values() if name])
-    return {
-        name or header: table.numbers(header, gaps=True) if name else _passed_through(table, header)
-        for header, name in names.items()
+    names = {
+        header: None if header in bsmpt else known.get(plain_name(header))
+        for header in table.columns
     }
+    for name, wanted in columns.items():
+        if (header := table.find(str(wanted), exact_first=True)) is None:
+            raise InputError(
+                f"{table.path} has no column {wanted!r}. "
+                f"{suggest(str(wanted), list(table.columns))}"
+            )
+        names[header] = name
+    points = _from_bsmpt(table, bsmpt) if bsmpt else {}
+    model.check_distinct([*points, *filter(None, names.values())])
+    for header, parameter in names.items():
+        if parameter is None:
+            points[f"bsmpt_{header}" if header in bsmpt else header] = _passed_through(
+                table, header
+            )
+        else:
+            points[parameter] = table.quantity(
+                header, ("T", "1/T", "rad") + ("GeV",) * _in_GeV(parameter), gaps=True
+            )
+    return points
 
 
-def _from_bsmpt(table: Table, wall: Wall, headers: dict[str, str]) -> dict[str, np.ndarray]:
-    if not isinstance(wall, XSM):
+def _in_GeV(parameter: str) -> bool:
+    return parameter.removeprefix("model.") in ("m_s", "m_h", "f")
+
+
+def _bsmpt_headers(table: Table, wall: Wall) -> list[str]:
+    """Its seven columns, or none. Part of the set is refused, since its Lw is not our L_w."""
+    present = {plain_name(header): header for header in table.columns}
+    if not ("lw" in present and "tn" in present and ("vn" in present or "lam" in present)):
+        return []
+    if missing := [name for name in _BSMPT if name.lower() not in present]:
         raise InputError(
-            f"{table.path} is a BSMPT benchmark file, which needs the "
-            f"XSM wall, not {type(wall).__name__}."
+            f"{table.path} looks like a BSMPT benchmark file, but has no {', '.join(missing)}."
         )
-    vn, wn, T, scale, L_w, L_s, v_w = (
-        table.numbers(header, gaps=True) for header in headers.values()
-    )
+    if not isinstance(wall, XSM):
+        raise InputError(f"{table.path} is a BSMPT benchmark file, which needs the XSM wall.")
+    return [present[name.lower()] for name in _BSMPT]
+
+
+def _from_bsmpt(table: Table, headers: list[str]) -> dict[str, np.ndarray]:
+    vn, wn, T, scale, L_w, L_s, v_w = (table.numbers(header, gaps=True) for header in headers)
     with np.errstate(all="ignore"):
-        converted = {
+        return {
             "v_w": v_w,
             "L_w": L_w * T,
             "L_s": L_s * T,
             "xi": vn / T,
             "s_over_Lambda": wn / scale,
         }
-    return converted | {
-        f"bsmpt_{header}" if header in headers.values() else header: _passed_through(table, header)
-        for header in table.columns
-    }

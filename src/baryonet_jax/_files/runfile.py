@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import os
 import tomllib
 from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
@@ -101,7 +102,7 @@ class RunFile:
         """A path in the run file, which is relative to the run file."""
         if not isinstance(value, str):
             raise InputError(f"{what} must be a path in quotation marks, not {value!r}.")
-        return self.path.parent / Path(value).expanduser()
+        return self.path.parent / os.path.expanduser(value)
 
     def model(self) -> Model:
         return Model(
@@ -156,7 +157,7 @@ def _override(tables: dict[str, Any], assignment: str) -> None:
     parents[0] = match(parents[0], TABLES, "table in --set:")
     if (parents[0], last.lower()) in _PATH_KEYS:
         value = str(
-            Path(str(value)).absolute()
+            Path(os.path.expanduser(str(value))).absolute()
         )  # typed at the prompt, so relative to where that is
 
     def existing(table: dict[str, Any], name: str) -> str:

@@ -53,8 +53,8 @@ def _parameter(word: Any, model: Model) -> str:
 def compare_options(run: RunFile) -> dict[str, Any]:
     options = _table(run, "compare", ("moments", "frameworks"))
     for key, value in options.items():
-        if not isinstance(value, list):
-            raise InputError(f"{key} in [compare] must be a list in square brackets.")
+        if not isinstance(value, list) or not value:
+            raise InputError(f"{key} in [compare] must be a list that is not empty.")
     families = ("FH04", "FH06", "FH06for2HDM", "CK", "KV24", "Boltzmann")
     if "frameworks" in options:
         options["families"] = [
@@ -75,9 +75,12 @@ def search_options(run: RunFile, model: Model) -> dict[str, Any]:
     return options
 
 
-def _axis(name: str, values: Any) -> Any:
+def _axis(name: str, values: Any, sampled: bool) -> Any:
     if not isinstance(values, Mapping):
         return values
+    if sampled:
+        bounds = matched(values, ("low", "high"), f"the Sobol range {name}", ("low", "high"))
+        return bounds["low"], bounds["high"]
     axis = matched(
         values, ("low", "high", "count", "log"), f"the axis {name}", ("low", "high", "count")
     )
@@ -101,7 +104,7 @@ def scan_options(run: RunFile, model: Model) -> dict[str, Any]:
     )
     if "over" in options:
         options["over"] = {
-            name: _axis(name, values)
+            name: _axis(name, values, "sobol" in options)
             for name, values in _by_parameter(options["over"], model, "[scan.over]").items()
         }
     if "points" in options:

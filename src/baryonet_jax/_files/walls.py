@@ -1,8 +1,6 @@
 """Walls from files."""
 
 import os
-import re
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -10,9 +8,10 @@ import numpy as np
 from jaxtyping import ArrayLike
 
 from .._fields import check_choice, suggest
-from .._results import InputError, InputNotice
+from .._results import InputError
 from .._walls.tabulated import TabulatedWall
-from .table import Table, plain_name, read_table
+from .reader import read_table
+from .table import Table
 
 COLUMNS = ("z", "h", "m_t", "theta", "m_b", "m_h", "m_t_re", "m_t_im")
 
@@ -21,19 +20,9 @@ def _headers(table: Table, mapping: Mapping[str, str]) -> dict[str, str]:
     """The file's name for each column that it has."""
     found = {}
     for name in COLUMNS:
-        wanted = mapping.get(name, name)
-        free = [
-            header for header in table.columns if name in mapping or header not in mapping.values()
-        ]
-        matches = [header for header in free if header == wanted and name in mapping]
-        matches = matches or [header for header in free if plain_name(header) == plain_name(wanted)]
-        if len(matches) > 1:
-            raise InputError(
-                f"{table.path}: both {matches[0]!r} and {matches[1]!r} could "
-                f"be {name}. Choose one with `columns`."
-            )
-        if matches:
-            found[name] = matches[0]
+        header = table.find(mapping.get(name, name), exact_first=name in mapping)
+        if header is not None and (name in mapping or header not in mapping.values()):
+            found[name] = header
     in_parts = "m_t_re" in found or "m_t_im" in found
     is_complex = "m_t" in found and np.iscomplexobj(table.columns[found["m_t"]][:1])
     for name in (
@@ -76,20 +65,13 @@ def read_wall(
         raise InputError('`columns` must map our names to those in the file, as {"h": "phi"}.')
     for name in mapping:
         check_choice("key of `columns`", name, COLUMNS)
-    table = read_table(Path(path))
+    table = read_table(Path(path), [*COLUMNS, *mapping.values()])
     headers = _headers(table, mapping)
-    values = {name: table.numbers(header) for name, header in headers.items()}
-    if T is None and (
-        labelled := [header for header in headers.values() if "gev" in header.lower()]
-    ):
-        raise InputError(
-            f"{table.path}: the column {labelled[0]!r} is in GeV. Give the temperature as `T`."
-        )
-    if re.search(r"deg|°", headers.get("theta", ""), re.IGNORECASE):
-        warnings.warn(
-            f"{headers['theta']!r} was converted from degrees.", InputNotice, stacklevel=2
-        )
-        values["theta"] = np.radians(values["theta"])
+    energy = "T" if T is None else "GeV"
+    units = {"z": f"1/{energy}", "theta": "rad"}
+    values = {
+        name: table.quantity(header, [units.get(name, energy)]) for name, header in headers.items()
+    }
     if "m_t_re" in values:
         values["m_t"], headers["m_t"] = (
             values.pop("m_t_re") + 1j * values.pop("m_t_im"),

@@ -44,7 +44,7 @@ def advice(
         ].min()
         >= 100 * chains,
         "Some transitions diverged, so part of the posterior may be under-sampled. Raise "
-        "`target_accept` towards 0.99.": attrs["divergences"] > attrs["no_solution"],
+        "`target_accept` towards 0.99.": attrs["unexplained_divergences"] > 0,
         "The sampler met points with no solution, and each ends a "
         "trajectory as a divergence. They have "
         "zero probability, but priors that avoid them sample better.": attrs["no_solution"] > 0,

@@ -25,6 +25,7 @@ from .._networks.frameworks import Framework
 from .._rates.rates import Rates
 from .._results import InputError
 from .._solve.model import Model, describe
+from .._solve.validity import warn_about_validity
 from .._solvers.problem import Solver
 from .._version import __version__
 from .._walls.base import Wall
@@ -131,6 +132,16 @@ def _starts(
     return starts
 
 
+def _describe_prior(prior: Distribution) -> dict[str, Any]:
+    parts = (
+        (getattr(prior, "base_dist", prior), prior)
+        if "Truncated" in type(prior).__name__
+        else (prior,)
+    )
+    arguments = {key: getattr(part, key, None) for part in parts for key in part.arg_constraints}
+    return {"name": "/".join(type(part).__name__ for part in parts)} | describe(arguments)
+
+
 def infer(
     wall: Wall,
     framework: Framework | None = None,
@@ -187,11 +198,7 @@ def infer(
         posterior=values | {"eta_B": draws["ratio"] * ETA_OBS},
         sample_stats={name: draws[name] for name in (*_STATS, "no_solution")},
     )
-    described = {
-        name: {"name": type(p).__name__}
-        | describe({k: getattr(p, k, None) for k in p.arg_constraints})
-        for name, p in priors.items()
-    }
+    described = {name: _describe_prior(prior) for name, prior in priors.items()}
     run = {
         "priors": described,
         "chains": chains,
@@ -207,6 +214,7 @@ def infer(
         "theory_error": float(theory_error),
         "coordinates": type(coordinates).__name__.lower(),
         "divergences": int(draws["diverging"].sum()),
+        "unexplained_divergences": int((draws["diverging"] & (draws["no_solution"] == 0)).sum()),
         "no_solution": int(draws["no_solution"].sum()),
         "no_solution_prior_share": float(np.isnan(pilot.ratio).mean()),
         "missed_share": diagnostics.missed_share(
@@ -221,6 +229,8 @@ def infer(
         table, attrs, chains, draws["ratio"].mean(), float(relative_error(theory_error))
     )
     data.posterior.attrs |= attrs | {"advice": "\n".join(filter(None, [note, *lines]))}
+    typical = model.replace({name: np.median(drawn) for name, drawn in values.items()})
+    warn_about_validity(typical.wall, typical.framework)
     if verbose:
         print(diagnostics.report(table, data.posterior.attrs))
     if out is not None:

@@ -43,7 +43,10 @@ class Points:
 
 
 def _numbers(name: str, values: Any) -> Float[np.ndarray, " n"]:
-    array = np.atleast_1d(np.asarray(values))
+    try:
+        array = np.atleast_1d(np.asarray(values))
+    except ValueError:  # lists of unequal depth
+        array = np.empty(0)
     if array.dtype.kind not in "iuf" or array.ndim != 1 or array.size == 0:
         raise InputError(f"The values of {name} must be a flat list of numbers, with at least one.")
     return array.astype(float)

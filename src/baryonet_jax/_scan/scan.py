@@ -37,7 +37,7 @@ def _dataset(points: Points, results: np.ndarray, settings: dict[str, Any]) -> x
     taken = {*points.varied, *dims, *storage.METADATA}
     for name, values in points.extra.items():
         name = name.replace("/", "_per_")  # NetCDF takes a slash for a group
-        while name in outputs or name in taken or not name:
+        while name in outputs or name in taken or not name.strip("."):
             name = f"input_{name}"
         outputs[name] = (
             values
@@ -137,6 +137,10 @@ def scan(
     model = Model(wall, framework, rates, solver)
     made = make_points(model, over, points, sobol, seed)
     check_choice("gradients", gradients, (False, True))
+    if not isinstance(cluster, str | None):
+        raise InputError(
+            f'`cluster` must be an address such as "tcp://host:8786", not {cluster!r}.'
+        )
     if chunk is not None:
         check_choice("chunk", chunk, range(1, 2**20))
     described = {

@@ -85,27 +85,16 @@ def _read_csv(path: Path) -> xr.Dataset:
     _check_version(path, attrs)
     layout = json.loads(first["layout"])
     kinds = dict(zip(first.index, layout["types"], strict=False))
-    types = {
-        name: {"f": float, "i": int, "u": int, "b": bool}.get(kind, str)
-        for name, kind in kinds.items()
-    }
-    missing = {name: ["nan"] for name in kinds if types[name] is float}
-    table = pd.read_csv(
-        path,
-        usecols=list(kinds),
-        dtype=types,
-        keep_default_na=False,
-        na_values=missing,
-        float_precision="round_trip",
-    )
+    # Everything is read as text: NumPy then parses floats exactly, and "NA" stays a word.
+    table = pd.read_csv(path, usecols=list(kinds), dtype=str, keep_default_na=False)
     dims, shape = list(layout["sizes"]), list(layout["sizes"].values())
     variables: dict[str, Any] = {}
-    for header, kind in types.items():
-        values = (
-            table[header].str.removeprefix("'").to_numpy(object)
-            if kind is str
-            else table[header].to_numpy()
-        )
+    for header, kind in kinds.items():
+        values = table[header].str.removeprefix("'").to_numpy(object)
+        if kind in "fiub":
+            values = (
+                values == "True" if kind == "b" else values.astype(float if kind == "f" else int)
+            )
         name, values = header.removeprefix("'"), values.reshape(shape)
         if name in dims:
             variables[name] = (

@@ -2,25 +2,27 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import jax
 import numpy as np
 import xarray as xr
 from tqdm.auto import tqdm
 
+from .._fields import check_choice
+from .._kernels.layout import L_MAX
 from .._networks.frameworks import CK, FH04, FH06, KV24, Boltzmann, FH06for2HDM, Framework
 from .._rates.rates import Rates
 from .._results import status_name
 from .._solve.fast import evaluate
 from .._solve.validity import warn_about_validity
+from .._solvers.problem import Solver
 from .._walls.base import Wall
 
 MOMENTS = (2, 6, 10, 18, 30, 50)
 
 
 def standard_frameworks(
-    like: Framework, moments: Sequence[int] = MOMENTS, families: Sequence[str] | None = None
+    like: Framework, moments: Sequence[int] | None = None, families: Sequence[str] | None = None
 ) -> dict[str, Framework]:
     """Each framework with its own defaults, but the basis, species and reactions of `like`.
 
@@ -29,9 +31,18 @@ def standard_frameworks(
     own = {field.name: getattr(like, field.name) for field in dataclasses.fields(like)}
     shared = {name: own[name] for name in ("basis", "species", "reactions")}
 
-    def build(kind: type[Framework], **options: Any) -> Framework:
-        return kind(**(own if type(like) is kind else shared) | options)
+    def build(kind: type[Framework], moments: int | None = None) -> Framework:
+        options = dict(own if type(like) is kind else shared)
+        if moments is not None:
+            check_choice("moments", moments, range(2, L_MAX + 1))
+            options |= {
+                "moments": moments,
+                "sphaleron_moments": min(options.get("sphaleron_moments", 1), moments),
+            }
+        return kind(**options)
 
+    if moments is None:
+        moments = sorted({*MOMENTS, own.get("moments", 2)})
     families = families or (
         "FH04",
         "FH06for2HDM" if type(like) is FH06for2HDM else "FH06",
@@ -55,6 +66,7 @@ def compare(
     frameworks: Mapping[str, Framework] | None = None,
     rates: Rates | None = None,
     *,
+    solver: Solver | None = None,
     progress: bool | None = None,
 ) -> xr.Dataset:
     """eta_B and its status in each of the named `frameworks`.
@@ -68,7 +80,12 @@ def compare(
         disable=None if progress is None else not progress,
         leave=False,
     )
-    found = [jax.block_until_ready(evaluate(wall, framework, rates)) for framework in bar]
+    found = [
+        jax.block_until_ready(
+            evaluate(wall, one, rates, None if isinstance(one, Boltzmann) else solver)
+        )
+        for one in bar
+    ]
     warn_about_validity(wall, *frameworks.values())
     return xr.Dataset(
         {

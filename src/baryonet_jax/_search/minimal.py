@@ -20,6 +20,7 @@ from .._networks.frameworks import Framework
 from .._rates.rates import Rates
 from .._results import RESULTS, InputError, ValidityWarning
 from .._solve.model import Model
+from .._solve.validity import warn_about_validity
 from .._solvers.problem import Solver
 from .._walls.base import Wall
 from .required import Bounds, Question, check_bounds, search
@@ -170,4 +171,5 @@ def minimal_phase(
         name: "upper" if u else "lower" for name, u in zip(over, unit, strict=True) if u in (0, 1)
     }
     at = {name: float(at[name]) for name in over}
+    warn_about_validity(model.replace(at | {parameter: value}).wall, model.framework)
     return MinimalPhase(value, at, on_bound, RESULTS.successful, furthest, parameter, trials)

@@ -58,6 +58,9 @@ class NearestRoot(optx.AbstractRootFinder):
         # Illinois rule, which stops regula falsi from creeping.
         alike = jnp.where(jnp.isnan(value), jnp.isnan(state.values), state.values * value > 0)
         replaced = jnp.where(jnp.any(alike), jnp.argmax(alike), jnp.argmax(jnp.isnan(state.values)))
+        # A NaN inside a bracket replaces its outer end, so that the search goes on nearer zero.
+        outer = jnp.argmax(jnp.abs(state.ends - points[0]))
+        replaced = jnp.where(jnp.isnan(value) & ~jnp.any(alike), outer, replaced)
         kept = 1 - replaced
         ends = jnp.stack([jnp.where(marching, inner[state.point], state.ends[kept]), y])
         other = jnp.where(
@@ -65,7 +68,8 @@ class NearestRoot(optx.AbstractRootFinder):
         )
         values = jnp.stack([other, value])
 
-        found = jnp.abs(value) <= self.atol
+        collapsed = ~marching & (jnp.abs(ends[0] - y) <= 1e-12 * jnp.abs(y))
+        found = jnp.abs(value) <= jnp.where(collapsed, 1e-6, self.atol)
         root = jnp.where(
             found & ~(jnp.abs(state.root - points[0]) <= jnp.abs(y - points[0])), y, state.root
         )

@@ -19,6 +19,7 @@ from .._networks.frameworks import Framework
 from .._rates.rates import Rates
 from .._results import RESULTS, InputError, ValidityWarning, first_failure, message
 from .._solve.model import Model
+from .._solve.validity import warn_about_validity
 from .._solvers.problem import Solver
 from .._walls.base import Wall
 from .nearest_root import NearestRoot
@@ -164,6 +165,8 @@ def required_phase(
     """
     model = Model(wall, framework, rates, solver)
     found = _required(model, Question(model, parameter, target, bounds), as_float(target))
+    if is_concrete(found) and np.isfinite(found.value):
+        warn_about_validity(model.replace({parameter: found.value}).wall, model.framework)
     if full_output:
         return found
     if is_concrete(found) and np.isnan(found.value):

@@ -15,6 +15,7 @@ from .._results import InputError
 from .._solvers.gauss import gauss_rule
 from .._walls.base import Wall
 from .fast import eta_B, with_defaults
+from .validity import warn_about_validity
 
 _MISSING = 1e-3  # the largest share of the probability that the quadrature may miss
 
@@ -62,5 +63,12 @@ def average_eta_B(
             f"P(v) integrates to {float(total):.4g}, not 1, over {V_MIN:g} <= v_w <= {V_MAX:g}. "
             "Normalise it, truncate it to that range, or raise `nodes` if it has sharp features."
         )
+    if framework._small_velocity:
+        # A node with no weight, in case the others step over the singular band.
+        singular = 3**-0.5 - 1e-6
+        v = jnp.append(v, jnp.where((low < singular) & (singular < high), singular, v[0]))
+        weights = jnp.append(weights, 0.0)
+    if is_concrete((wall, v)):
+        warn_about_validity(eqx.tree_at(lambda w: w.v_w, wall, weights @ v), framework)
     values = jax.vmap(lambda v: eta_B(eqx.tree_at(lambda w: w.v_w, wall, v), framework, rates))(v)
     return jnp.where(complete, jnp.sum(weights * values) / total, jnp.nan)

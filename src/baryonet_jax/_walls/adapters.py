@@ -1,5 +1,6 @@
 """Walls from other programs. Each is read by attribute, so none of them is imported."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 from jaxtyping import ArrayLike, Float, Inexact
 
 from .._fields import POSITIVE, one_number
-from .._results import InputError
+from .._results import InputError, InputNotice
 from .tabulated import TabulatedWall
 
 # From the fields at one point, as a 1-D array, to a number in the same units.
@@ -198,4 +199,10 @@ def from_baryonet(
             "f is a unit kink and not the Higgs "
             "field. Pass h=lambda z: model.xi * model.f(z)."
         )
+    if h is None and T is None and np.isclose(largest, 1) and not hasattr(model, "xi"):
+        message = (
+            "f(z) rises to exactly 1 and was taken as h/T. If it is "
+            "a unit kink, pass the field as `h`."
+        )
+        warnings.warn(message, InputNotice, stacklevel=2)
     return TabulatedWall(v_w=model.vw, z=z, T=T, g=getattr(model, "g", 0.65), **columns)

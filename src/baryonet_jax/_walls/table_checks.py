@@ -10,7 +10,9 @@ from .._kernels.layout import X_MAX
 from .._results import InputError, InputNotice
 
 MIN_ROWS, MAX_ROWS = 20, 1_000_000
-_LEVEL = 5e-4  # the largest slope at an end, over the steepest
+VANISHED = 2e-3  # a top mass below this share of its largest value
+_LABELS = {"m_t": "the complex top mass", "theta": "the phase's part of the top mass"}
+_LEVEL = 1e-3  # the largest slope at an end, over the steepest
 _JUMP = 0.2  # the largest change from one row to the next, over the profile's range
 _UNITS = "If z is in 1/GeV and the fields and masses are in GeV, give the temperature as `T`."
 
@@ -61,18 +63,29 @@ def check_shape(columns: Columns, scaled: bool, where: Locator) -> None:
     width = np.trapezoid((h - h.min()) * (h.max() - h), z) * 2 / np.ptp(h) ** 2
     _check_units(profiles, width, scaled)
 
-    for name, values in profiles.items():
-        steps, size = np.abs(np.diff(values)), np.abs(values - values[0]).max()
-        if size > 1e-5 * np.abs(values).max() and steps.max() > _JUMP * size:
+    mass = profiles["m_t"]
+    # Beside the modulus a small phase would go unseen, so its part of the mass is checked alone.
+    # The phase of a mass that has all but vanished may be noise.
+    massive = np.abs(mass) > VANISHED * np.abs(mass).max()
+    turned = (mass * np.exp(-1j * np.angle(mass[0 if h[0] > h[-1] else -1]))).imag * massive
+    for name, values in (profiles | {"theta": turned}).items():
+        size = np.abs(mass if name == "theta" else values).max()
+        column = name if name in columns else "m_t"
+        steps, spread = np.abs(np.diff(values)), np.abs(values - values[0]).max()
+        if spread > 1e-4 * size and steps.max() > _JUMP * spread * (1.5 if name == "theta" else 1):
             gap = int(steps.argmax())
             raise InputError(
-                f"{'The complex top mass' if name == 'm_t' else name} jumps "
-                f"by {steps[gap] / size:.0%} of its "
-                f"range between z = {z[gap]:g} and {z[gap + 1]:g} "
-                f"({where(order[gap + 1], name)}). The wall "
-                "needs more rows there. If the rows are right, check that theta is in radians."
+                f"{_LABELS.get(name, name)} jumps by {steps[gap] / spread:.0%} of its range "
+                f"between z = {z[gap]:g} and {z[gap + 1]:g} ({where(order[gap + 1], column)}). "
+                "Correct that row, or give more rows there. Check too that theta is in radians."
             )
-        _check_level(name, z, values, width)
+        ends = [end for end in (0, -1) if massive[end] or name not in _LABELS]
+        _check_level(_LABELS.get(name, name), z, values, ends, width, 2e-6 * size)
+    if (
+        turns := np.ptp(np.unwrap(np.angle(mass[np.abs(mass) > 0.1 * np.abs(mass).max()])))
+    ) > np.pi:
+        message = f"The phase changes by {turns:.3g}, more than pi. Check that it is in radians."
+        warnings.warn(message, InputNotice, stacklevel=5)
 
     if min(h[0], h[-1]) > 0.01 * h.max():
         raise InputError(
@@ -107,20 +120,21 @@ def _check_units(profiles: Columns, width: float, scaled: bool) -> None:
 
 
 def _check_level(
-    name: str, z: Float[np.ndarray, " row"], values: Inexact[np.ndarray, " row"], width: float
+    name: str,
+    z: Float[np.ndarray, " row"],
+    values: Inexact[np.ndarray, " row"],
+    ends: list[int],
+    width: float,
+    rounding: float,
 ) -> None:
     """Slopes are taken over half a wall width, so that rounding does not count as one."""
     step = min(width / 2, (z[-1] - z[0]) / 4)
-    ahead = np.abs(np.interp(z + step, z, values) - values)
-    last = abs(np.interp(z[-1] - step, z, values) - values[-1])
-    # Noise in the phase of a mass that has all but vanished does no harm.
-    size = np.abs(values).max()
-    for end, change in ((0, ahead[0]), (-1, last)):
-        vanished = name == "m_t" and abs(values[end]) < 2e-3 * size
-        if change > 2 * _LEVEL * ahead.max() + 2e-6 * size and not vanished:
+    steepest = np.abs(np.interp(z + step, z, values) - values).max()
+    for end in ends:
+        change = abs(np.interp(z[end] + (-step if end else step), z, values) - values[end])
+        if change > _LEVEL * steepest + rounding:
             raise InputError(
-                "The table stops before the wall has levelled off: at "
-                f"z = {z[end]:g}, {name} still has "
-                f"{change / ahead.max():.2%} of its steepest slope. Extend it "
-                "to five wall widths or more each side."
+                f"The table stops before the wall has levelled off: at z = {z[end]:g}, {name} "
+                f"still has {change / steepest:.2%} of its steepest slope. Extend the table to "
+                "five or more of that profile's widths on each side."
             )

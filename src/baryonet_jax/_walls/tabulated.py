@@ -113,9 +113,6 @@ class TabulatedWall(Wall):
             )
         data = jax.lax.stop_gradient(values)
         spline = fit(z, values, choose_knots(z, data, intervals))
-        misfit = jnp.max(
-            jnp.abs(jax.lax.stop_gradient(spline)(jnp.clip(z, spline.x[0], spline.x[-1])) - data)
-        )
         k = data[:, 0] / data[0, 0]
         wall = _SplineWall(
             v_w=self.v_w,
@@ -126,7 +123,20 @@ class TabulatedWall(Wall):
             vanishes=jnp.abs(data[-1])
             <= 0.01 * jnp.max(jnp.abs(data[:, :2]), axis=0)[np.array([0, 1, 1, 1, 1])],
         )
-        return wall, [(misfit <= _MISFIT * jnp.max(jnp.abs(data)), RESULTS.not_converged)]
+        return wall, [(_fits(jax.lax.stop_gradient(spline), z, data), RESULTS.not_converged)]
+
+
+def _fits(spline: interpax.PPoly, z: _Column, data: Float[Array, "row 5"]) -> Bool[Array, ""]:
+    """Whether every row is near the spline, and its phase too where that is not noise."""
+    misfit, size = jnp.abs(spline(jnp.clip(z, spline.x[0], spline.x[-1])) - data), jnp.abs(data)
+    mass = jnp.hypot(data[:, 1], data[:, 2])
+    massive = mass > 5 * table_checks.VANISHED * jnp.max(mass)
+    allowed = (
+        _MISFIT * jnp.max(size[:, 2]) + 0.3 * jnp.max(size[:, 2] * ~massive) + 1e-5 * jnp.max(mass)
+    )
+    return (jnp.max(misfit) <= _MISFIT * jnp.max(size)) & (
+        jnp.max(misfit[:, 2] * massive) <= allowed
+    )
 
 
 def _as_columns(given: dict[str, Any]) -> dict[str, Any]:
@@ -193,8 +203,8 @@ class _SplineWall(Wall):
 
     @property
     def _truncation(self) -> Scalar:
-        slopes = jnp.max(jnp.abs(self.spline(self.spline.x, 1)[:, :3]), axis=1)
-        return 4 * slopes[0] / jnp.max(slopes)
+        slopes = jnp.abs(self.spline(self.spline.x, 1)[:, :3])
+        return 4 * jnp.max(slopes[0] / (jnp.max(slopes, axis=0) + 1e-4 * jnp.max(slopes)))
 
     def _mesh(self, elements: int, h: Scalar) -> Float[Array, " breaks"]:
         """The knots themselves by default, so that the Gauss rule is exact for each B-spline."""

@@ -43,6 +43,7 @@ class XSMv2(Wall):
 
     Masses and `f` are in GeV. The phase fixes the singlet's field, w_c = y_t |delta_theta| f/|b|,
     and then `xi` and `m_s` fix the rest of the potential and L_w: see `transition`.
+    `y_t_potential`, if given, replaces y_t in w_c and in the thermal mass.
     The profiles are those of `ModelIndependent`.
     """
 
@@ -54,6 +55,7 @@ class XSMv2(Wall):
     b: Scalar = number(default=1.0)
     y_t: Scalar = number(NON_NEGATIVE, default=0.7)
     y_b: Scalar = number(NON_NEGATIVE, default=0.0)
+    y_t_potential: Scalar | None = number(NON_NEGATIVE, default=None)
     g_prime: Scalar = number(NON_NEGATIVE, default=0.36)
 
     def transition(self) -> Transition:
@@ -98,11 +100,10 @@ class XSMv2(Wall):
 def _potential(wall: XSMv2, kappa: Scalar) -> tuple[Transition, Scalar]:
     """The potential with this kappa and the wall's xi, and the m_s^2 that it gives."""
     lambda_h = wall.m_h**2 / (2 * V_0**2)
-    w_c = wall.y_t * wall.f * jnp.abs(wall.delta_theta / wall.b)
+    y_t = wall.y_t if wall.y_t_potential is None else wall.y_t_potential
+    w_c = y_t * wall.f * jnp.abs(wall.delta_theta / wall.b)
     # T_c^2 = lambda_h (v_0^2 - v_c^2)/c_h is a quadratic for share = v_c^2/v_0^2.
-    fixed = (
-        9 * wall.g**2 + 3 * wall.g_prime**2 + 12 * wall.y_t**2 + 24 * lambda_h + 2 * kappa
-    ) / 48
+    fixed = (9 * wall.g**2 + 3 * wall.g_prime**2 + 12 * y_t**2 + 24 * lambda_h + 2 * kappa) / 48
     per_share, pull = lambda_h * (V_0 / w_c) ** 2 / 12, lambda_h * wall.xi**2
     share = 2 * pull / (fixed + pull + jnp.sqrt((fixed + pull) ** 2 + 4 * per_share * pull))
     v_c, c_h = V_0 * jnp.sqrt(share), fixed + per_share * share
@@ -130,7 +131,13 @@ def _transition(wall: XSMv2) -> Transition:
         wall._in_range() & (mismatch(jnp.zeros(()), wall) < 0) & (mismatch(jnp.ones(()), wall) > 0)
     )
     # Elsewhere solve a harmless problem, so that no NaN reaches the derivatives of a batch.
-    harmless = XSMv2(v_w=0.1, xi=1.0, delta_theta=0.3, m_s=130.0)
+    harmless = XSMv2(
+        v_w=0.1,
+        xi=1.0,
+        delta_theta=0.3,
+        m_s=130.0,
+        y_t_potential=None if wall.y_t_potential is None else 0.7,
+    )
     wall = jax.tree.map(lambda own, other: jnp.where(exists, own, other), wall, harmless)
     fraction = optx.root_find(
         mismatch, optx.Bisection(1e-13, 1e-13, flip=False), jnp.array(0.5), wall,
