@@ -154,7 +154,7 @@ class Baseline:
             far[1], sort=lambda re, im: re < -1e-4 * self.v / self.n
         )
         conditions = left_basis[:, allowed:].T, right_basis[:, decaying:].T
-        mesh = self.L * np.sinh(np.linspace(-2.8, 2.5, 30))
+        mesh = self.L * np.sinh(np.linspace(-2.8, 4.0 if self.closure == "variance" else 2.5, 30))
         solution = integrate.solve_bvp(
             slope,
             lambda a, b: np.concatenate([conditions[0] @ a, conditions[1] @ b]),
@@ -175,7 +175,7 @@ class Baseline:
         loss, exposure, total = 45 / (4 * self.v * self.gamma), 0.0, 0.0
         for z in (
             np.linspace(kink - 1.5 * self.L, kink, 241),
-            np.linspace(kink, solution.x[-1], 161),
+            np.linspace(kink, solution.x[-1], 1601 if self.closure == "variance" else 161),
         ):
             h, m2 = self._wall(z)[:2]
             rate = np.minimum(r["weak_sphaleron"], 1.7 * np.exp(-37 * h))

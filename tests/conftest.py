@@ -1,10 +1,12 @@
 """Compilation is most of the suite's time, so it is made cheaper and is shared."""
 
 import os
+from importlib import metadata
 from pathlib import Path
 
-# XLA's older code generator compiles twice as fast. test_packaging.py runs without this.
-os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false")
+# This release's older code generator compiles twice as fast. test_packaging.py runs without it.
+if metadata.version("jaxlib").startswith("0.10."):
+    os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false")
 os.environ.setdefault(
     "BARYONET_JAX_CACHE", str(Path(__file__).parents[1] / ".pytest_cache" / "xla")
 )

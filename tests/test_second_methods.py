@@ -40,6 +40,12 @@ def test_variance_closure_is_really_non_linear():
     close((value - bj.eta_B(bm1(v_w=0.5, s_over_Lambda=-0.2), framework)) / 2, linear, 2e-5)
 
 
+def test_variance_closure_converges_at_every_amplitude():
+    framework = bj.KV24(moments=6, closure="variance")
+    for s in np.geomspace(1e-6, 1, 40):
+        assert status(bm1(v_w=0.5, s_over_Lambda=s), framework) == "successful", s
+
+
 def test_variance_gradient_beside_a_failed_point():
     def eta_B(s, v_w):
         return bj.eta_B(bm1(v_w=v_w, s_over_Lambda=s), bj.KV24(closure="variance"))

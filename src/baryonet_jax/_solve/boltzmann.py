@@ -25,7 +25,7 @@ from .._networks.phase_space import Paths, Resolution, Trajectories, kinetic_ter
 from .._rates.rates import Rates
 from .._results import RESULTS
 from .._solvers.characteristics import Beams
-from .._solvers.gauss import Piecewise, gauss_rule, lagrange_basis, place
+from .._solvers.gauss import Piecewise, continuation, gauss_rule, lagrange_basis, place
 from .._solvers.inverse import inverse
 from .._solvers.refinement import transposed
 from .._walls.base import Wall
@@ -42,8 +42,10 @@ def _with_tails(
 ) -> Float[Array, " breaks"]:
     """Add elements that grow geometrically, out to many diffusion lengths on each side."""
     reach = jnp.max(network.diffusion / network.kappa) * (14 / network.wall.v_w + 40)
-    first = jnp.stack([core[1] - core[0], core[-1] - core[-2]])[:, None] / 2
-    left, right = first * ((2 + reach / first) ** (np.arange(1, elements + 1) / elements) - 1)
+    left, right = (
+        continuation(first / 2, reach, elements)
+        for first in (core[1] - core[0], core[-1] - core[-2])
+    )
     return jnp.concatenate([core[0] - left[::-1], core, core[-1] + right])
 
 

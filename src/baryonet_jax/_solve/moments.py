@@ -15,7 +15,7 @@ from .._networks.frameworks import MomentFramework, closure_name
 from .._networks.network import Network
 from .._rates.rates import Rates
 from .._results import RESULTS
-from .._solvers.gauss import Piecewise, gauss_rule
+from .._solvers.gauss import Piecewise, continuation, gauss_rule
 from .._solvers.inverse import inverse
 from .._solvers.problem import Coefficients, Problem, Solver, Trajectory
 from .._solvers.subspaces import Boundaries
@@ -52,7 +52,16 @@ class MomentRun(eqx.Module):
         solver = solver._refined(default) if refined else solver
         self.rates = rates
         self.assembler = assembler = Assembler(Network(wall, framework, rates), framework)
-        self.breaks = breaks = materialise(wall._mesh(solver._count(default), kink_field(rates)))
+        breaks = wall._mesh(solver._count(default), kink_field(rates))
+        nonlinear = variance_term if closure_name(framework) == "variance" else None
+        if nonlinear:
+            # The edge conditions are linear, so the mesh must follow the tail until u^2 has
+            # decayed.
+            reach = 6 * jnp.max(assembler.network.diffusion[:4])
+            breaks = jnp.append(
+                breaks, breaks[-1] + continuation(4 * wall.L_w, reach, breaks.size // 4)
+            )
+        self.breaks = breaks = materialise(breaks)
         nodes, _ = gauss_rule(solver.stages)
         samples = WallSamples(assembler.network, breaks, nodes)
         assembly = assembler(samples.z, samples.gradients)
@@ -70,7 +79,7 @@ class MomentRun(eqx.Module):
                 self.boundaries,
                 as_coefficients(inner),
                 lambda z: as_coefficients(assembler(z).equations),
-                variance_term if closure_name(framework) == "variance" else None,
+                nonlinear,
             )
         )
 

@@ -62,6 +62,13 @@ def subdivide(breaks: Float[Array, " breaks"], parts: int) -> Float[Array, " mor
     return jnp.append(place(breaks, np.arange(parts) / parts).T.ravel(), breaks[-1])
 
 
+def continuation(
+    first: Float[Array, ""], reach: Float[Array, ""], elements: int
+) -> Float[Array, " elements"]:
+    """Distances out to about `reach`, in steps that grow geometrically from about `first`."""
+    return first * ((2 + reach / first) ** (np.arange(1, elements + 1) / elements) - 1)
+
+
 def transform(
     matrix: Float[np.ndarray, "q s"], values: Float[Array, "... s element"]
 ) -> Float[Array, "... q element"]:

@@ -23,6 +23,7 @@ class BlockSolver(lx.AbstractLinearSolver):
     """Solves with a Jacobian that is near the linear equations which `factors` inverts."""
 
     factors: Callable[[Any], Any]
+    floor: float = eqx.field(static=True, default=0.0)
 
     def init(self, operator: lx.AbstractLinearOperator, options: dict[str, Any]) -> Any:
         return _State(operator, False)
@@ -32,9 +33,9 @@ class BlockSolver(lx.AbstractLinearSolver):
     ) -> tuple[Any, Any, dict[str, Any]]:
         operator = state.operator
         if state.flipped:
-            solution = refine(transposed(operator.mv), transposed(self.factors), vector)
+            solution = refine(transposed(operator.mv), transposed(self.factors), vector, self.floor)
         else:
-            solution = refine(operator.mv, self.factors, vector)
+            solution = refine(operator.mv, self.factors, vector, self.floor)
         # Given NaN, lineax would raise for the whole batch. `find_root` notices the failure.
         return jax.tree.map(jnp.nan_to_num, solution), lx.RESULTS.successful, {}
 
@@ -58,13 +59,14 @@ def find_root(
     def scaled(x: _Tree, _: None) -> _Tree:
         return jax.tree.map(lambda r: r / scale, residual(jax.tree.map(lambda x: x * scale, x)))
 
-    linear_solver = BlockSolver(factors)
+    # The last Newton steps are as small as the rounding of the residual, which no step can remove.
+    stepper = BlockSolver(factors, floor=1e-11)
     solution = optx.root_find(
         scaled,
-        optx.Newton(rtol=1e-9, atol=1e-9, linear_solver=linear_solver),
+        optx.Newton(rtol=1e-9, atol=1e-9, linear_solver=stepper),
         jax.tree.map(lambda x: x / scale, guess),
         max_steps=16,
-        adjoint=optx.ImplicitAdjoint(linear_solver),
+        adjoint=optx.ImplicitAdjoint(BlockSolver(factors)),
         throw=False,
     )
     found = solution.result == optx.RESULTS.successful

@@ -33,14 +33,20 @@ def squared_norm(tree: Any) -> Float[Array, ""]:
 
 
 def refine(
-    operator: Callable[[_Tree], _Tree], precondition: Callable[[_Tree], _Tree], right: _Tree
+    operator: Callable[[_Tree], _Tree],
+    precondition: Callable[[_Tree], _Tree],
+    right: _Tree,
+    floor: float = 0.0,
 ) -> _Tree:
-    """The x of operator(x) = right, or NaN. With a good `precondition` this takes one step."""
+    """The x of operator(x) = right, or NaN. With a good `precondition` this takes one step.
+
+    A residual below `floor` is accepted however small x is.
+    """
 
     def step(state: tuple[_Tree, _Tree]) -> tuple[tuple[_Tree, _Tree], Bool[Array, ""]]:
         x = materialise(jax.tree.map(jnp.add, state[0], precondition(state[1])))
         residual = materialise(jax.tree.map(jnp.subtract, right, operator(x)))
-        return (x, residual), squared_norm(residual) > _TOLERANCE**2 * squared_norm(x)
+        return (x, residual), squared_norm(residual) > _TOLERANCE**2 * squared_norm(x) + floor**2
 
     return iterate(step, (jax.tree.map(jnp.zeros_like, right), right), _MAX_STEPS)[0]
 

@@ -68,7 +68,7 @@ class Shooting(Solver):
             return matching(y, states(y)[:, :, -1], problem.boundaries.projectors)
 
         blocks, size = problem.at_nodes.source.shape[:2]
-        zero = jnp.zeros((blocks, size, self.segments + 2))
+        zero = jnp.zeros((blocks, size, problem.breaks.size + 1))
         units = np.eye(blocks * size).reshape(-1, blocks, size, 1) + zero
         forced, propagators = jax.lax.stop_gradient(
             jax.vmap(

@@ -92,12 +92,16 @@ class XSM(_KinkWall):
         return 12 if self.L_s is None else 16
 
     def _grading(self, kink: Scalar) -> Grading:
-        if self.L_s is None:
-            return super()._grading(kink)
-        # A smooth larger and smaller of the two widths. The phase is idle where m_t = 0.
-        wide = (self.L_w**8 + self.L_s**8) ** 0.125
-        narrow = self.L_w * self.L_s / wide
-        return Grading(-6.4 * wide, kink + 4.2 * self.L_w, 0.45 * kink, 0.85 * narrow, 0.7 * narrow)
+        grading = super()._grading(kink)
+        if self.L_s is not None:
+            # A smooth larger and smaller of the two widths. The phase is idle where m_t = 0.
+            wide = (self.L_w**8 + self.L_s**8) ** 0.125
+            narrow = self.L_w * self.L_s / wide
+            right = kink + 4.2 * self.L_w
+            grading = Grading(-6.4 * wide, right, 0.45 * kink, 0.85 * narrow, 0.7 * narrow)
+        # A boson's kernels are linear in its mass, so they level off half as fast as a fermion's.
+        further = 1.3 * self.L_w * self.lambda_h / (self.lambda_h + 0.003)
+        return grading._replace(right=grading.right + further)
 
 
 class Higgs6(_KinkWall):
