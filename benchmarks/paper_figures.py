@@ -102,7 +102,7 @@ def ck_against_fh06():
 
 def xsmv2():
     figure, axes = panels(1, 2, sharey=True)
-    xi, phase = np.linspace(0.8, 2.2, 70), np.geomspace(0.1, 1.5, 200)
+    xi, phase = np.linspace(0.8, 2.2, 70), np.geomspace(0.04, 1.5, 240)
     for axis, m_s in zip(axes, (80, 130), strict=True):
         wall = bj.XSMv2(v_w=0.01, xi=1.0, delta_theta=0.3, m_s=m_s, m_h=120)
 
@@ -122,7 +122,7 @@ def xsmv2():
             fontsize=7,
         )
         ratio = curve(wall, bj.FH04(), LITERATURE, delta_theta=phase, xi=xi)
-        axis.clabel(axis.contour(xi, phase, ratio, [0.75, 1, 1.5, 5, 10], colors="C0"), fontsize=8)
+        axis.clabel(axis.contour(xi, phase, ratio, [0.75, 1, 1.5, 5], colors="C0"), fontsize=8)
         axis.axvline(1, color="k", linewidth=0.8)
         axis.set(xlabel=r"$\xi$", yscale="log", title=f"$m_s$ = {m_s} GeV")
     axes[0].set_ylabel(r"$\Delta\Theta$")
@@ -151,7 +151,7 @@ def higgs6_and_2hdm():
         axes, ("Higgs6, $M/T = 6$", r"2HDM, $\Delta\theta = 0.2$, $\tan\beta = 1$"), strict=True
     ):
         axis.set(xlabel="$v_w$", ylabel=RATIO, title=title)
-    axes[0].legend(fontsize=8)
+    axes[0].legend(fontsize=8, loc="center left", bbox_to_anchor=(0, 0.6))
     return figure
 
 
@@ -205,6 +205,8 @@ def frameworks():
         axis.axhline(0, color="0.6", linewidth=0.8)
     axes[0].set(xlabel="$v_w$", ylabel=RATIO)
     axes[1].set(xlabel="$L_wT$", xscale="log")
+    axes[1].set_xticks([3, 5, 10, 20, 40], [3, 5, 10, 20, 40])
+    axes[1].set_xticks([], minor=True)
     axes[1].legend(fontsize=8)
     return figure
 

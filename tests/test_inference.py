@@ -29,6 +29,7 @@ def test_likelihood_in_a_users_model():
     assert density(0.3) == (-np.inf, 0.0)
 
 
+@pytest.mark.filterwarnings("ignore::baryonet_jax.ValidityWarning")
 @pytest.mark.parametrize(
     ("name", "low", "high", "theory_error"), [("L_w", 3.0, 15.0, 0.0), ("xi", 0.4, 1.5, 0.2)]
 )

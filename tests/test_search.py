@@ -50,8 +50,17 @@ def test_a_root_beside_points_with_no_solution():
     close(bj.eta_B(bj.XSMv2(v_w=0.1, xi=1.0, delta_theta=phase, m_s=130.0)), bj.ETA_OBS, 1e-8)
 
 
+class Holding(bj.XSM):
+    """A user's wall with a field that is no array."""
+
+    shape: object
+
+    def theta(self, z):
+        return self.shape(super().theta(z))
+
+
 def test_a_rate():
-    wall = bm1(s_over_Lambda=-0.2)
+    wall = Holding(v_w=0.1, L_w=5, xi=1, s_over_Lambda=0.2, shape=lambda theta: -theta)
     rate = bj.required_phase(wall, "weak_sphaleron")
     close(bj.eta_B(wall, None, bj.Rates(weak_sphaleron=rate)), bj.ETA_OBS, 1e-8)
 

@@ -54,6 +54,22 @@ def _widen(value: Any) -> Any:
     return jnp.asarray(value, dtype=jnp.float64) if is_real(value) else value
 
 
+class Packed(eqx.Module):
+    """A tree that can leave a compiled function, even if a user's wall holds a function."""
+
+    arrays: Any
+    others: tuple[Any, Any] = eqx.field(static=True)
+
+    def __init__(self, tree: Any) -> None:
+        self.arrays, others = eqx.partition(tree, eqx.is_array)
+        leaves, structure = jax.tree.flatten(others)
+        self.others = tuple(leaves), structure
+
+    @property
+    def value(self) -> Any:
+        return eqx.combine(self.arrays, jax.tree.unflatten(self.others[1], self.others[0]))
+
+
 def isolate_failures(function: Callable[..., _Out]) -> Callable[..., _Out]:
     """Give zero derivatives wherever the output's `result` is not a success.
 

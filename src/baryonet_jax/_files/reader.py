@@ -1,5 +1,6 @@
 """The one reader of tables, for walls and for scan points."""
 
+import bisect
 import csv
 import itertools
 import re
@@ -15,6 +16,7 @@ from .._walls.table_checks import MAX_ROWS
 from .table import Table, plain_name, to_number
 from .text import MAX_BYTES, check_file, read_text
 
+_TOP_LINES = 1000  # in which to look for the header
 _COMMENT = "#%!"
 _SPREADSHEET_ERROR = re.compile(r"\s*#(N/A|[A-Z/0]+[!?])")
 _SPACED = re.compile(r'"((?:[^"]|"")*)"|(\S+(?: [\[(][^\])]*[\])])?)')  # keeps `z [1/T]` whole
@@ -59,14 +61,15 @@ def _find_header(
 ) -> tuple[int, list[str], str | None]:
     """The header's line, names and delimiter: those that explain the most cells below."""
     best: tuple[float, int, list[str], str | None] | None = None
+    plain = [i for i, (_, line) in enumerate(top) if not _is_comment(line)]
     for delimiter in (";", "\t", ",", "|", None):
         rows = [
             _split(line.lstrip(_COMMENT + " ") if _is_comment(line) else line, delimiter)
             for _, line in top
         ]
         counts = [sum(to_number(cell) is not None for cell in row) for row in rows]
-        for index, row in enumerate(rows[:100]):
-            below = [i for i in range(index + 1, len(top)) if not _is_comment(top[i][1])][:20]
+        for index, row in enumerate(rows):
+            below = plain[bisect.bisect(plain, index) :][:20]
             names = _trimmed(row)
             if counts[index] or not names or not below or not counts[below[0]]:
                 continue
@@ -103,7 +106,7 @@ def _read_text(path: Path, expected: Collection[str]) -> Table:
     if text.count("\n") > MAX_ROWS + 1000 and len(re.findall(r"\d\s*\n", text)) > MAX_ROWS + 1000:
         raise _too_long(path)
     header, names, delimiter = _find_header(
-        path, list(itertools.islice(_records(text), 130)), expected
+        path, list(itertools.islice(_records(text), _TOP_LINES)), expected
     )
     names = [name or f"column_{i + 1}" for i, name in enumerate(names)]
     for i, name in enumerate(names):

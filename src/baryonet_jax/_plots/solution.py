@@ -67,7 +67,7 @@ def profiles(solution: Solution) -> Figure:
 def distribution(solution: Solution, species: str, p_perp: float) -> Figure:
     """delta f over z and p_z."""
     z = _centre(solution) + float(solution.L_w) * np.linspace(-6, 6, 61)
-    p_z = np.linspace(-5, 5, 60)
+    p_z = (2 + float(np.max(solution.m_t))) * np.linspace(-1, 1, 80)
     values = np.asarray(solution.delta_f(species, z, p_z[:, None], p_perp))
     drawn = figure(7, 4.2)
     axis, limit = drawn.subplots(), np.nanmax(np.abs(values)) or 1.0

@@ -63,7 +63,11 @@ def minimal(found: MinimalPhase) -> Figure:
                     found.trials[name][chosen], np.abs(values[chosen]), ".", label=f"{word} value"
                 )
         axis.plot(best, abs(found.value), "k*", markersize=12, label=f"minimum, {found.value:.5g}")
-        axis.set(xlabel=label(name), yscale="log" if np.isfinite(values).any() else "linear")
+        axis.set(
+            xlabel=label(name),
+            xscale=_scale(found.trials[name]),
+            yscale="log" if np.isfinite(values).any() else "linear",
+        )
     axes[0].set_ylabel(f"size of the required {label(found.parameter)}")
     axes[0].legend()
     return drawn
@@ -82,8 +86,10 @@ def sensitivities(slopes: Mapping[str, Any]) -> Figure:
 
 
 def _scale(values: np.ndarray) -> str:
+    """Logarithmic for values that span two decades and crowd at the low end."""
     values = values[np.isfinite(values)]
-    return "log" if values.size and 0 < 50 * values.min() < values.max() else "linear"
+    wide = values.size and 0 < 99 * values.min() < values.max()
+    return "log" if wide and np.median(values) < 0.2 * values.max() else "linear"
 
 
 def scan(data: xr.Dataset) -> Figure:

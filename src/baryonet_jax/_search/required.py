@@ -13,7 +13,7 @@ import optimistix as optx
 from jaxtyping import Array, ArrayLike, Float
 
 from .._asymmetry import ETA_OBS
-from .._compile import compiled
+from .._compile import Packed, compiled
 from .._fields import FINITE, Range, Scalar, as_float, is_concrete, one_number
 from .._networks.frameworks import Framework
 from .._rates.rates import Rates
@@ -38,8 +38,12 @@ class RequiredPhase(eqx.Module):
     largest_eta_B: Scalar
     target: Scalar
     parameter: str = eqx.field(static=True)
-    _model: Model
+    _packed: Packed
     _searched: Float[Array, " 2"]
+
+    @property
+    def _model(self) -> Model:
+        return self._packed.value
 
 
 def check_bounds(name: str, bounds: Any, allowed: Range) -> Bounds:
@@ -108,7 +112,7 @@ def search(model: Model, parameter: str, target: Scalar, bounds: Bounds | None) 
         largest,
         target,
         parameter,
-        model,
+        Packed(model),
         jnp.stack([points.min(), points.max()]),
     )
 

@@ -30,6 +30,14 @@ def as_coefficients(equations: Equations) -> Coefficients:
     )
 
 
+def _with_tail(breaks: Float[Array, " breaks"], network: Network) -> Float[Array, " more"]:
+    """The edge conditions are linear, so a non-linear solve must follow u^2 until it decays."""
+    reach = 6 * jnp.max(network.diffusion[:4])
+    return jnp.append(
+        breaks, breaks[-1] + continuation(4 * network.wall.L_w, reach, breaks.size // 4)
+    )
+
+
 class MomentRun(eqx.Module):
     assembler: Assembler
     rates: Rates
@@ -52,16 +60,11 @@ class MomentRun(eqx.Module):
         solver = solver._refined(default) if refined else solver
         self.rates = rates
         self.assembler = assembler = Assembler(Network(wall, framework, rates), framework)
-        breaks = wall._mesh(solver._count(default), kink_field(rates))
         nonlinear = variance_term if closure_name(framework) == "variance" else None
-        if nonlinear:
-            # The edge conditions are linear, so the mesh must follow the tail until u^2 has
-            # decayed.
-            reach = 6 * jnp.max(assembler.network.diffusion[:4])
-            breaks = jnp.append(
-                breaks, breaks[-1] + continuation(4 * wall.L_w, reach, breaks.size // 4)
-            )
-        self.breaks = breaks = materialise(breaks)
+        breaks = wall._mesh(solver._count(default), kink_field(rates))
+        self.breaks = breaks = materialise(
+            _with_tail(breaks, assembler.network) if nonlinear else breaks
+        )
         nodes, _ = gauss_rule(solver.stages)
         samples = WallSamples(assembler.network, breaks, nodes)
         assembly = assembler(samples.z, samples.gradients)

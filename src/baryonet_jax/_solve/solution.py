@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
 from .._asymmetry import sphaleron_rate
-from .._compile import compiled, isolate_failures
+from .._compile import Packed, compiled, isolate_failures
 from .._fields import Scalar, check_choice, is_concrete
 from .._networks.frameworks import Boltzmann, Framework
 from .._rates.rates import Rates
@@ -44,20 +44,21 @@ class Solution(eqx.Module):
     theta: _Profile
     Gamma_ws: _Profile
     L_w: Scalar
-    _distribution: Distribution | None
+    _distribution: Packed
 
     def delta_f(
         self, species: str, z: ArrayLike, p_z: ArrayLike, p_perp: ArrayLike = 0.0
     ) -> Float[Array, "..."]:
         """The kinetic part of the deviation, at wall-frame momenta. The arguments broadcast."""
-        if self._distribution is None:
+        distribution = self._distribution.value
+        if distribution is None:
             raise InputError(
                 "Only the Boltzmann framework resolves momenta: solve with Boltzmann()."
             )
-        names = self._distribution.network.names
+        names = distribution.network.names
         check_choice("species", species, names)
         points = jnp.broadcast_arrays(*(jnp.asarray(x, dtype=float) for x in (z, p_z, p_perp)))
-        values = _delta_f(self._distribution, names.index(species), *points)
+        values = _delta_f(distribution, names.index(species), *points)
         return jnp.where(self.result == RESULTS.successful, values, jnp.nan)
 
 
@@ -109,7 +110,7 @@ def _solve(wall: Wall, framework: Framework, rates: Rates, solver: Solver) -> So
         theta=theta,
         Gamma_ws=sphaleron_rate(rates, h),
         L_w=jnp.asarray(network.wall.L_w),
-        _distribution=profiles.distribution,
+        _distribution=Packed(profiles.distribution),
     )
 
 

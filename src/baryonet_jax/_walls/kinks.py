@@ -14,8 +14,9 @@ def kink(z: Scalar, width: Scalar) -> Scalar:
     return jax.nn.sigmoid(-2 * z / width)
 
 
-class _KinkWall(Wall):
-    L_w: Scalar = number(POSITIVE)
+class KinkProfiles(Wall):
+    """h = xi k(z), and quark masses in proportion."""
+
     xi: Scalar = number(POSITIVE)
     y_t: Scalar = number(NON_NEGATIVE, default=0.7)
     y_b: Scalar = number(NON_NEGATIVE, default=0.0)
@@ -34,6 +35,10 @@ class _KinkWall(Wall):
             "m_t = y_t xi": np.multiply(self.y_t, self.xi),
             "m_b = y_b xi": np.multiply(self.y_b, self.xi),
         }
+
+
+class _KinkWall(KinkProfiles):
+    L_w: Scalar = number(POSITIVE)
 
     @property
     def _elements(self) -> int:

@@ -4,14 +4,13 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float
 
 from .._compile import compiled
 from .._fields import NON_NEGATIVE, POSITIVE, Scalar, number
 from .._results import RESULTS, first_failure
 from .base import Wall
-from .kinks import ModelIndependent, kink
+from .kinks import KinkProfiles, ModelIndependent, kink
 
 V_0 = 246.22  # GeV
 
@@ -38,7 +37,7 @@ class Transition(NamedTuple):
         return self.lambda_h / 4 * valley**2 + self.kappa / 4 * s2 * h2 + thermal / 2
 
 
-class XSMv2(Wall):
+class XSMv2(KinkProfiles):
     """A singlet of mass `m_s` beside a Higgs of mass `m_h`, coupled to the top by (b/f) s.
 
     Masses and `f` are in GeV. The phase fixes the singlet's field, w_c = y_t |delta_theta| f/|b|,
@@ -47,14 +46,11 @@ class XSMv2(Wall):
     The profiles are those of `ModelIndependent`.
     """
 
-    xi: Scalar = number(POSITIVE)
     delta_theta: Scalar = number()
     m_s: Scalar = number(POSITIVE)
     m_h: Scalar = number(POSITIVE, default=125.0)  # type: ignore[assignment]
     f: Scalar = number(POSITIVE, default=500.0)
     b: Scalar = number(default=1.0)
-    y_t: Scalar = number(NON_NEGATIVE, default=0.7)
-    y_b: Scalar = number(NON_NEGATIVE, default=0.0)
     y_t_potential: Scalar | None = number(NON_NEGATIVE, default=None)
     g_prime: Scalar = number(NON_NEGATIVE, default=0.36)
 
@@ -75,26 +71,11 @@ class XSMv2(Wall):
         wall = ModelIndependent(L_w=jnp.where(exists, found.L_w, 5.0), **shared)
         return wall, [(exists, RESULTS.no_transition)]
 
-    def h(self, z: Scalar) -> Scalar:
-        return self.xi * kink(z, self.L_w)
-
-    def m_t(self, z: Scalar) -> Scalar:
-        return self.y_t * self.h(z)
-
-    def m_b(self, z: Scalar) -> Scalar:
-        return self.y_b * self.h(z)
-
     def theta(self, z: Scalar) -> Scalar:
         return self.delta_theta * kink(z, self.L_w)
 
     def _m_h_squared(self, z: Scalar) -> Scalar:
         return jnp.zeros_like(z)  # `m_h` is the mass in the vacuum, and not a profile
-
-    def _largest_masses(self) -> dict[str, Float[np.ndarray, "..."]]:
-        return {
-            "m_t = y_t xi": np.multiply(self.y_t, self.xi),
-            "m_b = y_b xi": np.multiply(self.y_b, self.xi),
-        }
 
 
 def _potential(wall: XSMv2, kappa: Scalar) -> tuple[Transition, Scalar]:
