@@ -16,7 +16,6 @@ VARIANTS = {
     "bom": CLEAN.encode("utf-8-sig"),
     "utf-16": CLEAN.replace(",", "\t").encode("utf-16"),
     "utf-16 unmarked": CLEAN.encode("utf-16-be"),
-    "code page": ("Paroi à 100 °C\n" + CLEAN).encode("cp1252"),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
@@ -56,6 +55,13 @@ def test_variants(tmp_path, variant):
     assert_is_bm1(bj.read_wall(write(tmp_path, VARIANTS[variant]), v_w=0.1))
 
 
+def test_a_code_page_is_a_guess_and_says_so(tmp_path):
+    with pytest.warns(bj.InputNotice, match="Windows-1252"):
+        assert_is_bm1(
+            bj.read_wall(write(tmp_path, ("À 100 °C\n" + CLEAN).encode("cp1252")), v_w=0.1)
+        )
+
+
 def test_npz_with_other_names_units_and_a_complex_mass(tmp_path):
     mass = 100 * COLUMNS["m_t"] * np.exp(1j * COLUMNS["theta"])
     np.savez(tmp_path / "a.npz", x=COLUMNS["z"] / 100, phi=100 * COLUMNS["h"], m_t=mass, note=3.0)
@@ -93,6 +99,7 @@ def with_cell(line, column, text):
         (with_cell(1, 4, "h"), "line 1, column 4: .* used twice"),
         (with_cell(1, 2, "h [GeV]"), "is in GeV"),
         (with_cell(1, 4, "theta [pi]"), "must be in rad"),
+        (HEADER + "\n1/T,T,T,rad\n" + BODY, "line 2, column 1 .* holds '1/T'"),
         (BODY, "needs a line of column names"),
         ("", "needs a line of column names"),
         (b"PK\3\4\0\0\0", "not a text file"),

@@ -71,17 +71,19 @@ def _find_header(
         for index, row in enumerate(rows):
             below = plain[bisect.bisect(plain, index) :][:20]
             names = _trimmed(row)
-            if counts[index] or not names or not below or not counts[below[0]]:
+            # With an expected name, a line of units or gaps may follow: that is reported later.
+            named = not counts[index] and any(plain_name(name) in expected for name in names)
+            if counts[index] or not names or not any(counts[i] for i in below[: 1 + named]):
                 continue
             fitting = sum(
                 counts[i] for i in below if len(_trimmed(rows[i])) <= len(names) <= len(rows[i])
             )
             # Among equals, prefer the expected names, then a plain line, then the lowest line.
             score = fitting / len(below) - 0.01 * _is_comment(top[index][1])
-            score += 0.5 * any(plain_name(name) in expected for name in names)
+            score += 0.5 * named
             if best is None or score > best[0] or (score == best[0] and delimiter == best[3]):
                 best = score, index, names, delimiter
-            if not _is_comment(top[index + 1][1]):
+            if below[0] == index + 1 and counts[below[0]]:
                 break
     if best is None:
         raise InputError(f"{path} needs a line of column names, with rows of numbers below it.")

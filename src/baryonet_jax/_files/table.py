@@ -107,7 +107,8 @@ class Table:
                 "or thousands. Save the numbers with a decimal point and no grouping."
             )
         points = [row for row, cell in enumerate(cells) if "." in cell]
-        if points and (commas or (self.delimiter == ";" and self._has_decimal_commas)):
+        grouped = points and all(_GROUPED.fullmatch(cells[row].replace(".", ",")) for row in points)
+        if points and (commas or (grouped and self._has_decimal_commas)):
             raise InputError(
                 f"{self.where(points[0], name)} holds {cells[points[0]]!r}, but the file has "
                 "decimal commas too, so the point could mark thousands. Use one decimal mark."

@@ -2,9 +2,10 @@
 
 import codecs
 import unicodedata
+import warnings
 from pathlib import Path
 
-from .._results import InputError
+from .._results import InputError, InputNotice
 
 MAX_BYTES = 500_000_000
 _MARKS = (
@@ -38,6 +39,9 @@ def read_text(path: Path, limit: int = MAX_BYTES) -> str:
         except UnicodeDecodeError:
             continue
         if "\0" not in text and not content.startswith(b"PK\3\4"):
+            if encoding == "cp1252":
+                message = f"{path} is not UTF-8, so it was read as Windows-1252. Check its accents."
+                warnings.warn(message, InputNotice, stacklevel=2)
             text = (
                 text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
             )
