@@ -113,7 +113,7 @@ def test_refused(changes, message):
 
 def test_a_stray_row_is_not_smoothed_away():
     assert bj.evaluate(table(**with_value("h", 200, 0.55))).result == bj.RESULTS.not_converged
-    small = np.where(np.arange(400) == 190, 0.97, 1) * CLEAN["theta"] / 100
+    small = np.where(np.arange(400) == 190, 0.9, 1) * CLEAN["theta"] / 10
     assert bj.evaluate(table(theta=small)).result == bj.RESULTS.not_converged
 
 

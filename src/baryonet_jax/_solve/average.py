@@ -68,7 +68,7 @@ def average_eta_B(
         singular = 3**-0.5 - 1e-6
         v = jnp.append(v, jnp.where((low < singular) & (singular < high), singular, v[0]))
         weights = jnp.append(weights, 0.0)
-    if is_concrete((wall, v)):
+    if is_concrete((wall, v, weights)):
         warn_about_validity(eqx.tree_at(lambda w: w.v_w, wall, weights @ v), framework)
     values = jax.vmap(lambda v: eta_B(eqx.tree_at(lambda w: w.v_w, wall, v), framework, rates))(v)
     return jnp.where(complete, jnp.sum(weights * values) / total, jnp.nan)

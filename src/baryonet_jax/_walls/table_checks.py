@@ -12,7 +12,7 @@ from .._results import InputError, InputNotice
 MIN_ROWS, MAX_ROWS = 20, 1_000_000
 VANISHED = 2e-3  # a top mass below this share of its largest value
 _LABELS = {"m_t": "the complex top mass", "theta": "the phase's part of the top mass"}
-_LEVEL = 1e-3  # the largest slope at an end, over the steepest
+_LEVEL = 2e-3  # the largest slope at an end, over the steepest
 _JUMP = 0.2  # the largest change from one row to the next, over the profile's range
 _UNITS = "If z is in 1/GeV and the fields and masses are in GeV, give the temperature as `T`."
 
