@@ -19,8 +19,10 @@ from baryonet_jax._cli.main import main
 
 
 @pytest.fixture(autouse=True, scope="module")
-def _free_compiled_programs():
-    """Hundreds of programs in one process would use up its memory maps."""
+def _compilation(request):
+    """Optimise only where many points are solved. Free the programs, which use up memory maps."""
+    many_points = request.module.__name__ in ("test_inference", "test_scan", "test_search")
+    jax.config.update("jax_disable_most_optimizations", not many_points)
     yield
     jax.clear_caches()
 

@@ -104,7 +104,10 @@ def run_locally(
     threads = min(threads, max(1, int(6000 / task.model.cost)))  # about 1 GB in all
     with concurrent.futures.ThreadPoolExecutor(threads) as pool:
         yield from _as_finished(
-            lambda rows: pool.submit(task, rows), concurrent.futures.wait, lambda: threads, blocks
+            lambda rows: pool.submit(task, rows),
+            concurrent.futures.wait,
+            lambda: 2 * threads,
+            blocks,
         )
 
 
