@@ -41,4 +41,5 @@ def show(arguments: Namespace, model: Model, result: dict[str, Any], lines: Iter
         }
         print(json.dumps(_without_nan(result | extra)), flush=True)
     else:
-        print(*lines, "", *_settings_lines(model.settings()), sep="\n", flush=True)
+        # One write, so that a pipe into `head` does not break half-way.
+        print("\n".join([*lines, "", *_settings_lines(model.settings()), ""]), end="", flush=True)
