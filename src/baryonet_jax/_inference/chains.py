@@ -11,9 +11,9 @@ import numpy as np
 from jaxtyping import Array, Float
 from numpyro.infer import NUTS
 from numpyro.infer.util import ParamInfo
-from tqdm.auto import tqdm
 
 from .._fields import Scalar
+from .._progress import progress_bar
 from .._results import InputError
 from .coordinates import Plain, Ridge
 from .pilot import Pilot
@@ -61,10 +61,10 @@ def run_chains(
     )
     step = jax.jit(lambda state: kernel.sample(state, (), {}))
     rows, seconds = [], 0.0
-    with tqdm(
+    with progress_bar(
+        progress,
         total=len(starts) * (warmup + samples),
         desc="NUTS",
-        disable=None if progress is None else not progress,
     ) as bar:
         for start, chain_key in zip(starts, jax.random.split(key, len(starts)), strict=True):
             # A zero first gradient costs one poor warm-up step, and saves compiling a second copy.

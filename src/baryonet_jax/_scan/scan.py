@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from tqdm.auto import tqdm
 
 from .._atomic import check_destination
 from .._fields import check_choice
 from .._networks.frameworks import Framework
+from .._progress import progress_bar
 from .._rates.rates import Rates
 from .._results import NAMES, InputError
 from .._solve.model import Model, describe
@@ -85,9 +85,8 @@ def _compute(
     blocks = ((index, points.rows(index * block, (index + 1) * block)) for index in missing)
     finished = run_on_cluster(cluster, task, blocks) if cluster else run_locally(task, blocks)
     done = points.size - sum(len(parts[index]) for index in missing)
-    hidden = None if progress is None else not progress
     with (
-        tqdm(total=points.size, initial=done, unit="point", disable=hidden, delay=1) as bar,
+        progress_bar(progress, total=points.size, initial=done, unit="point", delay=1) as bar,
         contextlib.closing(finished),
     ):
         for index, part in finished:

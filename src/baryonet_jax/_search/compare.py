@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 import jax
 import numpy as np
 import xarray as xr
-from tqdm.auto import tqdm
 
 from .._fields import check_choice
 from .._kernels.layout import L_MAX
 from .._networks.frameworks import CK, FH04, FH06, KV24, Boltzmann, FH06for2HDM, Framework
+from .._progress import progress_bar
 from .._rates.rates import Rates
 from .._results import status_name
 from .._solve.fast import evaluate
@@ -74,10 +74,10 @@ def compare(
     The default is FH04, FH06, CK, KV24 from 2 to 50 moments, and Boltzmann.
     """
     frameworks = frameworks or standard_frameworks(CK())
-    bar = tqdm(
+    bar = progress_bar(
+        progress,
         frameworks.values(),
         "frameworks",
-        disable=None if progress is None else not progress,
         leave=False,
     )
     found = [

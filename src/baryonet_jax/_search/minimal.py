@@ -11,12 +11,12 @@ import numpy as np
 import optimistix as optx
 from jaxtyping import Array, ArrayLike, Bool, Float
 from scipy.stats import qmc
-from tqdm.auto import tqdm
 
 from .._asymmetry import ETA_OBS
 from .._compile import compiled
 from .._fields import Scalar, as_float, check_choice
 from .._networks.frameworks import Framework
+from .._progress import progress_bar
 from .._rates.rates import Rates
 from .._results import RESULTS, InputError, ValidityWarning
 from .._solve.model import Model
@@ -128,13 +128,12 @@ def minimal_phase(
         as_float(target),
         _Box(tuple(over), *limits.T),
     )
-    hidden = None if progress is None else not progress
 
     count = (4 if model.cost > 1000 else 16) * max(starts, 2 * len(over))
     points = 0.002 + 0.996 * qmc.Sobol(len(over), rng=0).random_base2(int(np.ceil(np.log2(count))))
     screened = [
         jax.device_get(_at(*problem, point))
-        for point in tqdm(points, "screening", disable=hidden, leave=False)
+        for point in progress_bar(progress, points, "screening", leave=False)
     ]
     values, largest = np.array([row[:2] for row in screened]).T
     trials = {name: np.array([row[2][name] for row in screened]) for name in over} | {
@@ -144,8 +143,8 @@ def minimal_phase(
     furthest = float(sign * np.fmax.reduce(sign * largest))
 
     ends = []
-    for start in tqdm(
-        _spread_starts(points, np.abs(values), starts), "descending", disable=hidden, leave=False
+    for start in progress_bar(
+        progress, _spread_starts(points, np.abs(values), starts), "descending", leave=False
     ):
         unit, converged = jax.device_get(_descend(*problem, points[start]))
         unit = np.where(np.abs(unit - 0.5) > 0.5 - _ON_BOUND, np.round(unit), unit)

@@ -18,6 +18,7 @@ from .._fields import FINITE, Range, Scalar, as_float, is_concrete, one_number
 from .._networks.frameworks import Framework
 from .._rates.rates import Rates
 from .._results import RESULTS, InputError, ValidityWarning, first_failure, message
+from .._solve.fast import in_range
 from .._solve.model import Model
 from .._solve.validity import warn_about_validity
 from .._solvers.problem import Solver
@@ -101,7 +102,7 @@ def search(model: Model, parameter: str, target: Scalar, bounds: Bounds | None) 
         throw=False,
     )
     largest = jax.lax.stop_gradient((solution.stats["largest"] + 1) * target)
-    valid = model.wall._in_range() & model.framework._in_range() & model.rates._in_range()
+    valid = in_range(model.wall, model.framework, model.rates)
     reached = jnp.isfinite(solution.value)
     result = first_failure(
         [(reached | valid, RESULTS.invalid_parameter), (reached, RESULTS.target_unreachable)]

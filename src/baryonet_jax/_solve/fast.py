@@ -5,6 +5,7 @@ from typing import Any
 
 import equinox as eqx
 import jax.numpy as jnp
+from jaxtyping import Array, Bool
 
 from .._compile import compiled, isolate_failures
 from .._config import require_x64
@@ -54,13 +55,18 @@ _ARGUMENTS = (
 )
 
 
+def in_range(wall: Wall, framework: Framework, rates: Rates) -> Bool[Array, ""]:
+    """Whether every number of a solve is within its range."""
+    return wall._in_range() & framework._in_range() & rates._in_range()
+
+
 def run(
     wall: Wall, framework: Any, rates: Rates, solver: Solver, refined: bool = False
 ) -> tuple[MomentRun | BoltzmannRun, RESULTS]:
     """Solve, at the given resolution or at a much finer one."""
     for part in (wall, framework, rates):
         part._require_scalars()
-    valid = wall._in_range() & framework._in_range() & rates._in_range()
+    valid = in_range(wall, framework, rates)
     wall, exists = wall._resolve(refined)
     solved: MomentRun | BoltzmannRun
     if isinstance(framework, Boltzmann):

@@ -15,7 +15,7 @@ from .._networks.network import Gradients, Network
 from .._rates.rates import Rates
 from .._results import RESULTS, InputError, first_failure, throw_if_failed
 from .._walls.base import Wall
-from .fast import with_defaults
+from .fast import in_range, with_defaults
 from .moments import as_coefficients
 from .samples import far_points
 
@@ -38,7 +38,7 @@ class Spectrum(eqx.Module):
 def _matrices(
     wall: Wall, framework: MomentFramework, rates: Rates, z: Float[Array, " z"]
 ) -> tuple[Array, Array, RESULTS]:
-    valid = wall._in_range() & framework._in_range() & rates._in_range()
+    valid = in_range(wall, framework, rates)
     wall, exists = wall._resolve()
     assembler = Assembler(Network(wall, framework, rates), framework)
     z = jnp.concatenate([far_points(wall._mesh(wall._elements, kink_field(rates))), z])
