@@ -16,10 +16,12 @@ from distributed import LocalCluster
 
 import baryonet_jax as bj
 from baryonet_jax._scan import execution
+from baryonet_jax._solve.model import Model
 from helpers import BM1_FILE, ROOT, bm1, central_difference, close
 
 GRID = {"v_w": [0.1, 0.4, 1.5], "L_w": [3.0, 6.0]}
 SAMPLE = {"over": {"v_w": (0.01, 0.9), "L_w": (3, 20)}, "sobol": 20_000}
+BLOCKS = 70  # of that sample
 COMMAND = [
     sys.executable,
     "-m",
@@ -116,7 +118,7 @@ def test_full_disk_loses_no_finished_block(tmp_path, monkeypatch, unbroken):
 
         monkeypatch.setattr(Path, "write_bytes", write_bytes)
 
-    for count in (3, 11):  # among the blocks, and then at the final file
+    for count in (3, BLOCKS):  # among the blocks, and then at the final file
         fill_after(count)
         with pytest.raises(OSError, match="No space left.*resume"):
             bj.scan(bm1(), out=out, **SAMPLE)
@@ -132,6 +134,13 @@ def test_full_disk_loses_no_finished_block(tmp_path, monkeypatch, unbroken):
     )
     xr.testing.assert_identical(bj.scan(bm1(), out=out, **SAMPLE), unbroken)
     assert sum(computed) < 100
+
+
+def test_block_longer_than_one_call(unbroken):
+    """A scan resumes with its stored blocks, which may be those of a machine with more devices."""
+    task = execution.Task(Model(bm1(), None, None), ("v_w", "L_w"), False, 32)
+    rows = np.stack([unbroken["v_w"], unbroken["L_w"]], axis=1)[:4100]
+    np.testing.assert_array_equal(task(rows)[:, 0], unbroken["eta_B"][:4100])
 
 
 def test_sharded_over_devices(tmp_path, unbroken):
@@ -163,7 +172,7 @@ def test_dask_cluster_with_a_killed_worker(tmp_path, unbroken):
         killer.start()
         data = bj.scan(bm1(), out=out, cluster=cluster.scheduler_address, **SAMPLE)
         killer.join()
-    assert 0 < killed_at[0] < 10
+    assert 0 < killed_at[0] < BLOCKS
     xr.testing.assert_identical(data, unbroken)
 
 

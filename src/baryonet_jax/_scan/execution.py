@@ -4,6 +4,7 @@ import concurrent.futures
 import dataclasses
 import functools
 import itertools
+import math
 import os
 from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Any
@@ -15,6 +16,7 @@ from jax.sharding import Mesh, PartitionSpec
 from jaxtyping import Array, Float
 
 from .._compile import compiled
+from .._fields import Scalar
 from .._results import InputError, code
 from .._solve.model import Model
 
@@ -27,11 +29,32 @@ def default_chunk(model: Model, gradients: bool) -> int:
     return max(1, int(points / model.cost / (2 if gradients else 1)))
 
 
+def _chunks_per_call(model: Model, chunk: int) -> int:
+    """As many chunks as a core solves in about a third of a second."""
+    return max(1, int(4000 / model.cost / chunk))
+
+
+def default_block(model: Model, chunk: int, points: int) -> int:
+    """Points saved, and handed to a thread, at a time. With few blocks, cores idle at the end."""
+    size = chunk * jax.local_device_count()
+    return size * min(_chunks_per_call(model, chunk), max(1, points // (64 * size)))
+
+
 @compiled
-def _chunk(
-    model: Model, names: tuple[str, ...], gradients: bool, rows: Float[Array, "point parameter"]
-) -> Array:
-    def point(model: Model, row: Float[Array, " parameter"]) -> Float[Array, " column"]:
+def _solve_chunks(
+    model: Model,
+    names: tuple[str, ...],
+    gradients: bool,
+    rows: Float[Array, "chunk point parameter"],
+    count: Scalar,
+) -> Float[Array, "chunk point column"]:
+    """The results of the first `count` chunks, which is a number that needs no new compilation.
+
+    The loop is compiled because every call allocates its workspace and wakes XLA's threads. With
+    a call for each chunk, the threads of a scan lose a fifth of their time to that.
+    """
+
+    def point(row: Float[Array, " parameter"]) -> Float[Array, " column"]:
         def value(row: Float[Array, " parameter"]) -> tuple[Array, Array]:
             estimate = model.replace(dict(zip(names, row, strict=True))).evaluate()
             return estimate.eta_B, code(estimate.result)
@@ -43,14 +66,18 @@ def _chunk(
             [jnp.stack([eta_B, status], dtype=float), jnp.where(status == 0, slopes, jnp.nan)]
         )
 
-    batch = functools.partial(jax.vmap(point, (None, 0)), model)
-    if jax.local_device_count() > 1:
-        split = PartitionSpec("points")
-        mesh = Mesh(np.array(jax.local_devices()), "points")
-        return jax.shard_map(batch, mesh=mesh, in_specs=split, out_specs=split, check_vma=False)(
-            rows
+    def loop(rows: Array) -> Array:
+        return jax.lax.fori_loop(
+            0,
+            count.astype(int),
+            lambda index, results: results.at[index].set(jax.vmap(point)(rows[index])),
+            jnp.zeros((*rows.shape[:2], 2 + gradients * len(names))),
         )
-    return batch(rows)
+
+    if jax.local_device_count() == 1:
+        return loop(rows)
+    mesh, split = Mesh(np.array(jax.local_devices()), "points"), PartitionSpec(None, "points")
+    return jax.shard_map(loop, mesh=mesh, in_specs=split, out_specs=split, check_vma=False)(rows)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -63,13 +90,20 @@ class Task:
     chunk: int
 
     def __call__(self, rows: _Rows) -> _Rows:
-        size = self.chunk * jax.local_device_count()
-        padded = np.pad(rows, [(0, -len(rows) % size), (0, 0)], mode="edge")
-        parts = [
-            np.asarray(_chunk(self.model, self.names, self.gradients, part))
-            for part in padded.reshape(-1, size, rows.shape[1])
-        ]
-        return np.concatenate(parts)[: len(rows)]
+        chunks = _chunks_per_call(self.model, self.chunk)
+        size, results = self.chunk * jax.local_device_count(), []
+        for start in range(0, len(rows), chunks * size):
+            part = rows[start : start + chunks * size]
+            padded = np.pad(part, [(0, chunks * size - len(part)), (0, 0)], mode="edge")
+            solved = _solve_chunks(
+                self.model,
+                self.names,
+                self.gradients,
+                padded.reshape(chunks, size, -1),
+                math.ceil(len(part) / size),
+            )
+            results.append(np.asarray(solved).reshape(len(padded), -1)[: len(part)])
+        return np.concatenate(results)
 
 
 def _as_finished(

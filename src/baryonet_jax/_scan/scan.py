@@ -20,7 +20,7 @@ from .._solvers.problem import Solver
 from .._walls.base import Wall
 from . import storage
 from .checkpoint import Checkpoint
-from .execution import Task, default_chunk, run_locally, run_on_cluster
+from .execution import Task, default_block, default_chunk, run_locally, run_on_cluster
 from .points import Points, make_points
 
 
@@ -150,12 +150,7 @@ def scan(
     }
     settings = model.settings() | {"scan": describe(described) | {"gradients": gradients}}
     chunk = chunk or default_chunk(model, gradients)
-    # A block is the unit of saving: about a third of a second's work, and a tenth of the scan at
-    # most.
-    sizes = {
-        "chunk": chunk,
-        "block": chunk * max(1, int(min(4000 / model.cost, made.size / 10) / chunk)),
-    }
+    sizes = {"chunk": chunk, "block": default_block(model, chunk, made.size)}
 
     def compute(sizes: dict[str, int], checkpoint: Checkpoint | None) -> xr.Dataset:
         task = Task(model, tuple(made.varied), gradients, sizes["chunk"])
