@@ -49,10 +49,10 @@ class Sphalerons(eqx.Module):
         self, wall: Wall, rates: Rates, gamma: Scalar, breaks: Float[Array, " breaks"], end: Scalar
     ) -> None:
         """The Higgs field counts as constant beyond `end`."""
-        z = jnp.concatenate([place(breaks, NODES).ravel(), breaks[:: breaks.size - 1]])
-        everywhere = sphaleron_rate(rates, jax.vmap(wall.h)(jnp.minimum(z, end)))
-        rate, (left, right) = everywhere[:-2].reshape(NODES.size, -1), everywhere[-2:]
-        rate = materialise(contract("qe,e->qe", rate, jnp.diff(breaks)))
+        z = jnp.minimum(place(breaks, np.r_[0.0, NODES, 1.0]), end)
+        everywhere = materialise(sphaleron_rate(rates, jax.vmap(jax.vmap(wall.h))(z)))
+        left, rate, right = everywhere[0, 0], everywhere[1:-1], everywhere[-1, -1]
+        rate = contract("qe,e->qe", rate, jnp.diff(breaks))
 
         loss = 45 / (4 * wall.v_w * gamma)
         within = transform(lagrange(NODES, np.append(NODES, 1.0), -1), rate)

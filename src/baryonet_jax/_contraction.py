@@ -43,18 +43,22 @@ def _loop(a: Array, b: Array, *, terms: tuple[str, ...]) -> Array:
     reuse = min(math.prod(sizes[i] for i in out if i not in term) for term in terms[:2])
     if length > (_SHORT if reuse >= 8 else _SHORT**2):
         return _einsum(a, b, terms=terms)
-    order = [*out[:-1], *summed, *out[-1:]]
+    outer, inner = out[:-1], out[-1:]
+
+    def shape(term: str) -> list[int]:
+        """The summed indices become one axis, since a sum over two does not vectorise."""
+        kept = [sizes[index] if index in term else 1 for index in out]
+        return [*kept[: len(outer)], length, *kept[len(outer) :]]
 
     def spread(operand: Array, term: str) -> Array:
-        positions = [order.index(index) for index in term]
-        operand = jax.lax.transpose(operand, sorted(range(len(term)), key=positions.__getitem__))
-        return jax.lax.broadcast_in_dim(operand, [sizes[i] for i in order], sorted(positions))
+        order = [term.index(index) for index in (*outer, *summed, *inner) if index in term]
+        return jnp.broadcast_to(operand.transpose(order).reshape(shape(term)), shape(out))
 
     product = spread(a, terms[0]) * spread(b, terms[1])
     if not summed:
-        return product
+        return product.squeeze(len(outer))
     # XLA hands a plain sum to a library that is five times slower at these sizes.
-    return jax.lax.reduce(product, 0.0, lambda x, y: x - (-y), [order.index(i) for i in summed])
+    return jax.lax.reduce(product, 0.0, lambda x, y: x - (-y), [len(outer)])
 
 
 def _shape(a: Any, b: Any, *, terms: tuple[str, ...]) -> Any:

@@ -56,6 +56,16 @@ def _entry(a: Array, k: Any, axis: int) -> Array:
     return jax.lax.dynamic_slice_in_dim(a, k, 1, axis=axis, allow_negative_indices=False)
 
 
+def _each_pivot(eliminate: Callable[[Any, Array], Array], a: Array) -> Array:
+    """Eliminate with every row in turn. In pairs, two buffers alternate and nothing is copied."""
+
+    def pair(k: Any, a: Array) -> Array:
+        return eliminate(2 * k + 1, materialise(eliminate(2 * k, a)))
+
+    a = jax.lax.fori_loop(0, len(a) // 2, pair, a)
+    return eliminate(len(a) - 1, a) if len(a) % 2 else a
+
+
 def _plain_inverse(a: _Matrices) -> _Matrices:
     """Gauss-Jordan elimination in place."""
 
@@ -66,7 +76,7 @@ def _plain_inverse(a: _Matrices) -> _Matrices:
         row = jax.lax.select(in_column, jnp.ones_like(row), row) / _entry(row, k, 1)
         return jnp.where(in_row, row, jnp.where(in_column, 0.0, a) - column * row)
 
-    return jax.lax.fori_loop(0, len(a), eliminate, a)
+    return _each_pivot(eliminate, a)
 
 
 def _inverse_by_halves(a: _Matrices) -> _Matrices:
@@ -95,4 +105,4 @@ def _pivoted_inverse(a: Float[Array, "n n"]) -> Float[Array, "n n"]:
         )
         return jnp.where(index == k, row, swapped)
 
-    return jax.lax.fori_loop(0, len(a), eliminate, jnp.hstack([a, jnp.eye(len(a))]))[:, len(a) :]
+    return _each_pivot(eliminate, jnp.hstack([a, jnp.eye(len(a))]))[:, len(a) :]
