@@ -4,7 +4,6 @@ eta_B = -405/(4 pi^2 v gamma g*) int dz Gamma_ws mu_BL exp(-45/(4 v gamma) int^z
 """
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
@@ -50,7 +49,8 @@ class Sphalerons(eqx.Module):
     ) -> None:
         """The Higgs field counts as constant beyond `end`."""
         z = jnp.minimum(place(breaks, np.r_[0.0, NODES, 1.0]), end)
-        everywhere = materialise(sphaleron_rate(rates, jax.vmap(jax.vmap(wall.h))(z)))
+        h = wall._along(lambda wall, z: wall.h(z), z.ravel()).reshape(z.shape)
+        everywhere = materialise(sphaleron_rate(rates, h))
         left, rate, right = everywhere[0, 0], everywhere[1:-1], everywhere[-1, -1]
         rate = contract("qe,e->qe", rate, jnp.diff(breaks))
 

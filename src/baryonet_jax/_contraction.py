@@ -45,10 +45,12 @@ def _loop(a: Array, b: Array, *, terms: tuple[str, ...]) -> Array:
         return _einsum(a, b, terms=terms)
     outer, inner = out[:-1], out[-1:]
 
+    # A sum over one axis vectorises best, but XLA stores every term of one that is longer than 32.
+    middle = [length] if length <= 32 else [sizes[index] for index in summed]
+
     def shape(term: str) -> list[int]:
-        """The summed indices become one axis, since a sum over two does not vectorise."""
         kept = [sizes[index] if index in term else 1 for index in out]
-        return [*kept[: len(outer)], length, *kept[len(outer) :]]
+        return [*kept[: len(outer)], *middle, *kept[len(outer) :]]
 
     def spread(operand: Array, term: str) -> Array:
         order = [term.index(index) for index in (*outer, *summed, *inner) if index in term]
@@ -58,7 +60,8 @@ def _loop(a: Array, b: Array, *, terms: tuple[str, ...]) -> Array:
     if not summed:
         return product.squeeze(len(outer))
     # XLA hands a plain sum to a library that is five times slower at these sizes.
-    return jax.lax.reduce(product, 0.0, lambda x, y: x - (-y), [len(outer)])
+    axes = range(len(outer), len(outer) + len(middle))
+    return jax.lax.reduce(product, 0.0, lambda x, y: x - (-y), axes)
 
 
 def _shape(a: Any, b: Any, *, terms: tuple[str, ...]) -> Any:

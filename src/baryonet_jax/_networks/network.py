@@ -1,5 +1,6 @@
 """The species and reactions of a framework, and their values along a wall."""
 
+import functools
 from typing import Any
 
 import equinox as eqx
@@ -44,6 +45,23 @@ class Gradients(eqx.Module):
     dm2: Float[Array, "*z"]  # (m^2)'
     flow: Float[Array, "*z"]  # m^2 theta'
     dflow: Float[Array, "*z"]  # (m^2 theta')'
+
+
+def _value(profile: Profile | None, wall: Wall, z: Scalar) -> Scalar:
+    return jnp.asarray(0.0 if profile is None else profile(wall, z), dtype=float).reshape(())
+
+
+def _gradients(
+    mass_squared: Profile | None, phase: Profile | None, wall: Wall, z: Scalar
+) -> Gradients:
+    """One species' mass and phase gradients, by autodiff."""
+
+    def mass_and_flow(z: Scalar) -> tuple[Scalar, Scalar]:
+        m2 = _value(mass_squared, wall, z)
+        return m2, m2 * jax.jvp(functools.partial(_value, phase, wall), (z,), (1.0,))[1]
+
+    (m2, flow), (dm2, dflow) = jax.jvp(mass_and_flow, (z,), (1.0,))
+    return Gradients(m2, dm2, flow, dflow)
 
 
 class Network(eqx.Module):
@@ -111,28 +129,18 @@ class Network(eqx.Module):
 
     def along(self, profile: Profile | None, z: Float[Array, "*z"]) -> Float[Array, "*z"]:
         """A function of (wall, z) on a grid."""
-        if profile is None:
-            return jnp.zeros_like(z)
-        values = jax.vmap(lambda z: jnp.asarray(profile(self.wall, z), dtype=float))(z.ravel())
-        return values.reshape(z.shape)
-
-    def gradients(self, species: Species, z: Float[Array, "*z"]) -> Gradients:
-        """One species' mass and phase gradients, by autodiff."""
-        one = jnp.ones_like(z)
-
-        def mass_and_flow(z: Float[Array, "*z"]) -> tuple[Float[Array, "*z"], Float[Array, "*z"]]:
-            m2 = self.along(species.mass_squared, z)
-            return m2, m2 * jax.jvp(lambda z: self.along(species.phase, z), (z,), (one,))[1]
-
-        (m2, flow), (dm2, dflow) = jax.jvp(mass_and_flow, (z,), (one,))
-        return Gradients(m2, dm2, flow, dflow)
+        return self.wall._along(functools.partial(_value, profile), z.ravel()).reshape(z.shape)
 
     def all_gradients(self, z: Float[Array, "*z"]) -> Gradients:
         """The gradients of every species, on a first axis. Shared profiles are traced once."""
-        distinct = {(s.mass_squared, s.phase): s for s in self.species}
-        found = {key: self.gradients(species, z) for key, species in distinct.items()}
-        each = [found[s.mass_squared, s.phase] for s in self.species]
-        return jax.tree.map(lambda *leaves: jnp.stack(leaves), *each)
+        keys = [(species.mass_squared, species.phase) for species in self.species]
+
+        def each(wall: Wall, z: Scalar) -> list[Gradients]:
+            found = {key: _gradients(*key, wall, z) for key in dict.fromkeys(keys)}
+            return [found[key] for key in keys]
+
+        found = self.wall._along(each, z.ravel())
+        return jax.tree.map(lambda *leaves: jnp.stack(leaves).reshape(-1, *z.shape), *found)
 
     def gradients_within(self, edges: Any, z: Float[Array, "*z"]) -> Gradients:
         """The same, for profiles that stay constant beyond the two `edges`."""

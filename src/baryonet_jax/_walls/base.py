@@ -2,7 +2,7 @@
 
 import abc
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -14,6 +14,7 @@ from .._fields import NON_NEGATIVE, POSITIVE, Checked, Range, Scalar, is_concret
 from .._kernels.layout import V_MAX, V_MIN, X_MAX
 from .._results import RESULTS, InputError
 
+Pointwise = Callable[["Wall", Scalar], Any]
 V_W = Range(V_MIN * (1 - 1e-7), V_MAX * (1 + 1e-7))  # with room for float32 rounding
 
 
@@ -104,6 +105,10 @@ class Wall(Checked):
     def _truncation(self) -> Scalar | float:
         """The relative error of eta_B from what is missing beyond the ends of the profiles."""
         return 0.0
+
+    def _along(self, function: Pointwise, z: Float[Array, " z"]) -> Any:
+        """A function of (wall, z) at each of the points."""
+        return jax.vmap(function, (None, 0))(self, z)
 
     def _where(self, h: Scalar) -> Scalar:
         """The z at which the Higgs field falls through `h` for the last time."""

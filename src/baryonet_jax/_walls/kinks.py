@@ -1,12 +1,15 @@
 """The paper's analytic walls, which all have h = xi k(z)."""
 
+from typing import Any
+
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Array, Float
 
 from .._fields import NON_NEGATIVE, POSITIVE, Range, Scalar, number
-from .base import Grading, Wall
+from .base import Grading, Pointwise, Wall
 
 
 def kink(z: Scalar, width: Scalar) -> Scalar:
@@ -43,6 +46,13 @@ class _KinkWall(KinkProfiles):
     @property
     def _elements(self) -> int:
         return 12
+
+    def _along(self, function: Pointwise, z: Float[Array, " z"]) -> Any:
+        # With a copy of the parameters for each point, a gradient sums over z once for each
+        # parameter, and not for each use of one. Closed forms cost little to repeat.
+        numbers, rest = eqx.partition(self, lambda leaf: eqx.is_array(leaf) and leaf.ndim == 0)
+        copies = jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, z.shape), numbers)
+        return jax.vmap(lambda own, z: function(eqx.combine(own, rest), z))(copies, z)
 
     def _grading(self, kink: Scalar) -> Grading:
         # The factors minimise the error over the range that docs/accuracy.md lists.
