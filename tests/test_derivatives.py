@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import baryonet_jax as bj
-from helpers import bm1, case_name, central_difference, close, objects, reference
+from helpers import BM1_ETA_B, bm1, case_name, central_difference, close, objects, reference
 
 
 @pytest.mark.parametrize("case", reference("gradients"), ids=case_name)
@@ -31,6 +31,27 @@ def test_every_parameter_in_both_modes():
     assert np.abs(expected).min() > 1e-5
     for derivative in (jax.grad, jax.jacfwd):
         np.testing.assert_allclose(jax.jit(derivative(eta_B))(ones), expected, atol=1e-8)
+
+
+def test_a_subclass_with_an_array_field():
+    class Bumpy(bj.XSM):
+        terms: jax.Array
+
+        def theta(self, z):
+            return jnp.polyval(self.terms, super().theta(z))
+
+    def eta_B(terms):
+        return bj.eta_B(Bumpy(terms, v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2))
+
+    value, slopes = jax.value_and_grad(eta_B)(jnp.array([1.0, 0.3]))
+    close(value, BM1_ETA_B, 1e-5)
+    close(slopes[0], value, 1e-8)  # eta_B is linear in theta, and blind to a constant
+    assert slopes[1] == 0
+
+
+def test_many_moments_are_free_of_rounding_noise():
+    values = [bj.eta_B(bm1(v_w=0.1 + k * 1e-15), bj.KV24(moments=50)) for k in range(3)]
+    close(values[1:], values[0], 1e-9)
 
 
 def test_hessian():

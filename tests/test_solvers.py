@@ -71,7 +71,9 @@ def test_matrix_sign_and_its_derivative():
     np.testing.assert_allclose(slope, expected, atol=1e-5)
 
 
-@pytest.mark.parametrize(("n", "pivot"), [(4, False), (17, False), (40, False), (8, True)])
+@pytest.mark.parametrize(
+    ("n", "pivot"), [(4, False), (17, False), (40, False), (8, True), (7, True)]
+)
 def test_inverse(n, pivot):
     matrices = np.random.default_rng(n).normal(size=(3, n, n))
     matrices = matrices * (1 - np.eye(n)) if pivot else matrices + n * np.eye(n)
@@ -79,7 +81,7 @@ def test_inverse(n, pivot):
     np.testing.assert_allclose(found, np.linalg.inv(matrices), atol=1e-10)
 
 
-@pytest.mark.parametrize("spec", ["ike,kje->ije", "aijk,kj->ia", "ab,az->abz"])
+@pytest.mark.parametrize("spec", ["ike,kje->ije", "aijk,kj->ia", "iabe,bae->ie", "ab,az->abz"])
 def test_contract_matches_einsum_under_every_transformation(spec):
     sizes = dict(zip("ijkeabz", (2, 3, 4, 5, 6, 7, 8), strict=True))
     rng = np.random.default_rng(2)

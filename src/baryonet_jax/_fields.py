@@ -15,6 +15,7 @@ from jaxtyping import Array, Bool, Float
 from ._results import InputError
 
 Scalar: TypeAlias = Float[Array, ""]
+Bounds: TypeAlias = tuple[float, float]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -85,6 +86,20 @@ def one_number(name: str, value: Any, allowed: Range) -> Any:
     if jnp.ndim(value):
         raise InputError(f"{name} must be one number, but has shape {jnp.shape(value)}.")
     return value
+
+
+def check_bounds(name: str, bounds: Any, allowed: Range) -> Bounds:
+    """`bounds` as two rising floats within a parameter's range."""
+    try:
+        low, high = (float(bound) for bound in bounds)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"The bounds of {name} must be two numbers, (low, high), not {bounds!r}."
+        ) from None
+    allowed.check(f"A bound of {name}", np.array([low, high]))
+    if not low < high:
+        raise InputError(f"The bounds of {name} must rise, but are ({low:g}, {high:g}).")
+    return low, high
 
 
 def number(allowed: Range = FINITE, **kwargs: Any) -> Any:

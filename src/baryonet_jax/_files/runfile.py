@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from .._fields import suggest
-from .._networks.frameworks import CK, FH04, FH06, KV24, Boltzmann, FH06for2HDM
+from .._networks.frameworks import FRAMEWORKS
 from .._rates.couplings import Couplings
 from .._rates.rates import PRESETS, Rates
 from .._results import InputError
@@ -26,7 +26,7 @@ FORMAT_VERSION = 1
 _MAX_BYTES = 20_000_000
 _KINDS: dict[str, tuple[Any, ...]] = {
     "model": (XSM, ModelIndependent, XSMv2, Higgs6, TwoHDM),
-    "framework": (CK, KV24, FH04, FH06, FH06for2HDM, Boltzmann),
+    "framework": tuple(FRAMEWORKS.values()),
     "solver": (Collocation, Shooting),
 }
 TABLES = ("model", "framework", "rates", "solver", "compare", "search", "scan", "infer")

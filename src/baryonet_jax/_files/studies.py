@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._fields import FINITE, check_choice
+from .._networks.frameworks import FRAMEWORKS
 from .._results import InputError
 from .._solve.model import Model
 from .points import read_points
@@ -55,10 +56,9 @@ def compare_options(run: RunFile) -> dict[str, Any]:
     for key, value in options.items():
         if not isinstance(value, list) or not value:
             raise InputError(f"{key} in [compare] must be a list that is not empty.")
-    families = ("FH04", "FH06", "FH06for2HDM", "CK", "KV24", "Boltzmann")
     if "frameworks" in options:
         options["families"] = [
-            match(name, families, "framework in [compare]:") for name in options.pop("frameworks")
+            match(name, FRAMEWORKS, "framework in [compare]:") for name in options.pop("frameworks")
         ]
     return options
 

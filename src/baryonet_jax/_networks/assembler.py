@@ -21,6 +21,7 @@ from .._contraction import contract
 from .._fields import Scalar
 from .._kernels.tables import interpolate
 from .._materialise import materialise
+from .._walls.base import lorentz_factor
 from .frameworks import MomentFramework, closure_name
 from .network import Gradients, Network
 
@@ -51,7 +52,7 @@ class Assembler(eqx.Module):
     def gamma(self) -> Scalar:
         """The Lorentz factor, as this framework has it."""
         v = self.network.wall.v_w
-        return jnp.ones(()) if self.framework._small_velocity else 1 / jnp.sqrt(1 - v**2)
+        return jnp.ones(()) if self.framework._small_velocity else lorentz_factor(v)
 
     @property
     def membership(self) -> Float[np.ndarray, "fluid species"]:

@@ -9,14 +9,14 @@ from jaxtyping import Array, Bool
 
 from .._fields import FINITE, Checked, Scalar, as_float, check_choice, option, suggest
 from .._kernels.layout import BASES, L_MAX
+from .._rates.couplings import ZETA_3
 from .._results import InputError
 from .species import Reaction, Species
 
 STANDARD_SPECIES = ("t_L", "b_L", "t_R", "h")
-_ZETA_3 = 1.2020569031595942
 RATE_WEIGHTS = {
     "none": {"fermion": 1.0, "boson": 1.0},
-    "quantum": {"fermion": math.pi**2 / (9 * _ZETA_3), "boson": math.pi**2 / (12 * _ZETA_3)},
+    "quantum": {"fermion": math.pi**2 / (9 * ZETA_3), "boson": math.pi**2 / (12 * ZETA_3)},
     "boltzmann": {"fermion": math.pi**2 / 12, "boson": math.pi**2 / 12},
 }
 
@@ -167,3 +167,8 @@ class Boltzmann(Framework):
             raise InputError(
                 f"resolution = {self.resolution!r} is out of range: it must be from 0.5 to 2.5."
             )
+
+
+FRAMEWORKS: dict[str, type[Framework]] = {
+    kind.__name__: kind for kind in (FH04, FH06, FH06for2HDM, CK, KV24, Boltzmann)
+}

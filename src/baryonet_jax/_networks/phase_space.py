@@ -18,6 +18,7 @@ from jaxtyping import Array, Bool, Float
 
 from .._fields import Scalar
 from .._solvers.gauss import gauss_rule
+from .._walls.base import lorentz_factor
 from .network import Gradients, Network
 
 _CUT = 19.0  # plasma-frame kinetic energy, in T, beyond which particles are dropped
@@ -92,7 +93,7 @@ def trajectories(
 ) -> Trajectories:
     """Every species' beams. The profiles count as constant beyond `edges`."""
     v = network.wall.v_w
-    gamma = 1 / jnp.sqrt(1 - v**2)
+    gamma = lorentz_factor(v)
     at_nodes = network.gradients_within(edges, paths.z)
     at_turn = network.all_gradients(paths.turning_points)
     broken = network.all_gradients(edges[:1]).m2
@@ -146,7 +147,7 @@ def kinetic_terms(
     E_z: Array,
 ) -> tuple[Array, Array, Array]:
     """f, f' and the source S, for particles of signed momentum `p_z` in the wall frame."""
-    gamma = 1 / jnp.sqrt(1 - v**2)
+    gamma = lorentz_factor(v)
     w = gamma * (energy + v * p_z)
     f, df, ddf = distribution(w, sign)
     if basis == "spin":

@@ -10,7 +10,7 @@ from jaxtyping import ArrayLike
 from .._fields import NON_NEGATIVE, Checked, Range, Scalar, check_choice, number
 from .rates import Rates
 
-_ZETA_3 = 1.2020569031595942
+ZETA_3 = 1.2020569031595942
 _X_2, _X_4 = 2.399, 4.131  # where the thermal weights peak, for fermions
 _X_2_BOSON, _X_4_BOSON = 1.593, 3.83
 # Whether each fermion feels SU(3) and SU(2), and its hypercharge.
@@ -92,9 +92,7 @@ class Couplings(Checked):
 
     def top_yukawa_rate(self) -> Scalar:
         """Gamma_y, per colour."""
-        return (
-            2 * _ZETA_3 / (9 * math.pi**2) * self.alpha_s * self.y_t**2 * self._leading_log("q_L")
-        )
+        return 2 * ZETA_3 / (9 * math.pi**2) * self.alpha_s * self.y_t**2 * self._leading_log("q_L")
 
     def lepton_yukawa_rate(self, y: ArrayLike) -> Scalar:
         """A right-handed lepton's rate for the coupling `y`: twice the left-handed one."""
@@ -102,7 +100,7 @@ class Couplings(Checked):
         logs = (1 + mixing / 6) * self._leading_log("l_L") + 2 / 3 * mixing * self._leading_log(
             "l_R"
         )
-        return 3 * _ZETA_3 / (8 * math.pi**2) * self.alpha_w * jnp.square(y) * logs
+        return 3 * ZETA_3 / (8 * math.pi**2) * self.alpha_w * jnp.square(y) * logs
 
     def helicity_flip(self, fermion: str) -> Scalar:
         """Gamma_m/m^2 per colour, for `t`, `l_L` or `l_R`."""

@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float
 
-from .._fields import check_choice, suggest
+from .._fields import check_bounds, check_choice, suggest
 from .._results import InputError
-from .._search.required import check_bounds
 from .._solve.model import Model
 
 MAX_POINTS = 50_000_000

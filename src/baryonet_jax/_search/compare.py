@@ -9,7 +9,14 @@ import xarray as xr
 
 from .._fields import check_choice
 from .._kernels.layout import L_MAX
-from .._networks.frameworks import CK, FH04, FH06, KV24, Boltzmann, FH06for2HDM, Framework
+from .._networks.frameworks import (
+    CK,
+    FRAMEWORKS,
+    KV24,
+    Boltzmann,
+    FH06for2HDM,
+    Framework,
+)
 from .._progress import progress_bar
 from .._rates.rates import Rates
 from .._results import status_name
@@ -43,21 +50,13 @@ def standard_frameworks(
 
     if moments is None:
         moments = sorted({*MOMENTS, own.get("moments", 2)})
-    families = families or (
-        "FH04",
-        "FH06for2HDM" if type(like) is FH06for2HDM else "FH06",
-        "CK",
-        "KV24",
-        "Boltzmann",
-    )
-    kinds = {kind.__name__: kind for kind in (FH04, FH06, FH06for2HDM, CK, Boltzmann)}
+    left_out = "FH06" if type(like) is FH06for2HDM else "FH06for2HDM"
     named: dict[str, Framework] = {}
-    for name in families:
-        named |= (
-            {name: build(kinds[name])}
-            if name in kinds
-            else {f"KV24({n})": build(KV24, moments=n) for n in moments}
-        )
+    for name in families or [name for name in FRAMEWORKS if name != left_out]:
+        if name == "KV24":
+            named |= {f"KV24({n})": build(KV24, moments=n) for n in moments}
+        else:
+            named[name] = build(FRAMEWORKS[name])
     return named
 
 

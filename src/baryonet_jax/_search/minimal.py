@@ -14,7 +14,7 @@ from scipy.stats import qmc
 
 from .._asymmetry import ETA_OBS
 from .._compile import compiled
-from .._fields import Scalar, as_float, check_choice
+from .._fields import Bounds, Scalar, as_float, check_bounds, check_choice
 from .._networks.frameworks import Framework
 from .._progress import progress_bar
 from .._rates.rates import Rates
@@ -23,7 +23,7 @@ from .._solve.model import Model
 from .._solve.validity import warn_about_validity
 from .._solvers.problem import Solver
 from .._walls.base import Wall
-from .required import Bounds, Question, check_bounds, search
+from .required import Question, search
 
 _Unit = Float[Array, " parameter"]
 _ON_BOUND = 1e-5  # of the width of the box

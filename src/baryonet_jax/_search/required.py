@@ -14,7 +14,7 @@ from jaxtyping import Array, ArrayLike, Float
 
 from .._asymmetry import ETA_OBS
 from .._compile import Packed, compiled
-from .._fields import FINITE, Range, Scalar, as_float, is_concrete, one_number
+from .._fields import FINITE, Bounds, Scalar, as_float, check_bounds, is_concrete, one_number
 from .._networks.frameworks import Framework
 from .._rates.rates import Rates
 from .._results import RESULTS, InputError, ValidityWarning, first_failure, message
@@ -24,8 +24,6 @@ from .._solve.validity import warn_about_validity
 from .._solvers.problem import Solver
 from .._walls.base import Wall
 from .nearest_root import NearestRoot
-
-Bounds = tuple[float, float]
 
 
 class RequiredPhase(eqx.Module):
@@ -45,20 +43,6 @@ class RequiredPhase(eqx.Module):
     @property
     def _model(self) -> Model:
         return self._packed.value
-
-
-def check_bounds(name: str, bounds: Any, allowed: Range) -> Bounds:
-    """`bounds` as two rising floats within a parameter's range."""
-    try:
-        low, high = (float(bound) for bound in bounds)
-    except (TypeError, ValueError):
-        raise InputError(
-            f"The bounds of {name} must be two numbers, (low, high), not {bounds!r}."
-        ) from None
-    allowed.check(f"A bound of {name}", np.array([low, high]))
-    if not low < high:
-        raise InputError(f"The bounds of {name} must rise, but are ({low:g}, {high:g}).")
-    return low, high
 
 
 def _march(

@@ -18,7 +18,7 @@ from .._networks.phase_space import Paths, Resolution, trajectories
 from .._rates.rates import Rates
 from .._results import RESULTS
 from .._solvers.gauss import Piecewise, continuation, gauss_rule, place
-from .._walls.base import Wall
+from .._walls.base import Wall, lorentz_factor
 from .distribution import Distribution
 from .kinetics import Kinetics, all_kinetics, solve_for_mu
 from .profiles import Profiles, on_mesh
@@ -101,7 +101,7 @@ class BoltzmannRun(eqx.Module):
 
     @property
     def gamma(self) -> Scalar:
-        return 1 / jnp.sqrt(1 - self.network.wall.v_w**2)
+        return lorentz_factor(self.network.wall.v_w)
 
     def mu_BL(self, fractions: Float[np.ndarray, " q"]) -> Float[Array, "q element"]:
         return jnp.sum(self.mu_BL_weights.at(fractions) * self.mu.at(fractions), axis=0)

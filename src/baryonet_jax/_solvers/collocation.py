@@ -21,6 +21,9 @@ from .sweep import Sweep, matching
 
 # The error of a functional is about the square of the roughness.
 _ROUGHNESS = 0.02
+# With more unknowns at a break, an accepted residual leaves noise of up to 5e-6 in a functional,
+# and one more sweep costs little beside the factors.
+_LARGE = 40
 
 
 class _Vector(NamedTuple):
@@ -86,12 +89,13 @@ class Collocation(Solver):
         factors = _Factors(problem)
         right = _Vector(jnp.zeros((*at.source.shape[:2], widths.size + 2)), at.source)
         if problem.nonlinear is None:
+            refined = partial(refine, polish=right.y[..., 0].size > _LARGE)
             # Derivatives reuse the factors: one more sweep, forwards or adjoint.
             x = jax.lax.custom_linear_solve(
                 partial(residual, slope=at.apply),
                 right,
-                solve=lambda operator, b: refine(operator, factors, b),
-                transpose_solve=lambda operator, b: refine(operator, transposed(factors), b),
+                solve=lambda operator, b: refined(operator, factors, b),
+                transpose_solve=lambda operator, b: refined(operator, transposed(factors), b),
             )
         else:
             from .newton import find_root  # optimistix is slow to import

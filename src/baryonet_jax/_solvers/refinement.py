@@ -37,16 +37,19 @@ def refine(
     precondition: Callable[[_Tree], _Tree],
     right: _Tree,
     floor: float = 0.0,
+    polish: bool = False,
 ) -> _Tree:
     """The x of operator(x) = right, or NaN. With a good `precondition` this takes one step.
 
-    A residual below `floor` is accepted however small x is.
+    A residual below `floor` is accepted however small x is. With `polish`, one more step follows
+    the one that is accepted.
     """
 
     def step(state: tuple[_Tree, _Tree]) -> tuple[tuple[_Tree, _Tree], Bool[Array, ""]]:
         x = materialise(jax.tree.map(jnp.add, state[0], precondition(state[1])))
         residual = materialise(jax.tree.map(jnp.subtract, right, operator(x)))
-        return (x, residual), squared_norm(residual) > _TOLERANCE**2 * squared_norm(x) + floor**2
+        judged = state[1] if polish else residual
+        return (x, residual), squared_norm(judged) > _TOLERANCE**2 * squared_norm(x) + floor**2
 
     return iterate(step, (jax.tree.map(jnp.zeros_like, right), right), _MAX_STEPS)[0]
 

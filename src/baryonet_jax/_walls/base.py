@@ -18,6 +18,10 @@ Pointwise = Callable[["Wall", Scalar], Any]
 V_W = Range(V_MIN * (1 - 1e-7), V_MAX * (1 + 1e-7))  # with room for float32 rounding
 
 
+def lorentz_factor(v_w: Scalar) -> Scalar:
+    return 1 / jnp.sqrt(1 - v_w**2)
+
+
 class Grading(NamedTuple):
     """A mesh's ends, the point that it is finest around, and its scale on either side."""
 
