@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import baryonet_jax as bj
+from baryonet_jax._solve.model import Model
 from helpers import BM1_ETA_B, bm1, case_name, central_difference, close, objects, reference
 
 
@@ -31,6 +32,18 @@ def test_every_parameter_in_both_modes():
     assert np.abs(expected).min() > 1e-5
     for derivative in (jax.grad, jax.jacfwd):
         np.testing.assert_allclose(jax.jit(derivative(eta_B))(ones), expected, atol=1e-8)
+
+
+@pytest.mark.parametrize("name", ["delta_theta", "g_star", "higgs", "weak_sphaleron"])
+def test_one_parameter_alone(name):
+    """Each of these leaves another part of the problem constant."""
+    model = Model(bj.ModelIndependent(v_w=0.1, L_w=5.0, xi=1.0, delta_theta=0.2), None, None)
+
+    def square(x):
+        return model.eta_B({name: x}) ** 2
+
+    for derivative in (jax.grad, jax.hessian):
+        assert jax.eval_shape(derivative(square), 0.2).shape == ()
 
 
 def test_a_subclass_with_an_array_field():

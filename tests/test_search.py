@@ -73,7 +73,7 @@ def test_minimal_phase_study_against_a_dense_grid(cli, tmp_path):
     assert (
         code == 0 and found["on_bound"] == {"L_w": "lower"} and (tmp_path / "search.png").exists()
     )
-    speeds = np.geomspace(0.001, 0.9, 40)
+    speeds = np.geomspace(0.001, 0.9, 41)  # with 40, one is the minimum itself, to rounding
     grid = np.array(
         [
             [

@@ -87,7 +87,10 @@ class Collocation(Solver):
             return _Vector(jumps, x.slopes - slope(w[:, :, 1:-1]))
 
         factors = _Factors(problem)
-        right = _Vector(jnp.zeros((*at.source.shape[:2], widths.size + 2)), at.source)
+        # Zeros, but made from the source: `custom_linear_solve` cannot differentiate a right side
+        # that is partly constant unless the operator varies too, and a phase does not vary it.
+        no_jumps = jnp.pad(at.source[:, :, 0, :0], [(0, 0), (0, 0), (0, widths.size + 2)])
+        right = _Vector(no_jumps, at.source)
         if problem.nonlinear is None:
             refined = partial(refine, polish=right.y[..., 0].size > _LARGE)
             # Derivatives reuse the factors: one more sweep, forwards or adjoint.
