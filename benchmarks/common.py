@@ -47,11 +47,17 @@ def once(function):
 
 
 def medians(*functions, seconds=3.0):
-    """The median time of each function. They take turns, so a drift in speed affects all alike."""
+    """The median time of each function. They take turns, so a drift in speed affects all alike.
+
+    A turn is long enough for the CPU's caches to fill, as they do in a sampler or a search.
+    """
     times, deadline = [[] for _ in functions], time.perf_counter() + seconds
     while time.perf_counter() < deadline or len(times[0]) < 3:
         for function, record in zip(functions, times, strict=True):
-            record.extend(once(function)[0] for _ in range(3))
+            turn = [once(function)[0]]
+            while sum(turn) < 0.05:
+                turn.append(once(function)[0])
+            record.append(np.median(turn))
     return [float(np.median(record)) for record in times]
 
 

@@ -6,12 +6,13 @@ import numpy as np
 
 from common import duration, machine, run_python, table
 
+PAIRS = 7
 SCAN = """
 import tempfile, time, baryonet_jax as bj
 wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
 over = dict(v_w=(0.01, 0.9), L_w=(3, 20), xi=(1, 2))
-bj.scan(wall, over=over, sobol=1)  # compile
 with tempfile.TemporaryDirectory() as folder:
+    bj.scan(wall, over=over, sobol=1, out=folder + "/first.nc")  # compile, and import the writer
     start = time.perf_counter()
     data = bj.scan(wall, over=over, sobol={points}, out=folder + "/scan.nc", progress=False)
     print(time.perf_counter() - start, int(data.eta_B.isnull().sum()))
@@ -37,10 +38,9 @@ if __name__ == "__main__":
         ],
     )
     points = min(max(sizes), 10**5)
-    one, two = np.median(
-        [[measure(points, cores)[0] for cores in (1, 2)] for _ in range(3)], axis=0
-    )
+    pairs = np.array([[measure(points, cores)[0] for cores in (1, 2)] for _ in range(PAIRS)])
+    (one, two), gains = np.median(pairs, axis=0), pairs[:, 0] / pairs[:, 1]
     print(
-        f"\n{points:,} points: {duration(one)} on one core, {duration(two)} "
-        f"on two: {one / two:.2f} times"
+        f"\n{points:,} points: {duration(one)} on one core, {duration(two)} on two. The gain is "
+        f"{np.median(gains):.2f} times ({gains.min():.2f} to {gains.max():.2f} in {PAIRS} pairs)."
     )
