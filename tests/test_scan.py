@@ -21,7 +21,7 @@ from helpers import BM1_FILE, ROOT, bm1, central_difference, close
 
 GRID = {"v_w": [0.1, 0.4, 1.5], "L_w": [3.0, 6.0]}
 SAMPLE = {"over": {"v_w": (0.01, 0.9), "L_w": (3, 20)}, "sobol": 20_000}
-BLOCKS = 70  # of that sample
+BLOCKS = 66  # of that sample
 COMMAND = [
     sys.executable,
     "-m",

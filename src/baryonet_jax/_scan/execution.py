@@ -25,7 +25,7 @@ _Rows = Float[np.ndarray, "point column"]
 
 def default_chunk(model: Model, gradients: bool) -> int:
     """Points per device in one call: as many as fit a CPU's cache, or a GPU's memory."""
-    points = 32 if jax.default_backend() == "cpu" else 4096
+    points = 16 if jax.default_backend() == "cpu" else 4096
     return max(1, int(points / model.cost / (2 if gradients else 1)))
 
 
