@@ -70,6 +70,12 @@ class Packed(eqx.Module):
         return eqx.combine(self.arrays, jax.tree.unflatten(self.others[1], self.others[0]))
 
 
+def split_moving(primal: Any, tangent: Any) -> tuple[Any, Any, Any]:
+    """For a `custom_jvp` rule: the leaves that have a tangent, the others, and those tangents."""
+    moves = jax.tree.map(lambda t: not isinstance(t, jax.custom_derivatives.SymbolicZero), tangent)
+    return *eqx.partition(primal, moves), eqx.filter(tangent, moves)
+
+
 def isolate_failures(function: Callable[..., _Out]) -> Callable[..., _Out]:
     """Give zero derivatives wherever the output's `result` is not a success.
 
@@ -88,8 +94,7 @@ def isolate_failures(function: Callable[..., _Out]) -> Callable[..., _Out]:
 
         @functools.partial(isolated.defjvp, symbolic_zeros=True)
         def _(primals: Any, tangents: Any) -> tuple[_Out, _Out]:
-            moves = jax.tree.map(lambda t: not isinstance(t, _ZERO), tangents[0])
-            moving, fixed = eqx.partition(primals[0], moves)
+            moving, fixed, change = split_moving(primals[0], tangents[0])
             out, linear = jax.linearize(
                 lambda moving: function(*eqx.combine(moving, fixed, static)), moving
             )
@@ -98,12 +103,8 @@ def isolate_failures(function: Callable[..., _Out]) -> Callable[..., _Out]:
             def mask(tangent: Any) -> Any:
                 return tangent if tangent.dtype == jax.float0 else jnp.where(solved, tangent, 0.0)
 
-            change = linear(jax.tree.map(mask, eqx.filter(tangents[0], moves)))
-            return out, jax.tree.map(mask, change)
+            return out, jax.tree.map(mask, linear(jax.tree.map(mask, change)))
 
         return isolated(dynamic)
 
     return call
-
-
-_ZERO = jax.custom_derivatives.SymbolicZero

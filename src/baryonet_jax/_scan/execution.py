@@ -5,7 +5,6 @@ import dataclasses
 import functools
 import itertools
 import math
-import os
 from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Any
 
@@ -19,13 +18,14 @@ from .._compile import compiled
 from .._fields import Scalar
 from .._results import InputError, code
 from .._solve.model import Model
+from .._tiling import POINTS_PER_CORE, cores
 
 _Rows = Float[np.ndarray, "point column"]
 
 
 def default_chunk(model: Model, gradients: bool) -> int:
     """Points per device in one call: as many as fit a CPU's cache, or a GPU's memory."""
-    points = 16 if jax.default_backend() == "cpu" else 4096
+    points = POINTS_PER_CORE if jax.default_backend() == "cpu" else 4096
     return max(1, int(points / model.cost / (2 if gradients else 1)))
 
 
@@ -131,10 +131,7 @@ def run_locally(
     for first in itertools.islice(blocks, 1):
         task(first[1][:1])  # compile once, before the threads start
         blocks = itertools.chain([first], blocks)
-    cores = (
-        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    )
-    threads = max(1, cores // jax.local_device_count()) if jax.default_backend() == "cpu" else 2
+    threads = max(1, cores() // jax.local_device_count()) if jax.default_backend() == "cpu" else 2
     threads = min(threads, max(1, int(6000 / task.model.cost)))  # about 1 GB in all
     with concurrent.futures.ThreadPoolExecutor(threads) as pool:
         yield from _as_finished(

@@ -15,6 +15,7 @@ from .._rates.rates import Rates
 from .._results import RESULTS, InputError, first_failure
 from .._solvers.collocation import Collocation
 from .._solvers.problem import Solver
+from .._tiling import in_tiles
 from .._walls.base import Wall
 from .boltzmann import BoltzmannRun
 from .moments import MomentRun
@@ -79,11 +80,24 @@ def run(
     )
 
 
+def cost(framework: Any, solver: Solver) -> float:
+    """Roughly the time and the memory of one solve, in two-moment solves."""
+    if isinstance(framework, Boltzmann):
+        return 3000 * framework.resolution**4
+    return (framework.moments / 2) ** 2.5 * solver._count(12) / 12
+
+
+def _value(
+    wall: Wall, framework: Framework, rates: Rates, solver: Solver
+) -> tuple[Scalar, RESULTS]:
+    solved, result = run(wall, framework, rates, solver)
+    return jnp.where(result == RESULTS.successful, solved.eta_B, jnp.nan), result
+
+
 @compiled
 @isolate_failures
 def _evaluate(wall: Wall, framework: Framework, rates: Rates, solver: Solver) -> Estimate:
-    solved, result = run(wall, framework, rates, solver)
-    return Estimate(jnp.where(result == RESULTS.successful, solved.eta_B, jnp.nan), result)
+    return Estimate(*in_tiles(_value, cost(framework, solver), wall, framework, rates, solver))
 
 
 def evaluate(

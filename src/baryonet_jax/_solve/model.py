@@ -17,7 +17,7 @@ from .._rates.rates import Rates
 from .._results import InputError
 from .._solvers.problem import Solver
 from .._walls.base import Wall
-from .fast import Estimate, evaluate, with_defaults
+from .fast import Estimate, cost, evaluate, with_defaults
 
 
 class Parameter(NamedTuple):
@@ -115,10 +115,7 @@ class Model(eqx.Module):
 
     @property
     def cost(self) -> float:
-        """Roughly the time and the memory of one solve, in two-moment solves."""
-        if isinstance(self.framework, Boltzmann):
-            return 3000 * self.framework.resolution**4
-        return (self.framework.moments / 2) ** 2.5 * self.solver._count(12) / 12
+        return cost(self.framework, self.solver)
 
     def settings(self) -> dict[str, Any]:
         """Everything that a result depends on, laid out like a run file."""
