@@ -80,8 +80,8 @@ def in_tiles(
     def jvp(primals: Any, tangents: Any) -> Any:
         """The whole gradient is found within each tile, and only then meets the tangents."""
         moving, fixed, change = split_moving(primals[0], tangents[0])
-        gradient = _tiled(lambda parts: jax.value_and_grad(value, has_aux=True)(*parts), size)
-        out, slopes = gradient((moving, fixed))
+        gradient = jax.value_and_grad(value, has_aux=True)  # which needs twice the memory
+        out, slopes = _tiled(lambda parts: gradient(*parts), size / 2)((moving, fixed))
         terms = jax.tree.map(lambda a, b: jnp.sum(jnp.real(a * b)), slopes, change)
         return out, (sum(jax.tree.leaves(terms), jnp.zeros(())), zero_from_primal(out[1]))
 

@@ -1,7 +1,7 @@
 """Interpolation of the kernel tables: spectral in v once, then a quintic spline in x."""
 
-import functools
 from collections.abc import Mapping, Sequence
+from functools import cache, partial
 from typing import Any
 
 import interpax
@@ -20,11 +20,13 @@ from . import layout
 
 _Rows = tuple[tuple[str, int], ...]
 _Flags = tuple[bool, ...]
+_Masses = Float[Array, "species z"]
+_Columns = Float[Array, "column species z"]
 _SPAN = layout.T_MAX - layout.T_MIN
 _KNOTS = np.linspace(layout.T_MIN, layout.T_MAX, 40)
 
 
-@functools.cache
+@cache
 def _to_spline() -> Float[np.ndarray, "power cell x"]:
     """From values at the Chebyshev nodes to a quintic that matches two derivatives."""
     series = _to_series(layout.X_NODES)
@@ -44,7 +46,7 @@ def _to_series(n: int) -> Float[np.ndarray, "n n"]:
     return np.linalg.inv(chebyshev.chebvander(layout.chebyshev_nodes(n), n - 1))
 
 
-@functools.cache
+@cache
 def _series(statistics: str, name: str, rows: int) -> Float[np.ndarray, "v power cell rows"]:
     """The spline coefficients of a kernel's lowest orders, as Chebyshev series in v."""
     table = np.load(layout.table_directory() / f"{statistics}_{name}.npy", mmap_mode="r")[:rows]
@@ -53,50 +55,64 @@ def _series(statistics: str, name: str, rows: int) -> Float[np.ndarray, "v power
     )
 
 
-def _from_spline(rows: _Rows, v: Scalar, t: Float[Array, "*z"]) -> Float[Array, "*z columns"]:
-    """The stored functions. One spline serves both statistics: the bosons' knots come second."""
-    series = np.block([[_series(kind, *item) for item in rows] for kind in layout.STATISTICS])
+def _of_speed(rows: _Rows, v: Scalar) -> tuple[Float[Array, " v"], Float[Array, "column 1 1"]]:
+    """The Chebyshev polynomials at this speed, and the factors that the tables leave out there."""
     # T_n(2 y^2 - 1) = T_2n(y), and the latter has derivatives at small v.
     y = jnp.sqrt(-jnp.log1p(-(v**2)) / (2 * layout.LOG_GAMMA_MAX))
-    weights = materialise(jnp.cos(2 * np.arange(len(series)) * jnp.arccos(y)))
-    coefficients = (weights @ series.reshape(len(series), -1)).reshape(series.shape[1:])
+    weights = jnp.cos(2 * np.arange(layout.V_NODES) * jnp.arccos(y))
+    return weights, layout.speed_factor(dict(rows), v, jnp)[:, None, None]
+
+
+def _splines(rows: _Rows, weights: Sequence[Float[Array, " v"]]) -> list[interpax.PPoly]:
+    """The series in v, summed with each set of `weights`. The bosons' knots come second."""
+    series = np.block([[_series(kind, *item) for item in rows] for kind in layout.STATISTICS])
+    sums = materialise(jnp.stack(weights)) @ series.reshape(len(series), -1)
     knots = jnp.asarray(np.concatenate([_KNOTS, _KNOTS[1:] + _SPAN]))
-    return materialise(interpax.PPoly.construct_fast(coefficients, knots, True)(t))
+    return [interpax.PPoly.construct_fast(c.reshape(series.shape[1:]), knots, True) for c in sums]
 
 
-def _evaluate(
-    rows: _Rows, bosons: _Flags, v: Scalar, m2: Float[Array, "a z"]
-) -> Float[Array, "columns a z"]:
+def _of_mass(rows: _Rows, bosons: _Flags, m2: _Masses) -> tuple[_Masses, _Columns]:
+    """Where the masses lie on the splines, and the factors that the tables leave out there."""
     # Just inside the ends, so that rounding cannot reach the other statistics' cells.
     x = jnp.sqrt(jnp.clip(m2, layout.X_MIN**2 * (1 + 1e-9), layout.X_MAX**2 * (1 - 1e-12)))
     flags = np.array(bosons)[:, None]
-    stored = jnp.moveaxis(
-        _from_spline(rows, v, layout.mass_variable(x, jnp) + _SPAN * flags), -1, 0
-    )
-    factors = layout.speed_factor(dict(rows), v, jnp)[:, None, None] * layout.mass_factor(
-        dict(rows), flags, x, jnp
-    )
-    return materialise(stored * factors)
+    t = layout.mass_variable(x, jnp) + _SPAN * flags
+    return t, layout.mass_factor(dict(rows), flags, x, jnp)
 
 
-_differentiable = jax.custom_jvp(_evaluate, nondiff_argnums=(0, 1))
+def _read(splines: Sequence[interpax.PPoly], t: _Masses) -> list[_Columns]:
+    return [jnp.moveaxis(found, -1, 0) for found in materialise([spline(t) for spline in splines])]
 
 
-@functools.partial(_differentiable.defjvp, symbolic_zeros=True)
+@partial(jax.custom_jvp, nondiff_argnums=(0, 1))
+def _evaluate(rows: _Rows, bosons: _Flags, v: Scalar, m2: _Masses) -> _Columns:
+    (weights, speed), (t, mass) = _of_speed(rows, v), _of_mass(rows, bosons, m2)
+    return materialise(speed * mass * _read(_splines(rows, [weights]), t)[0])
+
+
+@partial(_evaluate.defjvp, symbolic_zeros=True)
 def _(
     rows: _Rows, bosons: _Flags, primals: tuple[Array, Array], tangents: tuple[Any, Any]
 ) -> tuple[Array, Array]:
     """Each value depends on two numbers, so forward mode beats transposing the interpolation."""
-    (v, m2), (dv, dm2) = primals, tangents
-    evaluate = functools.partial(_evaluate, rows, bosons)
-    value, by_m2 = jax.jvp(lambda m2: evaluate(v, m2), (m2,), (jnp.ones_like(m2),))
-    change = jnp.zeros_like(value)
-    if not isinstance(dm2, SymbolicZero):
-        change += contract("caz,az->caz", by_m2, dm2)
-    if not isinstance(dv, SymbolicZero):
-        by_v = jax.jvp(lambda v: evaluate(v, m2), (v,), (jnp.ones_like(v),))[1]
-        change += contract("caz,az->caz", by_v, jnp.broadcast_to(dv, m2.shape))
-    return value, materialise(change)
+    v, m2 = primals
+    (weights, speed), (dweights, dspeed) = jax.jvp(partial(_of_speed, rows), (v,), (1.0,))
+    (t, mass), (dt, dmass) = jax.jvp(partial(_of_mass, rows, bosons), (m2,), (jnp.ones_like(m2),))
+    spline, faster = _splines(rows, [weights, dweights])
+    stored, by_t, by_v = _read([spline, spline.derivative(), faster], t)
+    value, *slopes = materialise(
+        (
+            speed * mass * stored,
+            mass * (speed * by_v + dspeed * stored),
+            speed * (mass * by_t * dt + dmass * stored),
+        )
+    )
+    changes = (
+        contract("caz,az->caz", slope, jnp.broadcast_to(tangent, m2.shape))
+        for slope, tangent in zip(slopes, tangents, strict=True)
+        if not isinstance(tangent, SymbolicZero)
+    )
+    return value, materialise(sum(changes, jnp.zeros_like(value)))
 
 
 def interpolate(
@@ -106,7 +122,7 @@ def interpolate(
 
     The caller checks that v and x are within the tables.
     """
-    columns = _differentiable(tuple(rows.items()), tuple(bosons), v, m2)
+    columns = _evaluate(tuple(rows.items()), tuple(bosons), v, m2)
     return dict(zip(rows, jnp.split(columns, np.cumsum(list(rows.values()))[:-1]), strict=True))
 
 
