@@ -29,7 +29,7 @@ from scipy_baseline import Baseline
 
 RATES = bj.Rates.preset("bsmpt")
 SETTINGS = {"basis": "helicity", "sphaleron_moments": 2}
-TOLERANCES, PEER_MOMENTS = (1e-2, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5), (2, 6, 10)
+TOLERANCES, ROUNDS = (1e-2, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5), 8
 FIRST = (
     "import baryonet_jax as bj\n"
     "float(bj.eta_B(bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2), bj.KV24(moments={})))"
@@ -40,17 +40,22 @@ def wall(v_w, L_w):
     return bj.XSM(v_w=v_w, L_w=L_w, xi=1.0, s_over_Lambda=0.2, y_t=1.0)
 
 
-def compiled(framework, batched, gradient=False, solver=None):
-    """The seconds to compile, and a call that solves the whole workload or else BM1."""
+def compiled(framework, points, gradient=False, solver=None):
+    """The seconds to compile, and a call that solves the workload, repeated up to `points`.
+
+    One point is BM1, without vmap.
+    """
 
     def value(wall, rates):
         return bj.eta_B(wall, framework, rates, solver)
 
     function = jax.value_and_grad(value, (0, 1)) if gradient else value
-    walls = jax.vmap(wall)(*WORKLOAD.T) if batched else wall(0.1, 5.0)
-    call = functools.partial(
-        jax.jit(jax.vmap(function, (0, None)) if batched else function), walls, RATES
-    )
+    if points == 1:
+        walls = wall(0.1, 5.0)
+    else:
+        walls = jax.vmap(wall)(*np.resize(WORKLOAD, (points, 2)).T)
+        function = jax.vmap(function, (0, None))
+    call = functools.partial(jax.jit(function), walls, RATES)
     return once(call)[0], call
 
 
@@ -76,13 +81,17 @@ def flops(moments):
 def accuracy_curves(bsmpt):
     """(seconds per point, error) at two moments, for a range of settings of each solver."""
     baselines = [Baseline(wall(*point), RATES, 2, **SETTINGS) for point in WORKLOAD]
-    exact = np.asarray(compiled(kv24(2), True, solver=bj.Collocation(elements=48, stages=5))[1]())
+    exact = np.asarray(
+        compiled(kv24(2), len(WORKLOAD), solver=bj.Collocation(elements=48, stages=5))[1]()
+    )
     curves = {"SciPy solve_bvp": [], "baryonet-jax": []}
     for tol in TOLERANCES:
         seconds, values = once(lambda tol=tol: [baseline.eta_B(tol) for baseline in baselines])
         curves["SciPy solve_bvp"].append((seconds / len(WORKLOAD), error(values, exact)))
     for elements, stages in ((12, 4), (16, 4), (24, 4)):
-        call = compiled(kv24(2), True, solver=bj.Collocation(elements=elements, stages=stages))[1]
+        call = compiled(
+            kv24(2), len(WORKLOAD), solver=bj.Collocation(elements=elements, stages=stages)
+        )[1]
         curves["baryonet-jax"].append(
             (medians(call, seconds=1)[0] / len(WORKLOAD), error(call(), exact))
         )
@@ -106,49 +115,43 @@ def accuracy_curves(bsmpt):
 def timings(bsmpt, scipy):
     """Print the main table, and return BSMPT's time for each number of moments.
 
-    The rivals take turns with us in four rounds, since a shared machine's speed drifts.
+    The rivals take turns with us, since a shared machine's speed drifts.
     """
-    cases = [
-        (kv24(2), True),
-        (kv24(2), False),
-        (kv24(6), True),
-        (kv24(10), True),
-        (kv24(50), False),
-        (bj.Boltzmann(), False),
-    ]
-    calls = [
-        [compiled(framework, batched, gradient) for gradient in (False, True)]
-        for framework, batched in cases
-    ]
-    ours, peer, baseline = [], [], []
-    for part in range(4):
-        ours.append([medians(value, gradient, seconds=1.5) for (_, value), (_, gradient) in calls])
-        baseline.append(once(scipy)[0] / len(WORKLOAD))
-        peer.append(
-            [run_bsmpt(bsmpt, WORKLOAD[part::4], n)[0] for n in PEER_MOMENTS] if bsmpt else []
-        )
-    peer = dict(zip(PEER_MOMENTS, np.mean(peer, axis=0), strict=False))
-    rows = []
-    for (framework, batched), ((compiling, _), _), times in zip(
-        cases, calls, np.mean(ours, axis=0), strict=True
-    ):
-        moments, seconds = (
-            getattr(framework, "moments", None),
-            times[0] / (len(WORKLOAD) if batched else 1),
-        )
-        rival = moments if moments in peer else 6
-        rows.append(
-            [
-                f"{moments} moments" if moments else "Boltzmann",
-                "batch of 32" if batched else "one solve",
-                duration(seconds),
-                f"{duration(peer[rival])} ({rival})" if peer else "",
-                f"{peer[rival] / seconds:,.0f}" if peer else "",
-                f"{np.mean(baseline) / seconds:,.0f}" if moments == 2 else "",
-                f"{times[1] / times[0]:.2f}",
-                duration(compiling),
-            ]
-        )
+    # Our frameworks and batch sizes, under the number of moments at which BSMPT is compared.
+    groups = {
+        2: [(kv24(2), 32), (kv24(2), 1024), (kv24(2), 1)],
+        6: [(kv24(50), 1), (bj.Boltzmann(), 1), (kv24(6), 32)],
+        10: [(kv24(10), 32)],
+    }
+    rows, peer = [], {}
+    for moments, cases in groups.items():
+        programs = [[compiled(*case, gradient) for gradient in (False, True)] for case in cases]
+        ours, theirs, baseline = [], [], []
+        for part in range(ROUNDS):
+            ours.append([medians(*(call for _, call in both), seconds=1) for both in programs])
+            if moments == 2:
+                baseline.append(once(scipy)[0] / len(WORKLOAD))
+            if bsmpt:
+                points = WORKLOAD if moments == 2 else WORKLOAD[part::ROUNDS]
+                theirs.append(run_bsmpt(bsmpt, points, moments)[0])
+        if bsmpt:
+            peer[moments] = np.mean(theirs)
+        for (framework, points), both, (value, gradient) in zip(
+            cases, programs, np.mean(ours, axis=0), strict=True
+        ):
+            seconds = value / points
+            rows.append(
+                [
+                    f"{framework.moments} moments" if type(framework) is bj.KV24 else "Boltzmann",
+                    f"batch of {points:,}" if points > 1 else "one solve",
+                    duration(seconds),
+                    f"{duration(peer[moments])} ({moments})" if peer else "",
+                    f"{peer[moments] / seconds:,.0f}" if peer else "",
+                    f"{np.mean(baseline) / seconds:,.0f}" if baseline else "",
+                    f"{gradient / value:.2f}",
+                    duration(both[0][0]),
+                ]
+            )
     table(
         [
             "framework",
@@ -178,7 +181,7 @@ def against_moments():
     table(
         ["moments", "plain `bj.eta_B` call", "MFLOP", "share of peak"],
         [
-            [n, duration(t), f"{flops(n) / 1e6:.3g}", f"{flops(n) / t / peak:.0%}"]
+            [n, duration(t), f"{flops(n) / 1e6:,.1f}", f"{flops(n) / t / peak:.0%}"]
             for n, t in single.items()
         ],
     )
@@ -187,7 +190,7 @@ def against_moments():
 
 def start_up():
     rounds = []
-    for _ in range(3):
+    for _ in range(5):
         with tempfile.TemporaryDirectory() as cache:
             bare = run_python("import jax, equinox, interpax, optimistix, diffrax, numpyro")[0]
             rounds.append(
