@@ -17,6 +17,7 @@ from distributed import LocalCluster
 import baryonet_jax as bj
 from baryonet_jax._scan import execution
 from baryonet_jax._solve.model import Model
+from baryonet_jax._tiling import POINTS_PER_CORE
 from helpers import BM1_FILE, ROOT, bm1, central_difference, close
 
 GRID = {"v_w": [0.1, 0.4, 1.5], "L_w": [3.0, 6.0]}
@@ -138,7 +139,7 @@ def test_full_disk_loses_no_finished_block(tmp_path, monkeypatch, unbroken):
 
 def test_block_longer_than_one_call(unbroken):
     """A scan resumes with its stored blocks, which may be those of a machine with more devices."""
-    task = execution.Task(Model(bm1(), None, None), ("v_w", "L_w"), False, 32)
+    task = execution.Task(Model(bm1(), None, None), ("v_w", "L_w"), False, POINTS_PER_CORE)
     rows = np.stack([unbroken["v_w"], unbroken["L_w"]], axis=1)[:4100]
     np.testing.assert_array_equal(task(rows)[:, 0], unbroken["eta_B"][:4100])
 
