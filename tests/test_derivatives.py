@@ -34,16 +34,23 @@ def test_every_parameter_in_both_modes():
         np.testing.assert_allclose(jax.jit(derivative(eta_B))(ones), expected, atol=1e-8)
 
 
-@pytest.mark.parametrize("name", ["delta_theta", "g_star", "higgs", "weak_sphaleron"])
-def test_one_parameter_alone(name):
-    """Each of these leaves another part of the problem constant."""
-    model = Model(bj.ModelIndependent(v_w=0.1, L_w=5.0, xi=1.0, delta_theta=0.2), None, None)
+@pytest.mark.parametrize(
+    ("framework", "name"),
+    [
+        *((bj.CK, name) for name in ("delta_theta", "g_star", "higgs", "weak_sphaleron")),
+        (bj.Boltzmann, "delta_theta"),
+    ],
+)
+def test_one_parameter_alone(framework, name):
+    """Each of these leaves another part of the problem constant, and must still be traceable."""
+    wall = bj.ModelIndependent(v_w=0.1, L_w=5.0, xi=1.0, delta_theta=0.2)
+    model = Model(wall, framework(), None)
 
-    def square(x):
-        return model.eta_B({name: x}) ** 2
+    def eta_B(x):
+        return model.eta_B({name: x})
 
     for derivative in (jax.grad, jax.hessian):
-        assert jax.eval_shape(derivative(square), 0.2).shape == ()
+        assert jax.eval_shape(derivative(eta_B), 0.2).shape == ()
 
 
 def test_a_subclass_with_an_array_field():

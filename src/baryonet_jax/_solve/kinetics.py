@@ -49,7 +49,7 @@ class Kinetics(eqx.Module):
         self, mu: Float[Array, "i e"], loss: Float[Array, "i e"], sourced: bool
     ) -> Float[Array, "d q e b"]:
         """The deviation for these mu and reaction terms, with or without the source."""
-        drive = sourced * self.source - self.f * self._at_beams(loss)
+        drive = (self.source if sourced else 0.0) - self.f * self._at_beams(loss)
         return self.beams.deviation(*materialise((drive, -self.df * self._at_beams(mu))))
 
     def imbalance(
