@@ -170,11 +170,13 @@ def timings(bsmpt, scipy):
 
 def against_moments():
     """Print, and return, the time of one plain call for each number of moments."""
-    single = {}
-    for moments in (2, 6, 10, 18, 30, 50):
-        call = functools.partial(bj.eta_B, wall(0.1, 5.0), kv24(moments), RATES)
+    calls = {
+        moments: functools.partial(bj.eta_B, wall(0.1, 5.0), kv24(moments), RATES)
+        for moments in (2, 6, 10, 18, 30, 50)
+    }
+    for call in calls.values():
         call()
-        single[moments] = medians(call, seconds=1)[0]
+    single = dict(zip(calls, medians(*calls.values(), seconds=20), strict=True))
     matrix = np.ones((2000, 2000))
     peak = 2 * 2000**3 / min(once(lambda: matrix @ matrix)[0] for _ in range(3))
     print(f"\npeak, from a 2000 x 2000 matrix product: {peak / 1e9:.0f} GFLOP/s")

@@ -69,6 +69,16 @@ def test_a_subclass_with_an_array_field():
     assert slopes[1] == 0
 
 
+def test_a_profile_that_closes_over_a_traced_value():
+    def eta_B(rate, factor):
+        reaction = bj.Reaction({"h": 1}, rate=rate, profile=lambda wall, z: factor * wall.h(z))
+        return bj.eta_B(bm1(), bj.CK(reactions=[reaction]))
+
+    slopes = jax.jit(jax.vmap(jax.grad(eta_B, (0, 1)), (None, 0)))(0.01, np.array([1.0, 2.0]))
+    assert slopes[0].all()
+    close(slopes[1] * np.array([1.0, 2.0]), slopes[0] * 0.01, 1e-8)  # only the product matters
+
+
 def test_many_moments_are_free_of_rounding_noise():
     values = [bj.eta_B(bm1(v_w=0.1 + k * 1e-15), bj.KV24(moments=50)) for k in range(3)]
     close(values[1:], values[0], 1e-9)
@@ -135,9 +145,13 @@ def test_new_values_do_not_recompile():
 
 
 @pytest.mark.parametrize(
-    "framework", [bj.CK(), bj.KV24(moments=10), bj.Boltzmann()], ids=["CK", "KV24", "Boltzmann"]
+    ("framework", "host"),
+    [(bj.CK(), "cpu"), (bj.CK(), "gpu"), (bj.KV24(moments=10), "gpu"), (bj.Boltzmann(), "gpu")],
+    ids=["CK-from-a-CPU", "CK", "KV24", "Boltzmann"],
 )
-def test_lowers_for_cuda(framework):
+def test_lowers_for_cuda(framework, host, monkeypatch):
+    monkeypatch.setattr(jax, "default_backend", lambda: host)
+    jax.clear_caches()  # what is traced depends on the host
     traced = jax.jit(jax.value_and_grad(bj.eta_B)).trace(bm1(), framework)
     text = traced.lower(lowering_platforms=("cuda",)).as_text()
     targets = set(re.findall(r"custom_call @(\w+)", text))

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ._config import require_x64
-from ._fields import is_real
+from ._fields import is_concrete, is_real
 from ._results import RESULTS
 
 _Out = TypeVar("_Out")
@@ -70,6 +70,14 @@ class Packed(eqx.Module):
         return eqx.combine(self.arrays, jax.tree.unflatten(self.others[1], self.others[0]))
 
 
+def captures_tracers(jitted: Callable[..., Any], *args: Any) -> bool:
+    """Whether a traced value enters other than through `args`, as in a user's closure.
+
+    JAX's custom rules can neither batch nor differentiate such a value.
+    """
+    return not is_concrete(eqx.filter_make_jaxpr(jitted)(*args)[0].consts)
+
+
 def split_moving(primal: Any, tangent: Any) -> tuple[Any, Any, Any]:
     """For a `custom_jvp` rule: the leaves that have a tangent, the others, and those tangents."""
     moves = jax.tree.map(lambda t: not isinstance(t, jax.custom_derivatives.SymbolicZero), tangent)
@@ -81,16 +89,19 @@ def isolate_failures(function: Callable[..., _Out]) -> Callable[..., _Out]:
 
     A failed point is full of NaN inside. Masking its output is not enough in reverse mode,
     where 0 * NaN would reach the parameters that it shares with the rest of a batch, so the
-    mask goes on the tangents of the inputs too.
+    mask goes on the tangents of the inputs too. A function that `captures_tracers` gets none.
     """
+    jitted = eqx.filter_jit(function)
 
     @functools.wraps(function)
     def call(*args: Any) -> _Out:
+        if captures_tracers(jitted, *args):
+            return jitted(*args)
         dynamic, static = eqx.partition(args, eqx.is_inexact_array)
 
         @jax.custom_jvp
         def isolated(dynamic: Any) -> _Out:
-            return function(*eqx.combine(dynamic, static))
+            return jitted(*eqx.combine(dynamic, static))
 
         @functools.partial(isolated.defjvp, symbolic_zeros=True)
         def _(primals: Any, tangents: Any) -> tuple[_Out, _Out]:

@@ -13,10 +13,9 @@ from typing import Any
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax.custom_derivatives import zero_from_primal
 
-from ._compile import split_moving
+from ._compile import captures_tracers, split_moving
 from ._fields import Scalar
 from ._results import RESULTS
 
@@ -36,7 +35,7 @@ def _tile_by_tile(function: _Function, size: float, points: int, parts: tuple[An
     tiles = math.ceil(points / max(size, 1))
     if tiles <= 1:
         return batch(varying)
-    index = np.arange(tiles * math.ceil(points / tiles)).clip(max=points - 1)
+    index = jnp.arange(tiles * math.ceil(points / tiles)).clip(max=points - 1)
     out = jax.lax.map(batch, jax.tree.map(lambda leaf: leaf[index.reshape(tiles, -1)], varying))
     return jax.tree.map(lambda leaf: leaf.reshape(index.size, *leaf.shape[2:])[:points], out)
 
@@ -85,6 +84,9 @@ def in_tiles(
         terms = jax.tree.map(lambda a, b: jnp.sum(jnp.real(a * b)), slopes, change)
         return out, (sum(jax.tree.leaves(terms), jnp.zeros(())), zero_from_primal(out[1]))
 
-    whole = jax.custom_jvp(_tiled(value, size))
+    jitted = jax.jit(value)
+    if captures_tracers(jitted, arrays):
+        return jitted(arrays)
+    whole = jax.custom_jvp(_tiled(jitted, size))
     whole.defjvp(jvp, symbolic_zeros=True)
     return whole(arrays)

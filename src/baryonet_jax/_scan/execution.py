@@ -24,7 +24,7 @@ _Rows = Float[np.ndarray, "point column"]
 
 
 def default_chunk(model: Model, gradients: bool) -> int:
-    """Points per device in one call: as many as fit a CPU's cache, or a GPU's memory."""
+    """Points that a device solves together: as many as fit a CPU's cache, or a GPU's memory."""
     points = POINTS_PER_CORE if jax.default_backend() == "cpu" else 4096
     return max(1, int(points / model.cost / (2 if gradients else 1)))
 
