@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from .._fields import suggest
+from .._headers import stem
 from .._results import InputError, InputNotice, warn
 from .._walls.optional import OPTIONAL_PROFILES, PHASES
 from .tables.table import Table
@@ -27,6 +28,13 @@ def _missing(table: Table, name: str, wanted: str | int) -> InputError:
     )
 
 
+def _position(table: Table) -> str | None:
+    """The column z, or else r. An exact r wins over a Z, which may be something else."""
+    exact = {stem(header) for header in table.columns}
+    names = ("r",) if "r" in exact and "z" not in exact else ("z", "r")
+    return next(filter(None, (table.find(name, exact_first=True) for name in names)), None)
+
+
 def find_headers(table: Table, mapping: Names, computed: Sequence[str]) -> dict[str, str]:
     """The file's name for each column that it has, but for those that are `computed` instead."""
     found = {}
@@ -38,7 +46,7 @@ def find_headers(table: Table, mapping: Names, computed: Sequence[str]) -> dict[
             raise _missing(table, name, wanted)
         found[name] = header
     for name in (name for name in COLUMNS if name not in (*mapping, *computed)):
-        header = table.find(name) or (table.find("r") if name == "z" else None)
+        header = _position(table) if name == "z" else table.find(name, exact_first=True)
         if header is not None and header not in found.values():
             found[name] = header
     for mass in ("m_b", "m_tau"):

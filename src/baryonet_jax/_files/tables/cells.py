@@ -7,7 +7,8 @@ _NUMBER = re.compile(rf"[+-]?(?:{_DECIMAL}|nan|inf|infinity)", re.IGNORECASE | r
 _MATHEMATICA_PRECISION = re.compile(r"`+[\d.]*")
 _FORTRAN_BARE_EXPONENT = re.compile(r"(\.\d+)([+-]\d{3})$")  # 1.0-100: no room for the letter
 _FRACTION = re.compile(r"([+-]?\d{1,300})/([1-9]\d{0,299})", re.ASCII)
-_PAIR = re.compile(r"(?:\(|Complex\[)([^,]+),([^,]+)[\])]")  # Fortran, C++ and Mathematica
+# As in Fortran, C++ and Mathematica. But (1,000) is a spreadsheet's way to write -1000.
+_PAIR = re.compile(r"(?:\(|Complex\[)([^,]+),(?!0\d\d\))([^,]+)[\])]")
 _SUM = re.compile(
     rf"(?:(?P<real>[+-]?(?:{_DECIMAL}(?:/\d+)?|nan|inf))(?=[+-]))?\+?(?P<sign>-?)"
     rf"\(?(?P<minus>-?)(?P<size>{_DECIMAL}|nan|inf)?\*?(?:im|i|j)\)?(?P<over>/\d+)?",

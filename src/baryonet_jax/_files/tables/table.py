@@ -1,8 +1,8 @@
 """A table that has been read: its columns as numbers, and where each cell came from."""
 
+import contextlib
 import dataclasses
 import functools
-import itertools
 import re
 import warnings
 from collections.abc import Collection
@@ -11,13 +11,16 @@ from typing import Any
 
 import numpy as np
 
-from ..._headers import plain_name, unit_of
+from ..._headers import plain_name, stem, unit_of
 from ..._results import InputError, InputNotice
 from ..._walls.table_checks import MAX_ROWS
-from .cells import is_gap, parts, to_number, to_value
+from . import marks
+from .cells import is_gap, parts, to_value
+from .cells import to_number as to_number
+from .labels import are_measurements, names_labels, prints_back
 from .rounding import half_units
 
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_WHOLE = re.compile(r"0|-?[1-9]\d{0,17}", re.ASCII)  # fits 64 bits, and prints back the same
 
 
 def too_long(path: Path) -> InputError:
@@ -35,6 +38,7 @@ class Table:
     named: bool = True  # false if the file has no header, so that columns go by position
     repeats: dict[str, str] = dataclasses.field(default_factory=dict)  # key: the name it repeats
     turned: bool = False  # whether each line of the file is a column
+    quoted: Collection[str] = ()  # the columns whose numbers the file marks as text
 
     def where(self, row: int, name: str) -> str:
         if self.lines is None:
@@ -45,9 +49,13 @@ class Table:
         return f"{self.path}, line {self.lines[row]}, column {column + 1} ({name})"
 
     @functools.cached_property
-    def _has_decimal_commas(self) -> bool:
-        cells = itertools.chain.from_iterable(self.columns.values())
-        return any("," in cell and to_number(cell) is not None for cell in cells)
+    def _decimal_mark(self) -> str | None:
+        """The mark that the file's numbers show to be its decimal one, if they do."""
+        columns = self.columns.values()
+        if not marks.is_used(",", columns):
+            # Semicolons are the sign of a country where 1.000 is a thousand.
+            return "." if self.delimiter != ";" or marks.is_decimal(".", columns) else None
+        return "," if marks.is_decimal(",", columns) and not marks.is_used(".", columns) else None
 
     def plain(self, header: str) -> str:
         """`plain_name`, knowing that `xi[1]` with no other index beside it has the unit 1."""
@@ -86,11 +94,14 @@ class Table:
     def find(self, wanted: str | int | np.integer, exact_first: bool = False) -> str | None:
         """The header at a position (from 0), or the one that is `wanted`.
 
-        A name matches whatever its unit, letter case, spaces and underscores.
+        A name matches whatever its unit, letter case, spaces and underscores. With
+        `exact_first`, the very name wins over those, and next that name with a unit.
         """
         if not isinstance(wanted, str):
             return self._at(wanted if isinstance(wanted, int) else int(wanted))
         matches = [key for key in self.columns if self.repeats.get(key, key) == wanted]
+        if not matches:
+            matches = [key for key in self.columns if stem(self.repeats.get(key, key)) == wanted]
         if not (exact_first and matches):
             name = plain_name(wanted)
             matches = [key for key in self.columns if name in (self.plain(key), plain_name(key))]
@@ -142,6 +153,23 @@ class Table:
             )
         return values if rows.size else values.real
 
+    def passed_through(self, name: str) -> np.ndarray:
+        """A column that nothing here uses: numbers if it is numerical, or else its own text."""
+        cells = self.columns[name]
+        if isinstance(cells, np.ndarray):
+            return cells
+        if all(map(_WHOLE.fullmatch, cells)):
+            return np.array(cells, dtype=np.int64)
+        if name in self.quoted or names_labels(self.repeats.get(name, name)):
+            numerical = all(map(prints_back, cells))
+        else:
+            others = (column for column in self.columns.values() if column is not cells)
+            numerical = are_measurements(cells, others)
+        if numerical:
+            with contextlib.suppress(InputError):  # a mark that could be one of thousands
+                return self.numbers(name, gaps=True)
+        return np.array(cells, dtype=object)
+
     def rounding(self, name: str) -> np.ndarray:
         """Half a unit of the last printed digit of each row, in the units of `quantity`.
 
@@ -172,20 +200,17 @@ class Table:
         """Refuse a comma or a point that could mark thousands."""
         cells = self.columns[name]
         commas = [row for row, cell in enumerate(cells) if "," in cell and len(parts(cell)) == 1]
-        if (
-            commas
-            and self.delimiter != ";"
-            and all(_GROUPED.fullmatch(cells[row]) for row in commas)
-        ):
-            raise InputError(
-                f"{self.where(commas[0], name)} holds {cells[commas[0]]!r}, "
-                "whose comma could mark decimals "
-                "or thousands. Save the numbers with a decimal point and no grouping."
-            )
         points = [row for row, cell in enumerate(cells) if "." in cell]
-        grouped = points and all(_GROUPED.fullmatch(cells[row].replace(".", ",")) for row in points)
-        if points and (commas or (grouped and self._has_decimal_commas)):
+        for mark, word, rows in ((",", "comma", commas), (".", "point", points)):
+            grouped = rows and all(marks.could_be_grouped(cells[row]) for row in rows)
+            if grouped and self._decimal_mark != mark:
+                raise InputError(
+                    f"{self.where(rows[0], name)} holds {cells[rows[0]]!r}, whose {word} could "
+                    "mark decimals or thousands. Save the numbers with one decimal mark and no "
+                    "grouping. If they are decimals, a fourth digit says so."
+                )
+        if points and commas:
             raise InputError(
-                f"{self.where(points[0], name)} holds {cells[points[0]]!r}, but the file has "
-                "decimal commas too, so the point could mark thousands. Use one decimal mark."
+                f"{self.where(points[0], name)} holds {cells[points[0]]!r}, but the column has "
+                "commas too, so one of the two could mark thousands. Use one decimal mark."
             )
