@@ -1,8 +1,6 @@
 """Tables of scan points."""
 
-import contextlib
 import os
-import re
 import warnings
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
@@ -18,26 +16,9 @@ from .._scan.columns import is_doubtful, options, report_unused, resembled
 from .._solve.model import Model
 from .._walls.base import Wall
 from . import bsmpt
-from .tables.cells import is_gap, to_number
 from .tables.reader import read_table
 from .tables.table import Table
 from .tables.units import FIELDS, is_width, parameter_values, temperature
-
-_LABEL = re.compile(r"0\d+|\+?\d{16,}|\+\d+")
-
-
-def _passed_through(table: Table, name: str) -> np.ndarray:
-    """Numbers if that loses nothing, and otherwise the text as it stands."""
-    cells = table.columns[name]
-    if isinstance(cells, np.ndarray):
-        return cells
-    if all(re.fullmatch(r"0|-?[1-9]\d{0,17}", cell, re.ASCII) for cell in cells):
-        return np.array(cells, dtype=int)
-    filled = [cell for cell in cells if not is_gap(cell)]
-    if filled and all(to_number(c) is not None and not _LABEL.fullmatch(c) for c in filled):
-        with contextlib.suppress(InputError):  # an ambiguous comma
-            return table.numbers(name, gaps=True)
-    return np.array(cells, dtype=object)
 
 
 def _headers(table: Table, wanted: Any, what: str, every: bool = False) -> list[str]:
@@ -122,7 +103,7 @@ def _unused(
             name = f"input_{name}"
         while name != header and name in table.columns:
             name = f"input_{name}"
-        passed[name] = _passed_through(table, header)
+        passed[name] = table.passed_through(header)
     return passed
 
 
