@@ -8,6 +8,7 @@ import io
 
 import numpy as np
 from cosmoTransitions.generic_potential import generic_potential
+from cosmoTransitions.transitionFinder import Phase, tunnelFromPhase
 
 import baryonet_jax as bj
 from singlet_potential import potential, top_mass, vacua
@@ -15,7 +16,7 @@ from singlet_potential import potential, top_mass, vacua
 
 class Singlet(generic_potential):
     def init(self):
-        self.Ndim, self.Tmax = 2, 250.0
+        self.Ndim, self.Tmax = 2, 150.0  # GeV: s has long been on, and h is still off
 
     def Vtot(self, X, T, include_radiation=True):
         h, s = np.moveaxis(np.asarray(X), -1, 0)
@@ -28,9 +29,20 @@ class Singlet(generic_potential):
 
 
 def find_transition(model):
-    """The last transition as the universe cools, which breaks the electroweak symmetry."""
+    """The coldest first-order step, which breaks the electroweak symmetry.
+
+    `findAllTransitions` also tries to tunnel where there is no barrier: at the end of each phase,
+    and at a second-order step. Whether it gets past those depends on rounding. So it is asked for
+    this one step, and only at temperatures where both phases exist and have a barrier.
+    """
     with contextlib.redirect_stdout(io.StringIO()):
-        return model.findAllTransitions()[-1]
+        phases = model.getPhases()
+        first_order = [step for step in model.calcTcTrans() if step["trantype"] == 1]
+        step = min(first_order, key=lambda step: step["Tcrit"])
+        false, true = phases[step["high_phase"]], phases[step["low_phase"]]
+        T = false.T[0] + (step["Tcrit"] - false.T[0]) * np.linspace(0.1, 0.97, 30)
+        false = Phase(false.key, false.valAt(T), T, false.valAt(T, deriv=1))
+        return tunnelFromPhase({true.key: true}, false, model.Vtot, model.gradV, Tmax=T[-1])
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from cosmoTransitions import pathDeformation, tunneling1D
 from cosmoTransitions.generic_potential import generic_potential
+from cosmoTransitions.transitionFinder import Phase, secondOrderTrans
 from scipy.integrate import solve_bvp
 
 import baryonet_jax as bj
@@ -45,10 +46,8 @@ def steady_eta_B(T):
 
 
 @pytest.fixture(scope="module")
-def transitions():
-    model = Singlet()
-    find_transition(model)
-    return model.TnTrans
+def transition():
+    return find_transition(Singlet())
 
 
 def positive_top_mass(fields):
@@ -56,11 +55,17 @@ def positive_top_mass(fields):
 
 
 @pytest.mark.filterwarnings("error")
-def test_two_fields_at_nucleation(transitions):
-    transition = transitions[-1]
+def test_two_fields_at_nucleation(transition):
     close([transition["Tnuc"], transition["action"] / transition["Tnuc"]], [102.755, 140], 2e-3)
     wall = bj.from_cosmotransitions(transition, positive_top_mass, v_w=0.1)
     close(bj.eta_B(wall), steady_eta_B(transition["Tnuc"]), 0.015)
+
+
+@pytest.mark.parametrize("T_max", [140.0, 160.0])
+def test_the_example_does_not_depend_on_how_the_phases_were_traced(T_max):
+    model = Singlet()
+    model.Tmax = T_max
+    close(find_transition(model)["Tnuc"], 102.755, 2e-5)
 
 
 def test_two_fields_tend_to_the_exact_wall():
@@ -128,7 +133,7 @@ def test_thin_and_thick_bubbles(barrier):
     close(bj.eta_B(quartic_wall(barrier)), tanh_eta_B(50, 100, 0.04), 1e-3)
 
 
-def test_bubbles_that_say_too_little(transitions):
+def test_bubbles_that_say_too_little(transition):
     with pytest.warns(bj.ValidityWarning, match="extrapolated"):
         quartic_wall(15.0)
     for barrier, changes, message in [
@@ -140,15 +145,17 @@ def test_bubbles_that_say_too_little(transitions):
     ]:
         with pytest.raises(bj.InputError, match=message):
             quartic_wall(barrier, **changes)
-    for given, message in [(transitions, "list of 2"), (transitions[0], "not first order")]:
+    T, flat = np.linspace(150.0, 200.0, 5), np.zeros((5, 2))
+    smooth = secondOrderTrans(Phase(0, flat, T + 50, flat), Phase(1, flat, T, flat))
+    for given, message in [([smooth, transition], "list of 2"), (smooth, "not first order")]:
         with pytest.raises(bj.InputError, match=message):
             bj.from_cosmotransitions(given, top_mass, v_w=0.1)
 
 
 @pytest.mark.parametrize(("style", "stride"), [("%.18e", 1), ("%.4f", 1), ("%.5g", 6)])
-def test_a_bounce_saved_as_a_table(transitions, tmp_path, style, stride):
+def test_a_bounce_saved_as_a_table(transition, tmp_path, style, stride):
     table, run = tmp_path / "bounce.dat", tmp_path / "run.toml"
-    bubble, T = transitions[-1]["instanton"], transitions[-1]["Tnuc"]
+    bubble, T = transition["instanton"], transition["Tnuc"]
     radius, fields, (true, false) = bubble.profile1D.R, abs(bubble.Phi), vacua(T)
     given = {"v_w": 0.1, "T": T, "true_vacuum": true}
     bubble = SimpleNamespace(R=radius, Phi=fields)
