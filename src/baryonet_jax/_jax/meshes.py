@@ -13,6 +13,8 @@ from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 from jax.sharding import NamedSharding, PartitionSpec
 
+from .._fields import is_concrete
+
 _Function = Callable[[Any], Any]
 
 
@@ -44,6 +46,8 @@ def outside_shard_map(function: _Function, x: Any) -> Any:
 
     Each device solves its own points and talks to no other, so inside they may pass for equal.
     """
+    if is_concrete(x):
+        return function(x)
     axes = frozenset().union(*(found.manual_axis_type.varying for found in _types_on_mesh(x)))
     if not axes:
         return function(x)
@@ -58,8 +62,10 @@ def outside_shard_map(function: _Function, x: Any) -> Any:
     return jax.tree.map(lambda leaf: _retype.bind(leaf, before=frozenset(), after=axes), out)
 
 
-def _retyped(found: Any, *, before: frozenset[str], after: frozenset[str]) -> Any:
-    return found.update(manual_axis_type=found.manual_axis_type.update(varying=after))
+def _retyped(kind: Any, *, before: frozenset[str], after: frozenset[str]) -> Any:
+    if kind.sharding.mesh.empty:  # a result that depends on no input, such as a constant status
+        kind = kind.update(sharding=kind.sharding.update(mesh=jax.sharding.get_abstract_mesh()))
+    return kind.update(manual_axis_type=kind.manual_axis_type.update(varying=after))
 
 
 _retype = Primitive("retype")  # an identity that changes the axes over which a value varies
