@@ -15,9 +15,7 @@ from numpyro.distributions import Distribution
 from .._fields import Scalar
 from .._jax.compile import compiled
 from .._jax.devices import on_cpu, threads
-from .._jax.lean import compiled_lean
 from .._networks.asymmetry import ETA_OBS
-from .._potentials.base import Potential
 from .._scan.execution import Rows, default_chunk, in_calls, transition_names
 from .._solve.model import Model
 from . import priors
@@ -84,12 +82,10 @@ class Posterior(eqx.Module):
         }
 
 
+@compiled
 def _rows(posterior: Posterior, y: Float[Array, "point parameter"]) -> Float[Array, "point column"]:
     found = jax.vmap(posterior.at)(y)
     return jnp.column_stack([found[name] for name in posterior.record.names or ()])
-
-
-_of_walls, _of_models = compiled(_rows), compiled_lean(_rows)
 
 
 class Journal:
@@ -121,8 +117,7 @@ class Batches:
 
     def _solve(self, y: Rows) -> Rows:
         chunk = self._sizes["chunk"]
-        rows = _of_models if isinstance(self.posterior.model.wall, Potential) else _of_walls
-        solve = functools.partial(in_calls, functools.partial(rows, self.posterior), size=chunk)
+        solve = functools.partial(in_calls, functools.partial(_rows, self.posterior), size=chunk)
         if not self.compile_seconds:  # once, before the threads start
             start = time.perf_counter()
             solve(y[:1])

@@ -1,5 +1,6 @@
 """Compilation of the entry points."""
 
+import dataclasses
 import functools
 import time
 from collections.abc import Callable
@@ -12,15 +13,12 @@ import numpy as np
 
 from .._fields import is_concrete, is_real
 from .config import require_x64
-from .devices import cores, on_cpu
+from .meshes import outside_shard_map
+from .options import MANY_KERNELS, UNOPTIMISED, may_set_options
 
 _Out = TypeVar("_Out")
-# These compile three to five times as fast on a CPU, to a program some ten times as slow.
-_QUICK: dict[str, Any] = {"xla_backend_optimization_level": 0}
-if jax.__version_info__ < (0, 11):
-    _QUICK["xla_cpu_use_fusion_emitters"] = False
-    _QUICK["xla_cpu_parallel_codegen_split_count"] = min(cores(), 32)  # more parts only cost time
-_PATIENCE = 2.0  # the time spent in a quick program before it is replaced, over its first call's
+_PATIENCE = 2.0  # unoptimised running time, over the first call's, that is worth a compilation
+_FRAMES_KEPT = 256  # more kinds of wall and framework than one process is likely to meet
 
 
 class Frame(NamedTuple):
@@ -56,50 +54,85 @@ def widen(value: Any) -> Any:
     return jnp.asarray(value, dtype=jnp.float64) if is_real(value) else value
 
 
-def program(function: Callable[..., _Out], **options: Any) -> Callable[[list[Any], Frame], _Out]:
-    """`function` under jit, as a function of what `take_numbers` returns."""
+@functools.lru_cache(maxsize=_FRAMES_KEPT)
+def _has_many_kernels(structure: Any) -> bool:
+    """Whether the class of any argument, or of any part of one, sets `_many_kernels`."""
+    node = structure.node_data()
+    own = node is not None and getattr(node[0], "_many_kernels", False)
+    return own or any(map(_has_many_kernels, structure.children()))
+
+
+@dataclasses.dataclass
+class _Usage:
+    """The seconds spent in an unoptimised program."""
+
+    first_call: float | None = None  # nearly all of it is compilation
+    later_calls: float = 0.0
+
+    def add(self, seconds: float) -> None:
+        if self.first_call is None:
+            self.first_call = seconds
+        else:
+            self.later_calls += seconds
+
+    @property
+    def repays(self) -> bool:
+        """Whether optimising would have been quicker."""
+        return self.first_call is not None and self.later_calls > _PATIENCE * self.first_call
+
+
+class Program:
+    """`function` under jit, called with the numbers and the frame that `take_numbers` returns.
+
+    It picks the compiler's options. With `once`, it starts unoptimised, since compiling is then
+    all that a user waits for, and is optimised after it has run for long enough to repay that.
+    """
+
+    def __init__(self, function: Callable[[Any, Frame], Any], once: bool = False) -> None:
+        jit = functools.partial(jax.jit, function, static_argnums=1)
+        self.plain, self._once = jit(), once
+        self._many_kernels = jit(compiler_options=MANY_KERNELS) if MANY_KERNELS else self.plain
+        self._unoptimised = jit(compiler_options=UNOPTIMISED)
+        self._usage = functools.lru_cache(maxsize=_FRAMES_KEPT)(lambda frame: _Usage())
+
+    def __call__(self, numbers: Any, frame: Frame) -> Any:
+        many_kernels = _has_many_kernels(frame.structure)
+        if not (self._once or many_kernels) or not may_set_options():
+            return self.plain(numbers, frame)
+        if self._once and is_concrete(numbers) and not (usage := self._usage(frame)).repays:
+            start = time.perf_counter()
+            out = jax.block_until_ready(self._unoptimised(numbers, frame))
+            usage.add(time.perf_counter() - start)
+            return out
+        return (self._many_kernels if many_kernels else self.plain)(numbers, frame)
+
+
+def of_numbers(function: Callable[..., _Out]) -> Callable[[list[Any], Frame], _Out]:
+    """`function`, as a function of what `take_numbers` returns."""
 
     def run(numbers: list[Any], frame: Frame) -> _Out:
         return function(*frame.filled(numbers))
 
-    return jax.jit(run, static_argnums=1, **options)
+    return run
 
 
-def compiled(function: Callable[..., _Out]) -> Callable[..., _Out]:
+def compiled(function: Callable[..., _Out], once: bool = False) -> Callable[..., _Out]:
     """Like `equinox.filter_jit`, but every real number is traced, as a 64-bit float.
 
-    It also dispatches in a fraction of the time, which matters beside a solve of 0.2 ms.
+    It also works inside `shard_map`, and dispatches in a fraction of the time, which matters beside
+    a solve of 0.2 ms. Give `once` if the function is usually called once: see `Program`.
     """
-    run = program(function)
-    return functools.wraps(function)(lambda *args: run(*take_numbers(args)))
-
-
-def compiled_quickly(function: Callable[..., _Out]) -> Callable[..., _Out]:
-    """`compiled`, for what is usually called once, where compilation is all that a user waits for.
-
-    It is optimised after all once it has run for long enough to repay that.
-    """
-    optimised, quick = program(function), program(function, compiler_options=_QUICK)
-
-    @functools.lru_cache(maxsize=256)
-    def seconds(_: Frame) -> list[float]:
-        return []  # those of the first call, and of all the others
+    program = Program(of_numbers(function), once)
 
     @functools.wraps(function)
     def call(*args: Any) -> _Out:
         numbers, frame = take_numbers(args)
-        spent = seconds(frame)
-        # Under an outer jit even a constant is traced, and the options are not ours to set.
-        at_top = is_concrete((numbers, jax.device_put(0.0)))
-        if not (at_top and on_cpu()) or (spent and spent[1] > _PATIENCE * spent[0]):
-            return optimised(numbers, frame)
-        start = time.perf_counter()
-        out = jax.block_until_ready(quick(numbers, frame))
-        elapsed = time.perf_counter() - start
-        spent[:] = (spent[0], spent[1] + elapsed) if spent else (elapsed, 0.0)
-        return out
+        return outside_shard_map(lambda numbers: program(numbers, frame), numbers)
 
     return call
+
+
+compiled_quickly = functools.partial(compiled, once=True)
 
 
 class Packed(eqx.Module):

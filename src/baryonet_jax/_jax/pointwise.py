@@ -11,7 +11,7 @@ from jax.custom_derivatives import zero_from_primal
 
 from .._fields import Scalar, is_concrete
 from .batching import tiled
-from .compile import Frame, program, take_numbers, widen
+from .compile import Frame, Program, of_numbers, take_numbers, widen
 from .derivatives import captures_tracers, split_moving
 from .devices import tile_size
 from .meshes import outside_shard_map
@@ -29,9 +29,9 @@ class Pointwise:
     """
 
     def __init__(self, function: _Solve, workspace: Callable[..., float]) -> None:
-        self._plain, self._workspace = program(function), workspace
-        self._gradient = jax.jit(self._value_and_gradient, static_argnums=2)
-        self._custom = jax.custom_jvp(jax.jit(self._value, static_argnums=1), nondiff_argnums=(1,))
+        self._plain, self._workspace = Program(of_numbers(function)), workspace
+        self._gradient, value = Program(self._value_and_gradient), Program(self._value)
+        self._custom = jax.custom_jvp(value.__call__, nondiff_argnums=(1,))
         self._custom.defjvp(self._jvp, symbolic_zeros=True)
 
     def __call__(self, *args: Any) -> tuple[Scalar, Any]:
@@ -50,7 +50,9 @@ class Pointwise:
         size = tile_size(self._workspace(*frame.filled(numbers)))
         return tiled(lambda numbers: self._plain(numbers, frame), size)(numbers)
 
-    def _value_and_gradient(self, moving: list[Any], fixed: list[Any], frame: Frame) -> Any:
+    def _value_and_gradient(self, parts: tuple[list[Any], list[Any]], frame: Frame) -> Any:
+        """`parts` is the numbers that have a tangent, and the others."""
+
         def value(moving: list[Any], fixed: list[Any]) -> tuple[Scalar, Any]:
             return self._plain(eqx.combine(moving, fixed), frame)
 
@@ -58,14 +60,16 @@ class Pointwise:
             out, slopes = jax.value_and_grad(value, has_aux=True)(*parts)
             return out, jax.tree.map(lambda slope: jnp.where(jnp.isnan(out[0]), 0, slope), slopes)
 
-        workspace = self._workspace(*frame.filled(eqx.combine(moving, fixed)))
-        return tiled(both, tile_size(_GRADIENT_MEMORY * workspace))((moving, fixed))
+        workspace = self._workspace(*frame.filled(eqx.combine(*parts)))
+        return tiled(both, tile_size(_GRADIENT_MEMORY * workspace))(parts)
 
     def _jvp(self, frame: Frame, primals: Any, tangents: Any) -> Any:
         moving, fixed, change = split_moving(primals[0], tangents[0])
         if is_concrete(primals):  # no outer jit: one program then serves for every parameter
-            moving, fixed = eqx.partition(primals[0], eqx.is_inexact_array)
-        out, slopes = self._gradient(moving, fixed, frame)
+            with jax.core.eval_context():  # so that it runs by itself, and may have options
+                out, slopes = self._gradient(eqx.partition(primals[0], eqx.is_inexact_array), frame)
+        else:
+            out, slopes = self._gradient((moving, fixed), frame)
         terms = [
             jnp.sum(jnp.real(slope * step))
             for slope, step in zip(slopes, change, strict=True)

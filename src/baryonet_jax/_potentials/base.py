@@ -30,6 +30,7 @@ class Potential(Checked):
     """
 
     cutoffs: ClassVar[tuple[str, ...]] = ("Lambda",)
+    _many_kernels: ClassVar[bool] = True  # which `Program` compiles in its own way
 
     v_w: Scalar | None = number(Range(1e-3, 0.999), default=None)
     T_n: Scalar | None = number(POSITIVE, default=None)

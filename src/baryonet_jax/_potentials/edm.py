@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool
 
 from .._fields import Range, Scalar, is_concrete, one_number, suggest
-from .._jax.lean import compiled_lean
+from .._jax.compile import compiled
 from .._numerics.descent import FAR, descend, length
 from .._numerics.implicit import held_unless, implicit, search
 from .._results import RESULTS, InputError, message
@@ -73,7 +73,7 @@ def _find_vacuum(model: Potential) -> tuple[Fields, dict[str, Bool[Array, ""]]]:
     }
 
 
-@compiled_lean
+@compiled
 def _edm(model: Potential) -> tuple[Scalar, dict[str, Bool[Array, ""]]]:
     model.require_scalars()
     check_methods(model)

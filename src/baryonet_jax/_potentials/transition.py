@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from .._fields import Scalar
-from .._jax.lean import compiled_lean
+from .._jax.compile import compiled
 from .._numerics.implicit import held, held_unless
 from .._printing import Printed, with_unit
 from .._results import RESULTS, InputError, first_failure
@@ -169,7 +169,7 @@ def follow(model: Potential, refined: bool = False, whole: bool = True) -> Trans
     return Transition(**found, **more, **shape, result=first_failure(checks))
 
 
-_follow = compiled_lean(follow)
+_follow = compiled(follow)
 
 
 def transition(model: Potential) -> Transition:

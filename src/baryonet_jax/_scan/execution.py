@@ -15,7 +15,6 @@ from jaxtyping import Array, Float, Int
 
 from .._jax.compile import compiled
 from .._jax.devices import on_cpu, threads, tile_size
-from .._jax.lean import compiled_lean
 from .._potentials.base import Potential, rough_vacua
 from .._potentials.edm import edm_or_nan
 from .._potentials.transition import number_names
@@ -49,6 +48,7 @@ def in_calls(function: Callable[[Rows], Any], rows: Rows, size: int) -> np.ndarr
     return np.concatenate([np.asarray(function(part)) for part in parts])[: len(rows)]
 
 
+@compiled
 def _solve_rows(
     model: Model, names: tuple[str, ...], gradients: bool, rows: Float[Array, "point parameter"]
 ) -> Float[Array, "point column"]:
@@ -71,9 +71,6 @@ def _solve_rows(
         return jax.vmap(point)(rows)
     mesh, split = Mesh(np.array(jax.local_devices()), "points"), PartitionSpec("points")
     return jax.shard_map(jax.vmap(point), mesh=mesh, in_specs=split, out_specs=split)(rows)
-
-
-_solve_walls, _solve_models = compiled(_solve_rows), compiled_lean(_solve_rows)
 
 
 @compiled
@@ -117,8 +114,7 @@ class Task:
         return 3 + self.gradients * len(self.names) + len(model_columns(self.model))
 
     def __call__(self, rows: Rows) -> Rows:
-        function = _solve_models if isinstance(self.model.wall, Potential) else _solve_walls
-        solve = functools.partial(function, self.model, self.names, self.gradients)
+        solve = functools.partial(_solve_rows, self.model, self.names, self.gradients)
         return in_calls(solve, rows, self.chunk * jax.local_device_count())
 
 

@@ -13,7 +13,6 @@ from .._boltzmann.run import BoltzmannRun
 from .._fields import Scalar
 from .._jax.compile import compiled_quickly
 from .._jax.config import require_x64
-from .._jax.lean import compiled_lean
 from .._jax.pointwise import Pointwise
 from .._moments.collocation import Collocation
 from .._moments.problem import Solver
@@ -161,7 +160,7 @@ def _value(
 
 
 _evaluate, _find_flags = Pointwise(_value, workspace), Pointwise(_flags, workspace)
-_evaluate_once, _evaluate_model = compiled_quickly(_value), compiled_lean(_evaluate.__call__)
+_evaluate_once = compiled_quickly(_value)
 
 
 def evaluate_once(
@@ -179,8 +178,7 @@ def evaluate(
     solver: Solver | None = None,
 ) -> Estimate:
     """`eta_B` with its status and its validity flags, at the same cost."""
-    solve = _evaluate_model if isinstance(wall, Potential) else _evaluate
-    value, rest = solve(*with_defaults(wall, framework, rates, solver))
+    value, rest = _evaluate(*with_defaults(wall, framework, rates, solver))
     return Estimate(value, *rest)
 
 
