@@ -1,8 +1,10 @@
 """The one place where a text file's bytes become text."""
 
 import codecs
+import io
 import unicodedata
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 
 from .._results import InputError, InputNotice
@@ -29,14 +31,35 @@ def read_text(path: Path, limit: int = MAX_BYTES) -> str:
     return decode(path, path.read_bytes())
 
 
+def _encodings(start: bytes) -> list[str]:
+    """Those that a file with this start may have, the likeliest first."""
+    marked = [encoding for mark, encoding in _MARKS if start.startswith(mark)]
+    if marked or b"\0" not in start[:64]:
+        return marked[:1] or ["utf-8", "cp1252"]
+    return ["utf-16-le" if start[1:64:2].count(0) > start[:64:2].count(0) else "utf-16-be"]
+
+
+def _not_text(path: Path) -> InputError:
+    return InputError(
+        f"{path} is not a text file in a known encoding. Save it as plain text or CSV, in UTF-8."
+    )
+
+
+def decode_roughly(path: Path, blocks: Iterator[bytes]) -> Iterator[str]:
+    """As `decode`, a block at a time. Accents may be wrong, but the lines are right."""
+    decoder = None
+    for block in blocks:
+        if decoder is None:
+            letters = codecs.getincrementaldecoder(_encodings(block)[0])(errors="replace")
+            decoder = io.IncrementalNewlineDecoder(letters, translate=True)
+        if "\0" in (text := decoder.decode(block)):
+            raise _not_text(path)
+        yield text
+
+
 def decode(path: Path, content: bytes) -> str:
     """Text in UTF-8, -16 or -32, or else in Windows-1252, with every line end as a newline."""
-    encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
-    if not encodings and b"\0" in content[:64]:
-        encodings = [
-            "utf-16-le" if content[1:64:2].count(0) > content[:64:2].count(0) else "utf-16-be"
-        ]
-    for encoding in encodings or ["utf-8", "cp1252"]:
+    for encoding in _encodings(content):
         try:
             text = content.decode(encoding)
         except UnicodeDecodeError:
@@ -49,6 +72,4 @@ def decode(path: Path, content: bytes) -> str:
                 text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
             )
             return unicodedata.normalize("NFC", text).replace("\u00a0", " ")
-    raise InputError(
-        f"{path} is not a text file in a known encoding. Save it as plain text or CSV, in UTF-8."
-    )
+    raise _not_text(path)

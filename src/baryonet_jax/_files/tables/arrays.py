@@ -1,15 +1,19 @@
 """Arrays and NumPy files, as the columns of a table. Nothing is ever unpickled."""
 
-import io
+import contextlib
+import math
 import zipfile
+from collections.abc import Iterator
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 
 from ..._headers import distinct
 from ..._results import InputError
-from ..._walls.table_checks import MAX_ROWS
-from .table import Table, too_long
+from .limits import check_shape, check_unpacked
+from .packing import members
+from .table import Table
 
 
 def decoded(values: np.ndarray) -> np.ndarray:
@@ -37,8 +41,6 @@ def from_arrays(path: Path, arrays: dict[str, np.ndarray]) -> Table:
             names += values.dtype.names
             columns += [np.atleast_1d(values[field]) for field in values.dtype.names]
         elif len(arrays) == 1 and values.ndim == 2 and not (name and 1 in values.shape):
-            if values.shape[1] > MAX_ROWS:
-                raise too_long(path)
             names, columns = [""] * values.shape[1], list(values.T)
         elif values.ndim == 2 and lengths & {*values.shape}:
             fields = values.T if len(values) in lengths else values
@@ -53,25 +55,45 @@ def from_arrays(path: Path, arrays: dict[str, np.ndarray]) -> Table:
             f"{path} must hold one matrix, or a flat array for each column, "
             f"but has {found or 'no array':.200}."
         )
-    if any(len(values) > MAX_ROWS for values in columns):
-        raise too_long(path)
     keys, repeats = distinct(names)
     cells = dict(zip(keys, map(decoded, columns), strict=True))
     return Table(path, cells, None, named=any(names), repeats=repeats)
 
 
-def from_numpy(path: Path, content: bytes) -> Table:
+@contextlib.contextmanager
+def _explained(path: Path) -> Iterator[None]:
     try:
-        loaded = np.load(io.BytesIO(content), allow_pickle=False)
-        if isinstance(loaded, np.ndarray):
-            arrays = {"": loaded}
-        else:
-            arrays = {name: loaded[name] for name in loaded.files}
-    except (zipfile.BadZipFile, ValueError, OSError, EOFError, MemoryError) as error:
+        yield
+    except InputError:
+        raise
+    except ValueError as error:
         if "pickle" in str(error):
             raise InputError(
                 f"{path} holds Python objects, and loading those could run code. Save plain "
                 "arrays, as with np.savez(file, z=z, h=h) or array.astype(float)."
             ) from None
         raise InputError(f"{path} is not a NumPy file of plain arrays: {error}") from None
+
+
+def _load(path: Path, stream: IO[bytes]) -> np.ndarray:
+    """One array, unless its header shows it to be past the limits."""
+    npy = np.lib.format
+    with _explained(path):
+        old = npy.read_magic(stream) == (1, 0)
+        shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(stream)
+        check_shape(path, shape)
+        check_unpacked(path, math.prod(shape) * dtype.itemsize)
+        stream.seek(0)
+        return npy.read_array(stream, allow_pickle=False)
+
+
+def from_npy(path: Path, stream: IO[bytes]) -> Table:
+    return from_arrays(path, {"": _load(path, stream)})
+
+
+def from_npz(path: Path, archive: zipfile.ZipFile) -> Table:
+    arrays = {}
+    for name in members(archive):
+        with archive.open(name) as stream:
+            arrays[name.removesuffix(".npy")] = _load(path, stream)
     return from_arrays(path, arrays)

@@ -1,17 +1,16 @@
 """HDF5 files, as the columns of a table. PyTables would unpickle, so h5py reads pandas' too."""
 
-import io
 import warnings
 from collections import Counter
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
 from ..._results import InputError, InputNotice
-from ..text import MAX_BYTES
 from .arrays import decoded, from_arrays
-from .table import Table, too_long
+from .limits import check_shape, check_unpacked
+from .table import Table
 
 
 def _pandas_index(frame: Any) -> dict[str, np.ndarray]:
@@ -54,8 +53,9 @@ def _arrays(path: Path, file: Any) -> dict[str, np.ndarray]:
     names: list[str] = []
     file.visit(names.append)
     datasets = [name for name in names if getattr(file[name], "shape", None) is not None]
-    if sum(file[name].nbytes for name in datasets) > MAX_BYTES:
-        raise too_long(path)
+    for name in datasets:
+        check_shape(path, file[name].shape)
+    check_unpacked(path, sum(file[name].nbytes for name in datasets))
     frames = [name for name in names if "pandas_type" in file[name].attrs and "/meta/" not in name]
     if len(frames) > 1:
         raise InputError(f"{path} holds several tables ({', '.join(frames):.200}). Save one alone.")
@@ -68,11 +68,11 @@ def _arrays(path: Path, file: Any) -> dict[str, np.ndarray]:
     }
 
 
-def from_hdf5(path: Path, content: bytes) -> Table:
+def from_hdf5(path: Path, stream: IO[bytes]) -> Table:
     import h5py  # slow to import
 
     try:
-        with h5py.File(io.BytesIO(content)) as file:
+        with h5py.File(stream) as file:
             return from_arrays(path, _arrays(path, file))
     except (OSError, KeyError) as error:
         raise InputError(

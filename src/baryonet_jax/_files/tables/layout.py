@@ -11,7 +11,7 @@ from ..._headers import plain_name
 from ..._results import InputError
 from .cells import is_gap, is_value
 
-_COMMENT = "#%!"
+COMMENT_MARKS = "#%!"
 _DELIMITERS = (";", "\t", ",", "|", None)
 _ROWS_TRIED = 20
 _SPREADSHEET_ERROR = re.compile(r"\s*#(N/A|[A-Z/0]+[!?])")
@@ -57,7 +57,7 @@ def _balanced(cells: list[str]) -> bool:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip().startswith(tuple(_COMMENT)) and not _SPREADSHEET_ERROR.match(line)
+    return line.lstrip().startswith(tuple(COMMENT_MARKS)) and not _SPREADSHEET_ERROR.match(line)
 
 
 def _trimmed(cells: list[str]) -> list[str]:
@@ -74,7 +74,7 @@ def _fits(names: list[str], row: list[str]) -> bool:
 
 def _names(line: str, delimiter: str | None, row: list[str]) -> tuple[list[str], bool]:
     """A line as the names of `row`, and whether that took another delimiter than the row's."""
-    line = _LABEL.sub("", line.lstrip(_COMMENT + " ")) if is_comment(line) else line
+    line = _LABEL.sub("", line.lstrip(COMMENT_MARKS + " ")) if is_comment(line) else line
     own = _trimmed(split(line, delimiter))
     if delimiter is None:
         own = [name.rstrip(",;") for name in own]
@@ -86,6 +86,11 @@ def _names(line: str, delimiter: str | None, row: list[str]) -> tuple[list[str],
     return own, False
 
 
+def _has_name(line: str, delimiter: str | None, expected: Collection[str]) -> bool:
+    cells = split(line, delimiter)
+    return not any(map(_is_data, cells)) and any(plain_name(cell) in expected for cell in cells)
+
+
 def _best_header(top: list[tuple[int, str]], expected: Collection[str]) -> Layout | None:
     """The line and the delimiter that explain the most cells below."""
     best: tuple[float, Layout] | None = None
@@ -95,6 +100,8 @@ def _best_header(top: list[tuple[int, str]], expected: Collection[str]) -> Layou
         counts = [sum(map(is_value, row)) for row in rows]
         for index, (number, line) in enumerate(top):
             below = plain[bisect.bisect(plain, index) :][:_ROWS_TRIED]
+            if not any(counts[i] for i in below) and _has_name(line, delimiter, expected):
+                below = list(range(index + 1, len(top)))[:_ROWS_TRIED]  # labels: #1, #2, ...
             first = next((rows[i] for i in below if counts[i]), None)
             if first is None or (2 * counts[index] >= len(rows[index]) and not is_comment(line)):
                 continue
@@ -144,7 +151,10 @@ def _without_header(path: Path, top: list[tuple[int, str]]) -> Layout:
         # That is how pandas heads columns with no names.
         return Layout(index + 1, top[index][0], _trimmed(first), delimiter)
     width = min(len(first), max(len(_trimmed(row)) for _, row in rows))
-    return Layout(index, top[index][0], [""] * width, delimiter)
+    start = index
+    while start and is_comment(top[start - 1][1]):  # these may be rows with labels such as #1
+        start -= 1
+    return Layout(start, top[index][0], [""] * width, delimiter)
 
 
 def find_layout(path: Path, top: list[tuple[int, str]], expected: Collection[str]) -> Layout:

@@ -13,20 +13,14 @@ import numpy as np
 
 from ..._headers import plain_name, stem, unit_of
 from ..._results import InputError, InputNotice
-from ..._walls.table_checks import MAX_ROWS
 from . import marks
 from .cells import is_gap, parts, to_value
 from .cells import to_number as to_number
 from .labels import are_measurements, names_labels, prints_back
+from .limits import explaining_memory
 from .rounding import half_units
 
 _WHOLE = re.compile(r"0|-?[1-9]\d{0,17}", re.ASCII)  # fits 64 bits, and prints back the same
-
-
-def too_long(path: Path) -> InputError:
-    return InputError(
-        f"{path} has more than {MAX_ROWS:,} rows, which is the limit. Thin it out, or split it."
-    )
 
 
 @dataclasses.dataclass(frozen=True)
@@ -140,7 +134,8 @@ class Table:
         """
         values = self.columns[name]
         if not isinstance(values, np.ndarray):
-            values = self._parsed(name, gaps)
+            with explaining_memory(self.path):
+                values = self._parsed(name, gaps)
         elif values.dtype.kind not in "iufc":
             raise InputError(f"{self.path}: the array {name!r} holds {values.dtype}, not numbers.")
         if not np.iscomplexobj(values):
@@ -158,6 +153,10 @@ class Table:
         cells = self.columns[name]
         if isinstance(cells, np.ndarray):
             return cells
+        with explaining_memory(self.path):
+            return self._typed(name, cells)
+
+    def _typed(self, name: str, cells: list[str]) -> np.ndarray:
         if all(map(_WHOLE.fullmatch, cells)):
             return np.array(cells, dtype=np.int64)
         if name in self.quoted or names_labels(self.repeats.get(name, name)):
@@ -178,7 +177,8 @@ class Table:
         cells = self.columns[name]
         if isinstance(cells, np.ndarray):
             return np.zeros(len(cells))
-        halves = half_units(cells, self.numbers(name, gaps=True), self.columns.values())
+        with explaining_memory(self.path):
+            halves = half_units(cells, self.numbers(name, gaps=True), self.columns.values())
         return np.radians(halves) if unit_of(name).startswith(("deg", "°")) else halves
 
     def _parsed(self, name: str, gaps: bool) -> np.ndarray:
