@@ -109,7 +109,7 @@ def passed(read, header, cells):
     [
         "2D1 3D2", "2D1 1.10", "1.10 1.20", "1.9 1.10", "12.1 12.10", "1.10", "007 8", "01.5 2.5",
         "1e5 12E3", "NA NA", "TRUE FALSE", "12345678901234567890 1", "9007199254740993 NA",
-        "+49 +33", "1,000 2,000", "1/2 3/4", "1_000 2", "2024-01-02 3",
+        "+49 +33", "1/2 3/4", "1_000 2", "2024-01-02 3",
     ],
 )  # fmt: skip
 def test_labels_keep_their_text(read, cells):
@@ -133,6 +133,24 @@ def test_a_name_can_say_that_a_column_holds_labels(read, header, cells):
 )  # fmt: skip
 def test_measurements_stay_numbers(read, cells, values):
     np.testing.assert_equal(passed(read, "x", cells.split()), values)
+
+
+@pytest.mark.parametrize("cells", [["1,000", "2,000"], ["1,234.5", "2.5"], ["1 234,5", "2,5"]])
+def test_grouped_numbers_pass_through_as_text(read, cells):
+    with pytest.warns(bj.InputNotice, match="'x' passes through as text"):
+        assert passed(read, "x", cells) == cells
+
+
+@pytest.mark.parametrize("row", ["-,c,1/T,T", "first,failed,failed,failed"])
+def test_a_row_of_words_is_not_taken_for_the_names(read, row):
+    with pytest.raises(bj.InputError, match="line 2, column 2 .* not a number"):
+        read(f"label,v_w,L_w,xi\n{row}\na,0.1,5,1\nb,0.2,6,1")
+
+
+def test_a_code_fence_is_no_row_and_a_nul_is_named(read):
+    assert read("```csv\nv_w,L_w\n0.1,5\n```\n") == {"v_w": [0.1], "L_w": [5]}
+    with pytest.raises(bj.InputError, match="NUL"):
+        read("label,v_w\nab\0,0.1\n")
 
 
 def test_zeros_are_padding_if_other_columns_have_them(read):

@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import re
 import unicodedata
 import warnings
 from collections.abc import Iterator
@@ -10,6 +11,7 @@ from pathlib import Path
 from .._results import InputError, InputNotice
 
 MAX_BYTES = 500_000_000
+_UNMARKED_UTF16 = re.compile(rb"\0[^\0]\0")  # one stray NUL, or a run of them, is no sign of it
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -34,14 +36,15 @@ def read_text(path: Path, limit: int = MAX_BYTES) -> str:
 def _encodings(start: bytes) -> list[str]:
     """Those that a file with this start may have, the likeliest first."""
     marked = [encoding for mark, encoding in _MARKS if start.startswith(mark)]
-    if marked or b"\0" not in start[:64]:
+    if marked or not _UNMARKED_UTF16.search(start[:64]):
         return marked[:1] or ["utf-8", "cp1252"]
     return ["utf-16-le" if start[1:64:2].count(0) > start[:64:2].count(0) else "utf-16-be"]
 
 
 def _not_text(path: Path) -> InputError:
     return InputError(
-        f"{path} is not a text file in a known encoding. Save it as plain text or CSV, in UTF-8."
+        f"{path} is not a text file in a known encoding, or holds a NUL character. "
+        "Save it as plain text or CSV, in UTF-8."
     )
 
 

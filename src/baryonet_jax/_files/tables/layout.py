@@ -114,6 +114,8 @@ def _best_header(top: list[tuple[int, str]], expected: Collection[str]) -> Layou
             # With an expected name, a line of units or gaps may follow: that is reported later.
             if not named and not counts[below[0]]:
                 continue
+            if named and not is_comment(line):  # or that line would win, and be taken for the names
+                below = below[[counts[i] > 0 for i in below].index(True) :]
             fitting = sum(counts[i] for i in below if _fits(names, rows[i]))
             indexed = sum(counts[i] - 1 for i in below if _fits(["", *names], rows[i]))
             if not (fitting or named or (indexed and not is_comment(line))):

@@ -6,6 +6,14 @@ from collections.abc import Iterable
 from .cells import is_gap, to_number
 
 _GROUPED = re.compile(r"[+\u2212-]?[1-9]\d{0,2}[.,]\d{3}")
+_THOUSANDS = re.compile(r"[+\u2212-]?[1-9]\d{0,2}([.,' \u2019\u2009\u202f]\d{3})+([.,]\d+)?")
+
+
+def has_thousands(cells: list[str]) -> bool:
+    """Whether a column would be numbers but for some, such as 1,234.5, that group their digits."""
+    odd = (cell for cell in cells if to_number(cell) is None and not is_gap(cell))
+    first = next(odd, "")
+    return bool(_THOUSANDS.fullmatch(first)) and all(map(_THOUSANDS.fullmatch, odd))
 
 
 def could_be_grouped(cell: str) -> bool:

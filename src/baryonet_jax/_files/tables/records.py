@@ -13,6 +13,7 @@ Record = tuple[int, str]  # the number of its first line, and its text
 
 _MATHEMATICA_LIST = re.compile(r'\s*(\(\*.*\*\)\s*)*(?=\{(?!\s*"[^"]*"\s*:)[^{}]*[{,])')
 _INNERMOST_LIST = re.compile(r"\{([^{}]*)\}")
+_CODE_FENCE = re.compile(r"```\w*")  # around a table that was copied from Markdown
 _LONGEST_LINE = 64 * MAX_ROWS  # characters: a line of complex numbers in full, for a whole column
 _LONGEST_QUOTE = 2**17  # characters: the most that the csv module takes in a cell
 _TOP_RECORDS, _TOP_CHARACTERS = 1000, 1_000_000  # in which to look for the header
@@ -80,7 +81,7 @@ def records(path: Path, pieces: Iterator[str]) -> Iterator[Record]:
                     break
             if not closed:
                 raise InputError(f"{path}, line {number}: a quotation mark is never closed.")
-        if not is_blank(line):
+        if not (is_blank(line) or _CODE_FENCE.fullmatch(line)):
             yield number, line
 
 

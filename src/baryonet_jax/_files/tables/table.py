@@ -167,6 +167,12 @@ class Table:
         if numerical:
             with contextlib.suppress(InputError):  # a mark that could be one of thousands
                 return self.numbers(name, gaps=True)
+        if numerical or marks.has_thousands(cells):
+            message = (
+                f"{self.path}: the column {name!r} passes through as text, since its numbers may "
+                "group thousands. To get numbers, save it with one decimal mark and no grouping."
+            )
+            warnings.warn(message, InputNotice, stacklevel=6)
         return np.array(cells, dtype=object)
 
     def rounding(self, name: str) -> np.ndarray:
