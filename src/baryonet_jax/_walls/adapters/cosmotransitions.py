@@ -26,8 +26,8 @@ def from_cosmotransitions(
     """The planar wall that a CosmoTransitions bubble grows into, between its two vacua.
 
     `tunnelling` is what `fullTunneling` or `SingleFieldInstanton.findProfile` returns, or one
-    transition from `findAllTransitions`, which supplies `T` and the two vacua itself.
-    `top_mass` and `higgs` are as for `from_wallgo`.
+    transition from `findAllTransitions`, which supplies `T` and each vacuum unless they are
+    given. `top_mass` and `higgs` are as for `from_wallgo`.
     """
     if isinstance(tunnelling, list):
         raise InputError(
@@ -41,7 +41,8 @@ def from_cosmotransitions(
                 "If there are several, the electroweak one is usually the last."
             )
         T = tunnelling["Tnuc"] if T is None else T
-        true_vacuum, false_vacuum = tunnelling["low_vev"], tunnelling["high_vev"]
+        true_vacuum = tunnelling["low_vev"] if true_vacuum is None else true_vacuum
+        false_vacuum = tunnelling["high_vev"] if false_vacuum is None else false_vacuum
         tunnelling = tunnelling["instanton"]
     if T is None or true_vacuum is None or false_vacuum is None:
         raise InputError(
