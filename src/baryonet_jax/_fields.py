@@ -1,10 +1,13 @@
-"""Fields that know their range, so that one declaration checks both numbers and tracers."""
+"""Fields that declare their range, unit and meaning once.
+
+The checks of numbers and of tracers, tables, plots, printing and docstrings all read that.
+"""
 
 import dataclasses
 import difflib
 import math
 from collections.abc import Collection, Iterator
-from typing import Any, ClassVar, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
 import equinox as eqx
 import jax
@@ -12,11 +15,14 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from ._printing import Printed
+from ._printing import Printed, with_parameters, with_unit
 from ._results import InputError
 
 Scalar: TypeAlias = Float[Array, ""]
 Bounds: TypeAlias = tuple[float, float]
+
+# With c = T = 1 and angles in radians, a number in one of these units prints without it.
+NATURAL_UNITS = ("", "c", "rad", "T", "1/T")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -103,14 +109,20 @@ def check_bounds(name: str, bounds: Any, allowed: Range) -> Bounds:
     return low, high
 
 
-def number(allowed: Range = FINITE, **kwargs: Any) -> Any:
-    """A keyword field that holds a real array leaf."""
-    return eqx.field(converter=as_float, kw_only=True, metadata={"range": allowed}, **kwargs)
+def number(allowed: Range = FINITE, *, unit: str = "", doc: str = "", **kwargs: Any) -> Any:
+    """A keyword field that holds a real array leaf, which `doc` describes in a sentence or two.
+
+    `unit` is such as "GeV", "T", "1/T" or "rad". The default is a pure number.
+    """
+    metadata = {"range": allowed, "unit": unit, "doc": doc}
+    return eqx.field(converter=as_float, kw_only=True, metadata=metadata, **kwargs)
 
 
-def option(default: Any, choices: Collection[Any] | None = None, **kwargs: Any) -> Any:
+def option(
+    default: Any, choices: Collection[Any] | None = None, *, doc: str = "", **kwargs: Any
+) -> Any:
     """A keyword field that is part of the compiled program."""
-    metadata = {} if choices is None else {"choices": choices}
+    metadata = {"doc": doc} | ({} if choices is None else {"choices": choices})
     return eqx.field(default=default, static=True, kw_only=True, metadata=metadata, **kwargs)
 
 
@@ -121,10 +133,28 @@ def is_concrete(tree: Any) -> bool:
 
 def suggest(word: str, known: Collection[str]) -> str:
     """The end of an error message: the nearest known word, and all of them."""
-    lower = {name.lower(): name for name in known}
-    close = difflib.get_close_matches(word.lower(), lower, n=1, cutoff=0.6)
-    hint = f"Did you mean {lower[close[0]]!r}? " if close else ""
+    close = difflib.get_close_matches(word.lower(), [name.lower() for name in known], 1, 0.6)
+    nearest = [name for name in known if name.lower() in close]
+    hint = f"Did you mean {either(nearest)}? " if nearest else ""
     return f"{hint}Choose from: {', '.join(known)}."
+
+
+def either(names: Collection[str]) -> str:
+    return " or ".join(map(repr, names))
+
+
+def spelt(word: str, known: Collection[str]) -> str | None:
+    """The known name that `word` stands for, if any.
+
+    An exact name always wins. Otherwise letter case is ignored, unless that leaves a choice.
+    """
+    word = word.strip()
+    if word in known:
+        return word
+    alike = [name for name in dict.fromkeys(known) if name.lower() == word.lower()]
+    if len(alike) > 1:
+        raise InputError(f"{word!r} could be {either(alike)}. Write it with the exact letter case.")
+    return alike[0] if alike else None
 
 
 def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
@@ -145,10 +175,62 @@ def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
         )
 
 
-class Checked(Printed, eqx.Module):
+def is_ours(kind: type) -> bool:
+    """Whether a class is this package's, and not a user's."""
+    return kind.__module__.startswith("baryonet_jax.")
+
+
+def lineage(kind: type) -> list[str]:
+    """The names of our classes that `kind` is or extends. A user's class may have any name."""
+    return [base.__name__ for base in kind.__mro__ if is_ours(base)]
+
+
+if TYPE_CHECKING:
+    from abc import ABCMeta as _ModuleMeta
+else:
+    _ModuleMeta = type(eqx.Module)
+
+
+class _Documented(_ModuleMeta):
+    """Adds the parameters to a class's docstring. `__init_subclass__` comes before its fields."""
+
+    def __init__(cls: Any, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        cls.__doc__ = with_parameters(cls.__doc__, cls.__init__, cls._declared)
+
+
+class Checked(Printed, eqx.Module, metaclass=_Documented):
     """A module whose numbers and options are checked when it is built."""
 
     array_fields: ClassVar[tuple[str, ...]] = ()  # the numerical fields that are not scalars
+
+    @classmethod
+    def _implied(cls, name: str) -> dict[str, Any]:
+        """What is known of an argument though no field declares it."""
+        return {}
+
+    @classmethod
+    def _declared(cls, name: str) -> dict[str, Any]:
+        """A field's metadata. One that a subclass declares again keeps its unit and its meaning."""
+        declared = cls._implied(name)
+        for kind in reversed(cls.__mro__):
+            if field := vars(kind).get("__dataclass_fields__", {}).get(name):
+                kept = {key: declared[key] for key in ("unit", "doc") if key in declared}
+                declared = kept | field.metadata
+        return declared
+
+    @classmethod
+    def field_unit(cls, name: str) -> str | None:
+        """A field's unit: "" for a pure number, and None if a user's field declares none."""
+        unit = cls._declared(name).get("unit")
+        return None if unit is None else str(unit)
+
+    def _entries(self) -> dict[str, Any]:
+        entries = super()._entries()
+        for name, value in entries.items():
+            if (unit := self.field_unit(name) or "") not in NATURAL_UNITS:
+                entries[name] = with_unit(value, unit)
+        return entries
 
     def field_ranges(self) -> dict[str, Range]:
         """The numerical fields and their ranges. Those of a user's subclass must be finite."""

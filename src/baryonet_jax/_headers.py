@@ -31,13 +31,24 @@ def plain_name(header: str) -> str:
     return re.sub(r"[\s_-]+", "", name).lower().replace("θ", "theta").replace("ξ", "xi")
 
 
-def unit_of(header: str) -> str:
-    """The unit in brackets after a name, in a standard spelling. `h(z)` and `phi[0]` have none."""
-    unit = re.sub(r"[\s{}^*]|_[nc]$", "", _name_and_unit(header)[1].lower())
-    if _ARGUMENTS.fullmatch(unit) and not (unit == "s" and " " in header):  # not seconds
-        return ""
+def written_unit(header: str) -> str:
+    """What stands in the brackets after a name."""
+    return _name_and_unit(header)[1]
+
+
+def standard_unit(written: str) -> str:
+    """One spelling for each unit, in lower case: GeV^{-1} is 1/gev."""
+    unit = re.sub(r"[\s{}^*]|_[nc]$", "", written.lower())
     unit = re.sub(r"^(\w+)(-1|⁻¹)$", r"1/\1", unit)
     return {"-": "", "1": "", "radian": "rad", "radians": "rad"}.get(unit, unit)
+
+
+def unit_of(header: str) -> str:
+    """The unit in brackets after a name, in a standard spelling. `h(z)` and `phi[0]` have none."""
+    unit = standard_unit(written_unit(header))
+    if _ARGUMENTS.fullmatch(unit) and not (unit == "s" and " " in header):  # not seconds
+        return ""
+    return unit
 
 
 def distinct(names: list[str]) -> tuple[list[str], dict[str, str]]:

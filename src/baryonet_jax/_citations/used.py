@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Bool
 
-from .._fields import is_concrete
+from .._fields import is_concrete, lineage
 from .._potentials.base import Potential
 from .._rates.rates import PRESETS
 from .works import WORKS
@@ -64,7 +64,7 @@ def for_limit(setting: Mapping[str, Any]) -> Bool[np.ndarray, " work"]:
 
 
 def for_objects(wall: Any, framework: Any, rates: Any) -> Cited:
-    names = [kind.__name__ for kind in (*type(wall).__mro__, type(framework))]
+    names = [*lineage(type(wall)), *lineage(type(framework))]
     if isinstance(wall, Potential) and wall.v_w is None:
         names.append("local equilibrium")
     return for_names(names) | for_rates({k: getattr(rates, k) for k in PRESETS["barni"]})

@@ -19,7 +19,8 @@ from .._walls.base import Wall
 
 def _for_settings(settings: Mapping[str, Any]) -> Any:
     model, infer = settings.get("model", {}), settings.get("infer", {})
-    names = [model.get("name"), settings.get("framework", {}).get("name"), *settings]
+    classes = {part: settings.get(part, {}).get("name") for part in ("model", "framework")}
+    names = [*(classes | settings.get("extends", {})).values(), *settings]
     if "nucleation_action" in model:  # which every model has, and no wall
         varied = [*settings.get("scan", {}).get("varied", ()), *infer.get("priors", ())]
         given = {name.removeprefix("model.") for name in (*model, *varied)}

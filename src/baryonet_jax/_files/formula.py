@@ -11,6 +11,7 @@ import numpy as np
 
 from .._fields import suggest
 from .._results import InputError
+from .keys import find_column
 from .tables.table import Table
 
 _MAX_LENGTH = 2000
@@ -133,7 +134,7 @@ class Formula(Expression):
         return re.sub(r"_column_\d+_", lambda found: self._quoted.get(found[0], found[0]), text)
 
     def _column(self, name: str) -> Term:
-        header = self._table.find(name, exact_first=True)
+        header = find_column(self._table, name)
         if header is None:
             raise self._error(
                 f"{self._table.path} has no column {name!r}. {suggest(name, self._table.columns)}"

@@ -1,18 +1,32 @@
-"""The keys of a run file's tables, whatever their letter case."""
+"""The keys of a run file's tables and the names of columns. An exact name always wins."""
 
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from .._fields import suggest
+from .._fields import spelt, suggest
+from .._headers import stem
 from .._results import InputError
+from .tables.table import Table
 
 
 def match(word: Any, known: Collection[str], what: str) -> str:
-    """The known word that equals `word`, letter case and outer spaces aside."""
-    folded = {name.lower(): name for name in known}
-    if str(word).strip().lower() not in folded:
+    """The known word that equals `word`, or else the only one that does but for letter case."""
+    if (name := spelt(str(word), known)) is None:
         raise InputError(f"Unknown {what} {word!r}. {suggest(str(word), known)}")
-    return folded[str(word).strip().lower()]
+    return name
+
+
+def take(table: Mapping[str, Any], name: str, where: str) -> tuple[Any, dict[str, Any]]:
+    """The value of `name`, or None, and the rest of a table whose other keys are not yet known."""
+    keys = [name] if name in table else [key for key in table if key.strip().lower() == name]
+    value = matched({key: table[key] for key in keys}, [name], where).get(name)
+    return value, {key: value for key, value in table.items() if key not in keys}
+
+
+def find_column(table: Table, wanted: Any) -> str | None:
+    """`Table.find`, where a header that is exactly `wanted` and a unit wins over a loose match."""
+    exact = [key for key in table.columns if stem(table.repeats.get(key, key)) == wanted]
+    return exact[0] if len(exact) == 1 else table.find(wanted, exact_first=True)
 
 
 def matched(
@@ -38,10 +52,8 @@ def split_name(
     """A table's `name`, and the rest of it."""
     if not isinstance(table, Mapping):
         raise InputError(f"{where} must be a table with a `name`, not {table!r:.40}.")
-    rest = {key: value for key, value in table.items() if key.strip().lower() != "name"}
-    name = matched({key: table[key] for key in table.keys() - rest.keys()}, ["name"], where).get(
-        "name", default
-    )
+    name, rest = take(table, "name", where)
+    name = default if name is None else name
     if name is None:
         raise InputError(f"{where} needs a `name`. Choose from: {', '.join(known)}.")
     return match(name, known, f"name in {where}:"), rest

@@ -3,14 +3,14 @@
 import ast
 import dataclasses
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._fields import FINITE, Scalar, is_real, one_number, suggest
+from .._fields import FINITE, Scalar, is_real, one_number, spelt, suggest
 from .._networks.species import Reaction, Species
 from .._results import InputError
 from .._walls.base import PROFILES, Wall
@@ -21,6 +21,13 @@ from .keys import match, matched
 
 LISTS = ("species", "reactions")
 _PROFILES = (*PROFILES, *OPTIONAL_PROFILES)
+
+
+class _Fields(NamedTuple):
+    """The wall's fields: the numbers that a formula may use, and the rest."""
+
+    usable: tuple[str, ...]
+    others: tuple[str, ...]
 
 
 class WallFormula(Expression):
@@ -35,9 +42,10 @@ class WallFormula(Expression):
         "Write every product with *, and a profile without its argument, as in 2*h."
     )
 
-    def __init__(self, what: str, text: str, parameters: tuple[str, ...]) -> None:
+    def __init__(self, what: str, text: str, parameters: _Fields) -> None:
         self.name, self._given = text, (what, text, parameters)
-        self._known = ("z", "pi", *dict.fromkeys([*_PROFILES, *parameters]))
+        self._known = ("z", "pi", *dict.fromkeys([*_PROFILES, *parameters.usable]))
+        self._others = parameters.others
         super().__init__(what, text)
         if any(isinstance(getattr(node, "value", 0), complex) for node in ast.walk(self._tree)):
             raise self._error("It must be real: give the modulus as `mass`, and `phase` apart.")
@@ -60,7 +68,12 @@ class WallFormula(Expression):
         return WallFormula, self._given
 
     def _name(self, name: str) -> Term:
-        found = {known.lower(): known for known in self._known}.get(name.lower())
+        if name in self._others and name not in self._known:  # m_T must not become m_t
+            raise self._error(f"{name} is no number of the wall's shape. Write its value instead.")
+        try:
+            found = spelt(name, self._known)
+        except InputError as error:
+            raise self._error(str(error)) from None
         if found is None:
             raise self._error(f"The wall has no {name!r}. {suggest(name, self._known)}")
         if found in ("z", "pi"):
@@ -77,11 +90,17 @@ class WallFormula(Expression):
         return getattr(jnp, function.__name__)(*values)
 
 
-def _parameters(wall: Wall) -> tuple[str, ...]:
+def _parameters(wall: Wall) -> _Fields:
     """The wall's numbers that a solve still has, once a table is fitted or a potential solved."""
     resolved = eqx.filter_eval_shape(lambda wall: resolve(wall)[0], wall)
     names = dict.fromkeys([*wall.field_ranges(), "L_w"])
-    return tuple(name for name in names if getattr(vars(resolved).get(name), "shape", None) == ())
+    values = {name: vars(resolved).get(name) for name in names}
+    usable = tuple(
+        name
+        for name, value in values.items()
+        if isinstance(value, int | float) or getattr(value, "shape", None) == ()
+    )
+    return _Fields(usable, tuple(f.name for f in dataclasses.fields(wall) if f.name not in usable))
 
 
 def _entries(tables: Any, group: str) -> Iterator[tuple[str, Any]]:
@@ -91,13 +110,13 @@ def _entries(tables: Any, group: str) -> Iterator[tuple[str, Any]]:
         yield f"[[framework.{group}]] at position {index}", table
 
 
-def _formula(what: str, value: Any, parameters: tuple[str, ...]) -> WallFormula:
+def _formula(what: str, value: Any, parameters: _Fields) -> WallFormula:
     if not (isinstance(value, str) or is_real(value)):
         raise InputError(f"`{what}` must be a number, or a formula in quotation marks.")
     return WallFormula(what, str(value), parameters)
 
 
-def _species(values: dict[str, Any], parameters: tuple[str, ...]) -> Species:
+def _species(values: dict[str, Any], parameters: _Fields) -> Species:
     for key in values.keys() & {"name", "partner"}:
         if not (isinstance(values[key], str) and values[key].isidentifier()):
             raise InputError(f'`{key}` must be a word in quotation marks, such as "F_L".')
@@ -123,7 +142,7 @@ def _coefficients(what: str, value: Any) -> dict[str, float]:
     return {name: float(one_number(f"{name} in `{what}`", n, FINITE)) for name, n in value.items()}
 
 
-def _reaction(values: dict[str, Any], parameters: tuple[str, ...]) -> Reaction:
+def _reaction(values: dict[str, Any], parameters: _Fields) -> Reaction:
     match(values.pop("name", "Reaction"), ["Reaction"], "name")  # stored settings have it
     for key in values.keys() & {"stoichiometry", "weights"}:
         values[key] = _coefficients(key, values[key])
@@ -142,7 +161,7 @@ _READERS: dict[str, tuple[Any, ...]] = {
 def own_network(lists: Mapping[str, Any], wall: Wall) -> dict[str, list[Any]]:
     """A framework's `species` and `reactions`, from the run file's lists of those names."""
     found: dict[str, list[Any]] = {}
-    parameters = _parameters(wall) if lists else ()
+    parameters = _parameters(wall) if lists else _Fields((), ())
     for group, tables in matched(lists, LISTS, "[framework]").items():
         read, kind, extra, required = _READERS[group]
         keys = [*(field.name for field in dataclasses.fields(kind)), extra]

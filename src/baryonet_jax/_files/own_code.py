@@ -5,21 +5,23 @@ import inspect
 import sys
 import traceback
 import types
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Any
 
 import equinox as eqx
 
-from .._fields import as_float, is_real, suggest
+from .._fields import as_float, is_real, spelt, suggest
 from .._potentials.base import Potential
-from .._results import InputError
+from .._results import InputError, InputNotice, warn
 from .._walls.base import Wall
 from .keys import matched
 
 # Not "__main__", so that the file can be a script too.
 _MODULE = "__baryonet_jax_model__"
 _KINDS = (Wall, Potential)
+# The arguments in [model], given the names that they may have: see `RunFile.tables_for`.
+_Arguments = Callable[[Collection[str]], Mapping[str, Any]]
 
 
 def blame(error: BaseException) -> str | None:
@@ -77,9 +79,8 @@ def _offered(value: Any) -> bool:
 def _find(path: Path, name: Any) -> Any:
     names = _run(path)
     offered = [key for key, value in names.items() if _offered(value) and key[0] != "_"]
-    alike = [key for key in offered if key.lower() == str(name).strip().lower()]
-    if isinstance(name, str) and (name in names or len(alike) == 1):
-        return names[name if name in names else alike[0]]
+    if isinstance(name, str) and (key := name if name in names else spelt(name, offered)):
+        return names[key]
     if not offered:
         raise InputError(
             f"{path} defines no wall or model. Subclass bj.Wall or bj.Potential there, outside "
@@ -89,11 +90,15 @@ def _find(path: Path, name: Any) -> Any:
     raise InputError(f"{problem}. {suggest(str(name or ''), offered)}")
 
 
-def _changed(found: Any, table: Mapping[str, Any], where: str) -> Any:
+def _changed(found: Any, arguments: _Arguments, where: str) -> Any:
     """A finished object, with other values for some of its numbers."""
     ranges = {k: v for k, v in found.field_ranges().items() if k not in found.array_fields}
-    values = matched(table, ranges, where)
+    fields = [field.name for field in dataclasses.fields(found)]
+    table = arguments(fields)
+    values = matched(table, [name for name in fields if name in ranges or name in table], where)
     for name, value in values.items():
+        if name not in ranges:
+            raise InputError(f"{name} in {where} is fixed in that object. Name its class instead.")
         if not is_real(value):
             raise InputError(f"{name} in {where} must be one number, not {value!r}.")
         ranges[name].check(name, value)
@@ -105,14 +110,26 @@ def _changed(found: Any, table: Mapping[str, Any], where: str) -> Any:
     )
 
 
-def _called(maker: Any, table: Mapping[str, Any], where: str) -> Any:
+def _other_keys(table: Mapping[str, Any], named: Collection[str], where: str) -> list[str]:
+    """The keys that go to a function's **kwargs, for which any spelling could be the exact one."""
+    others = []
+    for key in (key for key in table if key not in named):
+        name = spelt(key, named)
+        if name is None or name in table:
+            others.append(key)
+        else:
+            warn(f"{key} in {where} was taken for {name}. To pass both, give both.", InputNotice)
+    return others
+
+
+def _called(maker: Any, arguments: _Arguments, where: str) -> Any:
     if inspect.isabstract(maker) and maker.__abstractmethods__:
         missing = ", ".join(sorted(maker.__abstractmethods__))
         raise InputError(f"{maker.__name__} must define {missing}.")
     every = inspect.signature(maker).parameters.values()
     named = {p.name: p for p in every if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}
-    extra = [key for key in table if key.lower() not in map(str.lower, named)]
-    known = [*named, *(extra if any(p.kind is p.VAR_KEYWORD for p in every) else ())]
+    table, takes_any = arguments(named), any(p.kind is p.VAR_KEYWORD for p in every)
+    known = [*named, *(_other_keys(table, named, where) if takes_any else ())]
     required = [name for name, p in named.items() if p.default is p.empty]
     values = matched(table, known, where, required)
     for field in dataclasses.fields(maker) if dataclasses.is_dataclass(maker) else ():
@@ -121,13 +138,13 @@ def _called(maker: Any, table: Mapping[str, Any], where: str) -> Any:
     return maker(**values)
 
 
-def own_model(path: Path, name: Any, table: Mapping[str, Any]) -> Wall | Potential:
-    """What `name` is in the file: an object, or a class or a function that `table` is passed to."""
+def own_model(path: Path, name: Any, arguments: _Arguments) -> Wall | Potential:
+    """What `name` is in the file: an object, or a class or a function to call with `arguments`."""
     found, where = _find(path, name), f"[model] for {name}"
     if isinstance(found, _KINDS):
-        return _changed(found, table, where)
+        return _changed(found, arguments, where)
     if callable(found) and (not isinstance(found, type) or issubclass(found, _KINDS)):
-        found = _called(found, table, where)
+        found = _called(found, arguments, where)
     if not isinstance(found, _KINDS):
         raise InputError(
             f"{name} in {path} gives {found!r:.60}, which is neither a bj.Wall nor a bj.Potential."

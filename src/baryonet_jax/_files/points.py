@@ -12,10 +12,11 @@ from .._fields import suggest
 from .._headers import plain_name, stem, unit_of
 from .._networks.frameworks import Framework
 from .._results import InputError, InputNotice
-from .._scan.columns import is_doubtful, options, report_unused, resembled
+from .._scan.columns import is_doubtful, meant, options, report_unused, resembled
 from .._solve.model import Model
 from .._walls.base import Wall
 from . import bsmpt
+from .keys import find_column
 from .tables.reader import read_table
 from .tables.table import Table
 from .tables.units import FIELDS, is_width, parameter_values, temperature
@@ -28,14 +29,14 @@ def _headers(table: Table, wanted: Any, what: str, every: bool = False) -> list[
     same = [key for key in table.columns if table.repeats.get(key, key) == wanted]
     if every and same:
         return same
-    if (header := table.find(wanted, exact_first=True)) is None:
+    if (header := find_column(table, wanted)) is None:
         raise InputError(
             f"{table.path} has no column {wanted!r}. {suggest(str(wanted), list(table.columns))}"
         )
     return [header]
 
 
-def _parameter(key: str, model: Model) -> str:
+def parameter_of(key: str, model: Model) -> str:
     """The parameter that a key of `columns` sets."""
     return key if key in model.short_names() else FIELDS.get(key, key)
 
@@ -46,9 +47,11 @@ def _by_name(table: Table, model: Model, used: Collection[str], given: list[str]
     taken = {full[name] for name in given}
     found: dict[str, str] = {}
     for header in table.columns:
-        own = table.repeats.get(header, header)
-        name = stem(own) if stem(own) in full else parameters.get(table.plain(header))
-        if name is None or header in used or full[name] in taken or is_doubtful(own, name):
+        own, alike = table.repeats.get(header, header), parameters.get(table.plain(header), [])
+        if header in used or all(full.get(name) in taken for name in alike):
+            continue
+        name = meant(model, own, alike)
+        if name is None or full[name] in taken:
             continue
         if name in found:
             raise InputError(
@@ -65,14 +68,14 @@ def _converted(
     """The parameters' values, and a phrase for each one that was guessed or converted."""
     points, phrases = {}, []
     for key, header in sources.items():
-        name = _parameter(key, model)
-        points[name], power = parameter_values(table, header, name, T, is_field=name != key)
+        name = parameter_of(key, model)
+        points[name], power = parameter_values(table, header, model, name, T, is_field=name != key)
         if power:
             unit = "1/GeV, times" if power > 0 else "GeV, over"
             phrases.append(f"{name} is {header!r} in {unit} T")
         elif T is not None and name in FIELDS.values():
             phrases.append(f"{name} is {header!r}, already divided by T")
-        elif is_width(name) and not unit_of(header) and np.mean(points[name] < 1) > 0.5:
+        elif is_width(model, name) and not unit_of(header) and np.mean(points[name] < 1) > 0.5:
             phrases.append(f"{name} is {header!r}, which is below 1: if it is in 1/GeV, give `T`")
         elif key not in chosen and stem(header) != key:
             phrases.append(f"{name} is {header!r}")
@@ -96,9 +99,9 @@ def _unused(
         if header in used and header not in benchmark:
             continue
         name = f"bsmpt_{header}" if header in benchmark else header
-        parameter = parameters.get(plain_name(name))
-        if (parameter and not is_doubtful(name, parameter)) or (
-            header in ignored and (parameter or plain_name(name) in options(model))
+        alike = parameters.get(plain_name(name), [])
+        if not all(is_doubtful(name, parameter) for parameter in alike) or (
+            header in ignored and (alike or plain_name(name) in options(model))
         ):
             name = f"input_{name}"
         while name != header and name in table.columns:
@@ -116,7 +119,7 @@ def table_of_points(
         raise InputError('`columns` must map parameters to the file\'s names, as {"L_w": "Lh"}.')
     ignore = list(ignore) if isinstance(ignore, list | tuple | set) else [ignore]
     full = model.short_names()
-    chosen = [_parameter(key, model) for key in columns]
+    chosen = [parameter_of(key, model) for key in columns]
     model.check_distinct(chosen)
     table = read_table(path, [*full, *bsmpt.NAMES, *columns.values(), *ignore, T], tall=False)
     if not table.named and not columns:
@@ -158,6 +161,7 @@ def read_points(
 
     A column is a parameter if `columns` maps one to its name or position, or if it has one's name
     and is not in `ignore`. A notice lists names that match only loosely, such as `vw`.
+    A unit in a header, as in `Lambda [TeV]`, is converted to the parameter's own, or refused.
     With `T` in GeV, a number or a column's name, widths are in 1/GeV, and `columns` may give the
     Higgs field `h` in GeV for xi. An empty cell or `n/a` is NaN, so its point gets a status.
     BSMPT's `vn wn Tn LAM Lw Ls vw` files are converted to the parameters of `XSM`.

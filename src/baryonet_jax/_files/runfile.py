@@ -1,10 +1,13 @@
 """Run files: TOML tables that name the objects of a calculation and their arguments."""
 
+import copy
 import dataclasses
+import functools
 import inspect
+import itertools
 import os
 import tomllib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +22,7 @@ from .._solve.model import Model
 from .._walls.base import Wall
 from .._walls.kinks import XSM, Higgs6, ModelIndependent, TwoHDM
 from .._walls.xsmv2 import XSMv2
-from .keys import match, matched, split_name
+from .keys import match, matched, split_name, take
 from .networks import LISTS, own_network
 from .own_code import own_model
 from .tables.table import to_number
@@ -36,6 +39,8 @@ _KINDS: dict[str, tuple[Any, ...]] = {
 }
 TABLES = ("model", "framework", "rates", "solver", "compare", "search", "scan", "infer")
 _PATH_KEYS = (("model", "file"), ("model", "python"), ("scan", "points"))
+# The keys of these are names that the user chose: of species, derived quantities and columns.
+_OWN_NAMES = ("stoichiometry", "weights", "derived", "true_vacuum", "false_vacuum")
 
 
 def build(kind: Callable[..., Any], table: Mapping[str, Any], where: str, **ready: Any) -> Any:
@@ -57,8 +62,23 @@ def build(kind: Callable[..., Any], table: Mapping[str, Any], where: str, **read
 
 @dataclasses.dataclass(frozen=True)
 class RunFile:
+    """`written` has the file's own tables, and `overrides` each TABLE.KEY=VALUE of --set."""
+
     path: Path
-    tables: dict[str, Any]
+    written: dict[str, Any]
+    overrides: Sequence[str] = ()
+
+    def tables_for(self, names: Collection[str]) -> dict[str, Any]:
+        """The tables with their overrides. Letter case counts where it tells `names` apart."""
+        tables = copy.deepcopy(self.written) if self.overrides else self.written
+        for assignment in self.overrides:
+            _override(tables, assignment, names)
+        return tables
+
+    @functools.cached_property
+    def tables(self) -> dict[str, Any]:
+        """For the keys that are ours, no two of which differ only by case."""
+        return self.tables_for(())
 
     def file(self, value: Any, what: str) -> Path:
         """A path in the run file, which is relative to the run file."""
@@ -78,12 +98,14 @@ class RunFile:
     def _own_model(self) -> Any:
         """What [model] names in a Python file, or None if it gives no such file."""
         table = self.tables.get("model")
-        rest = dict(table) if isinstance(table, Mapping) else {}
-        own = {k: rest.pop(k) for k in list(rest) if k.strip().lower() in ("python", "name")}
-        own = matched(own, ("python", "name"), "[model]")
-        if "python" not in own:
+        if not isinstance(table, Mapping) or (file := take(table, "python", "[model]")[0]) is None:
             return None
-        return own_model(self.file(own["python"], "`python`"), own.get("name"), rest)
+
+        def arguments(names: Collection[str]) -> dict[str, Any]:
+            rest = self.tables_for([*names, "python", "name"])["model"]
+            return take(take(rest, "python", "[model]")[1], "name", "[model]")[1]
+
+        return own_model(self.file(file, "`python`"), take(table, "name", "[model]")[0], arguments)
 
     def _object(self, table: str, default: str | None, wall: Wall | None = None) -> Any:
         kinds = {kind.__name__: kind for kind in _KINDS[table]}
@@ -117,7 +139,14 @@ class RunFile:
         )
 
 
-def _override(tables: dict[str, Any], assignment: str) -> None:
+def _same_key(table: Mapping[str, Any], typed: str, names: Collection[str]) -> str:
+    """The key of `table` that means what `typed` does, or else `typed`, as a new key."""
+    alike = [key for key in table if key.strip().lower() == typed.lower()]
+    case_counts = len({name for name in names if name.lower() == typed.lower()}) > 1
+    return alike[0] if len(alike) == 1 and not case_counts else typed
+
+
+def _override(tables: dict[str, Any], assignment: str, names: Collection[str]) -> None:
     key, equals, text = assignment.partition("=")
     *parents, last = (part.strip() for part in key.split("."))
     if not equals or not parents:
@@ -137,9 +166,9 @@ def _override(tables: dict[str, Any], assignment: str) -> None:
             Path(os.path.expanduser(str(value))).absolute()
         )  # typed at the prompt, so relative to where that is
 
-    def existing(table: Any, name: str) -> Any:
+    def existing(table: Any, name: str, within: str) -> Any:
         if isinstance(table, dict):
-            return next((key for key in table if key.lower() == name.lower()), name)
+            return name if within.lower() in _OWN_NAMES else _same_key(table, name, names)
         if name not in map(str, range(len(table))):
             raise InputError(
                 f"--set {assignment}: {name!r} is no position, from 0, in a list of {len(table)}."
@@ -147,12 +176,12 @@ def _override(tables: dict[str, Any], assignment: str) -> None:
         return int(name)
 
     inner: Any = tables
-    for parent in parents:
-        place = existing(inner, parent)
+    for within, parent in itertools.pairwise(["", *parents]):
+        place = existing(inner, parent, within)
         inner = inner.setdefault(place, {}) if isinstance(inner, dict) else inner[place]
         if not isinstance(inner, dict | list):
             raise InputError(f"--set {assignment}: {parent} is a value, and has no keys.")
-    inner[existing(inner, last)] = value
+    inner[existing(inner, last, parents[-1])] = value
 
 
 def read_run_file(path: Path, overrides: Sequence[str] = ()) -> RunFile:
@@ -171,6 +200,6 @@ def read_run_file(path: Path, overrides: Sequence[str] = ()) -> RunFile:
         raise InputError(
             f"{path} has format_version = {version!r}, and this release reads 1 and 2."
         )
-    for assignment in overrides:
-        _override(tables, assignment)
-    return RunFile(path, tables)
+    run = RunFile(path, tables, tuple(overrides))
+    run.tables_for(())  # so that a malformed --set is refused at once
+    return run

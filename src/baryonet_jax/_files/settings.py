@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from .._solve.model import NOTES
+
 # Version 1 did not list the fields that it knew. These are absent from its settings when unset.
 _OPTIONAL = (
     "L_s", "offset", "y_t_potential", "m_b", "m_h", "elements", "species", "reactions",
@@ -26,7 +28,7 @@ def changes(old: Any, new: Any, known: Any, defaults: Any, where: str = "") -> I
     """`known` and `defaults` are `Model.defaults()`, then and now. `known` may be None."""
     keys: Any
     if isinstance(old, dict) and isinstance(new, dict):
-        keys = old | new
+        keys = [key for key in old | new if where or key not in NOTES]
     elif isinstance(defaults, list) and isinstance(old, list) and len(old) == len(new or ()):
         keys = range(len(old))
     else:

@@ -1,18 +1,20 @@
 """The run-file tables of the studies, turned into arguments of their functions."""
 
+import dataclasses
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 
-from .._fields import FINITE, POSITIVE, check_choice, is_real, one_number
+from .._fields import FINITE, POSITIVE, check_choice, is_real, one_number, spelt
 from .._networks.frameworks import FRAMEWORKS
 from .._results import InputError, InputNotice
+from .._scan.columns import shared_names
 from .._solve.model import Model
 from .keys import match, matched, split_name
 from .networks import LISTS
-from .points import table_of_points
+from .points import parameter_of, table_of_points
 from .runfile import RunFile
 from .tables.units import FIELDS, is_width
 
@@ -28,9 +30,11 @@ _PRIORS = {
 
 
 def _table(
-    run: RunFile, name: str, keys: tuple[str, ...], required: tuple[str, ...] = ()
+    run: RunFile, model: Model, name: str, keys: tuple[str, ...], required: tuple[str, ...] = ()
 ) -> dict[str, Any]:
-    return matched(run.tables.get(name, {}), keys, f"[{name}]", required)
+    names = [full.rpartition(".")[2] for full in model.parameters()]
+    tables = run.tables_for([*names, *model.parameters(), *FIELDS])
+    return matched(tables.get(name, {}), keys, f"[{name}]", required)
 
 
 def _by_parameter(table: Any, model: Model, where: str, fields: bool = False) -> dict[str, Any]:
@@ -48,22 +52,22 @@ def _by_parameter(table: Any, model: Model, where: str, fields: bool = False) ->
         )
     if not flat:
         raise InputError(f"{where} must be a table with an entry for each parameter.")
-    names = [_parameter(key, model) for key in flat]
-    if fields:
-        names = [{key.lower(): key for key in FIELDS}.get(name.lower(), name) for name in names]
-    model.check_distinct([FIELDS.get(name, name) if fields else name for name in names])
+    usable = [key for key, ratio in FIELDS.items() if fields and ratio in model.short_names()]
+    names = [_parameter(key, model, usable) for key in flat]
+    model.check_distinct([parameter_of(name, model) if fields else name for name in names])
     return dict(zip(names, flat.values(), strict=True))
 
 
-def _parameter(word: Any, model: Model) -> str:
+def _parameter(word: Any, model: Model, others: Collection[str] = ()) -> str:
     """The proper spelling of a parameter's name. An unknown one is left for `Model` to refuse."""
-    return {name.lower(): name for name in model.short_names()}.get(
-        str(word).strip().lower(), str(word)
-    )
+    fields = [field.name for field in dataclasses.fields(model.wall)]
+    if word not in others and str(word).removeprefix("model.") in fields:  # even if it cannot vary
+        return str(word)
+    return spelt(str(word), [*model.short_names(), *shared_names(model), *others]) or str(word)
 
 
 def compare_options(run: RunFile) -> dict[str, Any]:
-    options = _table(run, "compare", ("moments", "frameworks"))
+    options = matched(run.tables.get("compare", {}), ("moments", "frameworks"), "[compare]")
     for key, value in options.items():
         if not isinstance(value, list) or not value:
             raise InputError(f"{key} in [compare] must be a list that is not empty.")
@@ -76,7 +80,7 @@ def compare_options(run: RunFile) -> dict[str, Any]:
 
 def search_options(run: RunFile, model: Model) -> dict[str, Any]:
     keys = ("parameter", "target", "bounds", "edm_limit", "over", "starts")
-    options = _table(run, "search", keys, ("parameter",))
+    options = _table(run, model, "search", keys, ("parameter",))
     options["parameter"] = _parameter(options["parameter"], model)
     if "over" in options:
         options["over"] = _by_parameter(options["over"], model, "[search.over]")
@@ -105,12 +109,14 @@ def _axis(name: str, values: Any, sampled: bool) -> Any:
     )
 
 
-def _in_units_of_T(over: dict[str, Any], T: Any) -> dict[str, Any]:
+def _in_units_of_T(over: dict[str, Any], model: Model, T: Any) -> dict[str, Any]:
     """The axes or ranges of a scan, with widths converted from 1/GeV."""
     if isinstance(T, str):
         raise InputError("`T` in [scan] can name a column only with `points`. Give a number.")
     GeV = float(one_number("T", T, POSITIVE))
-    widths = {name: np.ravel(np.array(over[name], object)) for name in over if is_width(name)}
+    widths = {
+        name: np.ravel(np.array(over[name], object)) for name in over if is_width(model, name)
+    }
     # Anything but numbers is left for `scan` to refuse.
     widths = {k: GeV * v.astype(float) for k, v in widths.items() if all(map(is_real, v))}
     done = f"was used to convert {', '.join(widths)} from 1/GeV" if widths else "converts nothing"
@@ -121,8 +127,11 @@ def _in_units_of_T(over: dict[str, Any], T: Any) -> dict[str, Any]:
 def scan_options(run: RunFile, model: Model) -> dict[str, Any]:
     reading = ("T", "columns", "ignore")
     keys = ("over", "sobol", "seed", "points", *reading, "gradients", "cluster", "chunk")
-    options = _table(run, "scan", keys)
+    options = _table(run, model, "scan", keys)
     how = {key: options.pop(key) for key in reading if key in options}
+    if "points" not in options and (unused := [f"`{key}`" for key in how if key != "T"]):
+        message = f"[scan] has no `points`, so {' and '.join(unused)} had no effect."
+        warnings.warn(message, InputNotice, stacklevel=2)
     if "columns" in how:
         how["columns"] = _by_parameter(how["columns"], model, "`columns`", fields=True)
     if "over" in options:
@@ -131,7 +140,7 @@ def scan_options(run: RunFile, model: Model) -> dict[str, Any]:
             for name, values in _by_parameter(options["over"], model, "[scan.over]").items()
         }
         if "T" in how:
-            options["over"] = _in_units_of_T(options["over"], how["T"])
+            options["over"] = _in_units_of_T(options["over"], model, how["T"])
     if "points" in options:
         options["points"] = table_of_points(run.file(options["points"], "`points`"), model, **how)
     return options
@@ -173,7 +182,7 @@ def _likelihood(name: str, term: Any) -> Any:
 def infer_options(run: RunFile, model: Model) -> dict[str, Any]:
     sampling = ("chains", "warmup", "samples", "seed", "target_accept", "sampler")
     keys = ("priors", "theory_error", "marginalise_rates", "derived", "bounds", "likelihoods")
-    options = _table(run, "infer", (*keys, "edm_limit", *sampling), ("priors",))
+    options = _table(run, model, "infer", (*keys, "edm_limit", *sampling), ("priors",))
     priors = _by_parameter(options["priors"], model, "[infer.priors]")
     options["priors"] = {k: _distribution(f"the prior of {k}", v) for k, v in priors.items()}
     if "sampler" in options:

@@ -15,12 +15,46 @@ from .._results import InputError
 from .builtin import NAMES
 from .species import Reaction, Species, check_partners
 
-_SPHALERONS = ("two_step", "one_step")
 RATE_WEIGHTS = {
     "none": {"fermion": 1.0, "boson": 1.0},
     "quantum": {"fermion": math.pi**2 / (9 * ZETA_3), "boson": math.pi**2 / (12 * ZETA_3)},
     "boltzmann": {"fermion": math.pi**2 / 12, "boson": math.pi**2 / 12},
 }
+
+
+def _network() -> Any:
+    return option(
+        "paper",
+        tuple(NAMES),
+        doc="Which particles are followed: the top, the left-handed bottom and the Higgs, as in "
+        "the BARYONET paper, or eleven species that conserve every charge.",
+    )
+
+
+def _sphalerons() -> Any:
+    return option(
+        "two_step",
+        ("two_step", "one_step"),
+        doc="Whether the weak sphalerons, which make the baryons, act after the transport is "
+        'solved or as one of its reactions. The second needs network="standard_model".',
+    )
+
+
+def _rate_weight(default: str) -> Any:
+    return option(
+        default,
+        RATE_WEIGHTS,
+        doc="The convention for a factor near 1 that multiplies the collision rates, on which "
+        "papers differ.",
+    )
+
+
+def _sphaleron_moments(default: int) -> Any:
+    return option(
+        default,
+        doc="How many of the moment equations, from the first, the strong sphalerons act on: from "
+        "1 to the number of moments.",
+    )
 
 
 class Framework(Checked):
@@ -30,9 +64,30 @@ class Framework(Checked):
     every charge, and with it `sphalerons="one_step"`, which makes weak sphalerons a reaction.
     """
 
-    basis: str = option("spin", BASES)
-    species: tuple[Species, ...] = eqx.field(default=(), kw_only=True, converter=tuple)
-    reactions: tuple[Reaction, ...] = eqx.field(default=(), kw_only=True, converter=tuple)
+    basis: str = option(
+        "spin",
+        BASES,
+        doc="Which states the CP-violating force is worked out for: those of definite spin across "
+        "the wall, or of definite helicity.",
+    )
+    species: tuple[Species, ...] = eqx.field(
+        default=(),
+        kw_only=True,
+        converter=tuple,
+        metadata={
+            "kind": "list of Species",
+            "doc": "Particles of your own, which are transported beside the built-in ones.",
+        },
+    )
+    reactions: tuple[Reaction, ...] = eqx.field(
+        default=(),
+        kw_only=True,
+        converter=tuple,
+        metadata={
+            "kind": "list of Reaction",
+            "doc": "Reactions of your own, among your species and the built-in ones.",
+        },
+    )
 
     rate_weight: eqx.AbstractVar[str]
     network: eqx.AbstractVar[str]
@@ -124,9 +179,19 @@ def closure_name(framework: MomentFramework) -> str:
 
 
 class _AllVelocities(MomentFramework):
-    closure: Any = eqx.field(default="drift", kw_only=True, converter=_as_closure)
-    network: str = option("paper", tuple(NAMES))
-    sphalerons: str = option("two_step", _SPHALERONS)
+    closure: Any = eqx.field(
+        default="drift",
+        kw_only=True,
+        converter=_as_closure,
+        metadata={
+            "kind": "'drift', 'variance' or float",
+            "unit": "",
+            "doc": "How the first moment that is not solved for is guessed from the others. "
+            "A number R means u_N' = R u_(N-1)'.",
+        },
+    )
+    network: str = _network()
+    sphalerons: str = _sphalerons()
 
     def _check(self) -> None:
         super()._check()
@@ -140,9 +205,14 @@ class CK(_AllVelocities):
     `unit_K0=True` divides every K_l by -K_0, which gives the normalisation of FH06.
     """
 
-    rate_weight: str = option("none", RATE_WEIGHTS)
-    sphaleron_moments: int = option(2)
-    unit_K0: bool = option(False, (False, True))
+    rate_weight: str = _rate_weight("none")
+    sphaleron_moments: int = _sphaleron_moments(2)
+    unit_K0: bool = option(
+        False,
+        (False, True),
+        doc="Whether to normalise the collision terms as FH06 does, with every K_l divided by "
+        "-K_0.",
+    )
 
     moments: ClassVar[int] = 2
 
@@ -154,9 +224,14 @@ class KV24(_AllVelocities):
     Strong sphalerons act on the first `sphaleron_moments` equations.
     """
 
-    moments: int = option(2, range(2, L_MAX + 1))
-    rate_weight: str = option("quantum", RATE_WEIGHTS)
-    sphaleron_moments: int = option(1)
+    moments: int = option(
+        2,
+        range(2, L_MAX + 1),
+        doc="How many velocity moments describe each particle's distribution. More take longer, "
+        "and 2, 6, 10, ... are well behaved.",
+    )
+    rate_weight: str = _rate_weight("quantum")
+    sphaleron_moments: int = _sphaleron_moments(1)
 
     unit_K0: ClassVar[bool] = False
 
@@ -196,11 +271,18 @@ class Boltzmann(Framework):
     species ("helicity"), or its partner of the other helicity ("spin").
     """
 
-    rate_weight: str = option("none", RATE_WEIGHTS)
-    resolution: float = option(1.0)
-    reflection: str = option("helicity", ("helicity", "spin"))
-    network: str = option("paper", tuple(NAMES))
-    sphalerons: str = option("two_step", _SPHALERONS)
+    rate_weight: str = _rate_weight("none")
+    resolution: float = option(
+        1.0, doc="How fine the grids in position and momentum are, from 0.5 to 2.5."
+    )
+    reflection: str = option(
+        "helicity",
+        ("helicity", "spin"),
+        doc="What a fermion keeps when the wall turns it round: its helicity, so that it stays "
+        "the same species, or its spin, so that it becomes its partner.",
+    )
+    network: str = _network()
+    sphalerons: str = _sphalerons()
 
     def _check(self) -> None:
         super()._check()

@@ -16,27 +16,65 @@ Profile = Callable[[Wall, Scalar], Scalar]
 class Species(Checked):
     """A transported particle.
 
-    `diffusion` is in 1/T. `states` counts those that share its chemical potential: 3 for a quark
-    of one helicity. `mass_squared` and `phase` are functions of (wall, z), or None for zero.
-    `helicity` is -1 for a left-handed fermion and +1 for a right-handed one.
-
-    If `coloured` its states are colour triplets, and join the strong sphalerons. If `doublet` they
-    are members of weak doublets, and join the weak ones; `mu_BL` adds to its weight there by hand.
-    `partner` names the species that it becomes when it turns round under
-    `Boltzmann(reflection="spin")`. It is enough for one of the two to say so.
+    Give it to a framework, as in `CK(species=[...])`, with the reactions that it takes part in.
     """
 
-    name: str = eqx.field(static=True)
-    diffusion: Scalar = number(POSITIVE)
-    mu_BL: Scalar = number(default=0.0)
-    statistics: str = option("fermion", STATISTICS)
-    helicity: int = option(0, range(-1, 2))
-    mass_squared: Profile | None = option(None)
-    phase: Profile | None = option(None)
-    partner: str | None = option(None)
-    states: int = option(1, range(1, 1001))
-    coloured: bool = option(False, (False, True))
-    doublet: bool = option(False, (False, True))
+    name: str = eqx.field(
+        static=True,
+        metadata={"kind": "str", "doc": "What reactions and the solution's profiles call it."},
+    )
+    diffusion: Scalar = number(
+        POSITIVE,
+        unit="1/T",
+        doc="The diffusion constant. The larger it is, the further the particle gets ahead of the "
+        "wall.",
+    )
+    mu_BL: Scalar = number(
+        default=0.0,
+        doc="A weight, added by hand, with which its chemical potential drives the weak "
+        "sphalerons.",
+    )
+    statistics: str = option(
+        "fermion",
+        STATISTICS,
+        doc="Whether it follows the Fermi-Dirac or the Bose-Einstein distribution.",
+    )
+    helicity: int = option(
+        0,
+        range(-1, 2),
+        doc="-1 for a left-handed fermion and +1 for a right-handed one. With 0 it feels no "
+        "CP-violating force.",
+    )
+    mass_squared: Profile | None = option(
+        None,
+        doc="A function of (wall, z) that gives its squared mass, in units of T^2. It is massless "
+        "without one.",
+    )
+    phase: Profile | None = option(
+        None,
+        doc="A function of (wall, z) that gives the phase of its mass, in radians. It is 0 "
+        "without one.",
+    )
+    partner: str | None = option(
+        None,
+        doc="The name of the species that it becomes when it turns round under "
+        'Boltzmann(reflection="spin"). It is enough for one of the two to say so.',
+    )
+    states: int = option(
+        1,
+        range(1, 1001),
+        doc="How many states share its chemical potential: 3 for a quark of one helicity.",
+    )
+    coloured: bool = option(
+        False,
+        (False, True),
+        doc="Whether its states are colour triplets, which join the strong sphalerons.",
+    )
+    doublet: bool = option(
+        False,
+        (False, True),
+        doc="Whether its states are members of weak doublets, which join the weak sphalerons.",
+    )
 
     def _check(self) -> None:
         super()._check()
@@ -103,11 +141,32 @@ class Reaction(Checked):
     conserve charge only between species whose densities stay in that ratio.
     """
 
-    stoichiometry: Mapping[str, float] = eqx.field(static=True, converter=_pairs)
-    rate: Scalar = number(NON_NEGATIVE)
-    profile: Profile | None = option(None)
-    weights: Mapping[str, float] = option((), converter=_pairs)
-    per: str | None = option(None)
+    stoichiometry: Mapping[str, float] = eqx.field(
+        static=True,
+        converter=_pairs,
+        metadata={
+            "kind": "dict",
+            "doc": "How many of each species take part, by name: positive on one side of the "
+            "reaction, and negative on the other.",
+        },
+    )
+    rate: Scalar = number(
+        NON_NEGATIVE,
+        unit="T",
+        doc="How often the reaction happens, before any profile multiplies it.",
+    )
+    profile: Profile | None = option(
+        None,
+        doc="A function of (wall, z) that multiplies the rate, so that it varies across the wall.",
+    )
+    weights: Mapping[str, float] = option(
+        (),
+        converter=_pairs,
+        doc="A constant factor on the term of each species that it names, in place of `per`.",
+    )
+    per: str | None = option(
+        None, doc="The name of the species for one particle of which the rate is counted."
+    )
 
     def _check(self) -> None:
         super()._check()

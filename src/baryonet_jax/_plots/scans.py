@@ -10,7 +10,7 @@ from .._networks.asymmetry import ETA_OBS
 from . import maps
 from .scales import LOGARITHMIC, set_scale
 from .style import figure, flag_words, legend_above
-from .symbols import RATIO, label
+from .symbols import RATIO, label, own_units
 
 _MOST_DOTS, _MOST_COLUMNS = 20_000, 4
 
@@ -35,11 +35,11 @@ def _map(data: xr.Dataset, names: list[Any]) -> Figure:
             return maps.from_sample(x, y, values.values, linear)
         return maps.from_grid(x, y, values.transpose(*names[::-1]).values)
 
-    quantities, flagged = _quantities(data), _flagged(data)
+    quantities, flagged, own = _quantities(data), _flagged(data), own_units(data.attrs)
     drawn, keys = figure(0.5 + 5.7 * len(quantities), 4.8), []
     axes = drawn.subplots(1, len(quantities), squeeze=False)[0]
     for axis, (title, values) in zip(axes, quantities.items(), strict=True):
-        axis.set(xlabel=label(names[0]), ylabel=label(names[1]))
+        axis.set(xlabel=label(names[0], own=own), ylabel=label(names[1], own=own))
         keys.append(maps.draw_map(axis, surface(values), title, log=title != RATIO))
     if flagged.any():
         words = flag_words(data["flags"].values[flagged.values])
@@ -65,7 +65,7 @@ def _panel(axis: Any, x: np.ndarray, y: np.ndarray, flagged: np.ndarray, line: b
 
 def _panels(data: xr.Dataset, names: list[Any]) -> Figure:
     """Each quantity against each parameter."""
-    quantities, like = _quantities(data), data["eta_B"]
+    quantities, like, own = _quantities(data), data["eta_B"], own_units(data.attrs)
     flagged = _flagged(data).values.ravel()
     rows = -(-len(names) // _MOST_COLUMNS)
     columns = -(-len(names) // rows)
@@ -78,7 +78,9 @@ def _panels(data: xr.Dataset, names: list[Any]) -> Figure:
             x = data[name].broadcast_like(like).transpose(*like.dims).values.ravel()
             _panel(axis, x, y, flagged, line=len(names) == 1)
             set_scale(axis, "y", y, log=title != RATIO)
-            axis.set(xlabel=label(name), ylabel=title * axis.get_subplotspec().is_first_col())
+            axis.set(
+                xlabel=label(name, own=own), ylabel=title * axis.get_subplotspec().is_first_col()
+            )
             # A line at 1 would flatten values that are far below it.
             if title == RATIO and np.any(np.abs(y) > 0.1):
                 axis.axhline(1, color="C1", linestyle="--", label="observed")

@@ -1,8 +1,17 @@
 """Names and numbers as they are set in a figure, in Matplotlib's mathtext."""
 
+import dataclasses
+import json
 import math
 import re
-from typing import SupportsFloat
+from collections.abc import Mapping
+from typing import Any, SupportsFloat
+
+from .._fields import NATURAL_UNITS
+from .._potentials.models import Sextic, Singlet
+from .._walls.xsmv2 import XSMv2
+
+Units = Mapping[str, str]
 
 RATIO = r"$\eta_B/\eta_{\rm obs}$"
 _GREEK = (
@@ -61,8 +70,15 @@ _NUMBERED = {
     r"species\.(\d+)\.mu_BL": r"\partial\mu_{B_L}/\partial\mu_{%s}",
     r"reactions\.(\d+)\.rate": r"\Gamma_{%s}/T",
 }
-_UNITS = {
-    "m_[sht]|[vfM]|Lambda|scale|T_(c|n|max|plus|minus)": "GeV",
+# The other built-in classes have only natural units.
+_BUILT_IN_UNITS = {
+    field.name: field.metadata["unit"]
+    for kind in (XSMv2, Singlet, Sextic)
+    for field in dataclasses.fields(kind)
+    if field.metadata.get("unit", "") not in NATURAL_UNITS
+}
+_UNITS_OF_RESULTS = {
+    "T_(c|plus|minus)": "GeV",
     r"width_\d+": "1/GeV",
     "electron_edm": r"$e\,$cm",
 }
@@ -102,16 +118,30 @@ def bare_label(name: object) -> str:
     return f"${maths}$" if maths else plain(short.replace("_", " "))
 
 
-def unit(name: object) -> str:
-    return next((text for key, text in _UNITS.items() if re.fullmatch(key, _short(name))), "")
+def own_units(attrs: Mapping[Any, Any]) -> Units:
+    """The unit of each parameter of a user's classes, from a stored result's attributes."""
+    settings = json.loads(attrs.get("settings", "{}"))
+    fields = [name for part in settings.get("extends", ()) for name in settings[part]]
+    return dict.fromkeys(fields, "") | settings.get("units", {})
 
 
-def label(name: object, size: bool = False) -> str:
+def unit(name: object, own: Units | None = None) -> str:
+    """The unit to show after a symbol. Those that we set by hand, as L_w T, hold their own T."""
+    short = _short(name)
+    if own and short in own:
+        holds_T = short in _SYMBOLS or short == "xi" or short.endswith("_over_T")
+        hidden = NATURAL_UNITS if holds_T else ("c", "rad")
+        return "" if own[short] in hidden else plain(own[short])
+    results = (text for key, text in _UNITS_OF_RESULTS.items() if re.fullmatch(key, short))
+    return _BUILT_IN_UNITS.get(short) or next(results, "")
+
+
+def label(name: object, size: bool = False, own: Units | None = None) -> str:
     """A parameter's symbol with its unit. `size` makes it that of the absolute value."""
     text = bare_label(name)
     if size:
         text = f"$|{text[1:-1]}|$" if text.startswith("$") else f"|{text}|"
-    return f"{text} [{unit(name)}]" if unit(name) else text
+    return f"{text} [{shown}]" if (shown := unit(name, own)) else text
 
 
 def plain(text: object) -> str:
@@ -139,8 +169,8 @@ def number(value: SupportsFloat, digits: int = 3) -> str:
     return rf"{factor}10^{{{int(power)}}}"
 
 
-def equation(name: object, value: SupportsFloat, digits: int = 4) -> str:
+def equation(name: object, value: SupportsFloat, digits: int = 4, own: Units | None = None) -> str:
     """Such as Lambda = -512 GeV."""
-    return f"{bare_label(name)} $= {number(value, digits)}$ {unit(name)}".replace(
+    return f"{bare_label(name)} $= {number(value, digits)}$ {unit(name, own)}".replace(
         "$ $=", "="
     ).strip()

@@ -19,12 +19,8 @@ class Potential(Checked):
     """A model: scalar fields with canonical kinetic terms, in GeV. The Higgs field comes first.
 
     For a model of your own, subclass this with its couplings as fields, and write `V`,
-    `top_mass` and `vacua` with `jax.numpy`. These are inherited:
-
-    - `v_w`, the wall's speed. By default it is found, in local equilibrium.
-    - `T_n`, the nucleation temperature. By default it is where S_3/T = `nucleation_action`.
-    - `T_max`, the highest temperature at which to look for the transition.
-    - `g`, the SU(2) coupling.
+    `top_mass` and `vacua` with `jax.numpy`. The parameters below are inherited. Give a field of
+    your own its unit and meaning with `eqx.field(metadata={"unit": "GeV", "doc": "..."})`.
 
     `cutoffs` names the fields that the phase falls with, so that a search seeks the largest.
     """
@@ -32,11 +28,35 @@ class Potential(Checked):
     cutoffs: ClassVar[tuple[str, ...]] = ("Lambda",)
     _many_kernels: ClassVar[bool] = True  # which `Program` compiles in its own way
 
-    v_w: Scalar | None = number(Range(1e-3, 0.999), default=None)
-    T_n: Scalar | None = number(POSITIVE, default=None)
-    nucleation_action: Scalar = number(POSITIVE, default=140.0)
-    T_max: Scalar = number(POSITIVE, default=400.0)
-    g: Scalar = number(NON_NEGATIVE, default=0.65)
+    v_w: Scalar | None = number(
+        Range(1e-3, 0.999),
+        default=None,
+        unit="c",
+        doc="The wall's true speed, through the plasma far ahead of it, and not the v_+ that a "
+        "Wall takes. Unless given it is found, in local equilibrium.",
+    )
+    T_n: Scalar | None = number(
+        POSITIVE,
+        default=None,
+        unit="GeV",
+        doc="The nucleation temperature, at which bubbles of the new phase appear. Unless given "
+        "it is where S_3/T falls to nucleation_action.",
+    )
+    nucleation_action: Scalar = number(
+        POSITIVE,
+        default=140.0,
+        doc="The value of S_3/T, a critical bubble's energy over the temperature, at which "
+        "bubbles appear. It has no effect on a T_n that is given.",
+    )
+    T_max: Scalar = number(
+        POSITIVE,
+        default=400.0,
+        unit="GeV",
+        doc="The highest temperature at which to look for the transition.",
+    )
+    g: Scalar = number(
+        NON_NEGATIVE, default=0.65, doc="The SU(2) gauge coupling, which sets the W's mass, g h/2."
+    )
 
     @abc.abstractmethod
     def V(self, fields: Fields, T: Scalar) -> Scalar:

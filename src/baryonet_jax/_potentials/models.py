@@ -16,12 +16,23 @@ from .loops import Particles, one_loop
 class _StandardModel(Potential):
     """What the built-in models share. Their couplings keep their tree-level relations."""
 
-    v: Scalar = number(POSITIVE, default=246.22)
-    m_h: Scalar = number(POSITIVE, default=125.0)
-    m_t: Scalar = number(POSITIVE, default=172.5)
-    g_prime: Scalar = number(NON_NEGATIVE, default=0.36)
-    scale: Scalar = number(POSITIVE, default=125.0)
-    loops: bool = option(False, (False, True))
+    v: Scalar = number(
+        POSITIVE, default=246.22, unit="GeV", doc="The Higgs field in today's vacuum."
+    )
+    m_h: Scalar = number(POSITIVE, default=125.0, unit="GeV", doc="The Higgs boson's mass today.")
+    m_t: Scalar = number(POSITIVE, default=172.5, unit="GeV", doc="The top quark's mass today.")
+    g_prime: Scalar = number(NON_NEGATIVE, default=0.36, doc="The U(1) hypercharge gauge coupling.")
+    scale: Scalar = number(
+        POSITIVE,
+        default=125.0,
+        unit="GeV",
+        doc="The renormalisation scale of the one-loop potential. Only loops=True reads it.",
+    )
+    loops: bool = option(
+        False,
+        (False, True),
+        doc="Whether to use the whole one-loop potential, and not only its terms of order T^2.",
+    )
 
     @property
     def _thermal_mass(self) -> Scalar:
@@ -54,11 +65,23 @@ class Singlet(_StandardModel):
     (m_t/v) h (1 + i s/Lambda). `sin_theta` is a mixing too small to change the transition.
     """
 
-    m_s: Scalar = number(POSITIVE)
-    lambda_hs: Scalar = number()
-    lambda_s: Scalar = number()
-    Lambda: Scalar = number()
-    sin_theta: Scalar = number(Range(-1.0, 1.0), default=0.0)
+    m_s: Scalar = number(POSITIVE, unit="GeV", doc="The singlet particle's mass today.")
+    lambda_hs: Scalar = number(
+        doc="The coupling of the singlet to the Higgs field, in lambda_hs h^2 s^2/4. A larger one "
+        "makes the transition stronger."
+    )
+    lambda_s: Scalar = number(doc="The singlet's coupling to itself, in lambda_s s^4/4.")
+    Lambda: Scalar = number(
+        unit="GeV",
+        doc="The energy scale of the singlet's CP-violating coupling to the top quark. A higher "
+        "scale gives a smaller phase, and its sign sets that of eta_B.",
+    )
+    sin_theta: Scalar = number(
+        Range(-1.0, 1.0),
+        default=0.0,
+        doc="The sine of the angle by which the singlet mixes with the Higgs boson today. It "
+        "changes only the electron's electric dipole moment.",
+    )
 
     def _check(self) -> None:
         if is_concrete(self.Lambda) and np.any(np.asarray(self.Lambda) == 0):
@@ -106,9 +129,21 @@ class Sextic(_StandardModel):
     The top's mass is (m_t/v) h, with the phase arctan(sin_phi x_over_y h^2/(2 M^2)).
     """
 
-    M: Scalar = number(POSITIVE)
-    sin_phi: Scalar = number(Range(-1.0, 1.0), default=1.0)
-    x_over_y: Scalar = number(default=1.0)
+    M: Scalar = number(
+        POSITIVE,
+        unit="GeV",
+        doc="The energy scale of the dimension-six operators. A lower scale gives a stronger "
+        "transition and a larger phase.",
+    )
+    sin_phi: Scalar = number(
+        Range(-1.0, 1.0),
+        default=1.0,
+        doc="The sine of the CP-violating phase of the dimension-six coupling of the top quark.",
+    )
+    x_over_y: Scalar = number(
+        default=1.0,
+        doc="The size of the top's dimension-six coupling, over its ordinary Yukawa coupling.",
+    )
 
     def V(self, fields: Fields, T: Scalar) -> Scalar:
         h2, v2, sextic = fields[0] ** 2, self.v**2, 1 / (8 * self.M**2)

@@ -53,12 +53,20 @@ class Couplings(Checked):
     """
 
     # The logarithms must stay positive.
-    alpha_s: Scalar = number(Range(0.0, 1.0, open=True), default=0.1179)
-    alpha_w: Scalar = number(Range(0.0, 0.3, open=True), default=0.0338)
-    tan2_theta_w: Scalar = number(Range(0.0, 1.0, open=True), default=0.302)
-    y_t: Scalar = number(NON_NEGATIVE, default=1.0)
-    y_b: Scalar = number(NON_NEGATIVE, default=0.017)
-    y_tau: Scalar = number(NON_NEGATIVE, default=0.01)
+    alpha_s: Scalar = number(
+        Range(0.0, 1.0, open=True), default=0.1179, doc="The strong coupling, g_s^2/(4 pi)."
+    )
+    alpha_w: Scalar = number(
+        Range(0.0, 0.3, open=True), default=0.0338, doc="The weak coupling, g^2/(4 pi)."
+    )
+    tan2_theta_w: Scalar = number(
+        Range(0.0, 1.0, open=True),
+        default=0.302,
+        doc="The squared tangent of the weak mixing angle, (g'/g)^2.",
+    )
+    y_t: Scalar = number(NON_NEGATIVE, default=1.0, doc="The top quark's Yukawa coupling.")
+    y_b: Scalar = number(NON_NEGATIVE, default=0.017, doc="The bottom quark's Yukawa coupling.")
+    y_tau: Scalar = number(NON_NEGATIVE, default=0.01, doc="The tau lepton's Yukawa coupling.")
 
     def _casimirs(self, fermion: str) -> Scalar:
         """The sum of alpha C_2 over the gauge groups."""

@@ -22,25 +22,109 @@ class Rates(Checked):
 
     Gamma_y = yukawa, Gamma_m = helicity_flip m_t^2, Gamma_h = higgs (g h/2)^2, and
     Gamma_ws = min(weak_sphaleron, sphaleron_prefactor exp(-sphaleron_exponent h)).
-    The last five fields are read only by `network="standard_model"`.
     """
 
-    yukawa: Scalar = number(NON_NEGATIVE, default=_DEFAULT["yukawa"])
-    helicity_flip: Scalar = number(NON_NEGATIVE, default=_DEFAULT["helicity_flip"])
-    higgs: Scalar = number(NON_NEGATIVE, default=_DEFAULT["higgs"])
-    strong_sphaleron: Scalar = number(NON_NEGATIVE, default=_DEFAULT["strong_sphaleron"])
-    weak_sphaleron: Scalar = number(NON_NEGATIVE, default=_DEFAULT["weak_sphaleron"])
-    D_qL: Scalar = number(POSITIVE, default=_DEFAULT["D_qL"])
-    D_qR: Scalar = number(POSITIVE, default=_DEFAULT["D_qR"])
-    D_h: Scalar = number(POSITIVE, default=_DEFAULT["D_h"])
-    sphaleron_prefactor: Scalar = number(POSITIVE, default=1.7)
-    sphaleron_exponent: Scalar = number(POSITIVE, default=37.0)
-    g_star: Scalar = number(POSITIVE, default=106.75)
-    D_lL: Scalar = number(POSITIVE, default=100.0)
-    D_lR: Scalar = number(POSITIVE, default=400.0)
-    yukawa_b: Scalar = number(NON_NEGATIVE, default=3e-6)
-    yukawa_tau: Scalar = number(NON_NEGATIVE, default=5e-7)
-    helicity_flip_tau: Scalar = number(NON_NEGATIVE, default=0.21)
+    yukawa: Scalar = number(
+        NON_NEGATIVE,
+        default=_DEFAULT["yukawa"],
+        unit="T",
+        doc="The rate at which a top quark changes its handedness by emitting or absorbing a "
+        "Higgs particle.",
+    )
+    helicity_flip: Scalar = number(
+        NON_NEGATIVE,
+        default=_DEFAULT["helicity_flip"],
+        unit="T",
+        doc="The rate at which the top's mass flips its helicity, where m_t = T. Elsewhere it is "
+        "this times (m_t/T)^2.",
+    )
+    higgs: Scalar = number(
+        NON_NEGATIVE,
+        default=_DEFAULT["higgs"],
+        unit="T",
+        doc="The rate at which an excess of Higgs particles decays, where the W's mass is T. "
+        "Elsewhere it is this times (m_W/T)^2.",
+    )
+    strong_sphaleron: Scalar = number(
+        NON_NEGATIVE,
+        default=_DEFAULT["strong_sphaleron"],
+        unit="T",
+        doc="The rate of the QCD process that evens out left- and right-handed quarks.",
+    )
+    weak_sphaleron: Scalar = number(
+        NON_NEGATIVE,
+        default=_DEFAULT["weak_sphaleron"],
+        unit="T",
+        doc="The rate of the process that changes baryon number, outside the bubble.",
+    )
+    D_qL: Scalar = number(
+        POSITIVE,
+        default=_DEFAULT["D_qL"],
+        unit="1/T",
+        doc="The diffusion constant of left-handed quarks. The larger it is, the further they get "
+        "ahead of the wall.",
+    )
+    D_qR: Scalar = number(
+        POSITIVE,
+        default=_DEFAULT["D_qR"],
+        unit="1/T",
+        doc="The diffusion constant of right-handed quarks.",
+    )
+    D_h: Scalar = number(
+        POSITIVE,
+        default=_DEFAULT["D_h"],
+        unit="1/T",
+        doc="The diffusion constant of Higgs particles.",
+    )
+    sphaleron_prefactor: Scalar = number(
+        POSITIVE,
+        default=1.7,
+        unit="T",
+        doc="The factor before the exponential in the weak sphalerons' rate inside the bubble.",
+    )
+    sphaleron_exponent: Scalar = number(
+        POSITIVE,
+        default=37.0,
+        doc="A weak sphaleron's energy over the Higgs field, which sets how fast they stop as the "
+        "field grows.",
+    )
+    g_star: Scalar = number(
+        POSITIVE,
+        default=106.75,
+        doc="The effective number of light particle states, which sets the plasma's entropy.",
+    )
+    D_lL: Scalar = number(
+        POSITIVE,
+        default=100.0,
+        unit="1/T",
+        doc='The diffusion constant of left-handed leptons. Only network="standard_model" reads '
+        "it.",
+    )
+    D_lR: Scalar = number(
+        POSITIVE,
+        default=400.0,
+        unit="1/T",
+        doc='The diffusion constant of right-handed leptons. Only network="standard_model" reads '
+        "it.",
+    )
+    yukawa_b: Scalar = number(
+        NON_NEGATIVE,
+        default=3e-6,
+        unit="T",
+        doc='As yukawa, for the bottom quark. Only network="standard_model" reads it.',
+    )
+    yukawa_tau: Scalar = number(
+        NON_NEGATIVE,
+        default=5e-7,
+        unit="T",
+        doc='As yukawa, for the tau lepton. Only network="standard_model" reads it.',
+    )
+    helicity_flip_tau: Scalar = number(
+        NON_NEGATIVE,
+        default=0.21,
+        unit="T",
+        doc='As helicity_flip, for the tau lepton. Only network="standard_model" reads it.',
+    )
 
     @classmethod
     def preset(cls, name: str = "barni", **overrides: Any) -> "Rates":

@@ -4,15 +4,44 @@ import dataclasses
 import warnings
 from collections.abc import Iterable
 
+from .._fields import either
 from .._headers import plain_name, stem
 from .._networks.frameworks import FRAMEWORKS
-from .._results import InputNotice
+from .._potentials.base import Potential
+from .._results import InputError, InputNotice
 from .._solve.model import Model
+from .units import Conversion, conversion
 
 
-def resembled(model: Model) -> dict[str, str]:
-    """The parameter for each plain name."""
-    return {plain_name(name): name for name in model.short_names()}
+def shared_names(model: Model) -> list[str]:
+    """The short names that stand for no one parameter, as if a wall has a `yukawa` of its own."""
+    ends = [full.partition(".")[2] for full in model.parameters()]
+    return [end for end in dict.fromkeys(ends) if ends.count(end) > 1 and "." not in end]
+
+
+def resembled(model: Model) -> dict[str, list[str]]:
+    """The parameters for each plain name. Only a user's own can share one, as m_t and m_T do."""
+    alike: dict[str, list[str]] = {}
+    for name in (*model.short_names(), *shared_names(model)):
+        alike.setdefault(plain_name(name), []).append(name)
+    return alike
+
+
+def meant(model: Model, header: str, alike: list[str]) -> str | None:
+    """Which of the parameters that it resembles a column sets. An exact name always wins."""
+    exact = [name for name in alike if name == stem(header)]
+    names = exact or [name for name in alike if not is_doubtful(header, name)]
+    if len(names) > 1:
+        raise InputError(f"The column {header!r} could be {either(names)}. Give it the exact name.")
+    if names:
+        model.parameter(names[0])  # which refuses a shared name
+    return names[0] if names else None
+
+
+def column_conversion(model: Model, header: str, parameter: str) -> Conversion:
+    """From the unit in `header` to that of the parameter."""
+    name, unit = parameter.removeprefix("model."), model.unit(parameter)
+    return conversion(header, name, unit, isinstance(model.wall, Potential))
 
 
 def is_doubtful(header: str, parameter: str) -> bool:
@@ -40,10 +69,11 @@ def report_unused(model: Model, headers: Iterable[str], stacklevel: int) -> None
     for header in headers:
         name = plain_name(header)
         if name in parameters:
+            alike = " or ".join(parameters[name])
             message = (
-                f"The column {header!r} is not taken for the parameter {parameters[name]}, and "
-                f"only passes through. If it is that parameter, name it {parameters[name]}, or "
-                f'read its file with columns = {{"{parameters[name]}": "{header}"}}.'
+                f"The column {header!r} is not taken for the parameter {alike}, and "
+                f"only passes through. If it is that parameter, name it {alike}, or "
+                f'read its file with columns = {{"{parameters[name][0]}": "{header}"}}.'
             )
         elif name in fixed:
             message = (

@@ -3,18 +3,24 @@
 import dataclasses
 import math
 import warnings
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Float
 
 from .._fields import check_bounds, check_choice, suggest
-from .._results import InputError
+from .._headers import plain_name, stem
+from .._potentials.base import MOST_FIELDS, Potential
+from .._potentials.transition import number_names
+from .._results import InputError, InputNotice, warn
 from .._solve.model import Model
-from .columns import is_doubtful, report_unused
+from .columns import column_conversion, meant, report_unused, resembled
+from .frames import Columns, columns_of
+from .units import is_remark
 
 MAX_POINTS = 50_000_000
+_RESULTS = ("eta_B", "v_J", "v_plus", "T_plus")  # any of these marks a table as a scan's result
 
 
 @dataclasses.dataclass(frozen=True)
@@ -57,11 +63,13 @@ def make_points(model: Model, over: Any, points: Any, sobol: int | None, seed: i
         raise InputError(
             "Give `over` (a grid), `over` and `sobol` (a sample), or `points` (a table)."
         )
-    given = points if over is None else over
+    given = columns_of(points, model.short_names()) if over is None else over
     if not hasattr(given, "keys") or not len(list(given.keys())):
         raise InputError("`over` or `points` must map at least one parameter's name to its values.")
+    if sobol is None and seed != 0:
+        warn("`seed` has no effect without `sobol`: only a sample is random.", InputNotice)
     if points is not None:
-        made = _table(model, {str(name): np.asarray(points[name]) for name in points.keys()})  # noqa: SIM118
+        made = _table(model, given)
     else:
         model.check_distinct(list(over))
         made = (
@@ -90,29 +98,70 @@ def _sobol(model: Model, over: Mapping[str, Any], count: int, seed: int) -> Poin
     return Points(dict(zip(over, sample.T.copy(), strict=True)), {}, False)
 
 
-def spelling(name: str) -> str:
-    """A name without its letter case, spaces and underscores."""
-    return "".join(name.lower().replace("_", " ").split())
-
-
-def _table(model: Model, columns: dict[str, np.ndarray]) -> Points:
-    known = model.short_names()
-    by_spelling = {spelling(name): name for name in known}
+def _table(model: Model, columns: Columns) -> Points:
     for name, values in columns.items():
         if values.shape != next(iter(columns.values())).shape or values.ndim != 1:
             raise InputError(
                 "Every column must be a flat list of one length, but "
                 f"{name} has shape {values.shape}."
             )
-        # Passing such a column through would silently ignore it.
-        alike = by_spelling.get(spelling(name))
-        if name not in known and alike and not is_doubtful(name, alike):
-            raise InputError(f"The column {name!r} looks like the parameter {alike!r}. Rename it.")
-    varied = {name: _numbers(name, values) for name, values in columns.items() if name in known}
-    if not varied:
-        short = [name for name in known if "." not in name]
+    results = _earlier_results(model, columns)
+    # A scan of model.v_w has a result v_w too.
+    superseded = [name for name in results if f"model.{name}" in columns]
+    sources = _sources(model, [header for header in columns if header not in superseded])
+    if not sources:
+        short = [name for name in model.short_names() if "." not in name]
         raise InputError(f"No column is a parameter. {suggest(next(iter(columns)), short)}")
-    model.check_distinct(list(varied))
-    extra = {name: values for name, values in columns.items() if name not in known}
-    report_unused(model, extra, stacklevel=4)
+    model.check_distinct([source.parameter for source in sources.values()])
+    _report_results([name for name in results if name in sources])
+    varied = {
+        source.parameter: source.factor * _numbers(header, columns[header])
+        for header, source in sources.items()
+    }
+    extra = {header: values for header, values in columns.items() if header not in sources}
+    report_unused(model, [header for header in extra if header not in superseded], stacklevel=4)
     return Points(varied, extra, False)
+
+
+class _Source(NamedTuple):
+    parameter: str
+    factor: float
+
+
+def _sources(model: Model, headers: list[str]) -> dict[str, _Source]:
+    """The columns that set parameters: those with an exact name, and perhaps a unit after it."""
+    parameters, sources = resembled(model), {}
+    for header in headers:
+        name = meant(model, header, parameters.get(plain_name(header), []))
+        has_unit = header != stem(header)
+        if name is None or (has_unit and (name != stem(header) or name in headers)):
+            continue
+        if name != stem(header):  # passing it through would silently ignore it
+            raise InputError(f"The column {header!r} looks like the parameter {name!r}. Rename it.")
+        if is_remark(header, model.unit(name)):
+            continue
+        factor, power_of_T = column_conversion(model, header, name)
+        if not power_of_T:  # only read_points takes a temperature
+            sources[header] = _Source(name, factor)
+    return sources
+
+
+def _earlier_results(model: Model, headers: Collection[str]) -> list[str]:
+    """The columns that have a parameter's name, but look like what an earlier scan found."""
+    if not isinstance(model.wall, Potential) or not any(name in headers for name in _RESULTS):
+        return []
+    return [
+        name
+        for name in number_names(MOST_FIELDS)
+        if name in headers and name in model.short_names() and f"transition_{name}" not in headers
+    ]
+
+
+def _report_results(names: list[str]) -> None:
+    if names:
+        warn(
+            f"The table looks like an earlier scan's result, yet its {' and '.join(names)} will be "
+            "imposed on the model, and not found again. Drop those columns if they are results. "
+            f"If they are meant as input, name them like model.{names[0]}.",
+            InputNotice,
+        )

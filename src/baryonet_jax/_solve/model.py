@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._fields import Checked, Range, Scalar, is_real, suggest
+from .._fields import Checked, Range, Scalar, either, is_ours, is_real, lineage, suggest
 from .._moments.problem import Solver
 from .._networks.frameworks import Boltzmann, Framework
 from .._potentials.base import Potential
@@ -24,6 +24,7 @@ from .flags import Flags
 
 _CK_WORKSPACE = 2e5
 _TRANSITION_COST = 24  # which takes time, but little memory
+NOTES = ("extends", "units")  # the tables of the settings that no number depends on
 
 
 class Parameter(NamedTuple):
@@ -54,8 +55,8 @@ class Model(eqx.Module):
             wall, framework, rates, solver
         )
 
-    def parameters(self) -> dict[str, Parameter]:
-        """Every scalar that can vary, named as `model.v_w`, `rates.D_h` or `reactions.0.rate`."""
+    def _paths(self) -> dict[str, tuple[Any, ...]]:
+        """The way to each part that has parameters, by the prefix of their names."""
         paths: dict[str, tuple[Any, ...]] = {
             "model": ("wall",),
             "rates": ("rates",),
@@ -64,8 +65,12 @@ class Model(eqx.Module):
         for group in ("species", "reactions"):
             for i in range(len(getattr(self.framework, group))):
                 paths[f"{group}.{i}"] = ("framework", group, i)
+        return paths
+
+    def parameters(self) -> dict[str, Parameter]:
+        """Every scalar that can vary, named as `model.v_w`, `rates.D_h` or `reactions.0.rate`."""
         found = {}
-        for prefix, path in paths.items():
+        for prefix, path in self._paths().items():
             part = _follow(path, self)
             for name, allowed in part.field_ranges().items():
                 if name not in part.array_fields and np.ndim(getattr(part, name)) == 0:
@@ -88,6 +93,8 @@ class Model(eqx.Module):
     def parameter(self, name: str) -> Parameter:
         known = self.short_names()
         if name not in known:
+            if len(shared := [full for full in known if full.partition(".")[2] == name]) > 1:
+                raise InputError(f"{name!r} could be {either(shared)}. Write the full name.")
             listed = [
                 short
                 for short, full in known.items()
@@ -95,6 +102,11 @@ class Model(eqx.Module):
             ]
             raise InputError(f"Unknown parameter {name!r}. {suggest(str(name), listed)}")
         return self.parameters()[known[name]]
+
+    def unit(self, name: str) -> str | None:
+        """A parameter's unit: "" for a pure number, and None if a user's field declares none."""
+        prefix, _, field = self.short_names()[name].rpartition(".")
+        return _follow(self._paths()[prefix], self).field_unit(field)
 
     def value(self, name: str) -> Any:
         """A parameter's value, or what it stands for while it is unset. NaN if that is unknown."""
@@ -142,8 +154,21 @@ class Model(eqx.Module):
         return parts if isinstance(self.framework, Boltzmann) else parts | {"solver": self.solver}
 
     def settings(self) -> dict[str, Any]:
-        """Everything that a result depends on, laid out like a run file."""
-        return describe(self._parts())
+        """Everything that a result depends on, laid out like a run file.
+
+        A stored result cannot look up a user's class, so for its citations and figures the class
+        of ours that it `extends` is noted too, with its `units`.
+        """
+        own = {name: part for name, part in self._parts().items() if not is_ours(type(part))}
+        extends = {name: lineage(type(part))[0] for name, part in own.items()}
+        units = {
+            name: unit
+            for part in own.values()
+            for name in part.field_ranges()
+            if (unit := part.field_unit(name))
+        }
+        notes = {key: table for key, table in zip(NOTES, (extends, units), strict=True) if table}
+        return describe(self._parts()) | notes
 
     def defaults(self) -> dict[str, Any]:
         """Every field's default, or None, laid out like `settings`."""

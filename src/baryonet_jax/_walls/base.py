@@ -10,7 +10,17 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from .._fields import NON_NEGATIVE, POSITIVE, Checked, Range, Scalar, is_concrete, is_real, number
+from .._fields import (
+    NON_NEGATIVE,
+    POSITIVE,
+    Checked,
+    Range,
+    Scalar,
+    is_concrete,
+    is_ours,
+    is_real,
+    number,
+)
 from .._kernels.layout import V_MAX, V_MIN, X_MAX
 from .._results import RESULTS, InputError, ValidityWarning, warn
 from .mesh import Grading, crossing, graded
@@ -24,6 +34,7 @@ _FAR_TOO_THIN = 0.5
 _NARROW = 0.6
 Pointwise = Callable[["Wall", Scalar], Any]
 V_W = Range(V_MIN * (1 - 1e-7), V_MAX * (1 + 1e-7))  # with room for float32 rounding
+L_W_MEANING = "The wall's thickness: the distance over which the Higgs field changes."
 
 
 def lorentz_factor(v_w: Scalar) -> Scalar:
@@ -38,10 +49,19 @@ class Wall(Checked):
     wall should be centred near z = 0, and `L_w` may be any one of its widths.
     `v_w` and `g` (the SU(2) coupling) are inherited. `m_b` and `m_h` are optional, and so are
     `theta_b`, `m_tau` and `theta_tau`, which `network="standard_model"` reads.
+
+    Give a field its unit and meaning with `eqx.field(metadata={"unit": "GeV", "doc": "..."})`.
     """
 
-    v_w: Scalar = number(V_W)
-    g: Scalar = number(NON_NEGATIVE, default=0.65)
+    v_w: Scalar = number(
+        V_W,
+        unit="c",
+        doc="The speed at which the plasma just ahead of the wall flows into it, often called "
+        "v_+. It is below the wall's speed in the universe, unless the wall is a detonation.",
+    )
+    g: Scalar = number(
+        NON_NEGATIVE, default=0.65, doc="The SU(2) gauge coupling, which sets the W's mass, g h/2."
+    )
     L_w: eqx.AbstractVar[Scalar]
 
     @abc.abstractmethod
@@ -70,6 +90,15 @@ class Wall(Checked):
     def masses_and_phases(self, z: Scalar) -> list[tuple[Scalar, Scalar]]:
         """Every mass that the mesh must follow, with its phase."""
         return complex_masses(self, z)
+
+    @classmethod
+    def _implied(cls, name: str) -> dict[str, Any]:
+        """A wall of one's own that borrows our names is taken to borrow their units too."""
+        if name == "L_w":
+            return {"unit": "1/T", "doc": L_W_MEANING}
+        if name.startswith(("L_", "D_")):
+            return {"unit": "1/T"}
+        return {"unit": "T"} if name in ("xi", "M_over_T") else {}
 
     def field_ranges(self) -> dict[str, Range]:
         # A subclass may declare these again, as plain floats.
@@ -124,8 +153,7 @@ class Wall(Checked):
     def has_own_profiles(self) -> bool:
         """Whether a user wrote any of the profiles, so that their shape is unknown."""
         return any(
-            not kind.__module__.startswith("baryonet_jax.")
-            and vars(kind).keys() & {*PROFILES, *OPTIONAL_PROFILES}
+            not is_ours(kind) and vars(kind).keys() & {*PROFILES, *OPTIONAL_PROFILES}
             for kind in type(self).__mro__
         )
 

@@ -23,12 +23,41 @@ def kink(z: Scalar, width: Scalar) -> Scalar:
 class KinkProfiles(Wall):
     """h = xi k(z), with the masses, and the phases of the bottom and the tau, in proportion."""
 
-    xi: Scalar = number(POSITIVE)
-    y_t: Scalar = number(NON_NEGATIVE, default=0.7)
-    y_b: Scalar = number(NON_NEGATIVE, default=0.0)
-    y_tau: Scalar = number(NON_NEGATIVE, default=0.0)
-    delta_theta_b: Scalar = number(default=0.0)
-    delta_theta_tau: Scalar = number(default=0.0)
+    xi: Scalar = number(
+        POSITIVE,
+        unit="T",
+        doc="The strength of the transition: the Higgs field inside the bubble, over the "
+        "temperature. Below about 1, sphalerons there erase the asymmetry.",
+    )
+    y_t: Scalar = number(
+        NON_NEGATIVE,
+        default=0.7,
+        doc="The top quark's coupling to the Higgs field, with m_t = y_t h. It is the usual "
+        "Yukawa coupling over sqrt(2).",
+    )
+    y_b: Scalar = number(
+        NON_NEGATIVE,
+        default=0.0,
+        doc="The bottom quark's coupling to the Higgs field, normalised like y_t.",
+    )
+    y_tau: Scalar = number(
+        NON_NEGATIVE,
+        default=0.0,
+        doc='The tau lepton\'s coupling, normalised like y_t. Only network="standard_model" reads '
+        "it.",
+    )
+    delta_theta_b: Scalar = number(
+        default=0.0,
+        unit="rad",
+        doc="How much the phase of the bottom's mass changes across the wall. Only "
+        'network="standard_model" reads it.',
+    )
+    delta_theta_tau: Scalar = number(
+        default=0.0,
+        unit="rad",
+        doc="How much the phase of the tau's mass changes across the wall. Only "
+        'network="standard_model" reads it.',
+    )
 
     def h(self, z: Scalar) -> Scalar:
         return self.xi * kink(z, self.L_w)
@@ -57,7 +86,12 @@ class KinkProfiles(Wall):
 
 
 class _KinkWall(KinkProfiles):
-    L_w: Scalar = number(POSITIVE)
+    L_w: Scalar = number(
+        POSITIVE,
+        unit="1/T",
+        doc="The wall's thickness: the Higgs field changes as tanh(z/L_w). The calculation "
+        "assumes that it is well above 1.",
+    )
 
     @property
     def default_elements(self) -> int:
@@ -90,7 +124,11 @@ class _KinkWall(KinkProfiles):
 class ModelIndependent(_KinkWall):
     """m_t = y_t h and theta = delta_theta k(z), with h = xi k(z) and k = (1 - tanh(z/L_w))/2."""
 
-    delta_theta: Scalar = number()
+    delta_theta: Scalar = number(
+        unit="rad",
+        doc="How much the phase of the top quark's mass changes across the wall. This is the CP "
+        "violation that makes the asymmetry.",
+    )
 
     def theta(self, z: Scalar) -> Scalar:
         return self.delta_theta * kink(z, self.L_w)
@@ -104,10 +142,27 @@ class XSM(_KinkWall):
     derivatives too. A positive `offset` moves the singlet's wall behind the Higgs's.
     """
 
-    s_over_Lambda: Scalar = number()
-    L_s: Scalar | None = number(POSITIVE, default=None)
-    lambda_h: Scalar = number(NON_NEGATIVE, default=0.0)
-    offset: Scalar | None = number(default=None)
+    s_over_Lambda: Scalar = number(
+        doc="The singlet field outside the bubble, over the energy scale of its coupling to the "
+        "top. It sets the size and the sign of the CP violation."
+    )
+    L_s: Scalar | None = number(
+        POSITIVE,
+        default=None,
+        unit="1/T",
+        doc="The thickness of the singlet's wall. It follows L_w unless given.",
+    )
+    lambda_h: Scalar = number(
+        NON_NEGATIVE,
+        default=0.0,
+        doc="The Higgs field's quartic coupling, which gives the Higgs particles a mass in the "
+        "wall.",
+    )
+    offset: Scalar | None = number(
+        default=None,
+        doc="How far the singlet's wall lies behind the Higgs's, in units of L_s. It is 0 unless "
+        "given.",
+    )
 
     @property
     def _singlet_width(self) -> Scalar:
@@ -179,9 +234,21 @@ class Higgs6(_KinkWall):
     m_t = y_t h and theta = arctan(sin_phi x_over_y h^2 / (2 M_over_T^2)).
     """
 
-    M_over_T: Scalar = number(POSITIVE)
-    sin_phi: Scalar = number(Range(-1.0, 1.0), default=1.0)
-    x_over_y: Scalar = number(default=1.0)
+    M_over_T: Scalar = number(
+        POSITIVE,
+        unit="T",
+        doc="The energy scale of the dimension-six operators, over the temperature. A higher "
+        "scale gives a smaller phase.",
+    )
+    sin_phi: Scalar = number(
+        Range(-1.0, 1.0),
+        default=1.0,
+        doc="The sine of the CP-violating phase of the dimension-six coupling of the top quark.",
+    )
+    x_over_y: Scalar = number(
+        default=1.0,
+        doc="The size of the top's dimension-six coupling, over its ordinary Yukawa coupling.",
+    )
 
     def theta(self, z: Scalar) -> Scalar:
         return jnp.arctan(self.sin_phi * self.x_over_y * self.h(z) ** 2 / (2 * self.M_over_T**2))
@@ -194,9 +261,20 @@ class TwoHDM(_KinkWall):
     theta = delta_theta k(z)/(1 + tan_beta^2).
     """
 
-    delta_theta: Scalar = number()
-    tan_beta: Scalar = number(POSITIVE)
-    y_t: Scalar = number(NON_NEGATIVE, default=1.0)
+    delta_theta: Scalar = number(
+        unit="rad",
+        doc="How much the relative phase of the two doublets changes across the wall. The top's "
+        "mass gets the share 1/(1 + tan_beta^2) of it.",
+    )
+    tan_beta: Scalar = number(
+        POSITIVE,
+        doc="The ratio of the two doublets' fields, with the one that couples to the top above.",
+    )
+    y_t: Scalar = number(
+        NON_NEGATIVE,
+        default=1.0,
+        doc="The top quark's Yukawa coupling to its doublet, with m_t = y_t h sin(beta)/sqrt(2).",
+    )
 
     def m_t(self, z: Scalar) -> Scalar:
         return self.y_t * self.tan_beta * self.h(z) / jnp.sqrt(2 * (1 + self.tan_beta**2))

@@ -14,7 +14,7 @@ from .._potentials.phases import Pair
 from .._potentials.profile import kinks
 from .._potentials.transition import Transition, follow
 from .._results import RESULTS
-from .base import V_W, Wall, lorentz_factor
+from .base import L_W_MEANING, V_W, Wall, lorentz_factor
 from .mesh import Grading, crossing
 
 _FLAT = 25.0  # in widths. Further out, the derivatives of the top's phase would underflow.
@@ -25,8 +25,8 @@ class ModelWall(Wall):
 
     default_elements: ClassVar[int] = 24
 
-    L_w: Scalar = number(POSITIVE)
-    T: Scalar = number(POSITIVE)
+    L_w: Scalar = number(POSITIVE, unit="1/T", doc=L_W_MEANING)
+    T: Scalar = number(POSITIVE, unit="GeV", doc="The temperature just ahead of the wall.")
     model: Potential
     transition: Transition
     vacua: Pair

@@ -16,7 +16,6 @@ from .._fields import (
     Scalar,
     as_float,
     is_concrete,
-    number,
     one_number,
     option,
 )
@@ -34,12 +33,12 @@ _Rows = Float[Array, " row"]
 _OPTIONAL = ("m_b", "m_h", *OPTIONAL_PROFILES)
 
 
-def _column(default: Any) -> Any:
+def _column(default: Any, unit: str, doc: str) -> Any:
     return eqx.field(
         converter=lambda value: as_float(stored(value)),
         default=default,
         kw_only=True,
-        metadata={"range": FINITE},
+        metadata={"range": FINITE, "kind": "array", "unit": unit, "doc": doc},
     )
 
 
@@ -53,16 +52,21 @@ class TabulatedWall(Wall):
     `wall.h` is the column, and `wall.h(z)` is the fit, as for any other wall.
     """
 
-    z: _Rows = number(default=())
-    h: Column = _column(())
-    m_t: Column = _column(())
-    theta: Column = _column(())
-    m_b: Column = _column(None)
-    m_h: Column = _column(None)
-    theta_b: Column = _column(None)
-    m_tau: Column = _column(None)
-    theta_tau: Column = _column(None)
-    intervals: int = option(48, range(8, 501))
+    z: _Rows = _column((), "1/T", "The position of each row, across the wall.")
+    h: Column = _column((), "T", "The Higgs field at each z.")
+    m_t: Column = _column((), "T", "The top quark's mass at each z: its modulus, or complex.")
+    theta: Column = _column((), "rad", "The phase of the top's mass, unless m_t is complex.")
+    m_b: Column = _column(None, "T", "The bottom quark's mass at each z.")
+    m_h: Column = _column(None, "T", "The Higgs particles' mass at each z.")
+    theta_b: Column = _column(None, "rad", "The phase of the bottom's mass.")
+    m_tau: Column = _column(None, "T", "The tau lepton's mass at each z.")
+    theta_tau: Column = _column(None, "rad", "The phase of the tau's mass.")
+    intervals: int = option(
+        48,
+        range(8, 501),
+        doc="The number of pieces in the spline that is fitted. More follow finer detail, and "
+        "more of the noise.",
+    )
 
     array_fields: ClassVar[tuple[str, ...]] = ("z", "h", "m_t", "theta", *_OPTIONAL)
 
@@ -113,6 +117,13 @@ class TabulatedWall(Wall):
         self.v_w, self.g, self.intervals = v_w, g, intervals  # type: ignore[assignment]
         for name in self.array_fields:
             setattr(self, name, columns.get(name))
+
+    @classmethod
+    def _implied(cls, name: str) -> dict[str, Any]:
+        if name != "T":
+            return super()._implied(name)
+        doc = "The temperature. Give it if z is in 1/GeV, and the field and the masses in GeV."
+        return {"range": POSITIVE, "unit": "GeV", "doc": doc}
 
     def _numbers(self) -> Iterator[tuple[str, Any, Range]]:
         for name, value, allowed in super()._numbers():

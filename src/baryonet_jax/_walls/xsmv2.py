@@ -48,13 +48,31 @@ class XSMv2(KinkProfiles):
     The profiles are those of `ModelIndependent`.
     """
 
-    delta_theta: Scalar = number()
-    m_s: Scalar = number(POSITIVE)
-    m_h: Scalar = number(POSITIVE, default=125.0)  # type: ignore[assignment]
-    f: Scalar = number(POSITIVE, default=500.0)
-    b: Scalar = number(default=1.0)
-    y_t_potential: Scalar | None = number(NON_NEGATIVE, default=None)
-    g_prime: Scalar = number(NON_NEGATIVE, default=0.36)
+    delta_theta: Scalar = number(
+        unit="rad",
+        doc="How much the phase of the top quark's mass changes across the wall. This is the CP "
+        "violation that makes the asymmetry.",
+    )
+    m_s: Scalar = number(POSITIVE, unit="GeV", doc="The singlet particle's mass today.")
+    m_h: Scalar = number(  # type: ignore[assignment]
+        POSITIVE, default=125.0, unit="GeV", doc="The Higgs boson's mass today."
+    )
+    f: Scalar = number(
+        POSITIVE,
+        default=500.0,
+        unit="GeV",
+        doc="The energy scale of the singlet's coupling to the top quark, (b/f) s.",
+    )
+    b: Scalar = number(
+        default=1.0,
+        doc="The strength of the singlet's coupling to the top quark. Its sign has no effect.",
+    )
+    y_t_potential: Scalar | None = number(
+        NON_NEGATIVE,
+        default=None,
+        doc="The top's Yukawa coupling in the potential. It is sqrt(2) y_t unless given.",
+    )
+    g_prime: Scalar = number(NON_NEGATIVE, default=0.36, doc="The U(1) hypercharge gauge coupling.")
 
     def unset_values(self) -> dict[str, Any]:
         return {"y_t_potential": 2**0.5 * self.y_t}
