@@ -1,11 +1,27 @@
 import json
 
 import numpy as np
+import numpyro.distributions as dist
 import pytest
 
 import baryonet_jax as bj
+from baryonet_jax._inference.priors import rate_priors
+from baryonet_jax._rates.ranges import rate_ranges
 from baryonet_jax._search.variations import variations
+from baryonet_jax._solve.model import Model
 from helpers import BM1_ETA_B, BM1_FILE, bm1, close, reference
+
+RANGES = {
+    "yukawa": (4.2e-3, 1.12e-2),
+    "helicity_flip": (1 / 63, 0.26),
+    "higgs": (1 / 50, 1.5),
+    "strong_sphaleron": (1.05e-3, 2.9e-3),
+    "weak_sphaleron": (6.7e-7, 1.05e-6),
+    "D_qL": (6, 7.4),
+    "D_qR": (6, 7.6),
+    "D_h": (14, 20),
+}
+NETWORKS = {"paper": RANGES, "standard_model": RANGES | {"D_lL": (90, 100), "D_lR": (400, 490)}}
 
 
 @pytest.fixture(scope="module")
@@ -21,7 +37,7 @@ def test_the_rows_of_bm1_are_the_independent_values(budget):
     close(rows["shift"]["reflection", "spin"], kinetic[4] - kinetic[0], 3e-3)
     close(rows["eta_B"]["network", "standard_model"], 0.83 * BM1_ETA_B, 0.01)
     for choice, rates in {
-        ("yukawa", "0.03"): bj.Rates(yukawa=0.03),
+        ("yukawa", "0.0112"): bj.Rates(yukawa=0.0112),
         ("D_h", "20"): bj.Rates(D_h=20),
         ("sphaleron profile", "2.4 exp(-40 h)"): bj.Rates(
             sphaleron_prefactor=2.4, sphaleron_exponent=40
@@ -34,14 +50,42 @@ def test_the_rows_of_bm1_are_the_independent_values(budget):
 def test_the_range_is_found_as_its_method_says(budget):
     alone = budget.table[budget.table["source"] != "all rates together"]
     shifts = [[0, *rows["shift"]] for _, rows in alone.groupby("source")]
-    presets = [bj.eta_B(bm1(), None, bj.Rates.preset(n)) for n in ("literature", "cline_laurent")]
+    sets = bj.Rates.preset("literature", strong_sphaleron=1.05e-3), bj.Rates.preset("bsmpt")
+    presets = [bj.eta_B(bm1(), None, rates) for rates in sets]
     fall, rise = (np.hypot.reduce([end(one) for one in shifts]) for end in (min, max))
     close([budget.low, budget.high], [min(BM1_ETA_B - fall, *presets), BM1_ETA_B + rise], 1e-4)
-    assert budget.low <= -5.5 * bj.ETA_OBS
+    assert bj.eta_B(bm1(), None, bj.Rates.preset("cline_laurent")) < 2 * budget.low
 
+    counted = budget.table[budget.table["counted"]]
     bars = bj.plot(budget).axes[0].containers[0]
-    close(min(bar.get_x() for bar in bars), budget.table["eta_B"].min() / bj.ETA_OBS, 1e-9)
+    close(min(bar.get_x() for bar in bars), counted["eta_B"].min() / bj.ETA_OBS, 1e-9)
     assert f"{budget.low / bj.ETA_OBS:+.3g} to" in repr(budget) and "quadrature" in repr(budget)
+
+
+@pytest.mark.parametrize("network", NETWORKS)
+def test_defaults_rows_and_priors_keep_to_the_ranges(network):
+    framework, ranges = bj.CK(network=network), NETWORKS[network]
+    assert rate_ranges(network) == ranges
+    tried = variations(framework, bj.Rates())
+    priors = rate_priors(Model(bm1(), framework, None), {})
+    for name, (low, high) in ranges.items():
+        assert low <= getattr(bj.Rates(), name) <= high, name
+        values = [getattr(one.rates, name) for one in tried if one.counted]
+        assert (min(values), max(values)) == (priors[name].low, priors[name].high) == (low, high)
+    sets = {one.choice for one in tried if one.source == "all rates together" and one.counted}
+    assert sets == {"literature, in range", "bsmpt"}
+
+
+def test_a_rate_outside_its_range_is_named(budget):
+    rates = bj.Rates(weak_sphaleron=6.3e-6)
+    outside = "weak_sphaleron = 6.3e-06 is outside its range, 6.7e-07 to 1.05e-06."
+    lopsided = bj.uncertainty(bm1(), None, rates)
+    assert outside in lopsided.notes[0] and not any("Your" in note for note in budget.notes)
+    assert lopsided.low < lopsided.eta_B < budget.eta_B < lopsided.high
+    with pytest.warns(bj.InputNotice, match=outside) as caught:
+        rate_priors(Model(bm1(), None, rates), {})
+        rate_priors(Model(bm1(), None, rates), {"weak_sphaleron": dist.Uniform(5e-6, 7e-6)})
+    assert len(caught) == 1
 
 
 def test_the_command(cli, budget):

@@ -15,6 +15,7 @@ from .._moments.problem import Solver
 from .._networks.frameworks import Boltzmann, Framework
 from .._potentials.base import Potential
 from .._progress import progress_bar
+from .._rates.ranges import outside_their_ranges
 from .._rates.rates import PRESETS, Rates
 from .._results import InputError, ValidityWarning, status_name, warn
 from .._solve.fast import Estimate, evaluate_once
@@ -24,7 +25,7 @@ from .._solve.validity import warn_about_many, warn_about_point
 from .._walls.base import Wall
 from .._walls.model_wall import resolve
 from .budget import Uncertainty
-from .variations import Variation, variations
+from .variations import PRESET, Variation, variations
 
 _COLUMNS = ["source", "choice", "eta_B", "shift", "status", "flags", "counted"]
 _Row = tuple[str, str, float, float, str, str, bool]
@@ -64,6 +65,13 @@ def _own_rows(own: Summary) -> Iterator[_Row]:
 
 
 def _notes(model: Model, tried: list[Variation]) -> Iterator[str]:
+    if outside := outside_their_ranges(model.rates, model.framework.network):
+        yield (
+            f"Your {' '.join(outside.values())} Both ends of such a rate lie to one side of your "
+            "value, so the range is lopsided, and holds the shift to accepted values."
+        )
+    if shown := [one.choice for one in tried if one.source == PRESET and not one.counted]:
+        yield f"A preset with a rate outside its range is not counted: {', '.join(shown)}."
     if isinstance(model.framework, Boltzmann):
         yield "Boltzmann has no closure to vary."
     if borrowed := [one.source for one in tried if one.against is not None]:
@@ -90,7 +98,7 @@ def uncertainty(
 ) -> Uncertainty:
     """The error budget of eta_B, from varying one thing at a time about these settings.
 
-    It varies each rate over its published range, the closure, the basis, the reflection rule, the
+    It varies each rate over its range, the closure, the basis, the reflection rule, the
     network and the sphaleron profile, and adds the numerical error. Print the result for a table,
     or give it to `plot`. It raises `SolveError` if the settings themselves have no solution.
     """

@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._networks.frameworks import Boltzmann, Framework, MomentFramework, closure_name
-from .._rates.ranges import rate_ranges
+from .._rates.ranges import RATE_RANGES, rate_ranges
 from .._rates.rates import PRESETS, Rates
 from .._results import InputError
 
 _SPHALERON_PROFILES = (1.7, 37.0), (2.4, 40.0)  # the prefactors and exponents in use
 PRESET = "all rates together"
+_OTHER_NORMALISATION = "cline_laurent"  # so its rates are no set of ours, even if cut to size
 
 
 class Variation(NamedTuple):
@@ -23,7 +24,7 @@ class Variation(NamedTuple):
     framework: Framework | str
     rates: Rates
     against: Framework | None = None  # what the change is measured from, if not the user's own
-    counted: bool = True  # or only shown, being a worse approximation than the user's
+    counted: bool = True  # or only shown: a worse approximation, or rates outside their ranges
 
 
 def _changed(framework: Framework, **options: Any) -> Framework | str:
@@ -41,26 +42,24 @@ def _without_closure(framework: Framework) -> Boltzmann:
 
 
 def _of_rates(framework: Framework, rates: Rates) -> Iterator[Variation]:
-    def differs(values: dict[str, float]) -> bool:
-        return any(not np.isclose(getattr(rates, k), v, 1e-9, 0) for k, v in values.items())
+    def varied(
+        source: str, choice: str, values: dict[str, float], counted: bool = True
+    ) -> Iterator[Variation]:
+        if any(not np.isclose(getattr(rates, k), v, 1e-9, 0) for k, v in values.items()):
+            changed = dataclasses.replace(rates, **values)
+            yield Variation(source, choice, framework, changed, counted=counted)
 
-    choices = [
-        (name, f"{end:.3g}", {name: end})
-        for name, ends in rate_ranges(framework.network).items()
-        for end in ends
-    ]
-    choices += [(PRESET, name, values) for name, values in PRESETS.items()]
-    choices += [
-        (
-            "sphaleron profile",
-            f"{factor:g} exp(-{exponent:g} h)",
-            {"sphaleron_prefactor": factor, "sphaleron_exponent": exponent},
-        )
-        for factor, exponent in _SPHALERON_PROFILES
-    ]
-    for source, choice, values in choices:
-        if differs(values):
-            yield Variation(source, choice, framework, dataclasses.replace(rates, **values))
+    for name, ends in rate_ranges(framework.network).items():
+        for end in ends:
+            yield from varied(name, f"{end:.3g}", {name: end})
+    for name, values in PRESETS.items():
+        within = {rate: float(np.clip(value, *RATE_RANGES[rate])) for rate, value in values.items()}
+        yield from varied(PRESET, name, values, counted=within == values)
+        if within != values and name != _OTHER_NORMALISATION:
+            yield from varied(PRESET, f"{name}, in range", within)
+    for factor, exponent in _SPHALERON_PROFILES:
+        profile = {"sphaleron_prefactor": factor, "sphaleron_exponent": exponent}
+        yield from varied("sphaleron profile", f"{factor:g} exp(-{exponent:g} h)", profile)
 
 
 def _of_method(framework: Framework, rates: Rates) -> Iterator[Variation]:
