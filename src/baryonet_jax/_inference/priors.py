@@ -10,8 +10,8 @@ from jaxtyping import Array, Float
 from numpyro.distributions import Distribution, LogUniform, Normal, Uniform, biject_to
 
 from .._fields import Scalar
-from .._rates.ranges import rate_ranges
-from .._results import InputError
+from .._rates.ranges import outside_their_ranges, rate_ranges
+from .._results import InputError, InputNotice, warn
 from .._solve.model import Model, describe
 
 
@@ -41,6 +41,10 @@ def rate_priors(model: Model, priors: Mapping[str, Distribution]) -> dict[str, D
     """A log-uniform prior over its published range, for each rate that is not in `priors`."""
     full = model.short_names()
     taken = {full[name] for name in priors}
+    for rate, outside in outside_their_ranges(model.rates, model.framework.network).items():
+        if f"rates.{rate}" not in taken:
+            advice = "To sample near your value, give it a prior of its own."
+            warn(f"{outside} `marginalise_rates` samples that range. {advice}", InputNotice)
     return {
         rate if rate in full else f"rates.{rate}": LogUniform(*ends)
         for rate, ends in rate_ranges(model.framework.network).items()
