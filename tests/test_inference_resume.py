@@ -13,6 +13,7 @@ import pytest
 import xarray as xr
 
 import baryonet_jax as bj
+from baryonet_jax._files import checkpoint
 from baryonet_jax._files.checkpoint import Checkpoint
 from baryonet_jax._inference.arviz_versions import arviz
 from baryonet_jax._inference.posterior import Batches
@@ -46,10 +47,10 @@ def interrupt(monkeypatch, out, block, **options):
     """Ctrl-C, just before this block is saved."""
     save = Checkpoint.save
 
-    def stop(checkpoint, index, rows):
+    def stop(self, index, rows):
         if index == block:
             signal.raise_signal(signal.SIGINT)
-        save(checkpoint, index, rows)
+        save(self, index, rows)
 
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # off in a background job
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
@@ -118,9 +119,12 @@ def test_within_the_warm_up_of_nuts(tmp_path, monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore::baryonet_jax.InputNotice")
-def test_unfinished_of_version_1(tmp_path, unbroken):
+@pytest.mark.parametrize("version", [1, 2])
+def test_unfinished_of_another_release(tmp_path, monkeypatch, unbroken, version):
     """Its blocks are small, so its sums may round otherwise."""
-    shutil.copytree(ROOT / "tests/stored/unfinished_posterior_v1", tmp_path / "out.nc.partial")
+    monkeypatch.setattr(checkpoint, "__version__", "99")
+    stored = ROOT / "tests" / "stored" / f"unfinished_posterior_v{version}"
+    shutil.copytree(stored, tmp_path / "out.nc.partial")
     xr.testing.assert_allclose(run(tmp_path / "out.nc").posterior["L_w"], unbroken.posterior["L_w"])
 
 

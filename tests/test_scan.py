@@ -15,6 +15,7 @@ import xarray as xr
 from distributed import LocalCluster
 
 import baryonet_jax as bj
+from baryonet_jax._files.checkpoint import Checkpoint
 from baryonet_jax._scan import execution
 from baryonet_jax._solve.model import Model
 from helpers import BM1_FILE, ROOT, bm1, central_difference, close
@@ -107,6 +108,36 @@ def test_killed_scan_resumes(tmp_path, unbroken):
         bj.scan(bm1(xi=1.1), out=out, **SAMPLE)
     blocks(out)[0].write_bytes(b"\x93NUMPY")  # a damaged block is simply computed again
     xr.testing.assert_identical(bj.scan(bm1(), out=out, **SAMPLE), unbroken)
+
+
+def test_an_interrupted_overwrite_never_passes_the_old_result_as_new(cli, tmp_path, monkeypatch):
+    def write_wall(factor):
+        (tmp_path / "wall.py").write_text(
+            "import baryonet_jax as bj\n"
+            "class Own(bj.ModelIndependent):\n"
+            f"    def theta(self, z): return {factor} * super().theta(z)\n"
+        )
+
+    def ctrl_c(checkpoint, index, block):
+        save(checkpoint, index, block)
+        raise KeyboardInterrupt
+
+    (tmp_path / "run.toml").write_text("""
+        model = { python = "wall.py", name = "Own", v_w = 0.2, L_w = 6, xi = 1.3, delta_theta = 1 }
+        scan = { over = { v_w = [0.1, 0.2, 0.3, 0.4] }, chunk = 2 }
+    """)
+    write_wall(1)
+    assert cli("scan", "run.toml")[0] == 0
+    old, save = bj.read_results("run-scan.nc"), Checkpoint.save
+    write_wall(2)
+    with monkeypatch.context() as patch:
+        patch.setattr(Checkpoint, "save", ctrl_c)
+        assert cli("scan", "run.toml", "--overwrite")[0] == 130
+    code, out, err = cli("scan", "run.toml")
+    assert code == 2 and "saved" not in out and "Pass --overwrite" in err
+    assert len(blocks("run-scan.nc")) == 1 and bj.read_results("run-scan.nc").identical(old)
+    assert cli("scan", "run.toml", "--overwrite")[0] == 0
+    close(bj.read_results("run-scan.nc")["eta_B"], 2 * old["eta_B"], 1e-9)
 
 
 def test_full_disk_loses_no_finished_block(tmp_path, monkeypatch, unbroken):

@@ -17,6 +17,7 @@ from helpers import BM1_ETA_B, ROOT, bm1, close
 STORED = ROOT / "tests" / "stored"
 GRID = {"over": {"L_w": [1.5, 5.0, 8.0], "xi": [0.5, 0.9, 1.0, 1.5]}, "chunk": 2}
 versions = pytest.mark.parametrize("version", [1, 2])
+unfinished_versions = pytest.mark.parametrize("version", [1, 2, 3])
 pytestmark = pytest.mark.filterwarnings("ignore::baryonet_jax.ValidityWarning")
 
 
@@ -97,15 +98,15 @@ def test_posterior_stored_with_arviz_1():
     assert data.posterior.attrs["format_version"] == 2 and (data.sample_stats["flags"] == "").all()
 
 
-@pytest.mark.parametrize("suffix", [".nc", ".csv"])
-def test_scan_of_version_2(suffix, unbroken):
-    data = bj.read_results(STORED / f"scan_v2{suffix}")
+@pytest.mark.parametrize("name", ["scan_v2.nc", "scan_v2.csv", "scan_v2_layout2.csv"])
+def test_scan_of_version_2(name, unbroken):
+    data = bj.read_results(STORED / name)
     xr.testing.assert_allclose(data["eta_B"], unbroken["eta_B"], rtol=1e-5, atol=0)
     assert data["flags"].sel(L_w=1.5, xi=0.9) == "thin_wall weak_transition"
     assert data["status"].equals(unbroken["status"])
 
 
-@versions
+@unfinished_versions
 def test_an_unfinished_scan_keeps_its_blocks(unfinished, unbroken):
     scale_blocks(unfinished, 1 + 2e-8)  # a mark, too small to count as a change of code
     data, notice = resume(unfinished)
@@ -114,7 +115,7 @@ def test_an_unfinished_scan_keeps_its_blocks(unfinished, unbroken):
     np.testing.assert_allclose(marks, np.outer([2e-8, 2e-8, 0], np.ones(3)), rtol=0, atol=1e-8)
 
 
-@versions
+@unfinished_versions
 def test_results_of_another_solver_are_not_mixed_in(unfinished, unbroken, monkeypatch):
     monkeypatch.setattr(checkpoint, "__version__", "99")
     scale_blocks(unfinished, 1.001, "block_*3.npy")  # the first block alone would not show it
@@ -123,9 +124,11 @@ def test_results_of_another_solver_are_not_mixed_in(unfinished, unbroken, monkey
     xr.testing.assert_identical(data, unbroken)
 
 
-@versions
+@unfinished_versions
 @pytest.mark.parametrize("g_star", [106.75, 100.0])
-def test_a_field_that_the_manifest_lacks(unfinished, unbroken, g_star):
+def test_a_field_that_the_manifest_lacks(unfinished, unbroken, g_star, monkeypatch):
+    monkeypatch.setattr(checkpoint, "__version__", "99")
+
     def forget(manifest):
         for tables in filter(None, (manifest["settings"], manifest.get("defaults"))):
             del tables["rates"]["g_star"], tables["framework"]["unit_K0"], tables["model"]["y_b"]
@@ -136,7 +139,7 @@ def test_a_field_that_the_manifest_lacks(unfinished, unbroken, g_star):
     xr.testing.assert_allclose(data["eta_B"], unbroken["eta_B"] * 106.75 / g_star, 1e-7, 0)
 
 
-@versions
+@unfinished_versions
 def test_other_settings_and_later_versions_are_refused(unfinished):
     with pytest.raises(bj.InputError, match="model.L_s was None and is now 3.0"):
         resume(unfinished, bm1(L_s=3.0))

@@ -1,8 +1,12 @@
 """The folder in which a scan or a posterior keeps its finished blocks until it is complete."""
 
+import contextlib
+import functools
+import hashlib
 import io
 import json
 import shutil
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,101 +15,163 @@ import numpy as np
 from .._results import InputError, InputNotice, warn
 from .._solve.flags import flag_names
 from .._version import __version__
-from .atomic import atomic
+from .atomic import atomic, check_destination
 from .lock import FolderLock
-from .settings import Change, changes
+from .settings import changes
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 class Checkpoint:
     """`<out>.partial`: a manifest, and one file per block. Each file is whole or absent.
 
+    Every block is of the settings and the program that the manifest names. `program` gives the
+    fingerprint of the present one, which takes a moment.
+
     A scan's columns are eta_B, the status, any gradients and, from version 2, the flags.
     """
 
-    kind, version = "scan", 2
+    kind, version = "scan", 3
 
-    def __init__(self, out: Path, settings: dict[str, Any], defaults: dict[str, Any]) -> None:
-        self._own = json.loads(
-            json.dumps(
-                {
-                    "format_version": self.version,
-                    "baryonet_jax_version": __version__,
-                    "flags": flag_names(),
-                    "settings": settings,
-                    "defaults": defaults,
-                }
-            )
-        )
-        self._stored = self._own
+    def __init__(
+        self,
+        out: Path,
+        settings: dict[str, Any],
+        defaults: dict[str, Any],
+        program: Callable[[], str],
+        overwrite: bool,
+    ) -> None:
+        self._out, self._program, self._overwrite = out, program, overwrite
+        self._described = {"settings": settings, "defaults": defaults}
+        self._stored: dict[str, Any] = {}
         self.folder = out.with_name(out.name + ".partial")
         self._manifest = self.folder / "manifest.json"
 
-    def __enter__(self) -> "Checkpoint":
-        self.folder.mkdir(exist_ok=True)
-        self._lock = FolderLock(self.folder)
-        for leftover in self.folder.glob(".*.tmp.*"):
-            leftover.unlink()
-        return self
+    @functools.cached_property
+    def _release(self) -> dict[str, Any]:
+        return {
+            "format_version": self.version,
+            "baryonet_jax_version": __version__,
+            "flags": list(flag_names()),
+        }
 
-    def __exit__(self, *_: Any) -> None:
-        self._lock.release()
+    @functools.cached_property
+    def _own(self) -> dict[str, Any]:
+        manifest = self._release | self._described | {"program": self._program()}
+        return json.loads(json.dumps(manifest))
 
-    def refuse(self, reason: str) -> InputError:
+    @property
+    def from_another_release(self) -> bool:
+        return any(self._stored.get(key) != value for key, value in self._release.items())
+
+    @property
+    def same_program(self) -> bool:
+        """Whether the blocks are known to come from the code that would solve them now."""
+        return self._stored.get("program") == self._own["program"]
+
+    def _wrote_result(self) -> bool:
+        """Whether this very run was killed between writing its result and clearing its folder."""
+        try:
+            stored = json.loads(self._manifest.read_text())
+            return stored["result"] == _digest(self._out) and all(
+                stored[key] == self._own[key] for key in (*self._release, "settings", "program")
+            )
+        except (OSError, ValueError, KeyError, TypeError):
+            return False
+
+    def _may_replace_result(self) -> bool:
+        return self._overwrite or self._wrote_result()
+
+    @contextlib.contextmanager
+    def held(self, suffixes: tuple[str, ...], sizes: dict[str, int]) -> Iterator[dict[str, int]]:
+        """Lock the folder, and resume or else start with `sizes`. Gives the sizes in force."""
+        replace = self._may_replace_result()
+        if not replace and self._out.is_file() and self._manifest.exists():
+            raise InputError(
+                f"{self._out} exists, and {self.folder} holds an unfinished {self.kind} for the "
+                "same name. Pass --overwrite (overwrite=True) to replace the result: that resumes "
+                f"the {self.kind} if its code and settings are these. Or choose another name."
+            )
+        check_destination(self._out, suffixes, replace)
+        own = self._own  # an error in the user's code then leaves no folder
+        try:
+            self.folder.mkdir(exist_ok=True)
+            self._lock = FolderLock(self.folder)
+            try:
+                for leftover in self.folder.glob(".*.tmp.*"):
+                    leftover.unlink()
+                if not self._resumes():
+                    own["sizes"] = sizes
+                    self.start()
+                yield own["sizes"]
+            finally:
+                self._lock.release()
+        except OSError as error:
+            text = (
+                f"{error.strerror or error}. The finished blocks are kept in {self.folder}: "
+                f"run the same {self.kind} again to resume"
+            )
+            raise (OSError(error.errno, text) if error.errno else type(error)(text)) from error
+
+    def _refuse(self, reason: str) -> InputError:
         return InputError(
             f"{self.folder} holds an unfinished {self.kind} that cannot be resumed: {reason}. "
-            "Restore its settings, choose another output name, or delete that folder to start "
-            "again."
+            "Restore its code and settings, choose another output name, or pass --overwrite "
+            "(overwrite=True) to start again."
         )
 
-    def open(self, sizes: dict[str, int], overwrite: bool) -> dict[str, int]:
-        """Resume if possible, or else start with `sizes`. Returns the sizes that are in force."""
-        if self._manifest.exists():
-            try:
-                return self._resume()
-            except InputError:
-                if not overwrite:
-                    raise
-        self._own["sizes"] = sizes
-        self.start()
-        return sizes
+    def _resumes(self) -> bool:
+        if not self._manifest.exists():
+            return False
+        try:
+            new_fields = self._read_manifest()
+        except InputError:
+            if self._overwrite:
+                return False
+            raise
+        if new_fields:
+            self.reject(new_fields)
+        # To check the blocks of another program takes as long as to replace them.
+        return self.same_program or not self._overwrite
 
-    def _changes(self, settings: Any, known: Any) -> list[Change]:
-        return list(changes(settings, self._own["settings"], known, self._own["defaults"]))
-
-    def describes(self, settings: Any) -> bool:
-        """Whether a result with these settings is that of this run."""
-        return not self._changes(settings, None)
-
-    def _resume(self) -> dict[str, int]:
-        """The stored sizes of a chunk and a block, if the stored settings are these."""
+    def _read_manifest(self) -> str:
+        """Refuse other settings. The text names any that the stored ones could not have given."""
         try:
             stored = json.loads(self._manifest.read_text())
             version, sizes, settings = (stored[k] for k in ("format_version", "sizes", "settings"))
         except (ValueError, KeyError, TypeError):
-            raise self.refuse("its manifest is damaged") from None
+            raise self._refuse("its manifest is damaged") from None
         if version not in range(1, self.version + 1):
-            raise self.refuse(
+            raise self._refuse(
                 f"its format version is {version}, and this release reads up to {self.version}"
             )
-        found = self._changes(settings, stored.get("defaults"))
-        if edited := [change.text for change in found if not change.new_field]:
-            raise self.refuse("; ".join(edited))
-        self._stored, self._own["sizes"] = stored, sizes
-        if found:
-            self.start_again("; ".join(change.text for change in found))
-        return sizes
+        own = self._own
+        changed = list(changes(settings, own["settings"], stored.get("defaults"), own["defaults"]))
+        if edited := [change.text for change in changed if not change.new_field]:
+            raise self._refuse("; ".join(edited))
+        self._stored, own["sizes"] = stored, sizes
+        return "; ".join(change.text for change in changed)
 
-    @property
-    def from_another_release(self) -> bool:
-        keys = "format_version", "baryonet_jax_version", "flags", "defaults"
-        return any(self._stored.get(key) != self._own[key] for key in keys)
-
-    def start_again(self, reason: str) -> None:
+    def announce_check(self) -> None:
         warn(
-            f"{self.folder} was begun by another release, and {reason}. Its finished points are "
-            "solved again, so that the result does not mix the two.",
+            f"{self.folder} was begun with other code, or by another release. Each of its points "
+            "is solved again, to check that it still holds.",
             InputNotice,
         )
+
+    def reject(self, reason: str) -> None:
+        """The blocks are not what this code gives. Start again if that is allowed, or refuse."""
+        if self.from_another_release:
+            warn(
+                f"{self.folder} was begun by another release, and {reason}. Its finished points "
+                "are solved again, so that the result does not mix the two.",
+                InputNotice,
+            )
+        elif not self._overwrite:
+            raise self._refuse(f"{reason}, so the code has changed") from None
         self.start()
 
     def start(self) -> None:
@@ -115,11 +181,16 @@ class Checkpoint:
             path.unlink()
         self.adopt()
 
-    def adopt(self) -> None:
-        """Record that every block in the folder is as this release would write it."""
+    def adopt(self, **more: str) -> None:
+        """Record that every block in the folder is as this code would write it."""
         with atomic(self._manifest, True) as path:
-            path.write_text(json.dumps(self._own))
+            path.write_text(json.dumps(self._own | more))
         self._stored = self._own
+
+    def last_index(self) -> int:
+        """That of the last stored block, or -1."""
+        paths = self.folder.glob("block_" + "[0-9]" * 7 + ".npy")
+        return max((int(path.stem.removeprefix("block_")) for path in paths), default=-1)
 
     def _path(self, index: int) -> Path:
         return self.folder / f"block_{index:07d}.npy"
@@ -145,6 +216,14 @@ class Checkpoint:
         with atomic(self._path(index), True) as path:
             path.write_bytes(content.getvalue())
 
+    def finish(self, write: Callable[[Path], Any]) -> None:
+        """Have `write` make the result, put it in its place, and clear the folder."""
+        with atomic(self._out, self._may_replace_result(), self.folder) as temporary:
+            write(temporary)
+            self.adopt(result=_digest(temporary))
+        self.remove()
+
     def remove(self) -> None:
+        self._manifest.unlink()  # first, so that what a kill leaves is never taken for a whole run
         self._lock.release()
         shutil.rmtree(self.folder, ignore_errors=True)

@@ -1,12 +1,11 @@
 """The public `infer`: a posterior, labelled with its format and saved if asked."""
 
-import json
+import functools
 import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-import xarray as xr
 from numpyro.distributions import Distribution
 
 from .._inference import diagnostics
@@ -24,68 +23,35 @@ from .._solve.model import Model
 from .._solve.validity import warn_about_many
 from .._version import __version__
 from .._walls.base import Wall
-from .atomic import atomic, check_destination
 from .checkpoint import Checkpoint
 from .point_formula import with_formulas
-from .replay import Changed, PosteriorCheckpoint, Replay
+from .replay import Changed, PosteriorCheckpoint, Replay, posterior_fingerprint
 
 FORMAT_VERSION = 2
 _Sample = Callable[[dict[str, int], Journal], Any]
 
 
-def _already_written(out: Path, checkpoint: Checkpoint) -> bool:
-    """Whether a run was killed between writing its result and clearing its checkpoint."""
-    if not (checkpoint.folder.exists() and out.is_file()):
-        return False
-    try:
-        with xr.open_dataset(out, group="posterior", engine="h5netcdf") as draws:
-            return checkpoint.describes(json.loads(draws.attrs["settings"]))
-    except (OSError, ValueError, KeyError):
-        return False
-
-
-def _resumed(
-    sample: _Sample, sizes: dict[str, int], checkpoint: Checkpoint, overwrite: bool
-) -> Any:
-    sizes = checkpoint.open(sizes, overwrite)
+def _resumed(sample: _Sample, sizes: dict[str, int], checkpoint: Checkpoint) -> Any:
     replay = Replay(checkpoint)
     try:
         data = sample(sizes, replay)
-        replay.check()
+        replay.finish()
         return data
     except Changed as change:
-        if checkpoint.from_another_release:
-            checkpoint.start_again(str(change))
-        elif overwrite:
-            checkpoint.start()
-        else:
-            raise checkpoint.refuse(f"{change}, so the code has changed") from None
+        checkpoint.reject(str(change))
     return sample(sizes, Replay(checkpoint))
 
 
-def _stored(
-    sample: _Sample, sizes: dict[str, int], checkpoint: Checkpoint, out: Path, overwrite: bool
-) -> Any:
-    replace = overwrite or _already_written(out, checkpoint)
-    check_destination(out, (".nc",), replace)
-    try:
-        with checkpoint:
-            try:
-                data = _resumed(sample, sizes, checkpoint, overwrite)
-            except NothingToSample:
+def _stored(sample: _Sample, sizes: dict[str, int], checkpoint: Checkpoint) -> Any:
+    with checkpoint.held((".nc",), sizes) as stored_sizes:
+        try:
+            data = _resumed(sample, stored_sizes, checkpoint)
+        except NothingToSample:
+            if checkpoint.same_program:  # and the blocks are not those of code that did sample
                 checkpoint.remove()  # or it would stand in the way of the corrected priors
-                raise
-            # HDF5 does not survive a full disk, so the file is built in memory.
-            content = as_netcdf(data)
-            with atomic(out, replace, checkpoint.folder) as temporary:
-                temporary.write_bytes(content)
-            checkpoint.remove()
-    except OSError as error:
-        text = (
-            f"{error.strerror or error}. The work so far is kept in {checkpoint.folder}: "
-            "run the same inference again to resume"
-        )
-        raise (OSError(error.errno, text) if error.errno else type(error)(text)) from error
+            raise
+        # HDF5 does not survive a full disk, so the file is built in memory.
+        checkpoint.finish(lambda path: path.write_bytes(as_netcdf(data)))
     return data
 
 
@@ -119,7 +85,7 @@ def infer(
     `InferenceData` (from ArviZ 1, a `DataTree`), saves it to `out` (.nc) if given, and prints its
     diagnostics if `verbose`. With `out` the work is kept on disk as it goes, and the same call
     resumes an interrupted run. `marginalise_rates` gives each rate that has no prior a log-uniform
-    one over its published range.
+    one over its range.
 
     `derived` maps names to formulas such as "v_w/L_w", or to functions of (wall, framework, rates),
     which are recorded at each draw. `bounds` maps the name of a derived quantity or a parameter to
@@ -147,8 +113,9 @@ def infer(
         data = sample(default_sizes(model), Journal())
     else:
         settings = settings_of(posterior, sampling)
-        checkpoint = PosteriorCheckpoint(Path(out), settings, model.defaults())
-        data = _stored(sample, default_sizes(model), checkpoint, Path(out), overwrite)
+        program = functools.partial(posterior_fingerprint, posterior)
+        checkpoint = PosteriorCheckpoint(Path(out), settings, model.defaults(), program, overwrite)
+        data = _stored(sample, default_sizes(model), checkpoint)
     if verbose:
         print(diagnostics.report(diagnostics.summarise(data), data.posterior.attrs))
     warn_about_many(data.sample_stats["flags"].values, "draws")

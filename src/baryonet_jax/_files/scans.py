@@ -1,9 +1,8 @@
 """The public `scan`: a scan, with its result and its finished blocks kept on disk if asked."""
 
 import functools
-import json
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -23,48 +22,8 @@ from .._solve.model import Model
 from .._solve.validity import warn_about_many
 from .._walls.base import Wall
 from . import storage
-from .atomic import check_destination
 from .checkpoint import Checkpoint
-from .resume import restore
-
-
-def _already_written(out: Path, checkpoint: Checkpoint) -> bool:
-    """Whether a scan was killed between writing its result and clearing its checkpoint."""
-    try:
-        return (
-            checkpoint.folder.exists()
-            and out.exists()
-            and checkpoint.describes(json.loads(storage.read_results(out).attrs["settings"]))
-        )
-    except InputError:
-        return False
-
-
-def _stored(
-    compute: Callable[[dict[str, int], Checkpoint], xr.Dataset],
-    sizes: dict[str, int],
-    checkpoint: Checkpoint,
-    out: Path,
-    overwrite: bool,
-) -> xr.Dataset:
-    written = _already_written(out, checkpoint)
-    check_destination(out, storage.SUFFIXES, overwrite or written)
-    try:
-        with checkpoint:
-            if written and not overwrite:
-                data = storage.read_results(out)
-            else:
-                data = compute(checkpoint.open(sizes, overwrite), checkpoint)
-                storage.save(data, out, overwrite, checkpoint.folder)
-            checkpoint.remove()
-    except OSError as error:
-        advice = (
-            f"The finished blocks are kept in {checkpoint.folder}: "
-            "run the same scan again to resume"
-        )
-        text = f"{error.strerror or error}. {advice}"
-        raise (OSError(error.errno, text) if error.errno else type(error)(text)) from error
-    return data
+from .resume import restore, scan_fingerprint
 
 
 def scan(
@@ -109,7 +68,7 @@ def scan(
         task = Task(model, tuple(made.varied), gradients, sizes["chunk"])
         solve = functools.partial(solve_blocks, task, made, sizes["block"], cluster, progress)
         if checkpoint:
-            stored = functools.partial(restore, checkpoint, task, made, block=sizes["block"])
+            stored = functools.partial(restore, checkpoint, task, made, sizes["block"], solve)
             solve = functools.partial(solve, restore=stored, keep=checkpoint.save)
         data = dataset(task, made, solve(), storage.METADATA)
         return data.assign_attrs(storage.attributes(settings))
@@ -117,8 +76,11 @@ def scan(
     if out is None:
         data = compute(sizes, None)
     else:
-        checkpoint = Checkpoint(Path(out), settings, model.defaults())
-        data = _stored(compute, sizes, checkpoint, Path(out), overwrite)
+        program = functools.partial(scan_fingerprint, model, tuple(made.varied), gradients)
+        checkpoint = Checkpoint(Path(out), settings, model.defaults(), program, overwrite)
+        with checkpoint.held(storage.SUFFIXES, sizes) as stored_sizes:
+            data = compute(stored_sizes, checkpoint)
+            checkpoint.finish(functools.partial(storage.write, data))
     warn_about_many(storage.flags_of(data), "points")
     warn_if_all_failed(
         Task(model, tuple(made.varied), gradients, chunk), made, data["status"].values
