@@ -156,6 +156,9 @@ def _distribution(where: str, table: Any) -> Any:
         where,
         [key for key in _PRIORS[name] if name != "TruncatedNormal" or key in ("loc", "scale")],
     )
+    if name == "TruncatedNormal":  # NumPyro wants an open end left out
+        open_ends = ("low", -np.inf), ("high", np.inf)
+        arguments = dict(entry for entry in arguments.items() if entry not in open_ends)
     for key, value in arguments.items():
         FINITE.check(f"{key} in {where}", value)
     if arguments.get("low", -np.inf) >= arguments.get("high", np.inf):

@@ -27,7 +27,7 @@ from .likelihood import relative_error
 from .nuts import has_gradient, run_nuts
 from .pilot import NothingToSample, Pilot
 from .posterior import Batches, Posterior
-from .priors import check_priors, describe_distribution, rate_priors
+from .priors import checked_priors, describe_distribution, rate_priors
 from .terms import Terms
 from .warmup import MOST_TRIES, ROUNDS, warm_up
 
@@ -59,9 +59,9 @@ def checked_posterior(
     marginalise_rates: bool = False,
     **terms: Any,
 ) -> Posterior:
-    check_priors(model, priors)
+    priors = checked_priors(model, priors)
     check_choice("marginalise_rates", marginalise_rates, (False, True))
-    priors = dict(priors) | (rate_priors(model, priors) if marginalise_rates else {})
+    priors = priors | (rate_priors(model, priors) if marginalise_rates else {})
     error = one_number("theory_error (a fraction, so 0.2 for 20%)", theory_error, Range(0.0, 5.0))
     extra = Terms.checked(model, list(priors), **terms)
     return Posterior(model, tuple(priors.values()), tuple(priors), error, extra)

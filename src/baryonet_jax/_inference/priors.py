@@ -4,37 +4,41 @@ from collections.abc import Mapping
 from typing import Any
 
 import jax
-import numpy as np
 from jax.scipy.special import ndtr
 from jaxtyping import Array, Float
-from numpyro.distributions import Distribution, LogUniform, Normal, Uniform, biject_to
+from numpyro.distributions import Distribution, LogUniform, Normal, biject_to
 
 from .._fields import Scalar
 from .._rates.ranges import outside_their_ranges, rate_ranges
 from .._results import InputError, InputNotice, warn
 from .._solve.model import Model, describe
+from .distributions import check_density, check_draws, ends, is_flat, with_open_ends
 
 
-def check_priors(model: Model, priors: Any) -> None:
+def checked_priors(model: Model, priors: Any) -> dict[str, Distribution]:
     """Refuse priors that are not continuous scalars, or that reach beyond a parameter's range."""
     if not isinstance(priors, Mapping) or not priors:
         raise InputError(
             '`priors` must map names to NumPyro distributions, as {"v_w": dist.Uniform(0.05, 0.6)}.'
         )
     model.check_distinct(list(priors))
+    checked = {}
     for name, prior in priors.items():
         if not isinstance(prior, Distribution) or prior.shape() != () or prior.support.is_discrete:
             raise InputError(
                 f"The prior of {name} must be a continuous, scalar NumPyro distribution."
             )
-        allowed = model.parameter(name).allowed
-        low = float(getattr(prior.support, "lower_bound", -np.inf))
-        high = float(getattr(prior.support, "upper_bound", np.inf))
+        checked[name] = with_open_ends(prior)
+        check_density(f"The prior of {name}", checked[name])
+        if not is_flat(prior):
+            check_draws(f"The prior of {name}", checked[name])
+        allowed, (low, high) = model.parameter(name).allowed, ends(prior)
         if not allowed.low <= low < high <= allowed.high:
             raise InputError(
                 f"The prior of {name} runs from {low:g} to {high:g}, but {name} must be {allowed}. "
                 "Narrow it, or truncate it."
             )
+    return checked
 
 
 def rate_priors(model: Model, priors: Mapping[str, Distribution]) -> dict[str, Distribution]:
@@ -46,8 +50,8 @@ def rate_priors(model: Model, priors: Mapping[str, Distribution]) -> dict[str, D
             advice = "To sample near your value, give it a prior of its own."
             warn(f"{outside} `marginalise_rates` samples that range. {advice}", InputNotice)
     return {
-        rate if rate in full else f"rates.{rate}": LogUniform(*ends)
-        for rate, ends in rate_ranges(model.framework.network).items()
+        rate if rate in full else f"rates.{rate}": LogUniform(*limits)
+        for rate, limits in rate_ranges(model.framework.network).items()
         if f"rates.{rate}" not in taken
     }
 
@@ -62,14 +66,9 @@ def describe_distribution(prior: Distribution) -> dict[str, Any]:
     return {"name": "/".join(type(part).__name__ for part in parts)} | describe(arguments)
 
 
-def _is_flat(prior: Distribution) -> bool:
-    """Such a prior is mapped by its quantiles, which makes y a standard normal."""
-    return type(prior) in (Uniform, LogUniform)
-
-
 def constrain(prior: Distribution, y: Scalar) -> tuple[Scalar, Scalar]:
     """The parameter's value at y, and the prior's log density in y."""
-    if _is_flat(prior):
+    if is_flat(prior):  # mapped by its quantiles, which makes y a standard normal
         value = prior.icdf(ndtr(y)).clip(prior.low, prior.high)  # against rounding
         return value, Normal().log_prob(y)
     to_support = biject_to(prior.support)
@@ -79,6 +78,6 @@ def constrain(prior: Distribution, y: Scalar) -> tuple[Scalar, Scalar]:
 
 def draw(prior: Distribution, key: Array, count: int) -> Float[Array, " draw"]:
     """Values of y."""
-    if _is_flat(prior):
+    if is_flat(prior):
         return jax.random.normal(key, (count,))
     return biject_to(prior.support).inv(prior.sample(key, (count,)))

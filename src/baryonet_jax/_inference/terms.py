@@ -14,6 +14,7 @@ from .._potentials.edm import checked_limit, limit_setting
 from .._results import InputError
 from .._scan.execution import transition_names
 from .._solve.model import Model, describe
+from .distributions import check_density
 from .priors import describe_distribution
 from .quantities import Combination, Quantities, Quantity, electron_edm
 
@@ -106,6 +107,7 @@ class Terms(eqx.Module):
             elif term.shape() != () or term.support.is_discrete:
                 raise InputError(f"The likelihood of {name} must be continuous and scalar.")
             else:
+                check_density(f"The likelihood of {name}", term)
                 on_quantities.append(name)
         for name in on_quantities:
             if name not in known:
