@@ -39,6 +39,10 @@ class Plain:
     def from_y(self, y: Rows, rng: np.random.Generator) -> Points:
         return Points(np.zeros(len(y), dtype=int), y)
 
+    def locate(self, y: Rows, ratio: _Column) -> Points:
+        """The coordinates of each y, which has this eta_B/eta_obs."""
+        return Points(np.zeros(len(y), dtype=int), y)
+
     def evaluate(self, points: Points) -> tuple[_Column, np.ndarray]:
         """The log density of x, and the posterior's records."""
         records = self.solve(points.x)
@@ -83,6 +87,13 @@ class Ridge:
         points = self.project(y)[0]
         points.x[:, 0] = rng.standard_normal(len(y))
         points.branch[::8], points.x[::8] = self.on_rest(y[::8])
+        return points
+
+    def locate(self, y: Rows, ratio: _Column) -> Points:
+        """The coordinates of each y, which has this eta_B/eta_obs."""
+        points, missed = self.project(y)[0], self.misses(y, ratio)
+        points.x[:, 0] = (ratio - 1) / self.width
+        points.branch[missed], points.x[missed] = self.on_rest(y[missed])
         return points
 
     def _lines(self, points: Points) -> tuple[Rows, Rows]:

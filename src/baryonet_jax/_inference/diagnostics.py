@@ -9,6 +9,7 @@ import xarray as xr
 from .._networks.asymmetry import ETA_OBS
 from .arviz_versions import summary
 from .mixture import effective_size
+from .visited import Shortfall
 
 
 def summarise(data: Any) -> Any:
@@ -71,6 +72,24 @@ def advice(
         "value.": abs(mean_ratio - 1) > 2 * width,
     }
     return [message for message, applies in problems.items() if applies]
+
+
+def about_modes(shortfalls: list[Shortfall], unweighed: int, names: tuple[str, ...]) -> str:
+    """A line if the draws still lack a mode that the search found, and otherwise nothing."""
+    worst = max(shortfalls, key=lambda shortfall: shortfall.missing, default=None)
+    if worst and worst.missing:
+        values = worst.mode.records["values"][worst.mode.log_weight.argmax()]
+        place = ", ".join(f"{k} = {value:.4g}" for k, value in zip(names, values, strict=True))
+        return (
+            f"Do not trust these draws: too few of them are in the mode near {place}. Raise "
+            "`warmup`, or sample that region with its own priors."
+        )
+    if unweighed:
+        return (
+            f"Do not trust these draws: there are too many modes to weigh, and {unweighed} or more "
+            "seem to be missing. Split the priors into parts, and sample each."
+        )
+    return ""
 
 
 def report(table: Any, attrs: dict[str, Any]) -> str:

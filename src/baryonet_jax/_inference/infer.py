@@ -4,7 +4,7 @@ import dataclasses
 import json
 import time
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -23,15 +23,20 @@ from .arviz_versions import from_groups
 from .branches import choose_coordinates
 from .chains import run_jumps
 from .coordinates import Plain, Ridge
+from .landscape import Landscape
 from .likelihood import relative_error
 from .nuts import has_gradient, run_nuts
 from .pilot import NothingToSample, Pilot
 from .posterior import Batches, Posterior
 from .priors import checked_priors, describe_distribution, rate_priors
+from .search import Search
 from .terms import Terms
-from .warmup import MOST_TRIES, ROUNDS, warm_up
+from .territories import warm_up_with
+from .visited import Shortfall
+from .warmup import MOST_TRIES, ROUNDS, Warm, WarmUp
 
 _STUCK = 0.5  # if the most tries would move a smaller share of the draws than this, NUTS joins in
+_MOST_REPEATS = 2  # of the warm-up and the chains, for modes that the draws lack
 
 
 @dataclasses.dataclass(frozen=True)
@@ -74,27 +79,59 @@ def settings_of(posterior: Posterior, sampling: Sampling) -> dict[str, Any]:
     return posterior.model.settings() | {"infer": describe(run) | posterior.terms.settings()}
 
 
+class _Run(NamedTuple):
+    stats: dict[str, np.ndarray]  # with the `record` of each draw
+    sampler: str
+
+
 def _run_chains(
+    warm: Warm, sampling: Sampling, rng: np.random.Generator, progress: bool | None
+) -> _Run:
+    _, warmup, samples, _, target_accept, sampler = dataclasses.astuple(sampling)
+    proposal, starts, moving = warm
+    stuck = moving[-1] < _STUCK and isinstance(proposal.coordinates, Plain)
+    if sampler == "auto" and stuck and has_gradient(proposal.coordinates.solve.posterior):
+        sampler = "nuts"
+    if sampler == "nuts":
+        with progress_bar(progress, total=warmup + samples, desc="NUTS") as bar:
+            stats = run_nuts(proposal, starts, warmup, samples, target_accept, rng, bar)
+        return _Run(stats, "nuts")
+    tries = min(1 + int(np.sum(moving < target_accept)), MOST_TRIES)
+    with progress_bar(progress, desc="proposals") as bar:
+        return _Run(run_jumps(proposal, starts, samples, tries, rng, bar), "jumps")
+
+
+def _run_until_whole(
     coordinates: Plain | Ridge,
     pilot: Pilot,
     sampling: Sampling,
     rng: np.random.Generator,
     progress: bool | None,
-) -> tuple[dict[str, np.ndarray], str]:
-    """The draws, and the sampler's name."""
-    chains, warmup, samples, _, target_accept, sampler = dataclasses.astuple(sampling)
-    size = max(chains * warmup // 2, 200)
+) -> tuple[_Run, Search, list[Shortfall]]:
+    """Run the chains, search for modes that they lack, and if there are any start again with them.
+
+    The search comes last so that it tests the draws themselves. It also leaves the solves before it
+    as they are in the unfinished runs of releases that had no search, which therefore resume.
+    """
+    size = max(sampling.chains * sampling.warmup // 2, 200)
     with progress_bar(progress, total=ROUNDS, desc="warm-up") as bar:
-        proposal, starts, moving = warm_up(coordinates, pilot, size, chains, rng, bar)
-    stuck = moving[-1] < _STUCK and isinstance(coordinates, Plain)
-    if sampler == "auto" and stuck and has_gradient(coordinates.solve.posterior):
-        sampler = "nuts"
-    if sampler == "nuts":
-        with progress_bar(progress, total=warmup + samples, desc="NUTS") as bar:
-            return run_nuts(proposal, starts, warmup, samples, target_accept, rng, bar), "nuts"
-    tries = min(1 + int(np.sum(moving < target_accept)), MOST_TRIES)
-    with progress_bar(progress, desc="proposals") as bar:
-        return run_jumps(proposal, starts, samples, tries, rng, bar), "jumps"
+        warm_up, from_pilot = WarmUp.from_pilot(coordinates, pilot, size, sampling.chains, rng)
+        first = warm_up.run(from_pilot, warm_up.fit, bar)
+    run = _run_chains(first, sampling, rng, progress)
+    search = Search(Landscape.of(coordinates.solve, pilot), coordinates.solve.points, rng)
+    for repeats in range(_MOST_REPEATS + 1):
+        with progress_bar(progress, total=1, desc="search for modes") as bar:
+            shortfalls = search.check(run.stats["record"])
+            bar.update()
+        # Slow jumps between modes are worth one more try. Those beside NUTS are always slow.
+        hurry = not repeats and run.sampler == "jumps" and len(shortfalls) > 1
+        lacking = any(each.missing or (hurry and each.slow) for each in shortfalls)
+        if not lacking or repeats == _MOST_REPEATS:
+            break
+        with progress_bar(progress, total=ROUNDS, desc="warm-up with new modes") as bar:
+            warm = warm_up_with(search.modes, search.landscape, warm_up, first.proposal, bar)
+        run = _run_chains(warm, sampling, rng, progress)
+    return run, search, shortfalls
 
 
 def _as_arviz(solve: Batches, records: np.ndarray, stats: dict[str, np.ndarray]) -> Any:
@@ -125,11 +162,19 @@ def sample_posterior(solve: Batches, sampling: Sampling, progress: bool | None) 
     pilot = Pilot.run(solve, jax.random.key(sampling.seed), 2 * sampling.chains * sampling.warmup)
     rng = np.random.default_rng(sampling.seed)
     coordinates, note = (Plain(solve), "") if only_plain else choose_coordinates(solve, pilot, rng)
-    stats, sampler = _run_chains(coordinates, pilot, sampling, rng, progress)
+    (stats, sampler), search, shortfalls = _run_until_whole(
+        coordinates, pilot, sampling, rng, progress
+    )
     seconds = time.perf_counter() - start - solve.compile_seconds
 
     records = stats.pop("record")
     data = _as_arviz(solve, records, stats)
+    beyond_draws = diagnostics.missed_share(
+        records["values"].reshape(records.size, -1),
+        pilot.records["values"],
+        softmax(pilot.log_weight),
+    )
+    missing = float(sum(shortfall.missing for shortfall in shortfalls))
     attrs = {
         "settings": json.dumps(settings_of(posterior, sampling)),
         "theory_error": float(posterior.theory_error),
@@ -140,15 +185,12 @@ def sample_posterior(solve: Batches, sampling: Sampling, progress: bool | None) 
         "no_solution": int(stats["no_solution"].sum()),
         "no_solution_prior_share": float(np.isnan(pilot.records["ratio"]).mean()),
         "flag_counts": json.dumps(count_flags(data.sample_stats["flags"].values)),
-        "missed_share": diagnostics.missed_share(
-            records["values"].reshape(records.size, -1),
-            pilot.records["values"],
-            softmax(pilot.log_weight),
-        ),
+        "missed_share": max(beyond_draws, missing / (1 + missing)),
         "solves": solve.points,
         "sampling_seconds": seconds,
     }
     table, width = diagnostics.summarise(data), float(relative_error(posterior.theory_error))
     lines = diagnostics.advice(table, attrs, sampling.chains, records["ratio"].mean(), width)
+    lines.append(diagnostics.about_modes(shortfalls, search.unweighed, posterior.names))
     data.posterior.attrs.update(attrs, advice="\n".join(filter(None, [note, *lines])))
     return data

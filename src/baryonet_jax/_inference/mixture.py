@@ -15,7 +15,7 @@ _Column = Float[np.ndarray, " point"]
 _MOST_COMPONENTS = 12  # on a branch
 _MOST_POINTS = 8000  # in a fit
 _STEPS = 20  # of expectation maximisation
-_EVENNESS = 0.7  # the power of its weight that is a cluster's share, to favour the small ones
+EVENNESS = 0.7  # the power of its weight that is a cluster's share, to favour the small ones
 _LIGHT, _HEAVY = 30.0, 5.0  # the degrees of freedom of a fitted component and of an envelope
 
 
@@ -79,7 +79,7 @@ def _clusters(
         shares = [part for part in belonging * weight if part.sum() > 1e-6 * weight.sum()]
         parts = [_matched(x, part, spread, whole.branch, _LIGHT) for part in shares]
         belonging = softmax([part.log_density(x) for part in parts], axis=0)
-    shared = np.array([part.share for part in parts]) ** _EVENNESS
+    shared = np.array([part.share for part in parts]) ** EVENNESS
     shared *= whole.share / shared.sum()
     return [part._replace(share=share) for part, share in zip(parts, shared, strict=True)]
 

@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 import jax
-from jax.scipy.special import ndtr
+import jax.numpy as jnp
+import numpy as np
+from jax.scipy.special import ndtr, ndtri
 from jaxtyping import Array, Float
 from numpyro.distributions import Distribution, LogUniform, Normal, biject_to
 
@@ -13,6 +15,8 @@ from .._rates.ranges import outside_their_ranges, rate_ranges
 from .._results import InputError, InputNotice, warn
 from .._solve.model import Model, describe
 from .distributions import check_density, check_draws, ends, is_flat, with_open_ends
+
+_FAR = 37.0  # the y at which a sigmoid is rounded to its end
 
 
 def checked_priors(model: Model, priors: Any) -> dict[str, Distribution]:
@@ -74,6 +78,13 @@ def constrain(prior: Distribution, y: Scalar) -> tuple[Scalar, Scalar]:
     to_support = biject_to(prior.support)
     value = to_support(y)
     return value, prior.log_prob(value) + to_support.log_abs_det_jacobian(y, value)
+
+
+def unconstrain(prior: Distribution, values: Float[np.ndarray, " draw"]) -> Float[Array, " draw"]:
+    """The y of each value. It is finite even for one that was rounded to an end of the support."""
+    if is_flat(prior):
+        return ndtri(prior.cdf(values).clip(1e-16, 1 - 1e-16))
+    return jnp.nan_to_num(biject_to(prior.support).inv(values), posinf=_FAR, neginf=-_FAR)
 
 
 def draw(prior: Distribution, key: Array, count: int) -> Float[Array, " draw"]:

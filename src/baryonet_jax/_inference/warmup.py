@@ -1,7 +1,8 @@
 """Learning a proposal, by adaptive multiple importance sampling (Cornuet et al., 2012)."""
 
 import dataclasses
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Float
@@ -63,52 +64,72 @@ def _for_missed_points(
     return [(1.0, Mixture.fit(points, np.full(count, 1 / count), prior, rng))]
 
 
-def warm_up(
-    coordinates: Plain | Ridge,
-    pilot: Pilot,
-    size: int,
-    chains: int,
-    rng: np.random.Generator,
-    bar: Any,
-) -> tuple[Proposal, np.ndarray, Float[np.ndarray, " tries"]]:
-    """The proposal, the chains' starting points, and `chance_to_move` in the last round.
+class Warm(NamedTuple):
+    proposal: Proposal
+    starts: np.ndarray  # of the chains, as a table
+    moving: Float[np.ndarray, " tries"]  # `chance_to_move` in the last round
 
-    Each round draws `size` points and refits to all so far. While a few of them hold all the
-    weight it is tempered, and the rounds go on for longer.
+
+@dataclasses.dataclass(frozen=True)
+class WarmUp:
+    """Each round draws `size` points and refits to all so far.
+
+    While a few of them hold all the weight it is tempered, and the rounds go on for longer.
     """
-    points = coordinates.from_y(pilot.y, rng)
-    even = np.full(len(pilot.y), 1 / len(pilot.y))
-    prior = Mixture.envelope(points, even, points.x.var(axis=0))
-    least = min(20 * points.x.shape[1], size / 4)
-    always = _for_missed_points(coordinates, prior, rng)
 
-    def fit(points: Points, log_weight: np.ndarray) -> Mixture:
-        fitted = Mixture.fit(points, tempered(log_weight, least), prior, rng)
-        return Mixture.blend([(1.0, fitted), *always])
+    coordinates: Plain | Ridge
+    size: int
+    chains: int
+    least: float  # effective points in a fit
+    prior: Mixture
+    always: list[tuple[float, Mixture]]
+    rng: np.random.Generator
 
-    mixture = fit(points, pilot.log_weight)
-    used: list[Mixture] = []
-    tables: list[np.ndarray] = []
-    proposed = np.empty(0)  # the log of the sum of the proposals so far, at every point so far
-    for done in range(1, _MOST_ROUNDS + 1):
-        used.append(mixture)
-        new = Proposal(coordinates, mixture).draw(rng, size)
-        if tables:
+    @classmethod
+    def from_pilot(
+        cls,
+        coordinates: Plain | Ridge,
+        pilot: Pilot,
+        size: int,
+        chains: int,
+        rng: np.random.Generator,
+    ) -> tuple["WarmUp", Mixture]:
+        """With the proposal for its first round."""
+        points = coordinates.from_y(pilot.y, rng)
+        even = np.full(len(pilot.y), 1 / len(pilot.y))
+        prior = Mixture.envelope(points, even, points.x.var(axis=0))
+        least = min(20 * points.x.shape[1], size / 4)
+        always = _for_missed_points(coordinates, prior, rng)
+        warm_up = cls(coordinates, size, chains, least, prior, always, rng)
+        return warm_up, warm_up.fit(points, pilot.log_weight)
+
+    def fit(self, points: Points, log_weight: np.ndarray) -> Mixture:
+        fitted = Mixture.fit(points, tempered(log_weight, self.least), self.prior, self.rng)
+        return Mixture.blend([(1.0, fitted), *self.always])
+
+    def run(self, mixture: Mixture, fit: Callable[[Points, np.ndarray], Mixture], bar: Any) -> Warm:
+        used: list[Mixture] = []
+        tables: list[np.ndarray] = []
+        points = Points(np.empty(0, dtype=int), np.empty((0, len(mixture.components[0].mean))))
+        proposed = np.empty(0)  # the log of the sum of the proposals so far, at every point so far
+        for done in range(1, _MOST_ROUNDS + 1):
+            used.append(mixture)
+            new = Proposal(self.coordinates, mixture).draw(self.rng, self.size)
             proposed = np.logaddexp(proposed, mixture.log_density(points))
-        fresh = logsumexp([each.log_density(points_of(new)) for each in used], axis=0)
-        tables.append(new)
-        table, proposed = np.concatenate(tables), np.append(proposed, fresh)
-        points, log_weight = points_of(table), table["log_density"] - proposed
-        if not np.isfinite(log_weight).any():
-            raise NothingToSample(
-                "Too few points in the priors give the observed eta_B within the bounds to start "
-                "from. Move the priors to where they do, or raise `warmup`."
-            )
-        mixture = fit(points, log_weight)
-        bar.update(done <= ROUNDS)
-        if done >= ROUNDS and effective_size(softmax(log_weight)) >= 4 * least:
-            break
-    proposal = Proposal(coordinates, mixture)
-    starts = table[rng.choice(len(table), chains, p=softmax(log_weight))]
-    starts = proposal.weigh(points_of(starts), starts["log_density"], starts["record"])
-    return proposal, starts, chance_to_move(new["log_weight"])
+            fresh = logsumexp([each.log_density(points_of(new)) for each in used], axis=0)
+            tables.append(new)
+            table, proposed = np.concatenate(tables), np.append(proposed, fresh)
+            points, log_weight = points_of(table), table["log_density"] - proposed
+            if not np.isfinite(log_weight).any():
+                raise NothingToSample(
+                    "Too few points in the priors give the observed eta_B within the bounds to "
+                    "start from. Move the priors to where they do, or raise `warmup`."
+                )
+            mixture = fit(points, log_weight)
+            bar.update(done <= ROUNDS)
+            if done >= ROUNDS and effective_size(softmax(log_weight)) >= 4 * self.least:
+                break
+        proposal = Proposal(self.coordinates, mixture)
+        starts = table[self.rng.choice(len(table), self.chains, p=softmax(log_weight))]
+        starts = proposal.weigh(points_of(starts), starts["log_density"], starts["record"])
+        return Warm(proposal, starts, chance_to_move(new["log_weight"]))
