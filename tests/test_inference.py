@@ -129,7 +129,7 @@ def test_the_rates_that_are_marginalised_are_those_of_the_network():
 
     paper = priors("paper")
     assert len(paper) == 8 and paper["rates.D_h"] == (5, 9) and paper["D_qL"] == (6, 7.4)
-    assert priors("standard_model") == paper | {"D_lL": (90, 100), "D_lR": (412, 490)}
+    assert priors("standard_model") == paper | {"D_lL": (90, 100), "D_lR": (400, 490)}
 
 
 def test_arviz_loads_where_its_cache_cannot_be_written(tmp_path):

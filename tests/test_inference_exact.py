@@ -110,7 +110,7 @@ def test_marginalising_the_rates_on_a_ridge(monkeypatch):
         agrees(data, {rate: grid}, grid ** (-0.3 * (rate == "yukawa")))
     agrees(data, {"L_w": 11 + 4 * middles}, 1 / (4 + 4 * middles))
     stored = json.loads(data.posterior.attrs["settings"])["infer"]["priors"]
-    assert stored["yukawa"] == {"name": "LogUniform", "low": 4.2e-3, "high": 3e-2}
+    assert stored["yukawa"] == {"name": "LogUniform", "low": 4.2e-3, "high": 1.12e-2}
 
 
 @pytest.mark.parametrize(

@@ -58,7 +58,8 @@ def test_the_range_is_found_as_its_method_says(budget):
 
     counted = budget.table[budget.table["counted"]]
     bars = bj.plot(budget).axes[0].containers[0]
-    close(min(bar.get_x() for bar in bars), counted["eta_B"].min() / bj.ETA_OBS, 1e-9)
+    lowest = budget.eta_B + counted["shift"].min()
+    close(min(bar.get_x() for bar in bars), lowest / bj.ETA_OBS, 1e-9)
     assert f"{budget.low / bj.ETA_OBS:+.3g} to" in repr(budget) and "quadrature" in repr(budget)
 
 
