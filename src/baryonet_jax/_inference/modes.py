@@ -84,7 +84,12 @@ class Mode:
 
     @classmethod
     def _sampled(
-        cls, landscape: Landscape, region: Component, top: float, count: int, rng: np.random.Generator
+        cls,
+        landscape: Landscape,
+        region: Component,
+        top: float,
+        count: int,
+        rng: np.random.Generator,
     ) -> "Mode":
         u = Mixture([region]).sample(rng, count).x
         u = u[_inside(region, u)]
@@ -95,7 +100,12 @@ class Mode:
 
     @classmethod
     def weighed(
-        cls, landscape: Landscape, region: Component, top: float, count: int, rng: np.random.Generator
+        cls,
+        landscape: Landscape,
+        region: Component,
+        top: float,
+        count: int,
+        rng: np.random.Generator,
     ) -> "Mode | None":
         """The last sample is fresh, so the weight has no bias. None if it is all but empty."""
         for _ in range(_ROUNDS):

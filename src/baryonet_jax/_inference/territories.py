@@ -1,6 +1,6 @@
 """A second warm-up, in which each mode that the search found has its own part of the proposal.
 
-One fit to all points would lose a narrow mode again, as its clusters lean on the width of the whole.
+One fit to all points would lose a narrow mode again, as its clusters lean on the whole's width.
 """
 
 import dataclasses
