@@ -73,3 +73,9 @@ def test_refused(argument, distribution, message):
     options = {"priors": {"L_w": dist.Uniform(3.0, 9.0)}} | {argument: {"L_w": distribution()}}
     with pytest.raises(bj.InputError, match=message):
         bj.infer(WALL, **options)
+
+
+def test_an_ambiguous_name_in_a_formula_is_refused():
+    derived = {"ab": "L_w", "AB": "2*L_w", "sum": "Ab"}
+    with pytest.raises(bj.InputError, match="could be 'ab' or 'AB'"):
+        bj.infer(WALL, priors={"L_w": dist.Uniform(3.0, 9.0)}, derived=derived)

@@ -8,7 +8,7 @@ from typing import Any
 
 from jaxtyping import ArrayLike
 
-from .._fields import Scalar, suggest
+from .._fields import Scalar, spelt, suggest
 from .._networks.asymmetry import ETA_OBS
 from .._potentials.edm import edm_or_nan
 from .._results import InputError
@@ -47,11 +47,9 @@ class Quantities:
     known: dict[str, Scalar]
 
     def value(self, word: str) -> ArrayLike:
-        """Letter case counts only where it tells two names apart."""
+        """An exact name wins. Otherwise letter case is ignored, unless that leaves a choice."""
         names = [*self.known, *self.model.short_names(), *BUILT_IN]
-        folded = {name.lower(): name for name in reversed(names)}
-        name = word if word in names else folded.get(word.lower())
-        if name is None:
+        if (name := spelt(word, names)) is None:
             listed = [name for name in dict.fromkeys(names) if "." not in name]
             raise InputError(f"Nothing is called {word!r}. {suggest(word, listed)}")
         if name in self.known:
