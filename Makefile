@@ -2,13 +2,19 @@ PYTHON ?= python3
 BIN = .venv/bin
 INSTALL = $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: run test lint tables site
+.PHONY: run test test-long test-studies lint tables site
 
 run: .venv/base
 	$(BIN)/baryonet-jax solve examples/bm1.toml
 
 test: lint
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --durations 10
+
+test-long: .venv/dev
+	$(BIN)/pytest --numprocesses 2 --dist load --maxschedchunk 1 --durations 10 -m long
+
+test-studies: .venv/dev
+	$(BIN)/pytest --numprocesses 2 --dist load --maxschedchunk 1 --durations 10 -m studies
 
 lint: .venv/dev
 	$(BIN)/ruff check .

@@ -16,8 +16,12 @@ def eta_B(v_w, yukawa):
     return bj.eta_B(bm1(v_w=v_w), None, bj.Rates(yukawa=yukawa))
 
 
+def spread_out(values):
+    return jax.device_put(values, jax.NamedSharding(mesh, jax.P("points")))
+
+
 mesh, speeds = jax.make_mesh((2,), ("points",)), np.linspace(0.1, 0.6, 102)
-spread = jax.device_put(speeds, jax.NamedSharding(mesh, jax.P("points")))
+spread = spread_out(speeds)
 batch = jax.vmap(eta_B, (0, None))
 mapped = jax.shard_map(
     batch, mesh=mesh, in_specs=(jax.P("points"), jax.P()), out_specs=jax.P("points")
@@ -25,11 +29,13 @@ mapped = jax.shard_map(
 explicit = jax.jit(batch)(spread, 0.01)
 with jax.set_mesh(mesh):
     total, slope = jax.jit(jax.value_and_grad(lambda y: mapped(spread, y).sum()))(0.01)
+    few = [mapped(spread_out(speeds[: 2 * each]), 0.01).tolist() for each in (1, 4)]
 large = jax.jit(batch).lower(np.full(100_000, 0.1), 0.01).compile().memory_analysis()
 found = {
     "speeds": speeds.tolist(),
     "explicit": explicit.tolist(),
     "shards": [len(shard.data) for shard in explicit.addressable_shards],
+    "few": few,
     "total": float(total),
     "slope": float(slope),
     "bytes": large.temp_size_in_bytes,

@@ -25,6 +25,8 @@ def test_meshes_of_two_devices():
 
     close(found["explicit"], alone(0.01), 1e-9)
     assert found["shards"] == [51, 51]
+    for values in found["few"]:  # one and four points on each device, with no jit
+        close(values, alone(0.01)[: len(values)], 1e-9)
     close(found["total"], alone(0.01).sum(), 1e-9)
     close(found["slope"], central_difference(alone, 0.01).sum(), 1e-6)
     assert found["bytes"] < 1e8  # untiled, 17 GB

@@ -38,7 +38,8 @@ class Pointwise:
         numbers, frame = take_numbers(args)
         if is_concrete(numbers):
             return self._plain(numbers, frame)
-        numbers = [widen(number) for number in numbers]
+        # Without the copy, vmap may hand a NumPy array to the custom rule, and jit refuses it.
+        numbers = [widen(one if is_concrete(one) else jnp.copy(one)) for one in numbers]
         return outside_shard_map(functools.partial(self._transformable, frame), numbers)
 
     def _transformable(self, frame: Frame, numbers: list[Any]) -> tuple[Scalar, Any]:
