@@ -59,7 +59,7 @@ def agreement():
     for name, (model, potential, cold) in cases.items():
         ours, (_, bubble, wall) = bj.transition(model), run_peers(potential, cold)
         numbers = {
-            "T_c": (ours.T_c, bubble["crit_trans"]["Tcrit"], 1e-4),
+            "T_c": (ours.T_c, bubble["Tcrit"], 1e-4),
             "T_n": (ours.T_n, bubble["Tnuc"], 1e-4),
             "v_w": (ours.v_w, wall.wallVelocity, 1e-3),
             "T_+": (ours.T_plus, wall.temperaturePlus, 1e-3),

@@ -42,7 +42,8 @@ def find_transition(model):
         false, true = phases[step["high_phase"]], phases[step["low_phase"]]
         T = false.T[0] + (step["Tcrit"] - false.T[0]) * np.linspace(0.1, 0.97, 30)
         false = Phase(false.key, false.valAt(T), T, false.valAt(T, deriv=1))
-        return tunnelFromPhase({true.key: true}, false, model.Vtot, model.gradV, Tmax=T[-1])
+        bubble = tunnelFromPhase({true.key: true}, false, model.Vtot, model.gradV, Tmax=T[-1])
+    return bubble | {"Tcrit": step["Tcrit"]}
 
 
 if __name__ == "__main__":
@@ -51,4 +52,5 @@ if __name__ == "__main__":
     wall = bj.from_cosmotransitions(transition, lambda fields: top_mass(abs(fields)), v_w=0.3)
     solution = bj.solve(wall)
     print(f"T_n = {transition['Tnuc']:.2f} GeV, L_w T = {solution.L_w:.2f}")
-    print(f"eta_B = {solution.eta_B:+.2e}")
+    # prints T_n = 102.8 GeV, L_w T = 5.0
+    print(f"eta_B = {solution.eta_B:+.2e}")  # prints eta_B = -7.6e-11

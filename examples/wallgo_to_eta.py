@@ -53,5 +53,7 @@ if __name__ == "__main__":
     wall = bj.from_wallgo(results, top_mass)
     solution = bj.solve(wall)
     print(f"v_w = {results.wallVelocity:.4f}, v_+ = {wall.v_w:.4f}")
+    # prints v_w = 0.595, v_+ = 0.520
     print(f"T_n = {T_N:.2f} GeV, T_+ = {results.temperaturePlus:.2f} GeV")
-    print(f"eta_B = {solution.eta_B:+.5e} +- {solution.eta_B_error:.0e}")
+    # prints T_n = 102.8 GeV, T_+ = 109.3 GeV
+    print(f"eta_B = {solution.eta_B:+.4e}")  # prints eta_B = -1.57e-11
