@@ -9,6 +9,7 @@ import WallGo
 
 import baryonet_jax as bj
 from helpers import BM1_ETA_B, close
+from peers import PaperModel
 from singlet_potential import LAMBDA, M_T, V, top_mass
 from wallgo_to_eta import T_N, solve_wall
 
@@ -76,31 +77,6 @@ def test_wallgo_refusals(wallgo):
     ]:
         with pytest.raises(bj.InputError, match=message):
             bj.from_wallgo(results, top_mass, **options)
-
-
-class PaperModel:
-    """BM1 with the interface of the paper's listing."""
-
-    def __init__(self, vw, Lw, xi=1.0):
-        self.vw, self.Lw, self.xi = vw, Lw, xi
-
-    def f(self, z):
-        return 0.5 * (1 - np.tanh(z / self.Lw))
-
-    def s(self, z):
-        return 0.2 * (1 - self.f(z))
-
-    def mt(self, z):
-        return 0.7 * self.f(z) * np.sqrt(1 + self.s(z) ** 2)
-
-    def mb(self, z):
-        return 0.0
-
-    def mh(self, z):
-        return np.zeros_like(z)
-
-    def Theta(self, z):
-        return np.arctan(self.s(z))
 
 
 def test_baryonet_class():

@@ -10,19 +10,10 @@ from baryonet_jax._files.studies import scan_options
 from baryonet_jax._scan.points import make_points
 from baryonet_jax._solve.model import Model
 from helpers import BM1_ETA_B, BM1_FILE, ROOT, bm1, close
+from peers import PUBLISHED
 
 TRIALS = ROOT / "tests" / "trials"
 pytestmark = pytest.mark.filterwarnings("ignore::baryonet_jax.InputNotice")
-
-# Four rows of SCANS/BAU/sols_fullmodel_1.csv in the repository PB-316/Z_2breaking-PT-BAU (commit
-# 0b2c1a6), from its authors' own CK solver. eta_BAU is |eta_B|/8e-11.
-PUBLISHED = """\
-,yt,Lam_CP,Tnuc_0,vw,Lh,dh,h0,Ls,ds,shigh,slow,vp,Tp/TN,eta_BAU
-5,0.97276,268.16,110.01,0.58481,0.039353,0,188.88,0.039353,-0.41593,36.371,63.224,0.49612,1.0724,0.45086
-6,0.99122,681.56,115.44,0.60222,0.040678,0,171.75,0.040678,-1,54.849,89.880,0.50491,1.0825,0.086884
-9,0.96903,699.54,137.08,0.59542,0.065578,0,132.68,0.065578,0.083073,-19.619,-160.68,0.53096,1.0552,0.21592
-17,0.99567,760.53,141.30,0.42370,0.082791,0,118.91,0.082791,-0.055777,-28.562,-63.552,0.41931,1.0026,0.060390
-"""
 
 
 @pytest.fixture

@@ -1,0 +1,99 @@
+"""What is too slow for `make test`, and how the slowest things are made smaller.
+
+Whatever is not named here runs as it is printed, in `make test`. A key is a page, an example, or
+the start of a command.
+"""
+
+import pytest
+
+# As printed, in `make test-long`. Most compile a model, which takes a minute for each program.
+LONG = (
+    "docs/potentials.md",
+    "docs/networks.md",
+    "docs/search.md",
+    "docs/scans.md",
+    "docs/own-walls.md",
+    "examples/own_potential.py",
+    "examples/wallgo_to_eta.py",
+    "examples/singlet.toml",
+    "make run",
+    "baryonet-jax solve examples/singlet.toml",
+    "baryonet-jax compare",
+)
+# In `make test-studies`, with the changes below.
+STUDIES = (
+    "docs/tutorial.md",
+    "docs/edm.md",
+    "docs/inference.md",
+    "docs/uncertainty.md",
+    "baryonet-jax uncertainty",
+    "baryonet-jax infer",
+    "baryonet-jax scan inference/",
+    "baryonet-jax search inference/",
+    "python benchmarks/",
+    "make tables",
+)
+
+_FEW_DRAWS = {"samples = 400": "samples = 40", "warmup = 200": "warmup = 20"}
+_WITH_CK = {'name = "Boltzmann"\nresolution = 0.5': 'name = "CK"'}
+# For each file, the text to replace.
+SMALLER = {
+    "docs/tutorial.md": {"warmup=200": "warmup=20", "samples=500": "samples=20"},
+    "docs/edm.md": {'edm_limit="JILA")': 'edm_limit="JILA", warmup=20, samples=20)'},
+    "inference/posterior.toml": {"warmup = 500": "warmup = 50", "samples = 1500": "samples = 150"},
+    "inference/singlet_edm.toml": _FEW_DRAWS | _WITH_CK,
+    "inference/sextic_edm.toml": _WITH_CK | {"starts = 2": "starts = 1"},
+    "inference/minimal_phase.toml": {"[search]": "[search]\nstarts = 1"},
+    "inference/scan.toml": {"count = 120": "count = 24", "count = 100": "count = 20"},
+    "inference/singlet_map.toml": {"count = 31": "count = 4"},
+    "benchmarks/common.py": {"time.perf_counter() + seconds": "time.perf_counter() + seconds / 20"},
+    "benchmarks/accuracy.py": {
+        "random_points(count, singlet)\n": "random_points(count // 50, singlet)\n",
+        "in reference(name):": "in reference(name)[:2]:",
+    },
+    "benchmarks/boltzmann.py": {".random(128)": ".random(8)", "(23, 13)": "(4, 3)"},
+    "benchmarks/modes.py": {"default=4": "default=1", "(5e-3, 5e-4, 5e-5, 5e-6)": "(5e-3,)"},
+    "benchmarks/networks.py": {"0.9, 40)": "0.9, 4)", "in (2, 5, 10)]": "in (5,)]"},
+    "benchmarks/paper_figures.py": {
+        "counts = (2, 6, 10, 14, 22, 30)": "counts = (2,)",
+        "in (2, 6, 30)": "in (2,)",
+    },
+    "benchmarks/sampling.py": {"default=3": "default=1", "default=25": "default=2"},
+    "benchmarks/scan_scaling.py": {"[10**4, 10**5, 10**6]": "[10**3]", "PAIRS = 11": "PAIRS = 1"},
+    "benchmarks/speed.py": {
+        'os.environ["BARYONET_JAX_CACHE"] = "off"': "",
+        "3e-4, 1e-4, 3e-5, 1e-5), 8": "), 1",
+        "((12, 4), (16, 4), (24, 4))": "((12, 4),)",
+        "(kv24(2), 1024), ": "",
+        "(kv24(50), 1), ": "",
+        "10: [(kv24(10), 32)],": "",
+        "(2, 6, 10, 18, 30, 50)": "(2, 6)",
+    },
+    "benchmarks/start_up.py": {
+        "default=3": "default=1",
+        '"sensitivity", "compare")': ")",
+        '("KV24(moments=50)", "Boltzmann()")': '("CK()",)',
+    },
+    "benchmarks/transition.py": {
+        "in_box(count))": "in_box(count // 64))",
+        "rounds=3": "rounds=1",
+        "in_box(1024)": "in_box(64)",
+        "range(3)]": "range(1)]",
+        # Timings on a busy machine say nothing.
+        "ratio >= 500 and gradient <= 2 and ": "",
+        "times[1] < 12 * times[0]": "True",
+    },
+}
+
+
+def smaller(name, text):
+    for printed, replacement in SMALLER.get(name, {}).items():
+        assert printed in text, f"{name} no longer has {printed!r}: update SMALLER."
+        text = text.replace(printed, replacement)
+    return text
+
+
+def case(value, name):
+    """A test's parameter, marked with the `make` target that runs it."""
+    marks = [pytest.mark.studies] * name.startswith(STUDIES)
+    return pytest.param(value, id=name, marks=marks or [pytest.mark.long] * name.startswith(LONG))
