@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import baryonet_jax as bj
-from baryonet_jax._results import NAMES, code
+from baryonet_jax._core.statuses import NAMES, code
 from helpers import bm1
 from own_wall import Offset
 

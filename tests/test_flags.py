@@ -11,7 +11,7 @@ import numpyro.distributions as dist
 import pytest
 
 import baryonet_jax as bj
-from baryonet_jax._fields import Range
+from baryonet_jax._core.fields import Range
 from baryonet_jax._solve import flags
 from baryonet_jax._solve.flag_table import Flag
 from baryonet_jax._solve.model import Model

@@ -10,7 +10,7 @@ import xarray as xr
 from cosmoTransitions.tunneling1D import SingleFieldInstanton
 
 import baryonet_jax as bj
-from baryonet_jax._fields import suggest
+from baryonet_jax._core.spelling import suggest
 from baryonet_jax._files.runfile import read_run_file
 from baryonet_jax._files.studies import infer_options, scan_options, search_options
 from baryonet_jax._scan.points import make_points

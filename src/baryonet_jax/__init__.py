@@ -6,6 +6,8 @@ Importing the package turns on JAX's 64-bit floats and a per-user compilation ca
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from ._core.errors import InputError, InputNotice, ValidityWarning
+from ._core.statuses import RESULTS, SolveError, status_name
 from ._files.walls import read_wall
 from ._jax.config import configure as _configure
 from ._kernels.tables import kernel
@@ -22,7 +24,6 @@ from ._potentials.thermal import J_b, J_f
 from ._potentials.transition import Transition, transition
 from ._rates.couplings import Couplings
 from ._rates.rates import Rates
-from ._results import RESULTS, InputError, InputNotice, SolveError, ValidityWarning, status_name
 from ._search.sensitivity import sensitivities
 from ._solve.average import average_eta_B
 from ._solve.fast import eta_B, evaluate

@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from .._fields import Scalar
+from .._core.fields import Scalar
 from .._jax.contraction import contract
 from .._jax.materialise import materialise
 from .._numerics.gauss import lagrange

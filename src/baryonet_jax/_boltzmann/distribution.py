@@ -5,7 +5,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from .._fields import Scalar
+from .._core.fields import Scalar
 from .._networks.network import Network
 from .._numerics.gauss import Piecewise
 from .mesh import Mesh

@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import Array, Float
 from numpy.polynomial import chebyshev
 
-from .._fields import Scalar
+from .._core.fields import Scalar
 from .._numerics.gauss import gauss_rule
 
 _Vector = Float[np.ndarray, " n"]

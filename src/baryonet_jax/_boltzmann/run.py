@@ -8,7 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from .._fields import Scalar
+from .._core.fields import Scalar
+from .._core.statuses import RESULTS
 from .._jax.contraction import contract
 from .._jax.materialise import materialise
 from .._kernels.tables import interpolate
@@ -19,7 +20,6 @@ from .._networks.profiles import Profiles, on_mesh
 from .._networks.samples import WallSamples
 from .._numerics.gauss import Piecewise
 from .._rates.rates import Rates
-from .._results import RESULTS
 from .._walls.base import Wall, lorentz_factor
 from .balance import Balance, Field
 from .beams import all_beams

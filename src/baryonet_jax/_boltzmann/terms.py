@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from .._fields import Scalar
+from .._core.fields import Scalar
 from .._jax.materialise import materialise
 from .._networks.gradients import Gradients
 from .._walls.base import lorentz_factor

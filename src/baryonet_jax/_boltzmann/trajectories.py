@@ -15,7 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from .._fields import Scalar
+from .._core.fields import Scalar
 from .._jax.materialise import materialise
 from .._networks.gradients import Gradients
 from .._networks.network import Network

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Bool
 
-from .._fields import is_concrete, lineage
+from .._core.fields import is_concrete, lineage
 from .._potentials.base import Potential
 from .._rates.rates import PRESETS
 from .works import WORKS

@@ -6,11 +6,11 @@ from typing import Any
 
 import baryonet_jax as bj  # through the package, so that slow libraries load only when used
 
+from .._core.statuses import status_name, throw_if_failed
 from .._files import studies
 from .._files.atomic import check_destination
 from .._files.runfile import RunFile
 from .._potentials.edm import edm_or_nan, limit_setting
-from .._results import status_name, throw_if_failed
 from .._search.sensitivity import Sensitivities, value_and_sensitivities
 from .._solve.model import Model
 from .._solve.solution import raise_if_failed, summarise

@@ -9,9 +9,9 @@ from collections.abc import Collection
 from importlib import resources
 from pathlib import Path
 
+from .._core.errors import InputError
 from .._files.atomic import atomic, check_destination
 from .._files.runfile import FORMAT_VERSION
-from .._results import InputError
 from .output import say
 
 SUMMARY = "write a commented run file to start from"

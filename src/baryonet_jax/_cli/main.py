@@ -9,10 +9,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from .._core.errors import InputError, InputNotice, ValidityWarning
+from .._core.statuses import SolveError
 from .._files.atomic import check_destination
 from .._files.own_code import blame
 from .._files.runfile import read_run_file
-from .._results import InputError, InputNotice, SolveError, ValidityWarning
 from .._version import __version__
 from . import budget, commands, init, studies
 from .examples import epilog

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from .._core.statuses import status_name
 from .._potentials.transition import Transition
-from .._results import status_name
 
 _ROWS = (
     ("T_c", ("T_c",), "GeV"),

@@ -6,7 +6,7 @@ import uuid
 from collections.abc import Iterator
 from pathlib import Path
 
-from .._results import InputError
+from .._core.errors import InputError
 
 
 def check_destination(path: Path, suffixes: tuple[str, ...], overwrite: bool) -> None:

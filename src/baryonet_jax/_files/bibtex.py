@@ -8,11 +8,11 @@ import numpy as np
 
 from .._citations.used import as_keys, for_limit, for_names, for_objects, for_rates
 from .._citations.works import WORKS
+from .._core.errors import InputError
 from .._networks.frameworks import Framework
 from .._potentials.base import Potential
 from .._rates.ranges import RATE_RANGES
 from .._rates.rates import PRESETS, Rates
-from .._results import InputError
 from .._solve.fast import with_defaults
 from .._walls.base import Wall
 

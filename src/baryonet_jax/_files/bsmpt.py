@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._results import InputError
+from .._core.errors import InputError
 from .._walls.base import Wall
 from .._walls.kinks import XSM
 from .tables.table import Table

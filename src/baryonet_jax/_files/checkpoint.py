@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .._results import InputError, InputNotice, warn
+from .._core.errors import InputError, InputNotice, warn
 from .._solve.flags import flag_names
 from .._version import __version__
 from .atomic import atomic, check_destination

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from .._results import InputError, InputNotice, warn
+from .._core.errors import InputError, InputNotice, warn
 
 # A spreadsheet that splits at semicolons or tabs does not see our quotes, so it can begin a cell
 # after any of those, or after a line break. It may then drop blanks and quotes before a formula.

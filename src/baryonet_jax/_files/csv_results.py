@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._results import InputError, InputNotice, warn
+from .._core.errors import InputError, InputNotice, warn
 from .._solve.model import describe
 from .csv_cells import escape, read_cells, unescape
 

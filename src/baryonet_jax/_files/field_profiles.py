@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._results import InputError, InputNotice, warn
+from .._core.errors import InputError, InputNotice, warn
 from .._walls.adapters.common import FieldFunction, Rows, at_each_row, check_higgs, higgs_field
 from .._walls.bounce import as_vacua, last_row, planar_wall
 from .._walls.table_rounding import Steps, step_of

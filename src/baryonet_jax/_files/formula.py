@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._fields import suggest
-from .._results import InputError
+from .._core.errors import InputError
+from .._core.spelling import suggest
 from .keys import find_column
 from .tables.table import Table
 

@@ -3,9 +3,9 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from .._fields import spelt, suggest
+from .._core.errors import InputError
+from .._core.spelling import spelt, suggest
 from .._headers import stem
-from .._results import InputError
 from .tables.table import Table
 
 

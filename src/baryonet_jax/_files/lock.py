@@ -14,7 +14,7 @@ from pathlib import Path
 
 import filelock
 
-from .._results import InputError, InputNotice, warn
+from .._core.errors import InputError, InputNotice, warn
 
 HEARTBEAT = 2.0  # seconds between touches
 SILENCE = 30.0  # seconds without one, after which the owner counts as dead

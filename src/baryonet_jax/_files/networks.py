@@ -10,9 +10,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._fields import FINITE, Scalar, is_real, one_number, spelt, suggest
+from .._core.errors import InputError
+from .._core.fields import FINITE, Scalar, is_real, one_number
+from .._core.spelling import spelt, suggest
 from .._networks.species import Reaction, Species
-from .._results import InputError
 from .._walls.base import PROFILES, Wall
 from .._walls.model_wall import resolve
 from .._walls.optional import OPTIONAL_PROFILES, optional_profile

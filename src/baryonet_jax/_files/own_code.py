@@ -11,9 +11,10 @@ from typing import Any
 
 import equinox as eqx
 
-from .._fields import as_float, is_real, spelt, suggest
+from .._core.errors import InputError, InputNotice, warn
+from .._core.fields import as_float, is_real
+from .._core.spelling import spelt, suggest
 from .._potentials.base import Potential
-from .._results import InputError, InputNotice, warn
 from .._walls.base import Wall
 from .keys import matched
 

@@ -6,8 +6,8 @@ from typing import Any
 import jax.numpy as jnp
 from jaxtyping import ArrayLike
 
+from .._core.errors import InputError
 from .._inference.quantities import Combination
-from .._results import InputError
 from .formula import Expression, Term
 
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .._fields import suggest
+from .._core.errors import InputError, InputNotice
+from .._core.spelling import suggest
 from .._headers import plain_name, stem, unit_of
 from .._networks.frameworks import Framework
-from .._results import InputError, InputNotice
 from .._scan.columns import is_doubtful, meant, options, report_unused, resembled
 from .._solve.model import Model
 from .._walls.base import Wall

@@ -8,10 +8,10 @@ import jax
 import numpy as np
 from jaxtyping import Array, Float
 
+from .._core.statuses import code
 from .._jax.compile import compiled
 from .._potentials.base import Potential
 from .._potentials.edm import edm_or_nan
-from .._results import code
 from .._scan.execution import Rows, Task, flag_bits
 from .._scan.points import Points
 from .._solve.model import Model

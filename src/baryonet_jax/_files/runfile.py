@@ -11,13 +11,13 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from .._core.errors import InputError
 from .._moments.collocation import Collocation
 from .._moments.shooting import Shooting
 from .._networks.frameworks import FRAMEWORKS
 from .._potentials.models import Sextic, Singlet
 from .._rates.couplings import Couplings
 from .._rates.rates import PRESETS, Rates
-from .._results import InputError
 from .._solve.model import Model
 from .._walls.base import Wall
 from .._walls.kinks import XSM, Higgs6, ModelIndependent, TwoHDM

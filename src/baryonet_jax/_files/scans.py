@@ -8,12 +8,12 @@ from typing import Any
 
 import xarray as xr
 
-from .._fields import check_choice
+from .._core.errors import InputError
+from .._core.fields import check_choice
 from .._moments.problem import Solver
 from .._networks.frameworks import Framework
 from .._potentials.base import Potential
 from .._rates.rates import Rates
-from .._results import InputError
 from .._scan.diagnosis import warn_if_all_failed
 from .._scan.execution import Task, default_block, default_chunk
 from .._scan.points import make_points

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._results import InputError
+from .._core.errors import InputError
 from .._version import __version__
 from . import csv_results
 from .atomic import atomic

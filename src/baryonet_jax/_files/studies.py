@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._fields import FINITE, POSITIVE, check_choice, is_real, one_number, spelt
+from .._core.errors import InputError, InputNotice
+from .._core.fields import FINITE, POSITIVE, check_choice, is_real, one_number
+from .._core.spelling import spelt
 from .._networks.frameworks import FRAMEWORKS
-from .._results import InputError, InputNotice
 from .._scan.columns import shared_names
 from .._solve.model import Model
 from .keys import match, matched, split_name

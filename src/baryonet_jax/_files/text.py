@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
-from .._results import InputError, InputNotice
+from .._core.errors import InputError, InputNotice
 
 MAX_BYTES = 500_000_000
 _UNMARKED_UTF16 = re.compile(rb"\0[^\0]\0")  # one stray NUL, or a run of them, is no sign of it

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from .._fields import suggest
+from .._core.errors import InputError, InputNotice, warn
+from .._core.spelling import suggest
 from .._headers import stem
-from .._results import InputError, InputNotice, warn
 from .._walls.optional import OPTIONAL_PROFILES, PHASES
 from .tables.table import Table
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from jaxtyping import ArrayLike
 
-from .._fields import check_choice
-from .._results import InputError, InputNotice, warn
+from .._core.errors import InputError, InputNotice, warn
+from .._core.fields import check_choice
 from .._walls.adapters.common import FieldFunction
 from .._walls.optional import PHASES
 from .._walls.table_checks import check_finite

@@ -15,7 +15,7 @@ from jaxtyping import Array, Float, Int
 from numpyro.infer import MCMC
 from numpyro.infer.mcmc import MCMCKernel
 
-from .._fields import Scalar
+from .._core.fields import Scalar
 from .warmup import Proposal
 
 _IN_MEMORY = 2**18  # proposals

@@ -5,7 +5,7 @@ import numpy as np
 from numpyro import distributions
 from numpyro.distributions import Distribution, Gamma, LogUniform, Uniform, biject_to
 
-from .._results import InputError
+from .._core.errors import InputError
 
 
 def ends(distribution: Distribution) -> tuple[float, float]:

@@ -11,9 +11,9 @@ import numpy as np
 from numpyro.distributions import Distribution
 from scipy.special import softmax
 
-from .._fields import Range, check_choice, one_number
+from .._core.fields import Range, check_choice, one_number
+from .._core.progress import progress_bar
 from .._networks.asymmetry import ETA_OBS
-from .._progress import progress_bar
 from .._scan.execution import flag_bits
 from .._solve.flags import spell
 from .._solve.model import Model, describe

@@ -5,7 +5,7 @@ import numpyro
 from jaxtyping import ArrayLike
 from numpyro.distributions import Normal
 
-from .._fields import NON_NEGATIVE, Scalar, one_number
+from .._core.fields import NON_NEGATIVE, Scalar, one_number
 from .._networks.asymmetry import ETA_OBS, ETA_OBS_ERROR
 from .._networks.frameworks import Framework
 from .._potentials.base import Potential

@@ -16,7 +16,7 @@ from jax.flatten_util import ravel_pytree
 from jaxtyping import Array
 from numpyro.infer import NUTS
 
-from .._fields import Scalar
+from .._core.fields import Scalar
 from .._scan.execution import Rows
 from .chains import Stats, joined, jump, per_chain, vectorised
 from .coordinates import Points

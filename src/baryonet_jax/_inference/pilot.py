@@ -10,7 +10,8 @@ import jax
 import numpy as np
 from jaxtyping import Array, Float
 
-from .._results import InputError, message
+from .._core.errors import InputError
+from .._core.statuses import message
 from .._scan.execution import Rows
 from .likelihood import relative_error
 from .posterior import Batches

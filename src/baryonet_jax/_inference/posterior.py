@@ -12,7 +12,7 @@ import numpy as np
 from jaxtyping import Array, Float
 from numpyro.distributions import Distribution
 
-from .._fields import Scalar
+from .._core.fields import Scalar
 from .._jax.compile import compiled
 from .._jax.devices import on_cpu, threads
 from .._networks.asymmetry import ETA_OBS

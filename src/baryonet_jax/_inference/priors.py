@@ -10,9 +10,9 @@ from jax.scipy.special import ndtr, ndtri
 from jaxtyping import Array, Float
 from numpyro.distributions import Distribution, LogUniform, Normal, biject_to
 
-from .._fields import Scalar
+from .._core.errors import InputError, InputNotice, warn
+from .._core.fields import Scalar
 from .._rates.ranges import outside_their_ranges, rate_ranges
-from .._results import InputError, InputNotice, warn
 from .._solve.model import Model, describe
 from .distributions import check_density, check_draws, ends, is_flat, with_open_ends
 

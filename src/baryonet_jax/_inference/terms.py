@@ -9,9 +9,10 @@ import numpy as np
 from jaxtyping import Array, Bool
 from numpyro.distributions import Distribution, HalfNormal
 
-from .._fields import Scalar, suggest
+from .._core.errors import InputError
+from .._core.fields import Scalar
+from .._core.spelling import suggest
 from .._potentials.edm import checked_limit, limit_setting
-from .._results import InputError
 from .._scan.execution import transition_names
 from .._solve.model import Model, describe
 from .distributions import check_density

@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._fields import is_concrete, is_real
+from .._core.fields import is_concrete, is_real
 from .config import require_x64
 from .meshes import outside_shard_map
 from .options import MANY_KERNELS, UNOPTIMISED, may_set_options

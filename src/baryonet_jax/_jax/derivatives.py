@@ -8,8 +8,8 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 
-from .._fields import is_concrete
-from .._results import RESULTS
+from .._core.fields import is_concrete
+from .._core.statuses import RESULTS
 
 _Out = TypeVar("_Out")
 

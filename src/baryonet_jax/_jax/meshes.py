@@ -13,7 +13,7 @@ from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 from jax.sharding import NamedSharding, PartitionSpec
 
-from .._fields import is_concrete
+from .._core.fields import is_concrete
 
 _Function = Callable[[Any], Any]
 

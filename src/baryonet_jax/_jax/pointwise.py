@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 from jax.custom_derivatives import zero_from_primal
 
-from .._fields import Scalar, is_concrete
+from .._core.fields import Scalar, is_concrete
 from .batching import tiled
 from .compile import Frame, Program, of_numbers, take_numbers, widen
 from .derivatives import captures_tracers, split_moving

@@ -12,7 +12,7 @@ from jax.custom_derivatives import SymbolicZero
 from jaxtyping import Array, ArrayLike, Float
 from numpy.polynomial import chebyshev
 
-from .._fields import Range, Scalar, as_float, check_choice
+from .._core.fields import Range, Scalar, as_float, check_choice
 from .._jax.compile import compiled
 from .._jax.contraction import contract
 from .._jax.materialise import materialise

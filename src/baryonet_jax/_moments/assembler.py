@@ -18,7 +18,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from .._fields import Scalar
+from .._core.fields import Scalar
 from .._jax.contraction import contract
 from .._kernels.tables import interpolate
 from .._networks.frameworks import MomentFramework, closure_name

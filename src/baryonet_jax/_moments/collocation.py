@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from .._fields import option
+from .._core.fields import option
 from .._jax.contraction import contract
 from .._jax.materialise import materialise
 from .._numerics.gauss import Piecewise, gauss_rule, lagrange, transform

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from .._fields import Checked
+from .._core.fields import Checked
 from .._jax.contraction import contract
 from .._numerics.gauss import Piecewise
 from .subspaces import Boundaries

@@ -6,7 +6,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from .._fields import Scalar
+from .._core.fields import Scalar
+from .._core.statuses import RESULTS
 from .._jax.contraction import contract, matvec
 from .._jax.materialise import materialise
 from .._networks.asymmetry import NODES, Sphalerons, kink_field
@@ -18,7 +19,6 @@ from .._networks.samples import WallSamples
 from .._numerics.gauss import Piecewise, continuation, gauss_rule
 from .._numerics.inverse import inverse
 from .._rates.rates import Rates
-from .._results import RESULTS
 from .._walls.base import Wall
 from .assembler import Assembler, variance_term
 from .problem import Problem, Solver, Trajectory

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from .._fields import option
+from .._core.fields import option
 from .._numerics.gauss import Piecewise, gauss_rule
 from .problem import Problem, Solver, Trajectory
 from .sweep import Sweep, matching

@@ -10,11 +10,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from .._fields import Scalar
+from .._core.fields import Scalar
+from .._core.printing import with_ratio
 from .._jax.contraction import contract
 from .._jax.materialise import materialise
 from .._numerics.gauss import gauss_rule, lagrange, place, transform
-from .._printing import with_ratio
 from .._rates.rates import Rates
 from .._walls.base import Wall
 

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from .._fields import Scalar
+from .._core.fields import Scalar
 from .._rates.rates import Rates
 from .._walls.base import Wall
 from .._walls.optional import optional_profile

@@ -7,11 +7,12 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Bool
 
-from .._fields import FINITE, Checked, Scalar, as_float, check_choice, option, suggest
+from .._core.errors import InputError
+from .._core.fields import FINITE, Checked, Scalar, as_float, check_choice, option
+from .._core.printing import in_words
+from .._core.spelling import suggest
 from .._kernels.layout import BASES, L_MAX
-from .._printing import in_words
 from .._rates.couplings import ZETA_3
-from .._results import InputError
 from .builtin import NAMES
 from .species import Reaction, Species, check_partners
 

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from .._fields import Scalar
+from .._core.fields import Scalar
 from .._walls.optional import optional_profile
 from .._walls.survey import turn
 from .asymmetry import kink_field

@@ -6,7 +6,7 @@ from typing import Any
 import equinox as eqx
 import jax.numpy as jnp
 
-from .._fields import Scalar
+from .._core.fields import Scalar
 from .._walls.base import UNKNOWN_ELEMENTS, Wall
 from .._walls.survey import complex_masses
 from .gradients import value_at

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from .._fields import Scalar
+from .._core.fields import Scalar
 from .._numerics.gauss import Piecewise, subdivide
 from .asymmetry import NODES, Sphalerons
 from .network import Network

@@ -8,11 +8,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
+from .._core.statuses import RESULTS
 from .._jax.contraction import contract
 from .._jax.materialise import materialise
 from .._kernels.layout import X_MAX
 from .._numerics.gauss import gauss_rule, place
-from .._results import RESULTS
 from .._walls.survey import turn
 from .asymmetry import Sphalerons
 from .gradients import Gradients

@@ -5,9 +5,10 @@ from typing import Any
 
 import equinox as eqx
 
-from .._fields import NON_NEGATIVE, POSITIVE, Checked, Scalar, number, option, suggest
+from .._core.errors import InputError
+from .._core.fields import NON_NEGATIVE, POSITIVE, Checked, Scalar, number, option
+from .._core.spelling import suggest
 from .._kernels.layout import STATISTICS
-from .._results import InputError
 from .._walls.base import Wall
 
 Profile = Callable[[Wall, Scalar], Scalar]

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from .._fields import Scalar
+from .._core.fields import Scalar
 
 FAR = 40.0  # in units of the scale: a descent that gets this far has no end
 _STEPS = 80

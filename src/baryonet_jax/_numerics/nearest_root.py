@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import optimistix as optx
 from jaxtyping import Array, Bool, Float, Int
 
-from .._fields import Scalar
+from .._core.fields import Scalar
 
 _EDGE_STEPS, _ROOT_STEPS = 14, 60  # to spend on one interval, with and without a NaN at an end
 

@@ -14,7 +14,7 @@ import numpy as np
 import optimistix as optx
 from jaxtyping import Array, Float
 
-from .._fields import Scalar
+from .._core.fields import Scalar
 
 Values = Float[Array, " value"]
 Objective = Callable[[Values], Scalar]  # a pytree

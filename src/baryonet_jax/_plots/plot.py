@@ -7,9 +7,10 @@ from typing import Any
 import xarray as xr
 from matplotlib.figure import Figure
 
+from .._core.errors import InputError
+from .._core.statuses import RESULTS, throw_if_failed
 from .._potentials.base import Potential
 from .._potentials.transition import transition
-from .._results import RESULTS, InputError, throw_if_failed
 from .._search.budget import Uncertainty
 from .._search.minimal import MinimalPhase
 from .._search.required import RequiredPhase

@@ -8,8 +8,8 @@ from matplotlib import ticker
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from .._core.errors import InputError
 from .._networks.asymmetry import ETA_OBS
-from .._results import InputError
 from .scales import LOGARITHMIC, NUMBERS, tick_logarithmically
 from .style import figure
 from .symbols import RATIO, label, number

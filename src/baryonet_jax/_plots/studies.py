@@ -8,8 +8,8 @@ import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from .._core.statuses import status_name
 from .._networks.asymmetry import ETA_OBS
-from .._results import status_name
 from .._search.march import is_cutoff
 from .._search.minimal import MinimalPhase
 from .._search.required import RequiredPhase

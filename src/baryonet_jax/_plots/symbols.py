@@ -7,7 +7,7 @@ import re
 from collections.abc import Mapping
 from typing import Any, SupportsFloat
 
-from .._fields import NATURAL_UNITS
+from .._core.fields import NATURAL_UNITS
 from .._potentials.models import Sextic, Singlet
 from .._walls.xsmv2 import XSMv2
 

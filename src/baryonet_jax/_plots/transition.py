@@ -5,11 +5,11 @@ from typing import Any
 import jax
 import numpy as np
 
+from .._core.statuses import status_name
 from .._potentials.base import Potential
 from .._potentials.history import History, history
 from .._potentials.profile import kinks
 from .._potentials.transition import Transition
-from .._results import status_name
 from .scales import set_scale
 from .style import in_words, legend_beside
 from .symbols import equation

@@ -14,7 +14,7 @@ import numpy as np
 from jaxtyping import Array, Float
 from numpy.polynomial import legendre
 
-from .._fields import Scalar
+from .._core.fields import Scalar
 from .._jax.contraction import matmul
 from .._numerics.descent import descend, length
 from .._numerics.gauss import lagrange

@@ -7,9 +7,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float, Inexact
 
-from .._fields import NON_NEGATIVE, POSITIVE, Checked, Range, Scalar, number
+from .._core.errors import InputError
+from .._core.fields import NON_NEGATIVE, POSITIVE, Checked, Range, Scalar, number
 from .._numerics.descent import length
-from .._results import InputError
 
 Fields = Float[Array, " field"]
 MOST_FIELDS = 4

@@ -13,7 +13,7 @@ import numpy as np
 from jax.scipy.linalg import cho_solve
 from jaxtyping import Array, Bool, Float
 
-from .._fields import Scalar
+from .._core.fields import Scalar
 from .._jax.contraction import matmul
 from .._numerics.descent import expand
 from .._numerics.implicit import implicit, with_rule

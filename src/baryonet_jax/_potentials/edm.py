@@ -6,11 +6,13 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool
 
-from .._fields import Range, Scalar, is_concrete, one_number, suggest
+from .._core.errors import InputError
+from .._core.fields import Range, Scalar, is_concrete, one_number
+from .._core.spelling import suggest
+from .._core.statuses import RESULTS, message
 from .._jax.compile import compiled
 from .._numerics.descent import FAR, descend, length
 from .._numerics.implicit import held_unless, implicit, search
-from .._results import RESULTS, InputError, message
 from .barr_zee import M_T, barr_zee
 from .base import Fields, Potential, check_methods, field_scale, rough_vacua
 from .landscape import spread_starts

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from .._fields import Scalar
+from .._core.fields import Scalar
 from .._numerics.implicit import held, search
 from .base import Potential
 from .phases import Pair, Phase, continues, minima, phase

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from .._fields import Scalar
+from .._core.fields import Scalar
 from .._jax.compile import compiled_quickly
 from .base import Potential, field_scale, rough_vacua
 from .nucleation import blank_bounce, bounce_at

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from .._fields import Scalar
+from .._core.fields import Scalar
 from .._numerics.descent import solve_small
 from .._numerics.implicit import held, held_unless, implicit, search
 from .fluids import BROKEN, Fluids

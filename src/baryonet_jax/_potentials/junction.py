@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from .._fields import Scalar
+from .._core.fields import Scalar
 from .._numerics.implicit import held, held_unless, implicit
 from .fluids import BROKEN, SYMMETRIC, Fluids, State
 

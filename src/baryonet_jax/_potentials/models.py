@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex
 
-from .._fields import NON_NEGATIVE, POSITIVE, Range, Scalar, is_concrete, number, option
-from .._results import InputError
+from .._core.errors import InputError
+from .._core.fields import NON_NEGATIVE, POSITIVE, Range, Scalar, is_concrete, number, option
 from .base import Fields, Potential
 from .loops import Particles, one_loop
 

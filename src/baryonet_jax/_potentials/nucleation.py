@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool
 
-from .._fields import Scalar
+from .._core.fields import Scalar
 from .._numerics.descent import length
 from .._numerics.implicit import implicit, search, with_rule
 from .._numerics.inverse import one_at_a_time

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from .._fields import Scalar
+from .._core.fields import Scalar
 from .._numerics.descent import Minimum, descend, expand, length, solve_small
 from .._numerics.implicit import implicit, search
 from .base import Fields, Potential, field_scale, rough_vacua

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from .._fields import Scalar
+from .._core.fields import Scalar
 from .._numerics.descent import solve_small
 from .._numerics.implicit import held, held_unless, implicit, search
 from .base import Fields, Potential

@@ -13,7 +13,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from .._fields import Scalar
+from .._core.fields import Scalar
 from .._numerics.implicit import in_both_modes
 from .fluids import SYMMETRIC, Fluids
 

@@ -8,11 +8,12 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from .._fields import Scalar
+from .._core.errors import InputError
+from .._core.fields import Scalar
+from .._core.printing import Printed, with_unit
+from .._core.statuses import RESULTS, first_failure
 from .._jax.compile import compiled
 from .._numerics.implicit import held, held_unless
-from .._printing import Printed, with_unit
-from .._results import RESULTS, InputError, first_failure
 from .base import Fields, Potential, check_methods
 from .bounce import Bounce
 from .fluids import SYMMETRIC, phases_at, strength, tabulate, trace, vacua_beside_wall

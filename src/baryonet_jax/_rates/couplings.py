@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import ArrayLike
 
-from .._fields import NON_NEGATIVE, Checked, Range, Scalar, check_choice, number
+from .._core.fields import NON_NEGATIVE, Checked, Range, Scalar, check_choice, number
 from .rates import Rates
 
 ZETA_3 = 1.2020569031595942

@@ -1,6 +1,6 @@
 """The range of each rate, for error budgets and priors. docs/rates.md gives the sources."""
 
-from .._fields import Bounds
+from .._core.fields import Bounds
 from .rates import PRESETS, Rates
 
 

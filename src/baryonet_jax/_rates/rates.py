@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .._fields import NON_NEGATIVE, POSITIVE, Checked, Scalar, check_choice, number
+from .._core.fields import NON_NEGATIVE, POSITIVE, Checked, Scalar, check_choice, number
 
 _COLUMNS = (
     "yukawa", "helicity_flip", "higgs", "strong_sphaleron", "weak_sphaleron", "D_qL", "D_qR", "D_h"

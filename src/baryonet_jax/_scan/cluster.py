@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._results import InputError, InputNotice, warn
+from .._core.errors import InputError, InputNotice, warn
 from .execution import Rows, Task, as_finished
 from .points import Points
 

@@ -4,11 +4,11 @@ import dataclasses
 import warnings
 from collections.abc import Iterable
 
-from .._fields import either
+from .._core.errors import InputError, InputNotice
+from .._core.spelling import either
 from .._headers import plain_name, stem
 from .._networks.frameworks import FRAMEWORKS
 from .._potentials.base import Potential
-from .._results import InputError, InputNotice
 from .._solve.model import Model
 from .units import Conversion, conversion
 

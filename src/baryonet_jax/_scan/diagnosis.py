@@ -4,7 +4,8 @@ import collections
 
 import numpy as np
 
-from .._results import RESULTS, ValidityWarning, message, warn
+from .._core.errors import ValidityWarning, warn
+from .._core.statuses import RESULTS, message
 from .._solve.causes import cause
 from .execution import Task
 from .points import Points

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from .._core.errors import InputError, InputNotice, warn
 from .._headers import stem
-from .._results import InputError, InputNotice, warn
 
 Columns = dict[str, np.ndarray]
 _KINDS = "a mapping of names to values, a DataFrame, an xarray Dataset or a structured array"

@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Float
 
-from .._fields import check_bounds, check_choice, suggest
+from .._core.errors import InputError, InputNotice, warn
+from .._core.fields import check_bounds, check_choice
+from .._core.spelling import suggest
 from .._headers import plain_name, stem
 from .._potentials.base import MOST_FIELDS, Potential
 from .._potentials.transition import number_names
-from .._results import InputError, InputNotice, warn
 from .._solve.model import Model
 from .columns import column_conversion, meant, report_unused, resembled
 from .frames import Columns, columns_of

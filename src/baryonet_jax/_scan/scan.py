@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._progress import progress_bar
-from .._results import NAMES
+from .._core.progress import progress_bar
+from .._core.statuses import NAMES
 from .._solve.flags import spell
 from .._solve.model import Model, describe
 from .cluster import run_on_cluster

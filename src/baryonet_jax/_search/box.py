@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from .._fields import Scalar
+from .._core.fields import Scalar
 from .._jax.compile import compiled
 from .._numerics.stepwise import Plane
 from .._potentials.edm import edm_or_nan

@@ -10,7 +10,10 @@ import numpy as np
 import xarray as xr
 
 from .._citations.used import as_keys, for_objects
-from .._fields import check_choice
+from .._core.errors import InputError, InputNotice, warn
+from .._core.fields import check_choice
+from .._core.progress import progress_bar
+from .._core.statuses import status_name
 from .._jax.devices import compiling_threads
 from .._kernels.layout import L_MAX
 from .._moments.problem import Solver
@@ -23,9 +26,7 @@ from .._networks.frameworks import (
     Framework,
 )
 from .._potentials.base import Potential
-from .._progress import progress_bar
 from .._rates.rates import Rates
-from .._results import InputError, InputNotice, status_name, warn
 from .._solve.fast import Estimate, evaluate_once
 from .._solve.flags import spell
 from .._solve.model import describe

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import ArrayLike
 
-from .._fields import Scalar
+from .._core.fields import Scalar
 from .._numerics.stepwise import Objective, Values
 
 _MARGIN = 1e-4  # a descent aims this far inside the limit, so that it does not end outside

@@ -8,9 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from .._fields import Bounds
+from .._core.errors import InputError
+from .._core.fields import Bounds
 from .._potentials.base import Potential
-from .._results import InputError
 from .._solve.model import Model
 
 _STEPS = np.expm1(np.linspace(0, 4, 17)) / np.expm1(4)

@@ -10,16 +10,17 @@ import numpy as np
 from jaxtyping import ArrayLike
 from scipy.stats import qmc
 
-from .._fields import Bounds, as_float, check_bounds, check_choice
+from .._core.errors import InputError, ValidityWarning, warn
+from .._core.fields import Bounds, as_float, check_bounds, check_choice
+from .._core.printing import Printed
+from .._core.progress import progress_bar
+from .._core.statuses import RESULTS
 from .._moments.problem import Solver
 from .._networks.asymmetry import ETA_OBS, beside_observed
 from .._networks.frameworks import Framework
 from .._numerics.stepwise import Objective, minimise
 from .._potentials.base import Potential
-from .._printing import Printed
-from .._progress import progress_bar
 from .._rates.rates import Rates
-from .._results import RESULTS, InputError, ValidityWarning, warn
 from .._solve.flags import Flags
 from .._solve.model import Model
 from .._solve.validity import warn_about_point

@@ -13,7 +13,10 @@ import optimistix as optx
 from jaxtyping import Array, ArrayLike, Float
 
 from .._citations.used import Cited, for_limit, for_objects
-from .._fields import FINITE, Bounds, Scalar, as_float, check_bounds, is_concrete, one_number
+from .._core.errors import InputError, ValidityWarning
+from .._core.fields import FINITE, Bounds, Scalar, as_float, check_bounds, is_concrete, one_number
+from .._core.printing import Printed
+from .._core.statuses import RESULTS, first_failure, message
 from .._jax.compile import Packed, compiled
 from .._moments.problem import Solver
 from .._networks.asymmetry import ETA_OBS, beside_observed
@@ -21,9 +24,7 @@ from .._networks.frameworks import Framework
 from .._numerics.nearest_root import NearestRoot
 from .._potentials.base import Potential
 from .._potentials.edm import checked_limit, edm_or_nan, limit_setting
-from .._printing import Printed
 from .._rates.rates import Rates
-from .._results import RESULTS, InputError, ValidityWarning, first_failure, message
 from .._solve.fast import in_range
 from .._solve.flags import Flags
 from .._solve.model import Model

@@ -7,12 +7,12 @@ import jax.numpy as jnp
 import numpy as np
 
 from .._citations.used import Cited, for_objects
-from .._fields import Scalar
+from .._core.fields import Scalar
+from .._core.printing import known, text_of
 from .._jax.compile import compiled_quickly
 from .._moments.problem import Solver
 from .._networks.frameworks import Framework
 from .._potentials.base import Potential
-from .._printing import known, text_of
 from .._rates.rates import Rates
 from .._solve.fast import Estimate
 from .._solve.model import Model

@@ -8,16 +8,17 @@ import numpy as np
 import pandas as pd
 
 from .._citations.used import for_names, for_objects
-from .._fields import is_concrete
+from .._core.errors import InputError, ValidityWarning, warn
+from .._core.fields import is_concrete
+from .._core.progress import progress_bar
+from .._core.statuses import status_name
 from .._jax.compile import Packed, compiled_quickly
 from .._jax.devices import compiling_threads
 from .._moments.problem import Solver
 from .._networks.frameworks import Boltzmann, Framework
 from .._potentials.base import Potential
-from .._progress import progress_bar
 from .._rates.ranges import outside_their_ranges
 from .._rates.rates import PRESETS, Rates
-from .._results import InputError, ValidityWarning, status_name, warn
 from .._solve.fast import Estimate, evaluate_once
 from .._solve.model import Model
 from .._solve.solution import Summary, raise_if_failed, summarise

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._core.errors import InputError
 from .._networks.frameworks import Boltzmann, Framework, MomentFramework, closure_name
 from .._rates.ranges import RATE_RANGES, rate_ranges
 from .._rates.rates import PRESETS, Rates
-from .._results import InputError
 
 _SPHALERON_PROFILES = (1.7, 37.0), (2.4, 40.0)  # the prefactors and exponents in use
 PRESET = "all rates together"

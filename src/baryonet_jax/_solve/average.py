@@ -8,13 +8,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._fields import Scalar, check_choice, is_concrete
+from .._core.errors import InputError
+from .._core.fields import Scalar, check_choice, is_concrete
 from .._kernels.layout import V_MAX, V_MIN
 from .._networks.frameworks import Framework
 from .._numerics.gauss import gauss_rule
 from .._potentials.base import Potential
 from .._rates.rates import Rates
-from .._results import InputError
 from .._walls.base import Wall
 from .fast import evaluate, with_defaults
 from .flags import Flags, spell

@@ -3,7 +3,8 @@
 import jax.numpy as jnp
 import numpy as np
 
-from .._fields import is_concrete
+from .._core.fields import is_concrete
+from .._core.statuses import RESULTS
 from .._networks.asymmetry import kink_field
 from .._networks.frameworks import Framework
 from .._networks.network import Network
@@ -11,7 +12,6 @@ from .._networks.samples import far_points
 from .._numerics.gauss import subdivide
 from .._potentials.base import Potential
 from .._rates.rates import Rates
-from .._results import RESULTS
 from .._walls.base import Wall
 from .._walls.model_wall import resolve
 

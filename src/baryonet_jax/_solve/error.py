@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Array, Bool
 
 from .._boltzmann.run import BoltzmannRun
-from .._fields import Scalar
+from .._core.fields import Scalar
 from .._moments.problem import Solver
 from .._moments.run import MomentRun
 from .._networks.frameworks import Boltzmann, Framework

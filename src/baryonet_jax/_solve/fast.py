@@ -10,7 +10,10 @@ import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from .._boltzmann.run import BoltzmannRun
-from .._fields import Scalar
+from .._core.errors import InputError
+from .._core.fields import Scalar
+from .._core.printing import Printed
+from .._core.statuses import RESULTS, first_failure
 from .._jax.compile import compiled_quickly
 from .._jax.config import require_x64
 from .._jax.pointwise import Pointwise
@@ -21,9 +24,7 @@ from .._networks.asymmetry import beside_observed
 from .._networks.frameworks import CK, Boltzmann, Framework
 from .._networks.species import Profile
 from .._potentials.base import Potential
-from .._printing import Printed
 from .._rates.rates import Rates
-from .._results import RESULTS, InputError, first_failure
 from .._walls.base import Wall
 from .._walls.model_wall import ModelWall, like_a_wall, resolve
 from .._walls.unread import point_out_unread

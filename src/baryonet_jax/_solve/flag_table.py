@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jaxtyping import ArrayLike
 
-from .._fields import Range
+from .._core.fields import Range
 from .._networks.frameworks import Boltzmann, Framework
 from .._networks.mismatches import ignored_phase, imbalance
 from .._networks.network import Network

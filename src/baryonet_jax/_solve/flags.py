@@ -8,8 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
-from .._fields import check_choice
-from .._printing import in_words, known, text_of
+from .._core.fields import check_choice
+from .._core.printing import in_words, known, text_of
 from .flag_table import TABLE, Point
 
 

@@ -11,12 +11,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._fields import Checked, Range, Scalar, either, is_ours, is_real, lineage, suggest
+from .._core.errors import InputError
+from .._core.fields import Checked, Range, Scalar, is_ours, is_real, lineage
+from .._core.spelling import either, suggest
 from .._moments.problem import Solver
 from .._networks.frameworks import Boltzmann, Framework
 from .._potentials.base import Potential
 from .._rates.rates import Rates
-from .._results import InputError
 from .._walls.base import Wall
 from .._walls.column import stored
 from .fast import Estimate, evaluate, find_flags, with_defaults, workspace

@@ -12,7 +12,10 @@ from jaxtyping import Array, ArrayLike, Bool, Float
 from .._boltzmann.distribution import Distribution
 from .._boltzmann.run import BoltzmannRun
 from .._citations.used import Cited, for_objects
-from .._fields import Scalar, check_choice, is_concrete
+from .._core.errors import InputError
+from .._core.fields import Scalar, check_choice, is_concrete
+from .._core.printing import Printed, in_words, known
+from .._core.statuses import RESULTS, first_failure, throw_if_failed
 from .._jax.compile import Packed, compiled_quickly
 from .._jax.derivatives import isolate_failures
 from .._moments.problem import Solver
@@ -21,9 +24,7 @@ from .._networks.asymmetry import beside_observed, sphaleron_rate
 from .._networks.frameworks import Framework
 from .._potentials.base import Potential
 from .._potentials.transition import Transition
-from .._printing import Printed, in_words, known
 from .._rates.rates import Rates
-from .._results import RESULTS, InputError, first_failure, throw_if_failed
 from .._walls.base import Wall
 from .._walls.model_wall import ModelWall
 from .causes import cause

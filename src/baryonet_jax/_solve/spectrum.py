@@ -8,6 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
+from .._core.errors import InputError
+from .._core.printing import Printed, with_unit
+from .._core.statuses import RESULTS, first_failure, throw_if_failed
 from .._jax.compile import compiled
 from .._moments.assembler import Assembler
 from .._networks.asymmetry import kink_field
@@ -16,9 +19,7 @@ from .._networks.gradients import Gradients
 from .._networks.network import Network
 from .._networks.samples import far_points
 from .._potentials.base import Potential
-from .._printing import Printed, with_unit
 from .._rates.rates import Rates
-from .._results import RESULTS, InputError, first_failure, throw_if_failed
 from .._walls.base import Wall
 from .._walls.model_wall import resolve
 from .fast import in_range, with_defaults

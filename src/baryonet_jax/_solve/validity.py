@@ -5,9 +5,9 @@ from collections.abc import Container, Mapping
 
 import numpy as np
 
-from .._fields import is_concrete
+from .._core.errors import ValidityWarning, warn
+from .._core.fields import is_concrete
 from .._networks.frameworks import Framework
-from .._results import ValidityWarning, warn
 from . import flags as defined
 from .flags import Flags
 

@@ -10,7 +10,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from .._fields import (
+from .._core.errors import InputError, ValidityWarning, warn
+from .._core.fields import (
     NON_NEGATIVE,
     POSITIVE,
     Checked,
@@ -21,8 +22,8 @@ from .._fields import (
     is_real,
     number,
 )
+from .._core.statuses import RESULTS
 from .._kernels.layout import V_MAX, V_MIN, X_MAX
-from .._results import RESULTS, InputError, ValidityWarning, warn
 from .mesh import Grading, crossing, graded
 from .optional import OPTIONAL_PROFILES
 from .survey import complex_masses, survey

@@ -16,8 +16,8 @@ import numpy as np
 from jaxtyping import Float
 from numpy.polynomial.chebyshev import chebvander
 
-from .._fields import FINITE, as_float
-from .._results import InputError, ValidityWarning, warn
+from .._core.errors import InputError, ValidityWarning, warn
+from .._core.fields import FINITE, as_float
 
 _Rows = Float[np.ndarray, " row"]
 _Profiles = Float[np.ndarray, "row column"]

@@ -10,7 +10,7 @@ import numpy as np
 import wadler_lindig
 from jaxtyping import Array, ArrayLike
 
-from .._results import InputError
+from .._core.errors import InputError
 from .optional import OPTIONAL_PROFILES
 
 

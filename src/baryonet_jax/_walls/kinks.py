@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from .._fields import NON_NEGATIVE, POSITIVE, Range, Scalar, number
+from .._core.fields import NON_NEGATIVE, POSITIVE, Range, Scalar, number
 from .base import Pointwise, Wall
 from .mesh import Grading
 

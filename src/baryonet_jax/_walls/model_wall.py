@@ -7,13 +7,13 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool
 
-from .._fields import POSITIVE, Scalar, number
+from .._core.fields import POSITIVE, Scalar, number
+from .._core.statuses import RESULTS
 from .._numerics.implicit import held
 from .._potentials.base import Fields, Potential, rough_vacua
 from .._potentials.phases import Pair
 from .._potentials.profile import kinks
 from .._potentials.transition import Transition, follow
-from .._results import RESULTS
 from .base import L_W_MEANING, V_W, Wall, lorentz_factor
 from .mesh import Grading, crossing
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import jax.numpy as jnp
 
-from .._fields import Scalar
+from .._core.fields import Scalar
 
 OPTIONAL_PROFILES = ("theta_b", "m_tau", "theta_tau")
 PHASES = {"m_t": "theta", "m_b": "theta_b", "m_tau": "theta_tau"}  # of each fermion's mass

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from .._fields import Scalar
+from .._core.fields import Scalar
 from .._numerics.spline_fit import choose_knots, fit, within
 from .base import Wall, crossing
 from .optional import PHASES

@@ -7,9 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Float, Inexact
 
-from .._fields import is_concrete, is_real
+from .._core.errors import InputError, InputNotice, warn
+from .._core.fields import is_concrete, is_real
 from .._kernels.layout import X_MAX
-from .._results import InputError, InputNotice, warn
 from .optional import PHASES
 from .table_rounding import Steps
 

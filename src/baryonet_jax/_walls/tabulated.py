@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
-from .._fields import (
+from .._core.fields import (
     FINITE,
     POSITIVE,
     Range,
@@ -19,9 +19,9 @@ from .._fields import (
     one_number,
     option,
 )
+from .._core.statuses import RESULTS
 from .._jax.compile import compiled
 from .._numerics.spline_fit import most_intervals
-from .._results import RESULTS
 from . import table_checks
 from .base import PROFILES, Wall
 from .column import Column, ColumnField, stored

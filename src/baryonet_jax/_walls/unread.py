@@ -11,7 +11,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from .._results import InputNotice, warn
+from .._core.errors import InputNotice, warn
 from .base import PROFILES, Wall
 from .optional import OPTIONAL_PROFILES
 

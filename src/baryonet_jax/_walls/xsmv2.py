@@ -7,9 +7,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool, Float
 
-from .._fields import NON_NEGATIVE, POSITIVE, Scalar, number
+from .._core.fields import NON_NEGATIVE, POSITIVE, Scalar, number
+from .._core.statuses import RESULTS, first_failure
 from .._jax.compile import compiled
-from .._results import RESULTS, first_failure
 from .base import Wall
 from .kinks import KINK_ELEMENTS, KinkProfiles, ModelIndependent, kink
 

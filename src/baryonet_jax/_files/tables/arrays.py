@@ -9,8 +9,8 @@ from typing import IO
 
 import numpy as np
 
+from ..._core.errors import InputError
 from ..._headers import distinct
-from ..._results import InputError
 from .limits import check_shape, check_unpacked
 from .packing import members
 from .table import Table

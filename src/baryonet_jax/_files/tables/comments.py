@@ -4,8 +4,8 @@ import warnings
 from collections.abc import Collection
 from pathlib import Path
 
+from ..._core.errors import InputNotice
 from ..._headers import plain_name
-from ..._results import InputNotice
 from .cells import is_gap, is_value
 from .labels import are_measurements
 from .layout import COMMENT_MARKS, Layout, is_comment, split

@@ -7,8 +7,8 @@ import warnings
 from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
+from ..._core.errors import InputError, InputNotice
 from ..._headers import distinct
-from ..._results import InputError, InputNotice
 from ..._walls.table_checks import MAX_ROWS
 from .cells import to_number
 from .comments import MarkedLines, may_be_row

@@ -7,7 +7,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from ..._results import InputError, InputNotice
+from ..._core.errors import InputError, InputNotice
 from .arrays import decoded, from_arrays
 from .limits import check_shape, check_unpacked
 from .table import Table

@@ -7,8 +7,8 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
 
+from ..._core.errors import InputError
 from ..._headers import plain_name
-from ..._results import InputError
 from .cells import is_gap, is_value
 
 COMMENT_MARKS = "#%!"

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import psutil
 
+from ..._core.errors import InputError
 from ..._jax.devices import _host_memory
-from ..._results import InputError
 from ..._walls.table_checks import MAX_ROWS
 from ..text import MAX_BYTES
 

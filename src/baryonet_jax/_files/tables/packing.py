@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from ..._results import InputError
+from ..._core.errors import InputError
 from .limits import check_unpacked
 
 _COMPRESSED: dict[bytes, Callable[..., Any]] = {

@@ -7,8 +7,8 @@ from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 from typing import IO
 
+from ..._core.errors import InputError, InputNotice
 from ..._headers import plain_name
-from ..._results import InputError, InputNotice
 from ..text import check_file, decode, decode_roughly
 from .arrays import from_npy, from_npz
 from .delimited import check_size, from_records

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from ..._results import InputError
+from ..._core.errors import InputError
 from ..._walls.table_checks import MAX_ROWS
 from .limits import too_long
 

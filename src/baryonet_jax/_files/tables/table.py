@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from ..._core.errors import InputError, InputNotice
 from ..._headers import plain_name, stem, unit_of
-from ..._results import InputError, InputNotice
 from . import marks
 from .cells import is_gap, parts, to_value
 from .cells import to_number as to_number

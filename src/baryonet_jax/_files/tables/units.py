@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ..._fields import POSITIVE, one_number, suggest
+from ..._core.errors import InputError
+from ..._core.fields import POSITIVE, one_number
+from ..._core.spelling import suggest
 from ..._headers import plain_name, unit_of
-from ..._results import InputError
 from ..._scan.columns import column_conversion
 from ..._scan.units import conversion
 from ..._solve.model import Model

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
-from ..._results import InputError
+from ..._core.errors import InputError
 from ..._walls.table_checks import MAX_ROWS
 from .cells import to_number
 from .limits import too_long

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from jaxtyping import ArrayLike
 
-from ..._fields import POSITIVE, one_number
-from ..._results import InputError, InputNotice, warn
+from ..._core.errors import InputError, InputNotice, warn
+from ..._core.fields import POSITIVE, one_number
 from ..tabulated import TabulatedWall
 from .common import require
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float, Inexact
 
-from ..._results import InputError
+from ..._core.errors import InputError
 from ..tabulated import TabulatedWall
 
 # From the fields at one point, as a 1-D array, to a number in the same units.

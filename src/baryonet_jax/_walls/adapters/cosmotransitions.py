@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from jaxtyping import ArrayLike
 
-from ..._results import InputError
+from ..._core.errors import InputError
 from ..bounce import as_vacua, planar_wall
 from ..tabulated import TabulatedWall
 from .common import FieldFunction, from_fields, require

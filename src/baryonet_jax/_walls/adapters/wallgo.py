@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from jaxtyping import ArrayLike
 
-from ..._fields import POSITIVE, check_choice, one_number
-from ..._results import InputError, InputNotice, ValidityWarning, warn
+from ..._core.errors import InputError, InputNotice, ValidityWarning, warn
+from ..._core.fields import POSITIVE, check_choice, one_number
 from ..tabulated import TabulatedWall
 from .common import FieldFunction, from_fields, require
 

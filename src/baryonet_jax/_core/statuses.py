@@ -1,7 +1,5 @@
-"""Statuses, errors and warnings."""
+"""How a calculation ended, in a form that JAX can trace."""
 
-import inspect
-import warnings
 from collections.abc import Sequence
 from typing import Any, cast
 
@@ -10,29 +8,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Int
-
-
-class InputError(ValueError):
-    """A value, option or file that cannot be used. The message names the cause and the fix."""
-
-
-class ValidityWarning(UserWarning):
-    """The equations were solved, but outside the range in which they describe the physics."""
-
-
-class InputNotice(UserWarning):
-    """The input was usable, but was read in a way that the user should know about."""
-
-
-_LIBRARIES = ("baryonet_jax", "equinox", "jax", "contextlib", "functools")
-
-
-def warn(text: str, category: type[Warning]) -> None:
-    """Warn from the user's own line, however deep the call."""
-    frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
-        frame, level = frame.f_back, level + 1
-    warnings.warn(text, category, stacklevel=level)
 
 
 class RESULTS(eqx.Enumeration):

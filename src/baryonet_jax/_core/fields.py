@@ -4,7 +4,6 @@ The checks of numbers and of tracers, tables, plots, printing and docstrings all
 """
 
 import dataclasses
-import difflib
 import math
 from collections.abc import Collection, Iterator
 from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
@@ -15,8 +14,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from ._printing import Printed, with_parameters, with_unit
-from ._results import InputError
+from .docstrings import with_parameters
+from .errors import InputError
+from .printing import Printed, with_unit
+from .spelling import suggest
 
 Scalar: TypeAlias = Float[Array, ""]
 Bounds: TypeAlias = tuple[float, float]
@@ -129,32 +130,6 @@ def option(
 def is_concrete(tree: Any) -> bool:
     """Whether every value in `tree` is known now, outside jit, grad and vmap."""
     return not any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
-
-
-def suggest(word: str, known: Collection[str]) -> str:
-    """The end of an error message: the nearest known word, and all of them."""
-    close = difflib.get_close_matches(word.lower(), [name.lower() for name in known], 1, 0.6)
-    nearest = [name for name in known if name.lower() in close]
-    hint = f"Did you mean {either(nearest)}? " if nearest else ""
-    return f"{hint}Choose from: {', '.join(known)}."
-
-
-def either(names: Collection[str]) -> str:
-    return " or ".join(map(repr, names))
-
-
-def spelt(word: str, known: Collection[str]) -> str | None:
-    """The known name that `word` stands for, if any.
-
-    An exact name always wins. Otherwise letter case is ignored, unless that leaves a choice.
-    """
-    word = word.strip()
-    if word in known:
-        return word
-    alike = [name for name in dict.fromkeys(known) if name.lower() == word.lower()]
-    if len(alike) > 1:
-        raise InputError(f"{word!r} could be {either(alike)}. Write it with the exact letter case.")
-    return alike[0] if alike else None
 
 
 def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
