@@ -12,11 +12,11 @@ import numpy as np
 from scipy.special import ndtri
 
 import baryonet_jax as bj
-from baryonet_jax._files.runfile import read_run_file
-from baryonet_jax._files.studies import infer_options
-from baryonet_jax._inference import chains, infer
+from baryonet_jax._inference import chains, sampling
 from baryonet_jax._inference.arviz_versions import arviz
 from baryonet_jax._inference.diagnostics import summarise
+from baryonet_jax._runfiles.runfile import read_run_file
+from baryonet_jax._runfiles.studies import infer_options
 from baryonet_jax._solve.model import Model
 from common import duration, machine, pin, table
 
@@ -40,7 +40,7 @@ def run_infer(model, options):
         return found
 
     start = time.process_time()
-    with mock.patch.object(infer, "run_jumps", timed):
+    with mock.patch.object(sampling, "run_jumps", timed):
         data = bj.infer(model.wall, model.framework, model.rates, verbose=False, **options)
     return data, time.process_time() - start, *seconds
 
@@ -70,7 +70,7 @@ def run_emcee(density, move, first, seconds, burn_in):
 def figures_of_emcee(model, options, data, seconds, warm_seconds):
     """It gets the same batched solve and the same unconstrained parameters, but no flags."""
     priors, rng = options["priors"], np.random.default_rng(0)
-    posterior = infer.checked_posterior(model, priors, options["theory_error"])
+    posterior = sampling.checked_posterior(model, priors, options["theory_error"])
     batched = jax.jit(jax.vmap(lambda y: posterior.at(y)["log_density"]))
 
     def density(y):  # one size, so that it compiles once

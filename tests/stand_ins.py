@@ -8,7 +8,7 @@ import numpyro.distributions as dist
 import pytest
 
 import baryonet_jax as bj
-from baryonet_jax._files import posteriors
+from baryonet_jax._inference import infer
 from baryonet_jax._inference.arviz_versions import arviz
 from baryonet_jax._solve.model import Model
 
@@ -54,7 +54,7 @@ def evaluate(model):
 def use_formulas(setattr):
     """In large calls, since a call costs more than its points."""
     setattr(Model, "evaluate", evaluate)
-    setattr(posteriors, "default_sizes", lambda _: {"chunk": 1024, "block": 4096})
+    setattr(infer, "default_sizes", lambda _: {"chunk": 1024, "block": 4096})
 
 
 @pytest.fixture(autouse=True, scope="module")

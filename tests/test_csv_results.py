@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 
 import baryonet_jax as bj
-from baryonet_jax._files.csv_cells import escape, unescape
+from baryonet_jax._storage.csv_cells import escape, unescape
 from helpers import ROOT, bm1
 
 STORED = ROOT / "tests" / "stored"

@@ -15,11 +15,11 @@ from numpyro.infer.util import log_density
 from scipy import stats
 
 import baryonet_jax as bj
-from baryonet_jax._files.point_formula import with_formulas
 from baryonet_jax._inference import diagnostics
 from baryonet_jax._inference.arviz_versions import arviz
-from baryonet_jax._inference.infer import checked_posterior
+from baryonet_jax._inference.formula import with_formulas
 from baryonet_jax._inference.posterior import Batches, Journal, default_sizes
+from baryonet_jax._inference.sampling import checked_posterior
 from baryonet_jax._solve.fast import Estimate
 from baryonet_jax._solve.model import Model
 from helpers import ROOT, close

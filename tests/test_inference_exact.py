@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import baryonet_jax as bj
-from baryonet_jax._inference import branches, chains, coordinates, infer
+from baryonet_jax._inference import branches, chains, coordinates, sampling
 from baryonet_jax._inference.arviz_versions import arviz
 from baryonet_jax._rates.ranges import RATE_RANGES
 from stand_ins import PRIORS, SETTINGS, Periodic, Rippled, TwoSigns, agrees, formulas  # noqa: F401
@@ -90,7 +90,7 @@ def test_terms_and_bounds(theory_error, used):
 
 
 def test_nuts_keeps_the_weights_of_both_signs(monkeypatch):
-    monkeypatch.setattr(infer, "_STUCK", 2.0)  # as if the jumps alone were too few
+    monkeypatch.setattr(sampling, "_STUCK", 2.0)  # as if the jumps alone were too few
     data = run(TwoSigns, warmup=200, samples=1000, target_accept=0.8)
     agrees(data, GRID, likelihood(TwoSigns, 0.2), most=0.05)
     found = data.sample_stats

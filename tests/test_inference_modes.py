@@ -6,7 +6,7 @@ import numpyro.distributions as dist
 import pytest
 
 import baryonet_jax as bj
-from baryonet_jax._inference import infer
+from baryonet_jax._inference import sampling
 from stand_ins import PRIORS, SETTINGS, TwoSigns, formulas  # noqa: F401
 
 FREE = {name: dist.Uniform(-1.0, 1.0) for name in ("delta_theta_b", "delta_theta_tau")}
@@ -43,7 +43,7 @@ def test_a_narrow_mode_gets_its_weight(width, theory_error, seed):
 
 
 def test_a_mode_that_stays_missing_is_named(monkeypatch):
-    monkeypatch.setattr(infer, "_MOST_REPEATS", 0)
+    monkeypatch.setattr(sampling, "_MOST_REPEATS", 0)
     data = bj.infer(TwoSigns(**SETTINGS), **NARROW[1e-3])
     assert narrow_share(data) < 0.01
     assert data.posterior.attrs["missed_share"] == pytest.approx(0.5, abs=0.3)

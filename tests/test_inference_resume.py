@@ -13,10 +13,10 @@ import pytest
 import xarray as xr
 
 import baryonet_jax as bj
-from baryonet_jax._files import checkpoint
-from baryonet_jax._files.checkpoint import Checkpoint
 from baryonet_jax._inference.arviz_versions import arviz
 from baryonet_jax._inference.posterior import Batches
+from baryonet_jax._storage import checkpoint
+from baryonet_jax._storage.checkpoint import Checkpoint
 from helpers import ROOT
 from stand_ins import PRIORS, SETTINGS, TwoSigns, formulas  # noqa: F401
 

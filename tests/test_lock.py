@@ -8,7 +8,7 @@ import time
 import pytest
 
 import baryonet_jax as bj
-from baryonet_jax._files import lock
+from baryonet_jax._storage import lock
 
 
 @pytest.fixture

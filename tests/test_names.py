@@ -11,8 +11,8 @@ from cosmoTransitions.tunneling1D import SingleFieldInstanton
 
 import baryonet_jax as bj
 from baryonet_jax._core.spelling import suggest
-from baryonet_jax._files.runfile import read_run_file
-from baryonet_jax._files.studies import infer_options, scan_options, search_options
+from baryonet_jax._runfiles.runfile import read_run_file
+from baryonet_jax._runfiles.studies import infer_options, scan_options, search_options
 from baryonet_jax._scan.points import make_points
 from baryonet_jax._solve.model import Model
 from helpers import BM1_ETA_B, bm1, close

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import baryonet_jax as bj
-from baryonet_jax._files.runfile import RunFile, read_run_file
-from baryonet_jax._files.studies import scan_options
+from baryonet_jax._runfiles.runfile import RunFile, read_run_file
+from baryonet_jax._runfiles.studies import scan_options
 from baryonet_jax._search.compare import standard_frameworks
 from helpers import BM1_FILE, ROOT, close
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import baryonet_jax as bj
-from baryonet_jax._files.runfile import read_run_file
-from baryonet_jax._files.studies import scan_options
+from baryonet_jax._runfiles.runfile import read_run_file
+from baryonet_jax._runfiles.studies import scan_options
 from baryonet_jax._scan.points import make_points
 from baryonet_jax._solve.model import Model
 from helpers import BM1_ETA_B, BM1_FILE, ROOT, bm1, close

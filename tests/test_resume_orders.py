@@ -15,10 +15,10 @@ import numpy as np
 import pytest
 
 import baryonet_jax as bj
-from baryonet_jax._files import posteriors, scans
-from baryonet_jax._files.replay import posterior_fingerprint
-from baryonet_jax._inference.infer import checked_posterior
-from baryonet_jax._scan import execution
+from baryonet_jax._inference import infer
+from baryonet_jax._inference.replay import posterior_fingerprint
+from baryonet_jax._inference.sampling import checked_posterior
+from baryonet_jax._scan import execution, scan
 from baryonet_jax._solve.model import Model
 from stand_ins import PRIORS, SETTINGS
 
@@ -98,10 +98,10 @@ def evaluate(model):
 def quick(monkeypatch):
     monkeypatch.setattr(Model, "evaluate", evaluate)
     monkeypatch.setattr(Model, "flags", lambda model: evaluate(model).flags)
-    monkeypatch.setattr(posteriors, "sample_posterior", two_batches)
-    monkeypatch.setattr(posteriors, "as_netcdf", lambda data: data.content)
-    monkeypatch.setattr(posteriors, "default_sizes", lambda _: {"chunk": BLOCK, "block": BLOCK})
-    monkeypatch.setattr(scans, "default_block", lambda *_: BLOCK)
+    monkeypatch.setattr(infer, "sample_posterior", two_batches)
+    monkeypatch.setattr(infer, "as_netcdf", lambda data: data.content)
+    monkeypatch.setattr(infer, "default_sizes", lambda _: {"chunk": BLOCK, "block": BLOCK})
+    monkeypatch.setattr(scan, "default_block", lambda *_: BLOCK)
     monkeypatch.setattr(execution, "threads", lambda _: 1)
     monkeypatch.setattr(Model, "workspace", 2e5)
     monkeypatch.setattr(os, "fsync", lambda _: None)
@@ -256,10 +256,10 @@ def test_code_with_nothing_to_sample_leaves_other_codes_blocks(tmp_path, monkeyp
     before = unfinished(infer, tmp_path, TERM)
 
     def nothing(*_):
-        raise posteriors.NothingToSample("JAX cannot differentiate this posterior.")
+        raise infer.NothingToSample("JAX cannot differentiate this posterior.")
 
-    monkeypatch.setattr(posteriors, "sample_posterior", nothing)
-    with pytest.raises(posteriors.NothingToSample):
+    monkeypatch.setattr(infer, "sample_posterior", nothing)
+    with pytest.raises(infer.NothingToSample):
         infer(tmp_path, False, **term_of(at_one_point))
     assert files_in(tmp_path) == before
 

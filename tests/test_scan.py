@@ -15,9 +15,9 @@ import xarray as xr
 from distributed import LocalCluster
 
 import baryonet_jax as bj
-from baryonet_jax._files.checkpoint import Checkpoint
 from baryonet_jax._scan import execution
 from baryonet_jax._solve.model import Model
+from baryonet_jax._storage.checkpoint import Checkpoint
 from helpers import BM1_FILE, ROOT, bm1, central_difference, close
 
 GRID = {"v_w": [0.1, 0.4, 1.5], "L_w": [3.0, 6.0]}

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import baryonet_jax as bj
-from baryonet_jax._files.runfile import read_run_file
+from baryonet_jax._runfiles.runfile import read_run_file
 from helpers import ROOT, bm1, central_difference, close
 
 

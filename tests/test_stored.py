@@ -9,9 +9,9 @@ import pytest
 import xarray as xr
 
 import baryonet_jax as bj
-from baryonet_jax._files import checkpoint
 from baryonet_jax._inference.arviz_versions import arviz
 from baryonet_jax._inference.diagnostics import summarise
+from baryonet_jax._storage import checkpoint
 from helpers import BM1_ETA_B, ROOT, bm1, close
 
 STORED = ROOT / "tests" / "stored"

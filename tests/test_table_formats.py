@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import baryonet_jax as bj
-from baryonet_jax._files.tables.cells import to_value
-from baryonet_jax._files.tables.reader import read_table
+from baryonet_jax._tables.cells import to_value
+from baryonet_jax._tables.reader import read_table
 from helpers import ROOT, bm1_columns
 
 COLUMNS = bm1_columns(np.linspace(-40, 40, 81))

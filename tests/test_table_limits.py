@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 
 import baryonet_jax as bj
-from baryonet_jax._files.tables import delimited, limits, packing, reader, records, table, workbook
-from baryonet_jax._files.tables.reader import read_table
+from baryonet_jax._tables import delimited, limits, packing, reader, records, table, workbook
+from baryonet_jax._tables.reader import read_table
 
 LIMIT = 1500
 FRAME = pd.DataFrame({"z": np.arange(LIMIT + 1) / 4, "h": 0.5})

@@ -11,12 +11,12 @@ import pytest
 import xarray as xr
 
 import baryonet_jax as bj
-from baryonet_jax._files.runfile import RunFile
-from baryonet_jax._files.settings import changes
-from baryonet_jax._files.studies import scan_options
 from baryonet_jax._plots.symbols import label
+from baryonet_jax._runfiles.runfile import RunFile
+from baryonet_jax._runfiles.studies import scan_options
 from baryonet_jax._scan.points import make_points
 from baryonet_jax._solve.model import Model
+from baryonet_jax._storage.settings import changes
 from helpers import bm1, close
 
 pytestmark = pytest.mark.filterwarnings("error::baryonet_jax.InputNotice")

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import baryonet_jax as bj
-from baryonet_jax._files.runfile import read_run_file
+from baryonet_jax._runfiles.runfile import read_run_file
 from helpers import BM1_ETA_B, ROOT, bm1_columns, close
 
 TRIALS = ROOT / "tests" / "trials"

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 from ._core.errors import InputError, InputNotice, ValidityWarning
 from ._core.statuses import RESULTS, SolveError, status_name
-from ._files.walls import read_wall
 from ._jax.config import configure as _configure
 from ._kernels.tables import kernel
 from ._moments.collocation import Collocation
@@ -34,6 +33,7 @@ from ._walls.adapters.baryonet import from_baryonet
 from ._walls.adapters.cosmotransitions import from_cosmotransitions
 from ._walls.adapters.wallgo import from_wallgo
 from ._walls.base import Wall
+from ._walls.files.read_wall import read_wall
 from ._walls.kinks import XSM, Higgs6, ModelIndependent, TwoHDM
 from ._walls.tabulated import TabulatedWall
 from ._walls.xsmv2 import XSMv2
@@ -42,32 +42,32 @@ _configure()
 
 # These need libraries that are slow to import, so they load on first use.
 _LAZY = {
-    "bibtex": "_files.bibtex",
+    "bibtex": "_citations.bibtex",
     "compare": "_search.compare",
-    "infer": "_files.posteriors",
+    "infer": "_inference.infer",
     "log_likelihood": "_inference.likelihood",
     "minimal_phase": "_search.minimal",
     "observe": "_inference.likelihood",
     "plot": "_plots.plot",
     "plot_distribution": "_plots.plot",
-    "read_points": "_files.points",
-    "read_results": "_files.storage",
+    "read_points": "_scan.read_points",
+    "read_results": "_storage.datasets",
     "required_phase": "_search.required",
-    "scan": "_files.scans",
+    "scan": "_scan.scan",
     "uncertainty": "_search.uncertainty",
 }
 if TYPE_CHECKING:
-    from ._files.bibtex import bibtex
-    from ._files.points import read_points
-    from ._files.posteriors import infer
-    from ._files.scans import scan
-    from ._files.storage import read_results
+    from ._citations.bibtex import bibtex
+    from ._inference.infer import infer
     from ._inference.likelihood import log_likelihood, observe
     from ._plots.plot import plot, plot_distribution
+    from ._scan.read_points import read_points
+    from ._scan.scan import scan
     from ._search.compare import compare
     from ._search.minimal import minimal_phase
     from ._search.required import required_phase
     from ._search.uncertainty import uncertainty
+    from ._storage.datasets import read_results
 
 
 def __getattr__(name: str) -> Any:

@@ -4,7 +4,7 @@ from argparse import Namespace
 
 import baryonet_jax as bj  # through the package, so that slow libraries load only when used
 
-from .._files.runfile import RunFile
+from .._runfiles.runfile import RunFile
 from .._solve.model import Model
 from .output import draw_and_cite, show
 

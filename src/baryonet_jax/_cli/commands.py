@@ -7,14 +7,14 @@ from typing import Any
 import baryonet_jax as bj  # through the package, so that slow libraries load only when used
 
 from .._core.statuses import status_name, throw_if_failed
-from .._files import studies
-from .._files.atomic import check_destination
-from .._files.runfile import RunFile
 from .._potentials.edm import edm_or_nan, limit_setting
+from .._runfiles import studies
+from .._runfiles.runfile import RunFile
 from .._search.sensitivity import Sensitivities, value_and_sensitivities
 from .._solve.model import Model
 from .._solve.solution import raise_if_failed, summarise
 from .._solve.validity import warn_about_point
+from .._storage.atomic import check_destination
 from .output import announce, check_figure, draw_and_cite, fixed, show
 from .transition import as_dictionary, as_lines
 
@@ -25,7 +25,7 @@ def solve(run: RunFile, model: Model, arguments: Namespace) -> None:
     if arguments.plot_distribution and not isinstance(model.framework, bj.Boltzmann):
         raise bj.InputError("--plot-distribution needs --set framework.name=Boltzmann.")
     if arguments.out:
-        from .._files import profiles
+        from .._storage import profiles
 
         check_destination(arguments.out, profiles.SUFFIXES, arguments.overwrite)
     given = model.wall, model.framework, model.rates

@@ -10,8 +10,8 @@ from importlib import resources
 from pathlib import Path
 
 from .._core.errors import InputError
-from .._files.atomic import atomic, check_destination
-from .._files.runfile import FORMAT_VERSION
+from .._runfiles.runfile import FORMAT_VERSION
+from .._storage.atomic import atomic, check_destination
 from .output import say
 
 SUMMARY = "write a commented run file to start from"

@@ -11,9 +11,9 @@ from typing import Any
 
 from .._core.errors import InputError, InputNotice, ValidityWarning
 from .._core.statuses import SolveError
-from .._files.atomic import check_destination
-from .._files.own_code import blame
-from .._files.runfile import read_run_file
+from .._runfiles.own_code import blame
+from .._runfiles.runfile import read_run_file
+from .._storage.atomic import check_destination
 from .._version import __version__
 from . import budget, commands, init, studies
 from .examples import epilog

@@ -8,8 +8,8 @@ from typing import Any
 
 import baryonet_jax as bj  # through the package, so that slow libraries load only when used
 
-from .._files import studies
-from .._files.runfile import RunFile
+from .._runfiles import studies
+from .._runfiles.runfile import RunFile
 from .._solve.model import Model
 from .._solve.validity import count_flags
 from .output import announce, draw_and_cite, show
@@ -26,8 +26,8 @@ def _saved(study: Any, model: Model, out: Path, arguments: Namespace, options: A
 
 def scan(run: RunFile, model: Model, arguments: Namespace) -> None:
     """eta_B on a grid, a Sobol sample or a table of points"""
-    from .._files.storage import flags_of
     from .._scan.execution import model_columns
+    from .._storage.datasets import flags_of
 
     out = arguments.out or Path(f"{run.path.stem}-scan.nc")
     options = studies.scan_options(run, model)

@@ -9,7 +9,7 @@ import xarray as xr
 from .._networks.asymmetry import ETA_OBS
 from .arviz_versions import summary
 from .mixture import effective_size
-from .visited import Shortfall
+from .modes.visited import Shortfall
 
 
 def summarise(data: Any) -> Any:

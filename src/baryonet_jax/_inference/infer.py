@@ -1,196 +1,122 @@
-"""A posterior over the parameters of a wall and its rates, from the pilot to the diagnostics."""
+"""The public `infer`: a posterior, labelled with its format and saved if asked."""
 
-import dataclasses
-import json
-import time
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+import functools
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
 
-import jax
-import numpy as np
 from numpyro.distributions import Distribution
-from scipy.special import softmax
 
-from .._core.fields import Range, check_choice, one_number
-from .._core.progress import progress_bar
-from .._networks.asymmetry import ETA_OBS
-from .._scan.execution import flag_bits
-from .._solve.flags import spell
-from .._solve.model import Model, describe
-from .._solve.validity import count_flags
+from .._moments.problem import Solver
+from .._networks.frameworks import Framework
+from .._potentials.base import Potential
+from .._rates.rates import Rates
+from .._solve.model import Model
+from .._solve.validity import warn_about_many
+from .._storage.checkpoint import Checkpoint
+from .._version import __version__
+from .._walls.base import Wall
 from . import diagnostics
-from .arviz_versions import from_groups
-from .branches import choose_coordinates
-from .chains import run_jumps
-from .coordinates import Plain, Ridge
-from .landscape import Landscape
-from .likelihood import relative_error
-from .nuts import has_gradient, run_nuts
-from .pilot import NothingToSample, Pilot
-from .posterior import Batches, Posterior
-from .priors import checked_priors, describe_distribution, rate_priors
-from .search import Search
-from .terms import Terms
-from .territories import warm_up_with
-from .visited import Shortfall
-from .warmup import MOST_TRIES, ROUNDS, Warm, WarmUp
+from .arviz_versions import as_netcdf
+from .formula import with_formulas
+from .pilot import NothingToSample
+from .posterior import Batches, Journal, default_sizes
+from .quantities import Function
+from .replay import Changed, PosteriorCheckpoint, Replay, posterior_fingerprint
+from .sampling import Sampling, checked_posterior, sample_posterior, settings_of
+from .terms import Limits
 
-_STUCK = 0.5  # if the most tries would move a smaller share of the draws than this, NUTS joins in
-_MOST_REPEATS = 2  # of the warm-up and the chains, for modes that the draws lack
+FORMAT_VERSION = 2
+_Sample = Callable[[dict[str, int], Journal], Any]
 
 
-@dataclasses.dataclass(frozen=True)
-class Sampling:
-    """How the chains are run."""
-
-    chains: int
-    warmup: int
-    samples: int
-    seed: int
-    target_accept: float
-    sampler: str
-
-    def __post_init__(self) -> None:
-        check_choice("sampler", self.sampler, ("auto", "jumps", "nuts"))
-        one_number("target_accept", self.target_accept, Range(0.5, 0.9999))
-        for name, least in (("chains", 1), ("warmup", 1), ("samples", 4), ("seed", 0)):
-            check_choice(name, getattr(self, name), range(least, 2**31))
+def _resumed(sample: _Sample, sizes: dict[str, int], checkpoint: Checkpoint) -> Any:
+    replay = Replay(checkpoint)
+    try:
+        data = sample(sizes, replay)
+        replay.finish()
+        return data
+    except Changed as change:
+        checkpoint.reject(str(change))
+    return sample(sizes, Replay(checkpoint))
 
 
-def checked_posterior(
-    model: Model,
+def _stored(sample: _Sample, sizes: dict[str, int], checkpoint: Checkpoint) -> Any:
+    with checkpoint.held((".nc",), sizes) as stored_sizes:
+        try:
+            data = _resumed(sample, stored_sizes, checkpoint)
+        except NothingToSample:
+            if checkpoint.same_program:  # and the blocks are not those of code that did sample
+                checkpoint.remove()  # or it would stand in the way of the corrected priors
+            raise
+        # HDF5 does not survive a full disk, so the file is built in memory.
+        checkpoint.finish(lambda path: path.write_bytes(as_netcdf(data)))
+    return data
+
+
+def infer(
+    wall: Wall | Potential,
+    framework: Framework | None = None,
+    rates: Rates | None = None,
+    *,
     priors: Mapping[str, Distribution],
-    theory_error: float,
+    theory_error: float = 0.2,
     marginalise_rates: bool = False,
-    **terms: Any,
-) -> Posterior:
-    priors = checked_priors(model, priors)
-    check_choice("marginalise_rates", marginalise_rates, (False, True))
-    priors = priors | (rate_priors(model, priors) if marginalise_rates else {})
-    error = one_number("theory_error (a fraction, so 0.2 for 20%)", theory_error, Range(0.0, 5.0))
-    extra = Terms.checked(model, list(priors), **terms)
-    return Posterior(model, tuple(priors.values()), tuple(priors), error, extra)
+    derived: Mapping[str, str | Function] | None = None,
+    likelihoods: Mapping[str, str | Function | Distribution] | None = None,
+    bounds: Mapping[str, Limits] | None = None,
+    edm_limit: str | float | None = None,
+    chains: int = 4,
+    warmup: int = 500,
+    samples: int = 1000,
+    seed: int = 0,
+    target_accept: float = 0.95,
+    sampler: str = "auto",
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    solver: Solver | None = None,
+    progress: bool | None = None,
+    verbose: bool = True,
+) -> Any:
+    """Sample the posterior of the parameters in `priors`, given the observed asymmetry.
 
+    `theory_error` is the prediction's uncertainty as a fraction of eta_obs. Returns ArviZ's
+    `InferenceData` (from ArviZ 1, a `DataTree`), saves it to `out` (.nc) if given, and prints its
+    diagnostics if `verbose`. With `out` the work is kept on disk as it goes, and the same call
+    resumes an interrupted run. `marginalise_rates` gives each rate that has no prior a log-uniform
+    one over its range.
 
-def settings_of(posterior: Posterior, sampling: Sampling) -> dict[str, Any]:
-    """Everything that the draws depend on, laid out like a run file."""
-    priors = dict(zip(posterior.names, map(describe_distribution, posterior.priors), strict=True))
-    run = {"priors": priors, "theory_error": posterior.theory_error} | dataclasses.asdict(sampling)
-    return posterior.model.settings() | {"infer": describe(run) | posterior.terms.settings()}
+    `derived` maps names to formulas such as "v_w/L_w", or to functions of (wall, framework, rates),
+    which are recorded at each draw. `bounds` maps the name of a derived quantity or a parameter to
+    (low, high), with None for an open end. Each of `likelihoods` is a NumPyro distribution for the
+    quantity of that name, or else a formula or a function that gives a log likelihood.
 
+    `edm_limit` ("JILA", "ACME" or a 90% limit in e cm) records a model's `electron_edm`, and gives
+    it a normal likelihood about zero that has 90% of its weight within the limit.
 
-class _Run(NamedTuple):
-    stats: dict[str, np.ndarray]  # with the `record` of each draw
-    sampler: str
-
-
-def _run_chains(
-    warm: Warm, sampling: Sampling, rng: np.random.Generator, progress: bool | None
-) -> _Run:
-    _, warmup, samples, _, target_accept, sampler = dataclasses.astuple(sampling)
-    proposal, starts, moving = warm
-    stuck = moving[-1] < _STUCK and isinstance(proposal.coordinates, Plain)
-    if sampler == "auto" and stuck and has_gradient(proposal.coordinates.solve.posterior):
-        sampler = "nuts"
-    if sampler == "nuts":
-        with progress_bar(progress, total=warmup + samples, desc="NUTS") as bar:
-            stats = run_nuts(proposal, starts, warmup, samples, target_accept, rng, bar)
-        return _Run(stats, "nuts")
-    tries = min(1 + int(np.sum(moving < target_accept)), MOST_TRIES)
-    with progress_bar(progress, desc="proposals") as bar:
-        return _Run(run_jumps(proposal, starts, samples, tries, rng, bar), "jumps")
-
-
-def _run_until_whole(
-    coordinates: Plain | Ridge,
-    pilot: Pilot,
-    sampling: Sampling,
-    rng: np.random.Generator,
-    progress: bool | None,
-) -> tuple[_Run, Search, list[Shortfall]]:
-    """Run the chains, search for modes that they lack, and if there are any start again with them.
-
-    The search comes last so that it tests the draws themselves. It also leaves the solves before it
-    as they are in the unfinished runs of releases that had no search, which therefore resume.
+    `sampler` is "jumps" (Metropolis-Hastings with a proposal that the warm-up learns), "nuts"
+    (NUTS between such jumps), or "auto", which adds NUTS only if the jumps alone would stick.
     """
-    size = max(sampling.chains * sampling.warmup // 2, 200)
-    with progress_bar(progress, total=ROUNDS, desc="warm-up") as bar:
-        warm_up, from_pilot = WarmUp.from_pilot(coordinates, pilot, size, sampling.chains, rng)
-        first = warm_up.run(from_pilot, warm_up.fit, bar)
-    run = _run_chains(first, sampling, rng, progress)
-    search = Search(Landscape.of(coordinates.solve, pilot), coordinates.solve.points, rng)
-    for repeats in range(_MOST_REPEATS + 1):
-        with progress_bar(progress, total=1, desc="search for modes") as bar:
-            shortfalls = search.check(run.stats["record"])
-            bar.update()
-        # Slow jumps between modes are worth one more try. Those beside NUTS are always slow.
-        hurry = not repeats and run.sampler == "jumps" and len(shortfalls) > 1
-        lacking = any(each.missing or (hurry and each.slow) for each in shortfalls)
-        if not lacking or repeats == _MOST_REPEATS:
-            break
-        with progress_bar(progress, total=ROUNDS, desc="warm-up with new modes") as bar:
-            warm = warm_up_with(search.modes, search.landscape, warm_up, first.proposal, bar)
-        run = _run_chains(warm, sampling, rng, progress)
-    return run, search, shortfalls
+    model = Model(wall, framework, rates, solver)
+    sampling = Sampling(chains, warmup, samples, seed, target_accept, sampler)
+    terms = {"derived": with_formulas(derived), "likelihoods": with_formulas(likelihoods)}
+    terms |= {"bounds": bounds, "edm_limit": edm_limit}
+    posterior = checked_posterior(model, priors, theory_error, marginalise_rates, **terms)
 
+    def sample(sizes: dict[str, int], journal: Journal) -> Any:
+        data = sample_posterior(Batches(posterior, sizes, journal), sampling, progress)
+        data.posterior.attrs.update(format_version=FORMAT_VERSION, baryonet_jax_version=__version__)
+        return data
 
-def _as_arviz(solve: Batches, records: np.ndarray, stats: dict[str, np.ndarray]) -> Any:
-    posterior, terms = solve.posterior, solve.posterior.terms
-
-    def named(field: str, names: Any) -> dict[str, np.ndarray]:
-        return dict(zip(names, np.moveaxis(records[field], -1, 0).copy(), strict=True))
-
-    bits = records["flags"].astype(int)
-    if solve.journal.from_another_release:  # whose flags may be others
-        values = records["values"].reshape(bits.size, -1)
-        bits = flag_bits(posterior.model, posterior.names, values).reshape(bits.shape)
-    return from_groups(
-        posterior=named("values", posterior.names)
-        | named("derived", dict(terms.derived))
-        | {"eta_B": records["ratio"] * ETA_OBS},
-        sample_stats=stats | {"lp": records["lp"].copy(), "flags": spell(bits)},
-        log_likelihood=named("log_likelihoods", ["eta_B", *dict(terms.likelihoods)]),
-    )
-
-
-def sample_posterior(solve: Batches, sampling: Sampling, progress: bool | None) -> Any:
-    """The draws as ArviZ data, with the settings and diagnostics in the posterior's attributes."""
-    posterior, start = solve.posterior, time.perf_counter()
-    only_plain = sampling.sampler == "nuts"
-    if only_plain and not has_gradient(posterior):
-        raise NothingToSample('JAX cannot differentiate this posterior. Use sampler="jumps".')
-    pilot = Pilot.run(solve, jax.random.key(sampling.seed), 2 * sampling.chains * sampling.warmup)
-    rng = np.random.default_rng(sampling.seed)
-    coordinates, note = (Plain(solve), "") if only_plain else choose_coordinates(solve, pilot, rng)
-    (stats, sampler), search, shortfalls = _run_until_whole(
-        coordinates, pilot, sampling, rng, progress
-    )
-    seconds = time.perf_counter() - start - solve.compile_seconds
-
-    records = stats.pop("record")
-    data = _as_arviz(solve, records, stats)
-    beyond_draws = diagnostics.missed_share(
-        records["values"].reshape(records.size, -1),
-        pilot.records["values"],
-        softmax(pilot.log_weight),
-    )
-    missing = float(sum(shortfall.missing for shortfall in shortfalls))
-    attrs = {
-        "settings": json.dumps(settings_of(posterior, sampling)),
-        "theory_error": float(posterior.theory_error),
-        "coordinates": type(coordinates).__name__.lower(),
-        "sampler": sampler,
-        "divergences": int(stats["diverging"].sum()),
-        "unexplained_divergences": int((stats["diverging"] & (stats["no_solution"] == 0)).sum()),
-        "no_solution": int(stats["no_solution"].sum()),
-        "no_solution_prior_share": float(np.isnan(pilot.records["ratio"]).mean()),
-        "flag_counts": json.dumps(count_flags(data.sample_stats["flags"].values)),
-        "missed_share": max(beyond_draws, missing / (1 + missing)),
-        "solves": solve.points,
-        "sampling_seconds": seconds,
-    }
-    table, width = diagnostics.summarise(data), float(relative_error(posterior.theory_error))
-    lines = diagnostics.advice(table, attrs, sampling.chains, records["ratio"].mean(), width)
-    lines.append(diagnostics.about_modes(shortfalls, search.unweighed, posterior.names))
-    data.posterior.attrs.update(attrs, advice="\n".join(filter(None, [note, *lines])))
+    if out is None:
+        data = sample(default_sizes(model), Journal())
+    else:
+        settings = settings_of(posterior, sampling)
+        program = functools.partial(posterior_fingerprint, posterior)
+        checkpoint = PosteriorCheckpoint(Path(out), settings, model.defaults(), program, overwrite)
+        data = _stored(sample, default_sizes(model), checkpoint)
+    if verbose:
+        print(diagnostics.report(diagnostics.summarise(data), data.posterior.attrs))
+    warn_about_many(data.sample_stats["flags"].values, "draws")
     return data

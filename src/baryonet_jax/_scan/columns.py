@@ -6,10 +6,10 @@ from collections.abc import Iterable
 
 from .._core.errors import InputError, InputNotice
 from .._core.spelling import either
-from .._headers import plain_name, stem
 from .._networks.frameworks import FRAMEWORKS
 from .._potentials.base import Potential
 from .._solve.model import Model
+from .._tables.headers import plain_name, stem
 from .units import Conversion, conversion
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from .._core.errors import InputError, InputNotice, warn
-from .._headers import stem
+from .._tables.headers import stem
 
 Columns = dict[str, np.ndarray]
 _KINDS = "a mapping of names to values, a DataFrame, an xarray Dataset or a structured array"

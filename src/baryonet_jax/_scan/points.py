@@ -12,10 +12,10 @@ from jaxtyping import Float
 from .._core.errors import InputError, InputNotice, warn
 from .._core.fields import check_bounds, check_choice
 from .._core.spelling import suggest
-from .._headers import plain_name, stem
 from .._potentials.base import MOST_FIELDS, Potential
 from .._potentials.transition import number_names
 from .._solve.model import Model
+from .._tables.headers import plain_name, stem
 from .columns import column_conversion, meant, report_unused, resembled
 from .frames import Columns, columns_of
 from .units import is_remark

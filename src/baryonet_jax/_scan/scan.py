@@ -1,96 +1,88 @@
-"""eta_B at many points, block by block."""
+"""The public `scan`: a scan, with its result and its finished blocks kept on disk if asked."""
 
-import contextlib
-from collections.abc import Callable, Collection
+import functools
+import os
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
-from .._core.progress import progress_bar
-from .._core.statuses import NAMES
-from .._solve.flags import spell
-from .._solve.model import Model, describe
-from .cluster import run_on_cluster
-from .execution import Task, model_columns, run_locally
-from .points import Points
+from .._core.errors import InputError
+from .._core.fields import check_choice
+from .._moments.problem import Solver
+from .._networks.frameworks import Framework
+from .._potentials.base import Potential
+from .._rates.rates import Rates
+from .._solve.model import Model
+from .._solve.validity import warn_about_many
+from .._storage import datasets
+from .._storage.checkpoint import Checkpoint
+from .._walls.base import Wall
+from .blocks import dataset, scan_settings, solve_blocks
+from .diagnosis import warn_if_all_failed
+from .execution import Task, default_block, default_chunk
+from .points import make_points
+from .resume import restore, scan_fingerprint
 
 
-def scan_settings(model: Model, points: Points, gradients: bool) -> dict[str, Any]:
-    """Everything that a scan's result depends on."""
-    described = {
-        "grid": points.grid,
-        "order": list(points.varied),
-        "varied": points.varied,
-        "extra": points.extra,
-    }
-    stored = {"gradients": gradients} | ({"electron_edm": True} if model_columns(model) else {})
-    return model.settings() | {"scan": describe(described) | stored}
-
-
-def solve_blocks(
-    task: Task,
-    points: Points,
-    block: int,
-    cluster: str | None,
-    progress: bool | None,
-    restore: Callable[[np.ndarray], Collection[int]] = lambda results: (),
-    keep: Callable[[int, np.ndarray], None] = lambda index, part: None,
-) -> np.ndarray:
-    """A row of results for each point.
-
-    `restore` fills in the blocks that are already known, and says which. `keep` sees each new one.
-    """
-    results = np.empty((points.size, task.columns))
-    parts = [results[start : start + block] for start in range(0, points.size, block)]
-    kept = restore(results)
-    missing = [index for index in range(len(parts)) if index not in kept]
-    blocks = ((index, points.rows(index * block, (index + 1) * block)) for index in missing)
-    finished = (
-        run_on_cluster(cluster, task, points, blocks, block)
-        if cluster
-        else run_locally(task, blocks)
-    )
-    done = points.size - sum(len(parts[index]) for index in missing)
-    with (
-        progress_bar(progress, total=points.size, initial=done, unit="point", delay=1) as bar,
-        contextlib.closing(finished),
-    ):
-        for index, part in finished:
-            parts[index][:] = part
-            keep(index, part)
-            bar.update(len(part))
-    return results
-
-
-def dataset(
-    task: Task, points: Points, results: np.ndarray, reserved: Collection[str]
+def scan(
+    wall: Wall | Potential,
+    framework: Framework | None = None,
+    rates: Rates | None = None,
+    *,
+    over: Mapping[str, Any] | None = None,
+    sobol: int | None = None,
+    seed: int = 0,
+    points: Any = None,
+    gradients: bool = False,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    cluster: str | None = None,
+    chunk: int | None = None,
+    solver: Solver | None = None,
+    progress: bool | None = None,
 ) -> xr.Dataset:
-    """The results by name. A column that passes through never takes a `reserved` name."""
-    dims = list(points.varied) if points.grid else ["point"]
-    outputs = {
-        "eta_B": results[:, 0].copy(),
-        "status": np.array(NAMES, dtype=object)[results[:, 1].astype(int)],
-    }
-    names = [f"d_eta_B_d_{name}" for name in points.varied if task.gradients]
-    # A scanned v_w or T_n, or a coupling called alpha, already has the name.
-    names += [f"transition_{n}" if n in points.varied else n for n in model_columns(task.model)]
-    outputs |= {name: column.copy() for name, column in zip(names, results.T[2:-1], strict=True)}
-    taken = {*points.varied, *dims, *reserved, "flags"}
-    for name, values in points.extra.items():
-        name = name.replace("/", "_per_")  # NetCDF takes a slash for a group
-        while name in outputs or name in taken or not name.strip("."):
-            name = f"input_{name}"
-        outputs[name] = (
-            values
-            if values.dtype.kind in "fiub"
-            else np.array(list(map(str, values)), dtype=object)
+    """eta_B, a status and validity flags at every point. A bad point never stops the scan.
+
+    `over` maps names to the axes of a grid or, with `sobol` points, to (low, high). Or `points`
+    is a table: a mapping or DataFrame whose other columns pass through. `gradients` adds
+    `d_eta_B_d_<name>`. With `out` (.nc or .csv) finished blocks are kept on disk, and the same
+    call resumes an interrupted scan. `cluster` is the address of a Dask scheduler. A model adds
+    T_c, T_n, alpha, beta_over_H, v_w, the widths, electron_edm and more.
+    """
+    model = Model(wall, framework, rates, solver)
+    made = make_points(model, over, points, sobol, seed)
+    check_choice("gradients", gradients, (False, True))
+    if not isinstance(cluster, str | None):
+        raise InputError(
+            f'`cluster` must be an address such as "tcp://host:8786", not {cluster!r}.'
         )
-    outputs["flags"] = spell(results[:, -1])
-    return xr.Dataset(
-        {name: (dims, values.reshape(points.shape)) for name, values in outputs.items()},
-        coords={
-            name: (name if points.grid else "point", values)
-            for name, values in points.varied.items()
-        },
+    if chunk is not None:
+        check_choice("chunk", chunk, range(1, 2**20))
+    settings = scan_settings(model, made, gradients)
+    chunk = chunk or default_chunk(model, gradients)
+    sizes = {"chunk": chunk, "block": default_block(model, chunk, made.size)}
+
+    def compute(sizes: dict[str, int], checkpoint: Checkpoint | None) -> xr.Dataset:
+        task = Task(model, tuple(made.varied), gradients, sizes["chunk"])
+        solve = functools.partial(solve_blocks, task, made, sizes["block"], cluster, progress)
+        if checkpoint:
+            stored = functools.partial(restore, checkpoint, task, made, sizes["block"], solve)
+            solve = functools.partial(solve, restore=stored, keep=checkpoint.save)
+        data = dataset(task, made, solve(), datasets.METADATA)
+        return data.assign_attrs(datasets.attributes(settings))
+
+    if out is None:
+        data = compute(sizes, None)
+    else:
+        program = functools.partial(scan_fingerprint, model, tuple(made.varied), gradients)
+        checkpoint = Checkpoint(Path(out), settings, model.defaults(), program, overwrite)
+        with checkpoint.held(datasets.SUFFIXES, sizes) as stored_sizes:
+            data = compute(stored_sizes, checkpoint)
+            checkpoint.finish(functools.partial(datasets.write, data))
+    warn_about_many(datasets.flags_of(data), "points")
+    warn_if_all_failed(
+        Task(model, tuple(made.varied), gradients, chunk), made, data["status"].values
     )
+    return data

@@ -5,7 +5,7 @@ import re
 from typing import NamedTuple
 
 from .._core.errors import InputError, InputNotice, warn
-from .._headers import standard_unit, unit_of, written_unit
+from .._tables.headers import standard_unit, unit_of, written_unit
 
 _IN_GEV = {"ev": 1e-9, "kev": 1e-6, "mev": 1e-3, "gev": 1.0, "tev": 1e3}
 _POWER = re.compile(r"(1?/)?([kmgt]?ev|t)(-?\d)?")

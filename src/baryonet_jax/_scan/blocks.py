@@ -1,0 +1,96 @@
+"""eta_B at many points, block by block."""
+
+import contextlib
+from collections.abc import Callable, Collection
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._core.progress import progress_bar
+from .._core.statuses import NAMES
+from .._solve.flags import spell
+from .._solve.model import Model, describe
+from .cluster import run_on_cluster
+from .execution import Task, model_columns, run_locally
+from .points import Points
+
+
+def scan_settings(model: Model, points: Points, gradients: bool) -> dict[str, Any]:
+    """Everything that a scan's result depends on."""
+    described = {
+        "grid": points.grid,
+        "order": list(points.varied),
+        "varied": points.varied,
+        "extra": points.extra,
+    }
+    stored = {"gradients": gradients} | ({"electron_edm": True} if model_columns(model) else {})
+    return model.settings() | {"scan": describe(described) | stored}
+
+
+def solve_blocks(
+    task: Task,
+    points: Points,
+    block: int,
+    cluster: str | None,
+    progress: bool | None,
+    restore: Callable[[np.ndarray], Collection[int]] = lambda results: (),
+    keep: Callable[[int, np.ndarray], None] = lambda index, part: None,
+) -> np.ndarray:
+    """A row of results for each point.
+
+    `restore` fills in the blocks that are already known, and says which. `keep` sees each new one.
+    """
+    results = np.empty((points.size, task.columns))
+    parts = [results[start : start + block] for start in range(0, points.size, block)]
+    kept = restore(results)
+    missing = [index for index in range(len(parts)) if index not in kept]
+    blocks = ((index, points.rows(index * block, (index + 1) * block)) for index in missing)
+    finished = (
+        run_on_cluster(cluster, task, points, blocks, block)
+        if cluster
+        else run_locally(task, blocks)
+    )
+    done = points.size - sum(len(parts[index]) for index in missing)
+    with (
+        progress_bar(progress, total=points.size, initial=done, unit="point", delay=1) as bar,
+        contextlib.closing(finished),
+    ):
+        for index, part in finished:
+            parts[index][:] = part
+            keep(index, part)
+            bar.update(len(part))
+    return results
+
+
+def dataset(
+    task: Task, points: Points, results: np.ndarray, reserved: Collection[str]
+) -> xr.Dataset:
+    """The results by name. A column that passes through never takes a `reserved` name."""
+    dims = list(points.varied) if points.grid else ["point"]
+    outputs = {
+        "eta_B": results[:, 0].copy(),
+        "status": np.array(NAMES, dtype=object)[results[:, 1].astype(int)],
+    }
+    names = [f"d_eta_B_d_{name}" for name in points.varied if task.gradients]
+    # A scanned v_w or T_n, or a coupling called alpha, already has the name.
+    names += [f"transition_{n}" if n in points.varied else n for n in model_columns(task.model)]
+    outputs |= {name: column.copy() for name, column in zip(names, results.T[2:-1], strict=True)}
+    taken = {*points.varied, *dims, *reserved, "flags"}
+    for name, values in points.extra.items():
+        name = name.replace("/", "_per_")  # NetCDF takes a slash for a group
+        while name in outputs or name in taken or not name.strip("."):
+            name = f"input_{name}"
+        outputs[name] = (
+            values
+            if values.dtype.kind in "fiub"
+            else np.array(list(map(str, values)), dtype=object)
+        )
+    outputs["flags"] = spell(results[:, -1])
+    return xr.Dataset(
+        {name: (dims, values.reshape(points.shape)) for name, values in outputs.items()},
+        coords={
+            name: (name if points.grid else "point", values)
+            for name, values in points.varied.items()
+        },
+    )

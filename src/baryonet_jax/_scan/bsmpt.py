@@ -1,0 +1,47 @@
+"""BSMPT's benchmark files, as points of the XSM wall."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from .._core.errors import InputError
+from .._tables.table import Table
+from .._walls.base import Wall
+from .._walls.kinks import XSM
+
+NAMES = ("vn", "wn", "Tn", "LAM", "Lw", "Ls", "vw")
+
+
+def benchmark_headers(table: Table, wall: Wall, ignored: Collection[str], has_T: bool) -> list[str]:
+    """Its seven columns, or none. Part of the set needs a `T`, since its Lw is not our L_w."""
+    present = {table.plain(header) for header in table.columns if header not in ignored}
+    if not ({"lw", "tn"} <= present and {"vn", "lam"} & present):
+        return []
+    missing = [name for name in NAMES if name.lower() not in present]
+    if has_T and (missing or not isinstance(wall, XSM)):
+        return []
+    if missing:
+        raise InputError(
+            f"{table.path} looks like a BSMPT benchmark file, but has no {', '.join(missing)}. "
+            'If it is another table with widths in 1/GeV, give T = "Tn".'
+        )
+    if not isinstance(wall, XSM):
+        raise InputError(f"{table.path} is a BSMPT benchmark file, which needs the XSM wall.")
+    return [str(table.find(name)) for name in NAMES]
+
+
+def benchmark_points(table: Table, headers: list[str], T: Any) -> dict[str, np.ndarray]:
+    """The parameters, at `T` or else at the file's own temperature."""
+    vn, wn, T_n, scale, L_w, L_s, v_w = (
+        table.numbers(header, gaps=True, real=True) for header in headers
+    )
+    T = T_n if T is None else T
+    with np.errstate(all="ignore"):
+        return {
+            "v_w": v_w,
+            "L_w": L_w * T,
+            "L_s": L_s * T,
+            "xi": vn / T,
+            "s_over_Lambda": wn / scale,
+        }

@@ -1,0 +1,171 @@
+"""Tables of scan points."""
+
+import os
+import warnings
+from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._core.errors import InputError, InputNotice
+from .._core.spelling import suggest
+from .._networks.frameworks import Framework
+from .._solve.model import Model
+from .._tables.headers import plain_name, stem, unit_of
+from .._tables.reader import read_table
+from .._tables.table import Table
+from .._walls.base import Wall
+from . import bsmpt
+from .columns import is_doubtful, meant, options, report_unused, resembled
+from .temperature import FIELDS, is_width, parameter_values, temperature
+
+
+def _headers(table: Table, wanted: Any, what: str, every: bool = False) -> list[str]:
+    """The column with a name or position, or with `every`, all that share the name."""
+    if isinstance(wanted, bool) or not isinstance(wanted, str | int | np.integer):
+        raise InputError(f"{what} takes a column's name or its position from 0, not {wanted!r}.")
+    same = [key for key in table.columns if table.repeats.get(key, key) == wanted]
+    if every and same:
+        return same
+    if (header := table.find(wanted)) is None:
+        raise InputError(
+            f"{table.path} has no column {wanted!r}. {suggest(str(wanted), list(table.columns))}"
+        )
+    return [header]
+
+
+def parameter_of(key: str, model: Model) -> str:
+    """The parameter that a key of `columns` sets."""
+    return key if key in model.short_names() else FIELDS.get(key, key)
+
+
+def _by_name(table: Table, model: Model, used: Collection[str], given: list[str]) -> dict[str, str]:
+    """The column of each parameter that is not yet set, among those not yet used."""
+    full, parameters = model.short_names(), resembled(model)
+    taken = {full[name] for name in given}
+    found: dict[str, str] = {}
+    for header in table.columns:
+        own, alike = table.repeats.get(header, header), parameters.get(table.plain(header), [])
+        if header in used or all(full.get(name) in taken for name in alike):
+            continue
+        name = meant(model, own, alike)
+        if name is None or full[name] in taken:
+            continue
+        if name in found:
+            raise InputError(
+                f"{table.path}: {name} is given twice, by the columns {found[name]!r} and "
+                f"{header!r}. Choose one with `columns`, by its name or position."
+            )
+        found[name] = header
+    return found
+
+
+def _converted(
+    table: Table, model: Model, sources: Mapping[str, str], chosen: Collection[str], T: Any
+) -> tuple[dict[str, np.ndarray], list[str]]:
+    """The parameters' values, and a phrase for each one that was guessed or converted."""
+    points, phrases = {}, []
+    for key, header in sources.items():
+        name = parameter_of(key, model)
+        points[name], power = parameter_values(table, header, model, name, T, is_field=name != key)
+        if power:
+            unit = "1/GeV, times" if power > 0 else "GeV, over"
+            phrases.append(f"{name} is {header!r} in {unit} T")
+        elif T is not None and name in FIELDS.values():
+            phrases.append(f"{name} is {header!r}, already divided by T")
+        elif is_width(model, name) and not unit_of(header) and np.mean(points[name] < 1) > 0.5:
+            phrases.append(f"{name} is {header!r}, which is below 1: if it is in 1/GeV, give `T`")
+        elif key not in chosen and stem(header) != key:
+            phrases.append(f"{name} is {header!r}")
+    return points, phrases
+
+
+def _report_gaps(table: Table, points: Mapping[str, np.ndarray]) -> None:
+    gaps = {row for values in points.values() for row in np.flatnonzero(np.isnan(values))}
+    if gaps:
+        first = f"index {min(gaps)}" if table.lines is None else f"line {table.lines[min(gaps)]}"
+        message = f"{table.path}: {len(gaps)} row(s), from {first}, lack a value, so get no eta_B."
+        warnings.warn(message, InputNotice, stacklevel=4)
+
+
+def _unused(
+    table: Table, model: Model, used: Collection[str], ignored: list[str], benchmark: list[str]
+) -> dict[str, np.ndarray]:
+    """The other columns. One that `scan` would take for a parameter gets a prefix."""
+    parameters, passed = resembled(model), {}
+    for header in table.columns:
+        if header in used and header not in benchmark:
+            continue
+        name = f"bsmpt_{header}" if header in benchmark else header
+        alike = parameters.get(plain_name(name), [])
+        if not all(is_doubtful(name, parameter) for parameter in alike) or (
+            header in ignored and (alike or plain_name(name) in options(model))
+        ):
+            name = f"input_{name}"
+        while name != header and name in table.columns:
+            name = f"input_{name}"
+        passed[name] = table.passed_through(header)
+    return passed
+
+
+def table_of_points(
+    path: Path, model: Model, T: Any = None, columns: Any = None, ignore: Any = ()
+) -> dict[str, np.ndarray]:
+    """`read_points`, without the notices that `scan` gives too."""
+    columns = {} if columns is None else columns
+    if not isinstance(columns, Mapping):
+        raise InputError('`columns` must map parameters to the file\'s names, as {"L_w": "Lh"}.')
+    ignore = list(ignore) if isinstance(ignore, list | tuple | set) else [ignore]
+    full = model.short_names()
+    chosen = [parameter_of(key, model) for key in columns]
+    model.check_distinct(chosen)
+    table = read_table(path, [*full, *bsmpt.NAMES, *columns.values(), *ignore, T], tall=False)
+    if not table.named and not columns:
+        raise InputError(
+            f'{path} has no column names. Give positions from 0, as columns = {{"v_w": 0}}.'
+        )
+    sources = {key: _headers(table, wanted, "`columns`")[0] for key, wanted in columns.items()}
+    ignored = [key for wanted in ignore for key in _headers(table, wanted, "`ignore`", every=True)]
+    if both := set(ignored) & set(sources.values()):
+        raise InputError(f"The column {both.pop()!r} is in both `columns` and `ignore`.")
+    GeV, origin = (None, "") if T is None else temperature(table, T)
+    benchmark = bsmpt.benchmark_headers(table, model.wall, ignored, T is not None)
+    sources |= _by_name(table, model, [*sources.values(), *ignored, *benchmark], chosen)
+    points, phrases = _converted(table, model, sources, columns, GeV)
+    derived = bsmpt.benchmark_points(table, benchmark, GeV) if benchmark else {}
+    derived = {k: v for k, v in derived.items() if full[k] not in map(full.get, chosen)}
+    model.check_distinct([*derived, *points])
+    if T is not None:
+        changed = benchmark or any(phrase.endswith(("times T", "over T")) for phrase in phrases)
+        phrases.append(f"T is {origin}" + ", but no column needed it" * (not changed))
+    if phrases:
+        message = f"{path}: {'; '.join(phrases)}. To leave a column out, list it in `ignore`."
+        warnings.warn(message, InputNotice, stacklevel=3)
+    _report_gaps(table, derived | points)
+    passed = _unused(table, model, sources.values(), ignored, benchmark)
+    return derived | points | passed
+
+
+def read_points(
+    path: str | os.PathLike[str],
+    wall: Wall,
+    framework: Framework | None = None,
+    *,
+    T: float | str | None = None,
+    columns: Mapping[str, str | int] | None = None,
+    ignore: Sequence[str | int] = (),
+) -> dict[str, np.ndarray]:
+    """A table for `scan(points=...)`, in any form that `read_wall` takes.
+
+    A column is a parameter if `columns` maps one to its name or position, or if it has one's name
+    and is not in `ignore`. A notice lists names that match only loosely, such as `vw`.
+    A unit in a header, as in `Lambda [TeV]`, is converted to the parameter's own, or refused.
+    With `T` in GeV, a number or a column's name, widths are in 1/GeV, and `columns` may give the
+    Higgs field `h` in GeV for xi. An empty cell or `n/a` is NaN, so its point gets a status.
+    BSMPT's `vn wn Tn LAM Lw Ls vw` files are converted to the parameters of `XSM`.
+    """
+    model = Model(wall, framework, None)
+    points = table_of_points(Path(path), model, T, columns, ignore)
+    report_unused(model, [key for key in points if key not in model.short_names()], stacklevel=2)
+    return points

@@ -1,0 +1,120 @@
+"""Taking up the finished blocks of an interrupted scan."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+from jaxtyping import Array, Float
+
+from .._core.statuses import code
+from .._jax.compile import compiled
+from .._potentials.base import Potential
+from .._potentials.edm import edm_or_nan
+from .._solve.model import Model
+from .._storage.checkpoint import Checkpoint
+from .._storage.fingerprint import fingerprint
+from .execution import Rows, Task, flag_bits
+from .points import Points
+
+_SAME = 1e-7  # far above the rounding of another machine, and far below a solve's error
+
+
+class _Differs(Exception):
+    """Stored results are not those that this code gives."""
+
+
+@compiled
+def _at_point(
+    model: Model, names: tuple[str, ...], gradients: bool, row: Float[Array, " parameter"]
+) -> Any:
+    """All that a `Task` stores of a point, in a program that is the same on any devices."""
+
+    def solve(row: Float[Array, " parameter"]) -> tuple[Array, Any]:
+        estimate = model.replace(dict(zip(names, row, strict=True))).evaluate()
+        rest = code(estimate.result), estimate.scan_columns, estimate.flags.packed_bits
+        return estimate.eta_B, rest
+
+    wall = model.replace(dict(zip(names, row, strict=True))).wall
+    edm = edm_or_nan(wall) if isinstance(wall, Potential) else None
+    return (jax.value_and_grad(solve, has_aux=True) if gradients else solve)(row), edm
+
+
+def scan_fingerprint(model: Model, names: tuple[str, ...], gradients: bool) -> str:
+    return fingerprint(functools.partial(_at_point, model, names, gradients), len(names))
+
+
+def _spread(indices: np.ndarray, count: int) -> np.ndarray:
+    return indices[np.linspace(0, indices.size - 1, min(count, indices.size)).astype(int)]
+
+
+def _sample(task: Task, results: Rows, done: np.ndarray) -> np.ndarray:
+    """Some of the finished points, with and without a solution."""
+    solved = results[done, 1] == 0
+    count = int(np.clip(4000 / task.model.cost, 4, 48))
+    return np.concatenate([_spread(done[solved], count), _spread(done[~solved], count // 3)])
+
+
+def _compare(new: Rows, old: Rows, with_flags: bool) -> None:
+    if not np.array_equal(new[:, 1], old[:, 1]):
+        raise _Differs("the same points now give other statuses")
+    if not np.allclose(new[:, 0], old[:, 0], rtol=_SAME, atol=0, equal_nan=True):
+        worst = np.nanmax(np.abs(new[:, 0] - old[:, 0]) / (np.abs(old[:, 0]) + 1e-300))
+        raise _Differs(
+            f"the same points now give results that differ by up to {worst:.1e} of their size"
+        )
+    # A gradient or an offset may pass through zero, so its whole column sets the scale.
+    scale = np.nan_to_num(np.abs(old[:, 2:-1]), posinf=0).max(axis=0)
+    if not np.allclose(new[:, 2:-1], old[:, 2:-1], _SAME, _SAME * scale, equal_nan=True):
+        raise _Differs("the same points now give other gradients or transitions")
+    if with_flags and not np.array_equal(new[:, -1], old[:, -1], equal_nan=True):
+        raise _Differs("the same points now give other flags")
+
+
+def restore(
+    checkpoint: Checkpoint,
+    task: Task,
+    points: Points,
+    block: int,
+    solve: Callable[..., Rows],
+    results: Rows,
+) -> set[int]:
+    """Fill `results` from the stored blocks that this code would give too, and say which.
+
+    `solve` is `solve_blocks`, with all but its `restore` and `keep` given.
+    """
+    kept, starts = {}, range(0, points.size, block)
+    for index, start in enumerate(starts):
+        part = results[start : start + block]
+        if (stored := checkpoint.load(index, part.shape)) is not None:
+            part[:] = stored
+            kept[index] = part
+    same_release = not checkpoint.from_another_release
+    if not kept:
+        if not (same_release and checkpoint.same_program):
+            checkpoint.start()
+        return set()
+    done = np.concatenate([index * block + np.arange(len(part)) for index, part in kept.items()])
+    sample = _sample(task, results, done)
+    try:
+        # A sample shows most edits at once, and some that a fingerprint cannot see.
+        rows = np.concatenate([points.rows(i, i + 1) for i in sample])
+        _compare(task(rows), results[sample], same_release)
+        if not checkpoint.same_program and len(sample) < len(done):
+            checkpoint.announce_check()
+            solve(
+                restore=lambda _: set(range(len(starts))) - set(kept),
+                keep=lambda index, part: _compare(part, kept[index], same_release),
+            )
+    except _Differs as difference:
+        checkpoint.reject(str(difference))
+        return set()
+    if not same_release:  # whose flags may be others
+        for index, part in kept.items():
+            rows = points.rows(index * block, (index + 1) * block)
+            part[:, -1] = flag_bits(task.model, task.names, rows)
+            checkpoint.save(index, part)
+    if not (same_release and checkpoint.same_program):
+        checkpoint.adopt()
+    return set(kept)

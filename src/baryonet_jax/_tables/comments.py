@@ -1,0 +1,78 @@
+"""Lines that start with `#`, `%` or `!`: comments, rows that were commented out, or labels."""
+
+import warnings
+from collections.abc import Collection
+from pathlib import Path
+
+from .._core.errors import InputNotice
+from .cells import is_gap, is_value
+from .headers import plain_name
+from .labels import are_measurements
+from .layout import COMMENT_MARKS, Layout, is_comment, split
+from .records import Record
+
+
+def may_be_row(line: str) -> bool:
+    """Whether a line is no comment, or has its mark joined to a word as a label would."""
+    return not is_comment(line) or line.lstrip()[1:2].strip() != ""
+
+
+class MarkedLines:
+    """Decides whether each such line is a row, and remembers those that the user must hear of.
+
+    `below` are the first records under the header. Nobody comments out a row of a `sheet`.
+    """
+
+    def __init__(
+        self, layout: Layout, below: list[Record], expected: Collection[str], sheet: bool
+    ) -> None:
+        self.delimiter, self.width, self.sheet = layout.delimiter, len(layout.names), sheet
+        self.kept: list[int] = []
+        self.skipped: list[int] = []
+        firsts = [split(line, self.delimiter)[0] for _, line in below if not is_comment(line)]
+        # Whether the first column may hold labels, by its name, and whether its cells show it to.
+        self.may_label = layout.names[0] != "" and plain_name(layout.names[0]) not in expected
+        self.has_labels = not all(is_value(cell) or is_gap(cell) for cell in firsts) or (
+            (self.may_label or not firsts) and not are_measurements(firsts, [])
+        )
+
+    def _is_labelled(self, line: str, first: str, rest: list[str]) -> bool:
+        """Whether a line of the right length is a row with the mark in its label."""
+        if not any(cell and (is_value(cell) or is_gap(cell)) for cell in rest):
+            return False
+        if not may_be_row(line) and not (self.sheet and 2 * sum(map(bool, rest)) > len(rest)):
+            return False
+        commented_out = is_value(first.lstrip(COMMENT_MARKS)) and not self.sheet
+        return self.has_labels or (self.may_label and not commented_out)
+
+    def _resembles_row(self, line: str, cells: list[str], fits: bool, after_rows: bool) -> bool:
+        unmarked = split(line.lstrip().lstrip(COMMENT_MARKS), self.delimiter)
+        numbers = sum(map(is_value, unmarked))
+        if self.delimiter is None:  # where any sentence with a number may have the right length
+            least = 0 if after_rows or self.has_labels else self.width / 2
+            return (fits or len(unmarked) == self.width) and numbers > least
+        if fits:
+            return numbers > 0 or (after_rows and any(cells[1:]))
+        return after_rows and any(map(is_value, cells[1:]))
+
+    def is_row(self, number: int, line: str, after_rows: bool) -> bool:
+        cells = split(line, self.delimiter)
+        fits = len(cells) >= self.width and not any(cells[self.width :])
+        if fits and self._is_labelled(line, cells[0], cells[1 : self.width]):
+            self.kept.append(number)
+            return True
+        if self._resembles_row(line, cells, fits, after_rows):
+            self.skipped.append(number)
+        return False
+
+    def report(self, path: Path) -> None:
+        for lines, fate in (
+            (self.kept, "but were read, with the mark in their labels. Delete any unwanted row"),
+            (self.skipped, "and were skipped. To keep one, put its label in quotation marks"),
+        ):
+            if lines:
+                message = (
+                    f"{path}: {len(lines)} row(s), from line {lines[0]}, "
+                    f"start like comments {fate}."
+                )
+                warnings.warn(message, InputNotice, stacklevel=7)

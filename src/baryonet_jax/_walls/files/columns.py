@@ -1,0 +1,78 @@
+"""Which of a table's columns are a wall's profiles."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ..._core.errors import InputError, InputNotice, warn
+from ..._core.spelling import suggest
+from ..._tables.headers import stem
+from ..._tables.table import Table
+from ..optional import OPTIONAL_PROFILES, PHASES
+
+COLUMNS = ("z", "h", "m_t", "theta", "m_b", "m_h", "m_t_re", "m_t_im", *OPTIONAL_PROFILES)
+TOP = ("m_t", "theta", "m_t_re", "m_t_im")
+Names = Mapping[str, str | int]
+
+
+def _missing(table: Table, name: str, wanted: str | int) -> InputError:
+    if not table.named:
+        return InputError(
+            f"{table.path} has no line of column names, so give the position of {name}, from 0, as "
+            'in columns = {"z": 0, "h": 1, "m_t": 2, "theta": 3}.'
+        )
+    fields = " For a table of fields, give `top_mass`." if name in ("h", *TOP) else ""
+    return InputError(
+        f"{table.path} has no column {wanted!r}. {suggest(str(wanted), list(table.columns))} "
+        f'To use one of them, give columns = {{"{name}": "its name"}}.{fields}'
+    )
+
+
+def _position(table: Table) -> str | None:
+    """The column z, or else r. An exact r wins over a Z, which may be something else."""
+    exact = {stem(header) for header in table.columns}
+    names = ("r",) if "r" in exact and "z" not in exact else ("z", "r")
+    return next(filter(None, (table.find(name) for name in names)), None)
+
+
+def find_headers(table: Table, mapping: Names, computed: Sequence[str]) -> dict[str, str]:
+    """The file's name for each column that it has, but for those that are `computed` instead."""
+    found = {}
+    for name, wanted in mapping.items():
+        if name in computed:
+            rule = "higgs" if name == "h" else "top_mass"
+            raise InputError(f"`columns` gives {name}, and so does `{rule}`. Keep one.")
+        if (header := table.find(wanted)) is None:
+            raise _missing(table, name, wanted)
+        found[name] = header
+    for name in (name for name in COLUMNS if name not in (*mapping, *computed)):
+        header = _position(table) if name == "z" else table.find(name)
+        if header is not None and header not in found.values():
+            found[name] = header
+    for mass in ("m_b", "m_tau"):
+        if PHASES[mass] in found.keys() - mapping.keys() and mass not in found:
+            header = found.pop(PHASES[mass])
+            warn(
+                f"{table.path} has no {mass}, so {header!r} is not read as its phase.", InputNotice
+            )
+    in_parts = "m_t_re" in found or "m_t_im" in found
+    if "m_t" in computed:
+        needed: tuple[str, ...] = ()
+    elif in_parts:
+        needed = ("h", "m_t_re", "m_t_im")
+    elif "m_t" in found and "theta" not in found and _is_complex(table, found["m_t"]):
+        needed = ("h",)
+    else:
+        needed = ("h", "m_t", "theta")
+    for name in ("z", *needed):
+        if name not in (*found, *computed):
+            raise _missing(table, name, name)
+    if in_parts and ("m_t" in found or "theta" in found):
+        raise InputError(
+            f"{table.path} gives the top mass twice: as m_t and theta, and in two parts. Keep one."
+        )
+    return found
+
+
+def _is_complex(table: Table, header: str) -> bool:
+    return np.iscomplexobj(table.numbers(header)) or np.iscomplexobj(table.columns[header][:1])
