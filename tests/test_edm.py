@@ -9,7 +9,7 @@ from scipy.integrate import quad
 from scipy.optimize import fsolve
 
 import baryonet_jax as bj
-from baryonet_jax._potentials.barr_zee import barr_zee
+from baryonet_jax._edm.barr_zee import barr_zee
 from helpers import bm1, close
 
 V, M_T, M_Z = 246.22, 172.5, 91.1876

@@ -10,7 +10,7 @@ import pytest
 import baryonet_jax as bj
 from baryonet_jax._runfiles.runfile import RunFile, read_run_file
 from baryonet_jax._runfiles.studies import scan_options
-from baryonet_jax._search.compare import standard_frameworks
+from baryonet_jax._uncertainty.compare import standard_frameworks
 from helpers import BM1_FILE, ROOT, close
 
 RUN = ROOT / "tests" / "stored" / "run_v2.toml"

@@ -7,8 +7,8 @@ import pytest
 import baryonet_jax as bj
 from baryonet_jax._inference.priors import rate_priors
 from baryonet_jax._rates.ranges import rate_ranges
-from baryonet_jax._search.variations import variations
 from baryonet_jax._solve.model import Model
+from baryonet_jax._uncertainty.variations import variations
 from helpers import BM1_ETA_B, BM1_FILE, bm1, close, reference
 
 RANGES = {

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from ._core.errors import InputError, InputNotice, ValidityWarning
 from ._core.statuses import RESULTS, SolveError, status_name
+from ._edm.electron import electron_edm
 from ._jax.config import configure as _configure
 from ._kernels.tables import kernel
 from ._moments.collocation import Collocation
@@ -16,18 +17,17 @@ from ._networks.asymmetry import ETA_OBS, ETA_OBS_ERROR
 from ._networks.frameworks import CK, FH04, FH06, KV24, Boltzmann, FH06for2HDM
 from ._networks.species import Reaction, Species
 from ._potentials.base import Potential
-from ._potentials.edm import electron_edm
 from ._potentials.loops import one_loop
 from ._potentials.models import Sextic, Singlet
 from ._potentials.thermal import J_b, J_f
 from ._potentials.transition import Transition, transition
 from ._rates.couplings import Couplings
 from ._rates.rates import Rates
-from ._search.sensitivity import sensitivities
 from ._solve.average import average_eta_B
 from ._solve.fast import eta_B, evaluate
 from ._solve.solution import Solution, solve
 from ._solve.spectrum import spectrum
+from ._uncertainty.sensitivity import sensitivities
 from ._version import __version__
 from ._walls.adapters.baryonet import from_baryonet
 from ._walls.adapters.cosmotransitions import from_cosmotransitions
@@ -43,7 +43,7 @@ _configure()
 # These need libraries that are slow to import, so they load on first use.
 _LAZY = {
     "bibtex": "_citations.bibtex",
-    "compare": "_search.compare",
+    "compare": "_uncertainty.compare",
     "infer": "_inference.infer",
     "log_likelihood": "_inference.likelihood",
     "minimal_phase": "_search.minimal",
@@ -54,7 +54,7 @@ _LAZY = {
     "read_results": "_storage.datasets",
     "required_phase": "_search.required",
     "scan": "_scan.scan",
-    "uncertainty": "_search.uncertainty",
+    "uncertainty": "_uncertainty.uncertainty",
 }
 if TYPE_CHECKING:
     from ._citations.bibtex import bibtex
@@ -63,11 +63,11 @@ if TYPE_CHECKING:
     from ._plots.plot import plot, plot_distribution
     from ._scan.read_points import read_points
     from ._scan.scan import scan
-    from ._search.compare import compare
     from ._search.minimal import minimal_phase
     from ._search.required import required_phase
-    from ._search.uncertainty import uncertainty
     from ._storage.datasets import read_results
+    from ._uncertainty.compare import compare
+    from ._uncertainty.uncertainty import uncertainty
 
 
 def __getattr__(name: str) -> Any:

@@ -7,14 +7,14 @@ from typing import Any
 import baryonet_jax as bj  # through the package, so that slow libraries load only when used
 
 from .._core.statuses import status_name, throw_if_failed
-from .._potentials.edm import edm_or_nan, limit_setting
+from .._edm.electron import edm_or_nan, limit_setting
 from .._runfiles import studies
 from .._runfiles.runfile import RunFile
-from .._search.sensitivity import Sensitivities, value_and_sensitivities
 from .._solve.model import Model
 from .._solve.solution import raise_if_failed, summarise
 from .._solve.validity import warn_about_point
 from .._storage.atomic import check_destination
+from .._uncertainty.sensitivity import Sensitivities, value_and_sensitivities
 from .output import announce, check_figure, draw_and_cite, fixed, show
 from .transition import as_dictionary, as_lines
 
@@ -79,7 +79,7 @@ def solve(run: RunFile, model: Model, arguments: Namespace) -> None:
 
 def compare(run: RunFile, model: Model, arguments: Namespace) -> None:
     """eta_B across frameworks and numbers of moments"""
-    from .._search.compare import standard_frameworks
+    from .._uncertainty.compare import standard_frameworks
 
     data = bj.compare(
         model.wall,

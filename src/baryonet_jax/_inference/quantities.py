@@ -11,8 +11,8 @@ from jaxtyping import ArrayLike
 from .._core.errors import InputError
 from .._core.fields import Scalar
 from .._core.spelling import spelt, suggest
+from .._edm.electron import edm_or_nan
 from .._networks.asymmetry import ETA_OBS
-from .._potentials.edm import edm_or_nan
 from .._solve.model import Model
 
 Function = Callable[[Any, Any, Any], ArrayLike]  # of the wall or model, the framework and the rates

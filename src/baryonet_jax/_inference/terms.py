@@ -12,7 +12,7 @@ from numpyro.distributions import Distribution, HalfNormal
 from .._core.errors import InputError
 from .._core.fields import Scalar
 from .._core.spelling import suggest
-from .._potentials.edm import checked_limit, limit_setting
+from .._edm.electron import checked_limit, limit_setting
 from .._scan.execution import transition_names
 from .._solve.model import Model, describe
 from .distributions import check_density

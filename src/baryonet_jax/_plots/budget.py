@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 
 from .._networks.asymmetry import ETA_OBS
-from .._search.budget import Uncertainty
+from .._uncertainty.budget import Uncertainty
 from .scales import set_scale
 from .style import figure, legend_above
 from .symbols import RATIO, bare_label, number

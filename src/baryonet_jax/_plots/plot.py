@@ -11,10 +11,10 @@ from .._core.errors import InputError
 from .._core.statuses import RESULTS, throw_if_failed
 from .._potentials.base import Potential
 from .._potentials.transition import transition
-from .._search.budget import Uncertainty
 from .._search.minimal import MinimalPhase
 from .._search.required import RequiredPhase
 from .._solve.solution import Solution
+from .._uncertainty.budget import Uncertainty
 from . import solution as solutions
 from . import studies
 from .budget import budget

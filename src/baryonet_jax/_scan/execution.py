@@ -14,10 +14,10 @@ from jax.sharding import Mesh, PartitionSpec
 from jaxtyping import Array, Float, Int
 
 from .._core.statuses import code
+from .._edm.electron import edm_or_nan
 from .._jax.compile import compiled
 from .._jax.devices import on_cpu, threads, tile_size
 from .._potentials.base import Potential, rough_vacua
-from .._potentials.edm import edm_or_nan
 from .._potentials.transition import number_names
 from .._solve.model import Model
 

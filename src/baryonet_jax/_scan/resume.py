@@ -9,9 +9,9 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from .._core.statuses import code
+from .._edm.electron import edm_or_nan
 from .._jax.compile import compiled
 from .._potentials.base import Potential
-from .._potentials.edm import edm_or_nan
 from .._solve.model import Model
 from .._storage.checkpoint import Checkpoint
 from .._storage.fingerprint import fingerprint

@@ -10,9 +10,9 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from .._core.fields import Scalar
+from .._edm.electron import edm_or_nan
 from .._jax.compile import compiled
 from .._numerics.stepwise import Plane
-from .._potentials.edm import edm_or_nan
 from .._solve.model import Model
 from .march import is_cutoff
 from .required import Question, edm_at, search

@@ -17,13 +17,13 @@ from .._core.errors import InputError, ValidityWarning
 from .._core.fields import FINITE, Bounds, Scalar, as_float, check_bounds, is_concrete, one_number
 from .._core.printing import Printed
 from .._core.statuses import RESULTS, first_failure, message
+from .._edm.electron import checked_limit, edm_or_nan, limit_setting
 from .._jax.compile import Packed, compiled
 from .._moments.problem import Solver
 from .._networks.asymmetry import ETA_OBS, beside_observed
 from .._networks.frameworks import Framework
 from .._numerics.nearest_root import NearestRoot
 from .._potentials.base import Potential
-from .._potentials.edm import checked_limit, edm_or_nan, limit_setting
 from .._rates.rates import Rates
 from .._solve.fast import in_range
 from .._solve.flags import Flags

@@ -17,14 +17,7 @@ from .._core.statuses import status_name
 from .._jax.devices import compiling_threads
 from .._kernels.layout import L_MAX
 from .._moments.problem import Solver
-from .._networks.frameworks import (
-    CK,
-    FRAMEWORKS,
-    KV24,
-    Boltzmann,
-    FH06for2HDM,
-    Framework,
-)
+from .._networks.frameworks import CK, FRAMEWORKS, KV24, Boltzmann, FH06for2HDM, Framework
 from .._potentials.base import Potential
 from .._rates.rates import Rates
 from .._solve.fast import Estimate, evaluate_once

@@ -13,10 +13,10 @@ from .._core.statuses import RESULTS, message
 from .._jax.compile import compiled
 from .._numerics.descent import FAR, descend, length
 from .._numerics.implicit import held_unless, implicit, search
+from .._potentials.base import Fields, Potential, check_methods, field_scale, rough_vacua
+from .._potentials.landscape import spread_starts
+from .._potentials.phases import COLD, DISTINCT, minima
 from .barr_zee import M_T, barr_zee
-from .base import Fields, Potential, check_methods, field_scale, rough_vacua
-from .landscape import spread_starts
-from .phases import COLD, DISTINCT, minima
 
 # In e cm, at 90% confidence: JILA (Roussy et al., arXiv:2212.11841) and ACME II.
 LIMITS = {"JILA": 4.1e-30, "ACME": 1.1e-29}

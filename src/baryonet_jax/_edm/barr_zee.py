@@ -17,7 +17,7 @@ from jaxtyping import Array, Float
 
 from .._core.fields import Scalar
 from .._numerics.descent import solve_small
-from .base import Fields
+from .._potentials.base import Fields
 
 M_T = 172.5  # GeV, like the other constants
 _M_Z, _M_E, _G_F, _ALPHA, _S_W2 = 91.1876, 0.51099895e-3, 1.1663787e-5, 1 / 137.036, 0.223
