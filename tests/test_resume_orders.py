@@ -56,7 +56,7 @@ def term_of(edit):
 ORIGINAL = wall_of(unedited)
 
 
-def scan(folder, overwrite, wall=ORIGINAL, **options):
+def run_scan(folder, overwrite, wall=ORIGINAL, **options):
     out = folder / "out.csv"
     bj.scan(wall, over={"L_w": WIDTHS}, chunk=BLOCK, out=out, overwrite=overwrite, **options)
 
@@ -72,15 +72,15 @@ def two_batches(solve, sampling, progress):
     )
 
 
-def infer(folder, overwrite, wall=ORIGINAL, **options):
+def run_infer(folder, overwrite, wall=ORIGINAL, **options):
     out = folder / "out.nc"
     bj.infer(wall, priors=PRIORS, out=out, overwrite=overwrite, verbose=False, **options)
 
 
 TERM = term_of(unedited)
 STUDIES = {
-    "scan": (scan, [{}, {"wall": wall_of(at_one_point)}, {"rates": bj.Rates(D_h=15.0)}]),
-    "posterior": (infer, [TERM, term_of(at_one_point), TERM | {"seed": 1}]),
+    "scan": (run_scan, [{}, {"wall": wall_of(at_one_point)}, {"rates": bj.Rates(D_h=15.0)}]),
+    "posterior": (run_infer, [TERM, term_of(at_one_point), TERM | {"seed": 1}]),
 }
 
 
@@ -260,7 +260,7 @@ def test_code_with_nothing_to_sample_leaves_other_codes_blocks(tmp_path, monkeyp
 
     monkeypatch.setattr(infer, "sample_posterior", nothing)
     with pytest.raises(infer.NothingToSample):
-        infer(tmp_path, False, **term_of(at_one_point))
+        run_infer(tmp_path, False, **term_of(at_one_point))
     assert files_in(tmp_path) == before
 
 

@@ -19,7 +19,7 @@ from .._potentials.models import Sextic, Singlet
 from .._rates.couplings import Couplings
 from .._rates.rates import PRESETS, Rates
 from .._solve.model import Model
-from .._tables.table import to_number
+from .._tables.cells import to_number
 from .._tables.text import read_text
 from .._walls.base import Wall
 from .._walls.files.columns import COLUMNS

@@ -80,7 +80,8 @@ def climb(height: Height, starts: Rows) -> tuple[Rows, Column]:
 
 def distinct(height: Height, x: Rows, top: Column, most: int) -> tuple[Rows, Column]:
     """The highest `most` summits that a dip parts from every higher one."""
-    left, kept = np.argsort(-top, kind="stable")[: np.isfinite(top).sum()], []
+    left = np.argsort(-top, kind="stable")[: np.isfinite(top).sum()]
+    kept: list[int] = []
     while len(left) and len(kept) < most:
         kept.append(left[0])
         left = left[1:]

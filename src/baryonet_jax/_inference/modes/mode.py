@@ -57,7 +57,7 @@ def laplace(height: Height, summit: _Vector, top: float) -> tuple[Component, flo
     size = len(summit)
     axes = _principal_axes(height, *_extent(height, summit, top, np.eye(size)))
     middle, widths = _extent(height, summit, top, axes)
-    upper = np.linalg.qr(widths[:, None] * axes, mode="r")
+    upper = np.linalg.qr(widths[:, None] * axes).R
     region = Component(1.0, 0, _FREEDOM, middle, upper.T * np.sign(np.diag(upper)))
     return region, top + np.log(np.sqrt(2 * np.pi) * widths).sum()
 

@@ -78,10 +78,11 @@ class Search:
         """Add the modes that the ascents lead to, beginning where the draws are scarcest."""
         height = self.landscape.height
         summits, top = climb(height, starts)
-        for mode in self.modes:
-            top[mode.holds(summits) & (top < mode.top + 1)] = -np.inf
+        for known in self.modes:
+            top[known.holds(summits) & (top < known.top + 1)] = -np.inf
         summits, top = distinct(height, summits, top, _MOST_SUMMITS)
-        surprise, new = visited.surprise(summits, top), []
+        surprise = visited.surprise(summits, top)
+        new: list[Mode] = []
         self.unweighed = 0
         for index in np.argsort(-surprise, kind="stable"):
             if len(new) == _MOST_WEIGHED and surprise[index] < _UNEXPLAINED:
