@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpyro.distributions as dist
 
 import baryonet_jax as bj
-from baryonet_jax._solve.model import Model
+from baryonet_jax._solve.setup import Setup
 from common import table
 
 WIDTHS = (5e-3, 5e-4, 5e-5, 5e-6)  # the narrow mode's standard deviation, over the priors' width
@@ -56,7 +56,7 @@ def main():
         rows.append([name])
         for width in WIDTHS:
             options = terms(width, needs_solve)
-            with mock.patch.object(Model, "evaluate", formula):
+            with mock.patch.object(Setup, "evaluate", formula):
                 outcomes = [outcome(options, seed) for seed in seeds]
             counts = (f"{outcomes.count(one)} {one}" for one in dict.fromkeys(sorted(outcomes)))
             rows[-1].append(", ".join(counts))

@@ -17,7 +17,7 @@ from baryonet_jax._inference.arviz_versions import arviz
 from baryonet_jax._inference.diagnostics import summarise
 from baryonet_jax._runfiles.runfile import read_run_file
 from baryonet_jax._runfiles.studies import infer_options
-from baryonet_jax._solve.model import Model
+from baryonet_jax._solve.setup import Setup
 from common import duration, machine, pin, table
 
 # With the number of walkers. The KDE move's proposal is built from them, so it needs many.
@@ -108,7 +108,7 @@ def main():
     print(machine(), flush=True)
     warnings.simplefilter("ignore", bj.ValidityWarning)
     run = read_run_file(Path(__file__).parents[1] / "inference" / "posterior.toml", arguments.set)
-    model, rows = Model(run.model().wall, bj.CK(), run.model().rates), []
+    model, rows = Setup(run.setup().wall, bj.CK(), run.setup().rates), []
     for theory_error in arguments.errors:
         options = infer_options(run, model) | {"theory_error": theory_error, "sampler": "jumps"}
         if not rows:

@@ -10,7 +10,7 @@ import pytest
 import baryonet_jax as bj
 from baryonet_jax._inference import infer
 from baryonet_jax._inference.arviz_versions import arviz
-from baryonet_jax._solve.model import Model
+from baryonet_jax._solve.setup import Setup
 
 SETTINGS = {"v_w": 0.2, "L_w": 6.0, "xi": 1.3, "delta_theta": 1.0}
 PRIORS = {"L_w": dist.Uniform(3.0, 15.0), "delta_theta": dist.Uniform(-1.0, 1.5)}
@@ -41,7 +41,7 @@ class Rippled(bj.ModelIndependent):
 
 
 def evaluate(model):
-    """In place of `Model.evaluate`."""
+    """In place of `Setup.evaluate`."""
     ratio = model.wall.formula(model.wall.L_w, model.wall.delta_theta, model.rates.yukawa)
     return types.SimpleNamespace(
         eta_B=ratio * bj.ETA_OBS,
@@ -53,7 +53,7 @@ def evaluate(model):
 
 def use_formulas(setattr):
     """In large calls, since a call costs more than its points."""
-    setattr(Model, "evaluate", evaluate)
+    setattr(Setup, "evaluate", evaluate)
     setattr(infer, "default_sizes", lambda _: {"chunk": 1024, "block": 4096})
 
 

@@ -8,7 +8,7 @@ import pytest
 import baryonet_jax as bj
 from baryonet_jax._jax import devices
 from baryonet_jax._jax.pointwise import Pointwise
-from baryonet_jax._solve.model import Model
+from baryonet_jax._solve.setup import Setup
 from helpers import bm1
 
 
@@ -71,10 +71,10 @@ def test_an_accelerator_is_filled_but_not_overfilled(framework, monkeypatch):
 
 
 def test_the_estimate_of_memory_counts_the_mesh_and_the_species():
-    plain = Model(bm1(), None, None).workspace
+    plain = Setup(bm1(), None, None).workspace
     species = [bj.Species(name, diffusion=10.0) for name in "wxyz"]
-    assert 2 < Model(bm1(), bj.CK(species=species), None).workspace / plain <= 4
-    assert Model(bm1(), None, None, bj.Collocation(elements=48)).workspace == pytest.approx(
+    assert 2 < Setup(bm1(), bj.CK(species=species), None).workspace / plain <= 4
+    assert Setup(bm1(), None, None, bj.Collocation(elements=48)).workspace == pytest.approx(
         4 * plain, rel=0.01
     )
 
@@ -82,5 +82,5 @@ def test_the_estimate_of_memory_counts_the_mesh_and_the_species():
 def test_a_large_node_gets_a_thread_for_each_core_that_its_memory_allows(monkeypatch):
     monkeypatch.setattr(devices, "cores", lambda: 64)
     monkeypatch.setattr(devices, "_host_memory", lambda: 256e9)
-    assert devices.threads(Model(bm1(), bj.Boltzmann(), None).workspace) == 64
+    assert devices.threads(Setup(bm1(), bj.Boltzmann(), None).workspace) == 64
     assert devices.threads(8e9) == 8

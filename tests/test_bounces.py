@@ -171,4 +171,4 @@ def test_a_bounce_saved_as_a_table(transition, tmp_path, style, stride):
         'top_mass = "172.5/246.22 * phi * (1 + i*s/500)"\n'
         f"true_vacuum = {{ s = 0, phi = {true[0]} }}\nfalse_vacuum = {false.tolist()}\n"
     )
-    close(bj.eta_B(read_run_file(run).model().wall), expected, 5e-3)
+    close(bj.eta_B(read_run_file(run).setup().wall), expected, 5e-3)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import baryonet_jax as bj
-from baryonet_jax._solve.model import describe
+from baryonet_jax._solve.setup import describe
 from helpers import bm1, bm1_columns, close
 
 ROWS = bm1_columns()

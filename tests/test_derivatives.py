@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import baryonet_jax as bj
-from baryonet_jax._solve.model import Model
+from baryonet_jax._solve.setup import Setup
 from helpers import BM1_ETA_B, bm1, case_name, central_difference, close, objects, reference
 
 
@@ -43,7 +43,7 @@ def test_every_parameter_in_both_modes():
 def test_one_parameter_alone(framework, name):
     """Each of these leaves another part of the problem constant, and so is another program."""
     wall = bj.ModelIndependent(v_w=0.1, L_w=5.0, xi=1.0, delta_theta=0.2)
-    model = Model(wall, framework, None)
+    model = Setup(wall, framework, None)
 
     def eta_B(x):
         return model.eta_B({name: x})

@@ -11,7 +11,7 @@ import baryonet_jax as bj
 from baryonet_jax._solve.fast import Estimate
 from baryonet_jax._solve.flag_table import TABLE
 from baryonet_jax._solve.flags import Flags
-from baryonet_jax._solve.model import Model
+from baryonet_jax._solve.setup import Setup
 from helpers import ROOT, close
 from stand_ins import agrees
 
@@ -39,8 +39,8 @@ def _formula():
         return Estimate(eta_B, bj.RESULTS.successful, flags(model), jnp.zeros(9))
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Model, "evaluate", evaluate)
-        patch.setattr(Model, "flags", flags)
+        patch.setattr(Setup, "evaluate", evaluate)
+        patch.setattr(Setup, "flags", flags)
         yield
 
 

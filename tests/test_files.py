@@ -145,7 +145,7 @@ def test_bsmpt_points(tmp_path):
 )
 def test_run_file_variants(tmp_path, change):
     path = write(tmp_path, change(BM1_FILE.read_text()), "run.toml")
-    assert read_run_file(path).model().settings() == read_run_file(BM1_FILE).model().settings()
+    assert read_run_file(path).setup().settings() == read_run_file(BM1_FILE).setup().settings()
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ import baryonet_jax as bj
 from baryonet_jax._core.fields import Range
 from baryonet_jax._solve import flags
 from baryonet_jax._solve.flag_table import Flag
-from baryonet_jax._solve.model import Model
+from baryonet_jax._solve.setup import Setup
 from helpers import BM1_FILE, ROOT, bm1
 from own_wall import Offset
 
@@ -69,7 +69,7 @@ def test_the_narrowest_width_counts():
             return jnp.tanh(z / self.shift)
 
     def raised(wall):
-        return Model(wall, None, None).flags().names
+        return Setup(wall, None, None).flags().names
 
     own = {"v_w": 0.1, "xi": 1.0, "delta_theta": 0.1}
     assert raised(bm1(L_s=1.5)) == raised(Sharp(L_w=5.0, shift=1.0, **own)) == ["thin_wall"]
@@ -109,7 +109,7 @@ def test_a_new_row_may_read_the_solved_run(monkeypatch):
     data, text = said(bj.scan, wall, over={"M_over_T": [1.0, 100.0]})
     assert data["flags"].values.tolist() == ["large", ""]
     assert "1 of 2 points is flagged large (large). Beware." in text
-    assert Model(wall, None, None).flags().names == ["large"]
+    assert Setup(wall, None, None).flags().names == ["large"]
 
 
 def test_every_flag_is_documented():

@@ -21,7 +21,7 @@ from baryonet_jax._inference.formula import with_formulas
 from baryonet_jax._inference.posterior import Batches, Journal, default_sizes
 from baryonet_jax._inference.sampling import checked_posterior
 from baryonet_jax._solve.fast import Estimate
-from baryonet_jax._solve.model import Model
+from baryonet_jax._solve.setup import Setup
 from helpers import ROOT, close
 
 WALL = bj.ModelIndependent(v_w=0.2, L_w=6.0, xi=1.3, delta_theta=1.0)
@@ -60,9 +60,9 @@ def test_posterior_matches_quadrature(theory_error, coordinates):
 
     x, phase = low + (high - low) * (np.arange(400) + 0.5) / 400, (np.arange(4000) + 0.5) / 8000
     # eta_B is linear in this phase. The sampler's program gives it, since a scan would compile.
-    posterior = checked_posterior(Model(WALL, None, None), priors, theory_error)
+    posterior = checked_posterior(Setup(WALL, None, None), priors, theory_error)
     y = stats.norm.ppf(np.column_stack([(x - low) / (high - low), np.full(400, 0.6)]))
-    per_phase = Batches(posterior, default_sizes(posterior.model), Journal())(y)["ratio"] / 0.3
+    per_phase = Batches(posterior, default_sizes(posterior.setup), Journal())(y)["ratio"] / 0.3
     close(0.3 * 8.7e-11 * np.interp(1.3, x, per_phase), ETA_B, 1e-4)
     weight = np.nan_to_num(
         stats.norm(np.outer(per_phase, phase), np.hypot(theory_error, 0.06 / 8.7)).pdf(1)
@@ -108,8 +108,8 @@ def test_a_models_transition_has_names(monkeypatch):
         columns = model.wall.m_s + jnp.arange(11.0)  # T_c, T_n and so on
         return Estimate(bj.ETA_OBS, bj.RESULTS.successful, SimpleNamespace(packed_bits=0), columns)
 
-    monkeypatch.setattr(Model, "evaluate", evaluate)
-    model = Model(bj.Singlet(m_s=120.0, lambda_hs=0.88, lambda_s=1.0, Lambda=500.0), None, None)
+    monkeypatch.setattr(Setup, "evaluate", evaluate)
+    model = Setup(bj.Singlet(m_s=120.0, lambda_hs=0.88, lambda_s=1.0, Lambda=500.0), None, None)
     terms = {
         "derived": with_formulas({"T_n": "T_n", "x": "T_c*lambda_hs"}),
         "bounds": {"T_c": (0, 125)},
@@ -122,7 +122,7 @@ def test_a_models_transition_has_names(monkeypatch):
 
 def test_the_rates_that_are_marginalised_are_those_of_the_network():
     def priors(network):
-        model = Model(WALL, bj.CK(network=network), None)
+        model = Setup(WALL, bj.CK(network=network), None)
         posterior = checked_posterior(model, {"rates.D_h": dist.Uniform(5.0, 9.0)}, 0.2, True)
         pairs = zip(posterior.names, posterior.priors, strict=True)
         return {name: (prior.low, prior.high) for name, prior in pairs}

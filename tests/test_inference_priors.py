@@ -10,7 +10,7 @@ from scipy import stats
 import baryonet_jax as bj
 from baryonet_jax._inference import priors
 from baryonet_jax._inference.arviz_versions import arviz
-from baryonet_jax._solve.model import Model
+from baryonet_jax._solve.setup import Setup
 from stand_ins import SETTINGS, TwoSigns, agrees, formulas  # noqa: F401
 
 INF = np.inf
@@ -30,7 +30,7 @@ WALL = TwoSigns(**SETTINGS)
     ],
 )
 def test_an_open_end_gives_the_right_density(prior, whole, low, high):
-    checked = priors.checked_priors(Model(WALL, None, None), {"delta_theta": prior()})
+    checked = priors.checked_priors(Setup(WALL, None, None), {"delta_theta": prior()})
     y = np.linspace(-2, 2, 4001)
     values, log_density = map(np.asarray, priors.constrain(checked["delta_theta"], y))
     in_values = np.exp(log_density) / np.abs(np.gradient(values, y))

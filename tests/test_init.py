@@ -19,7 +19,7 @@ def test_the_first_example_of_the_help_gets_to_a_figure(cli, tmp_path):
     code, out, err = cli(*solve)
     assert (code, err) == (0, "") and out.endswith("saved to run-solve.png\n")
     wall = bj.ModelIndependent(v_w=0.2, L_w=6, xi=1.3, delta_theta=0.2)
-    assert read_run_file(tmp_path / "run.toml").model().wall == wall
+    assert read_run_file(tmp_path / "run.toml").setup().wall == wall
     close(float(out.split()[1]), 0.2 / 0.191827 * bj.ETA_OBS, 1e-4)  # the reference's phase
 
     (tmp_path / "run.toml").write_text("mine")
@@ -34,7 +34,7 @@ def test_every_template_is_read_with_and_without_its_commented_options(cli, tmp_
     for key in ("", *optional):
         path.write_text(path.read_text().replace(f"\n# {key} =", f"\n{key} ="))
         run = read_run_file(path)
-        model = run.model()
+        model = run.setup()
         search, scan = studies.search_options(run, model), studies.scan_options(run, model)
         priors = studies.infer_options(run, model)["priors"]
         model.check_distinct([search["parameter"], *scan["over"]])
@@ -44,7 +44,7 @@ def test_every_template_is_read_with_and_without_its_commented_options(cli, tmp_
 
 def test_the_models_template_is_the_built_in_singlet(cli, tmp_path):
     cli("init", "own.toml", "--model", "--python"), cli("init", "built.toml", "--model")
-    own, built = (read_run_file(tmp_path / f"{k}.toml").model().wall for k in ("own", "built"))
+    own, built = (read_run_file(tmp_path / f"{k}.toml").setup().wall for k in ("own", "built"))
     fields = own.v_w * 0 + bj.Singlet.vacua(built)[0][0] / 2, 70.0
     close(own.V(fields, 100.0), built.V(fields, 100.0), 1e-12)
     close(own.top_mass(fields), built.top_mass(fields), 1e-12)

@@ -8,7 +8,7 @@ import pytest
 
 import baryonet_jax as bj
 from baryonet_jax._solve.causes import cause
-from baryonet_jax._solve.model import Model
+from baryonet_jax._solve.setup import Setup
 from helpers import bm1
 
 BM1 = {"v_w": 0.1, "L_w": 5.0, "xi": 1.0, "s_over_Lambda": 0.2}
@@ -55,7 +55,7 @@ class Helped(bj.XSM):
 def notices(wall, framework=None):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        Model(wall, framework, None)
+        Setup(wall, framework, None)
     return [str(one.message) for one in caught if one.category is bj.InputNotice]
 
 

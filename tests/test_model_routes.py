@@ -8,7 +8,7 @@ import pytest
 
 import baryonet_jax as bj
 from baryonet_jax._search.march import march
-from baryonet_jax._solve.model import Model
+from baryonet_jax._solve.setup import Setup
 from baryonet_jax._walls.model_wall import ModelWall
 from helpers import ROOT, close, reference
 
@@ -76,7 +76,7 @@ def test_the_command_prints_and_draws_the_transition(cli, tmp_path, figures):
 
 
 def test_a_search_marches_from_the_largest_cutoff_and_from_the_own_coupling():
-    model = Model(bj.Singlet(**CASES[0]["model"]), None, None)
+    model = Setup(bj.Singlet(**CASES[0]["model"]), None, None)
     cutoffs = 1 / np.asarray(march(model, "Lambda", None).points)
     assert cutoffs[0] > 1e6 and np.all(np.diff(np.abs(cutoffs[::2])) < 0) and cutoffs.min() < -1e3
     close(1 / march(model, "Lambda", (-900.0, -100.0)).points[::16], [-900, -100], 1e-12)

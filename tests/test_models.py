@@ -110,7 +110,7 @@ def from_run_file(tmp_path, model, framework):
         f"[model]\nname = '{model}'\nv_w = 0.1\n{MODELS[model]}\n[framework]\nname "
         f"= '{framework}'\n"
     )
-    return read_run_file(path).model()
+    return read_run_file(path).setup()
 
 
 # Walls meet frameworks only through `Network`, so a pairing of each with one other covers both.

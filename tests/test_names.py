@@ -14,7 +14,7 @@ from baryonet_jax._core.spelling import suggest
 from baryonet_jax._runfiles.runfile import read_run_file
 from baryonet_jax._runfiles.studies import infer_options, scan_options, search_options
 from baryonet_jax._scan.points import make_points
-from baryonet_jax._solve.model import Model
+from baryonet_jax._solve.setup import Setup
 from helpers import BM1_ETA_B, bm1, close
 
 pytestmark = pytest.mark.filterwarnings("error::baryonet_jax.InputNotice")
@@ -69,22 +69,22 @@ def run(tmp_path):
     ],
 )
 def test_an_exact_key_wins(run, name, text, overrides, expected):
-    wall = run(text, *overrides, name=name).model().wall
+    wall = run(text, *overrides, name=name).setup().wall
     assert (wall.a, wall.A) == expected
 
 
 @pytest.mark.parametrize("name", ["Twins", "READY"])
 def test_one_of_two_cases_leaves_the_other_alone(run, name):
     for file, A in ((run("a = 1.2", name=name), 1.0), (run("A = 2", "model.a=1.2", name=name), 2)):
-        wall = file.model().wall
+        wall = file.setup().wall
         assert (wall.a, wall.A) == (1.2, A)
-    wall = run("M_T = 1.5\nName = 1", "model.m_t=2.5", name=name).model().wall
+    wall = run("M_T = 1.5\nName = 1", "model.m_t=2.5", name=name).setup().wall
     assert (wall.m_T, wall.Name) == (2.5, 1)
 
 
 def test_a_function_that_takes_any_key_says_how_it_read_one(run):
     with pytest.warns(bj.InputNotice, match="a in .* was taken for A"):
-        assert run("a = 1.2", name="make").model().wall.A == 1.2
+        assert run("a = 1.2", name="make").setup().wall.A == 1.2
 
 
 def test_the_studies_tell_cases_apart(run):
@@ -95,7 +95,7 @@ def test_the_studies_tell_cases_apart(run):
         *("scan.over.a=[3]", "scan.over.model.m_X=[4]", "search.over.m_x=[3, 4]"),
         *("infer.priors.A={ name = 'HalfNormal', scale = 1 }", "infer.derived.m=3*A"),
     )
-    model = file.model()
+    model = file.setup()
     over = {"A": [1], "a": [3], "model.m_x": [2], "model.m_X": [4]}
     assert scan_options(file, model)["over"] == over
     assert search_options(file, model) == {"parameter": "a", "over": {"A": [1, 2], "m_x": [3, 4]}}
@@ -107,7 +107,7 @@ def test_formulas_and_species_tell_cases_apart(run):
     species = '[[framework.species]]\nname = "{}"\ndiffusion = 5\nmass_squared = "{}"\n'
     reaction = "[[framework.reactions]]\nrate = 1\nstoichiometry = { F = 1 }"
     text = species.format("F", "m_t + m_x") + species.format("f", "m_T + a") + reaction
-    model = run(text, "reactions.0.stoichiometry.f=-1").model()
+    model = run(text, "reactions.0.stoichiometry.f=-1").setup()
     close(
         [one.mass_squared(model.wall, 0.0) for one in model.framework.species], [4.35, 3.3], 1e-12
     )
@@ -127,7 +127,7 @@ def test_formulas_and_species_tell_cases_apart(run):
 def test_an_ambiguous_key_is_refused(run, text, overrides):
     file = run(text, *overrides)
     with pytest.raises(bj.InputError, match="'M_X' could be 'm_x' or 'm_X'"):
-        scan_options(file, file.model())
+        scan_options(file, file.setup())
 
 
 @pytest.mark.parametrize(
@@ -141,7 +141,7 @@ def test_an_ambiguous_key_is_refused(run, text, overrides):
 def test_a_field_that_cannot_vary_is_not_taken_for_another(run, text, message):
     file = run(text, name="READY")
     with pytest.raises(bj.InputError, match=message):
-        scan_options(file, file.model())
+        scan_options(file, file.setup())
 
 
 def test_a_suggestion_gives_both_cases():
@@ -149,7 +149,7 @@ def test_a_suggestion_gives_both_cases():
 
 
 def test_columns_tell_cases_apart(run, tmp_path):
-    wall, path = run().model().wall, tmp_path / "points.csv"
+    wall, path = run().setup().wall, tmp_path / "points.csv"
     path.write_text("a,A,m_x,m_X,model.yukawa\n1,2,3,4,5")
     expected = {"a": [1], "A": [2], "m_x": [3], "m_X": [4], "model.yukawa": [5]}
     assert made(bj.read_points(path, wall), wall) == (expected, {})
@@ -163,7 +163,7 @@ def test_columns_tell_cases_apart(run, tmp_path):
     [("MASS_A", "'mass_a' or 'mass_A'"), ("yukawa", "'model.yukawa' or 'rates.yukawa'")],
 )
 def test_an_ambiguous_column_is_refused(run, tmp_path, header, message):
-    wall, path = run().model().wall, tmp_path / "points.csv"
+    wall, path = run().setup().wall, tmp_path / "points.csv"
     path.write_text(f"v_w,{header}\n0.1,2")
     with pytest.raises(bj.InputError, match=message):
         bj.read_points(path, wall)
@@ -174,7 +174,7 @@ def test_an_ambiguous_column_is_refused(run, tmp_path, header, message):
 
 def made(points, wall=None):
     """The columns that a scan varies, and those that it passes through."""
-    table = make_points(Model(wall or bm1(), None, None), None, points, None, 0)
+    table = make_points(Setup(wall or bm1(), None, None), None, points, None, 0)
     return tuple({k: v.tolist() for k, v in part.items()} for part in (table.varied, table.extra))
 
 
@@ -261,10 +261,10 @@ def test_a_models_results_are_not_imposed_in_silence():
 
 def test_options_that_do_nothing_are_pointed_out(run):
     with pytest.warns(bj.InputNotice, match="`seed` has no effect"):
-        make_points(Model(bm1(), None, None), {"v_w": [0.1]}, None, None, 3)
+        make_points(Setup(bm1(), None, None), {"v_w": [0.1]}, None, None, 3)
     file = run('[scan]\nover.xi = [1]\nignore = ["xi"]')
     with pytest.warns(bj.InputNotice, match="`ignore` had no effect"):
-        scan_options(file, file.model())
+        scan_options(file, file.setup())
 
 
 def test_vacua_that_come_with_a_transition_are_used():
@@ -298,5 +298,5 @@ def test_a_subclass_keeps_its_citations_and_a_namesake_gets_none():
         ((Doublets(tan_beta=1, **shape), Mine()), (bj.TwoHDM(tan_beta=1, **shape), bj.KV24())),
         ((Higgs6(**shape), None), (bj.ModelIndependent(**shape), None)),
     ):
-        stored = xr.Dataset(attrs={"settings": json.dumps(Model(*own, None).settings())})
+        stored = xr.Dataset(attrs={"settings": json.dumps(Setup(*own, None).settings())})
         assert bj.bibtex(*own) == bj.bibtex(stored) == bj.bibtex(*ours)

@@ -17,7 +17,7 @@ RUN = ROOT / "tests" / "stored" / "run_v2.toml"
 
 
 def model(*overrides, path=RUN):
-    return read_run_file(path, overrides).model()
+    return read_run_file(path, overrides).setup()
 
 
 def test_a_run_file_of_version_2_declares_its_network():
@@ -38,7 +38,7 @@ def test_a_run_file_of_version_2_declares_its_network():
 def test_stored_settings_are_a_run_file():
     original = model()
     settings = json.loads(json.dumps(original.settings()))
-    again = RunFile(RUN, settings).model()
+    again = RunFile(RUN, settings).setup()
     assert again.settings() == settings != model("species.0.phase=h").settings()
     for copy in (again.framework, pickle.loads(pickle.dumps(original.framework))):
         assert jax.tree.structure(copy) == jax.tree.structure(original.framework)

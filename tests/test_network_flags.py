@@ -7,14 +7,14 @@ import pytest
 import baryonet_jax as bj
 from baryonet_jax._networks.mismatches import density
 from baryonet_jax._solve.fast import evaluate_once
-from baryonet_jax._solve.model import Model
+from baryonet_jax._solve.setup import Setup
 from helpers import bm1, close
 
 FULL = bj.CK(network="standard_model")
 
 
 def raised(wall, framework=None):
-    return Model(wall, framework, None).flags().names
+    return Setup(wall, framework, None).flags().names
 
 
 @pytest.mark.parametrize(("statistics", "sign"), [("fermion", 1), ("boson", -1)])

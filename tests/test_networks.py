@@ -9,7 +9,7 @@ import baryonet_jax as bj
 from baryonet_jax._jax.compile import compiled
 from baryonet_jax._networks.network import Network
 from baryonet_jax._solve.fast import run
-from baryonet_jax._solve.model import Model
+from baryonet_jax._solve.setup import Setup
 from helpers import case_name, central_difference, close, objects, reference
 
 FULL = {"network": "standard_model"}
@@ -121,7 +121,7 @@ def test_a_heavy_source_is_boltzmann_suppressed():
 
 
 def test_gradients_against_finite_differences():
-    model = Model(three_sources(v_w=0.02), bj.CK(**ONE_STEP), bj.Rates(yukawa_b=1e-3))
+    model = Setup(three_sources(v_w=0.02), bj.CK(**ONE_STEP), bj.Rates(yukawa_b=1e-3))
     slopes = jax.grad(lambda model: model.evaluate().eta_B)(model)
     wall = "v_w", "xi", "y_b", "y_tau", "delta_theta_b", "delta_theta_tau"
     rates = "D_lL", "D_lR", "yukawa_b", "yukawa_tau", "helicity_flip_tau", "weak_sphaleron"

@@ -8,7 +8,7 @@ import baryonet_jax as bj
 from baryonet_jax._runfiles.runfile import read_run_file
 from baryonet_jax._runfiles.studies import scan_options
 from baryonet_jax._scan.points import make_points
-from baryonet_jax._solve.model import Model
+from baryonet_jax._solve.setup import Setup
 from helpers import BM1_ETA_B, BM1_FILE, ROOT, bm1, close
 from peers import PUBLISHED
 
@@ -27,7 +27,7 @@ def read(tmp_path):
 
 def varied(points, wall=None):
     """What a scan would vary, in the first row."""
-    made = make_points(Model(wall or bm1(), None, None), None, points, None, 0)
+    made = make_points(Setup(wall or bm1(), None, None), None, points, None, 0)
     return {name: values[0] for name, values in made.varied.items()}
 
 
@@ -173,7 +173,7 @@ def test_run_files(tmp_path):
     def options(scan):
         (tmp_path / "run.toml").write_text(f"{BM1_FILE.read_text()}\n[scan]\n{scan}")
         run = read_run_file(tmp_path / "run.toml")
-        return scan_options(run, run.model())
+        return scan_options(run, run.setup())
 
     (tmp_path / "p.csv").write_text("Tn,Lh,v,yt\n100,0.05,150,1\n")
     scan = 'points = "p.csv"\nT = "Tn"\ncolumns = { l_w = 1, H = "v" }\nignore = ["yt"]'

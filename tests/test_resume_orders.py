@@ -19,7 +19,7 @@ from baryonet_jax._inference import infer
 from baryonet_jax._inference.replay import posterior_fingerprint
 from baryonet_jax._inference.sampling import checked_posterior
 from baryonet_jax._scan import execution, scan
-from baryonet_jax._solve.model import Model
+from baryonet_jax._solve.setup import Setup
 from stand_ins import PRIORS, SETTINGS
 
 pytestmark = pytest.mark.filterwarnings("ignore::baryonet_jax.InputNotice")
@@ -96,14 +96,14 @@ def evaluate(model):
 
 @pytest.fixture(autouse=True)
 def quick(monkeypatch):
-    monkeypatch.setattr(Model, "evaluate", evaluate)
-    monkeypatch.setattr(Model, "flags", lambda model: evaluate(model).flags)
+    monkeypatch.setattr(Setup, "evaluate", evaluate)
+    monkeypatch.setattr(Setup, "flags", lambda model: evaluate(model).flags)
     monkeypatch.setattr(infer, "sample_posterior", two_batches)
     monkeypatch.setattr(infer, "as_netcdf", lambda data: data.content)
     monkeypatch.setattr(infer, "default_sizes", lambda _: {"chunk": BLOCK, "block": BLOCK})
     monkeypatch.setattr(scan, "default_block", lambda *_: BLOCK)
     monkeypatch.setattr(execution, "threads", lambda _: 1)
-    monkeypatch.setattr(Model, "workspace", 2e5)
+    monkeypatch.setattr(Setup, "workspace", 2e5)
     monkeypatch.setattr(os, "fsync", lambda _: None)
 
 
@@ -271,7 +271,7 @@ def test_a_fingerprint_sees_tables_and_callbacks_but_no_comment(tmp_path):
         names = {"jax": jax, "jnp": jnp, "np": np}
         exec(compile(path.read_text(), path, "exec"), names)
         terms = {"likelihoods": {"term": names["term"]}}
-        model = Model(ORIGINAL, None, None)
+        model = Setup(ORIGINAL, None, None)
         return posterior_fingerprint(checked_posterior(model, PRIORS, 0.2, **terms))
 
     table = "jnp.interp(wall.L_w, np.arange(2000.0), np.arange(2000) + {} * (np.arange(2000) == 9))"

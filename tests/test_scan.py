@@ -16,12 +16,12 @@ from distributed import LocalCluster
 
 import baryonet_jax as bj
 from baryonet_jax._scan import execution
-from baryonet_jax._solve.model import Model
+from baryonet_jax._solve.setup import Setup
 from baryonet_jax._storage.checkpoint import Checkpoint
 from helpers import BM1_FILE, ROOT, bm1, central_difference, close
 
 GRID = {"v_w": [0.1, 0.4, 1.5], "L_w": [3.0, 6.0]}
-CHUNK = execution.default_chunk(Model(bm1(), None, None), False)
+CHUNK = execution.default_chunk(Setup(bm1(), None, None), False)
 BLOCKS = 12
 SAMPLE = {"over": {"v_w": (0.01, 0.9), "L_w": (3, 20)}, "sobol": BLOCKS * CHUNK - 5}
 COMMAND = [
@@ -172,7 +172,7 @@ def test_full_disk_loses_no_finished_block(tmp_path, monkeypatch, unbroken):
 
 def test_block_longer_than_one_call(unbroken):
     """A scan resumes with its stored blocks, which may be those of a machine with more devices."""
-    task = execution.Task(Model(bm1(), None, None), ("v_w", "L_w"), False, CHUNK)
+    task = execution.Task(Setup(bm1(), None, None), ("v_w", "L_w"), False, CHUNK)
     rows = np.stack([unbroken["v_w"], unbroken["L_w"]], axis=1)[: CHUNK + 100]
     np.testing.assert_array_equal(task(rows)[:, 0], unbroken["eta_B"][: CHUNK + 100])
 

@@ -78,7 +78,7 @@ def test_a_rate():
 def test_minimal_phase_study_against_a_dense_grid(cli, figures):
     """With CK and the paper's network, for which a grid is quick."""
     study = ROOT / "inference" / "minimal_phase.toml"
-    assert read_run_file(study).model().framework.network == "standard_model"
+    assert read_run_file(study).setup().framework.network == "standard_model"
     Path("ck.toml").write_text(re.sub(r"(?s)y_b = .*?(?=\[search\])", "", study.read_text()))
     code, out, _ = cli("search", "ck.toml", "--json", "--plot")
     found = json.loads(out)

@@ -7,7 +7,7 @@ import pytest
 import baryonet_jax as bj
 from baryonet_jax._inference.priors import rate_priors
 from baryonet_jax._rates.ranges import rate_ranges
-from baryonet_jax._solve.model import Model
+from baryonet_jax._solve.setup import Setup
 from baryonet_jax._uncertainty.variations import variations
 from helpers import BM1_ETA_B, BM1_FILE, bm1, close, reference
 
@@ -68,7 +68,7 @@ def test_defaults_rows_and_priors_keep_to_the_ranges(network):
     framework, ranges = bj.CK(network=network), NETWORKS[network]
     assert rate_ranges(network) == ranges
     tried = variations(framework, bj.Rates())
-    priors = rate_priors(Model(bm1(), framework, None), {})
+    priors = rate_priors(Setup(bm1(), framework, None), {})
     for name, (low, high) in ranges.items():
         assert low <= getattr(bj.Rates(), name) <= high, name
         values = [getattr(one.rates, name) for one in tried if one.counted]
@@ -84,8 +84,8 @@ def test_a_rate_outside_its_range_is_named(budget):
     assert outside in lopsided.notes[0] and not any("Your" in note for note in budget.notes)
     assert lopsided.low < lopsided.eta_B < budget.eta_B < lopsided.high
     with pytest.warns(bj.InputNotice, match=outside) as caught:
-        rate_priors(Model(bm1(), None, rates), {})
-        rate_priors(Model(bm1(), None, rates), {"weak_sphaleron": dist.Uniform(5e-6, 7e-6)})
+        rate_priors(Setup(bm1(), None, rates), {})
+        rate_priors(Setup(bm1(), None, rates), {"weak_sphaleron": dist.Uniform(5e-6, 7e-6)})
     assert len(caught) == 1
 
 

@@ -15,7 +15,7 @@ from baryonet_jax._plots.symbols import label
 from baryonet_jax._runfiles.runfile import RunFile
 from baryonet_jax._runfiles.studies import scan_options
 from baryonet_jax._scan.points import make_points
-from baryonet_jax._solve.model import Model
+from baryonet_jax._solve.setup import Setup
 from baryonet_jax._storage.settings import changes
 from helpers import bm1, close
 
@@ -49,7 +49,7 @@ def value(request, tmp_path):
     def value(wall, header):
         (tmp_path / "points.csv").write_text(f"{header},note\n2,a\n")
         read = pd.read_csv if request.param == "frame" else lambda path: bj.read_points(path, wall)
-        made = make_points(Model(wall, None, None), None, read(tmp_path / "points.csv"), None, 0)
+        made = make_points(Setup(wall, None, None), None, read(tmp_path / "points.csv"), None, 0)
         assert list(made.varied) == [header.split()[0]]
         return made.varied[header.split()[0]][0]
 
@@ -111,14 +111,14 @@ def test_an_unknown_unit_sets_no_parameter(tmp_path):
     with pytest.raises(bj.InputError, match="must be in GeV"):
         bj.read_points(path, SEXTIC)
     with pytest.warns(bj.InputNotice, match="only passes through"):
-        made = make_points(Model(SEXTIC, None, None), None, pd.read_csv(path), None, 0)
+        made = make_points(Setup(SEXTIC, None, None), None, pd.read_csv(path), None, 0)
     assert made.varied == {"M": 600}
 
 
 def test_a_datasets_units_are_read():
     data = xr.Dataset(coords={"M": ("M", [0.6], {"units": "TeV"})})
     with pytest.warns(bj.InputNotice, match="from TeV"):
-        assert make_points(Model(SEXTIC, None, None), None, data, None, 0).varied == {"M": 600}
+        assert make_points(Setup(SEXTIC, None, None), None, data, None, 0).varied == {"M": 600}
 
 
 def test_a_temperature_converts_by_the_declared_unit(tmp_path):
@@ -134,7 +134,7 @@ def test_a_run_file_can_choose_the_column_of_a_models_M(tmp_path):
     (tmp_path / "points.csv").write_text("cutoff [GeV]\n650\n")
     scan = {"points": "points.csv", "columns": {"M": "cutoff"}}
     run = RunFile(tmp_path / "run.toml", {"scan": scan})
-    assert scan_options(run, Model(SEXTIC, None, None))["points"] == {"M": 650}
+    assert scan_options(run, Setup(SEXTIC, None, None))["points"] == {"M": 650}
 
 
 def test_figures_show_the_declared_unit():
@@ -148,13 +148,13 @@ def test_figures_show_the_declared_unit():
         data = xr.Dataset(
             {"eta_B": ("point", [1e-10, 2e-10]), "status": ("point", ["successful"] * 2)},
             coords={name: ("point", [1.0, 2.0]) for name in expected},
-            attrs={"settings": json.dumps(Model(wall, None, None).settings())},
+            attrs={"settings": json.dumps(Setup(wall, None, None).settings())},
         )
         assert [axis.get_xlabel() for axis in bj.plot(data).axes] == list(expected.values())
 
 
 def test_settings_from_before_units_were_noted_are_the_same():
-    model = Model(WALL, None, None)
+    model = Setup(WALL, None, None)
     now = model.settings()
     before = {key: table for key, table in now.items() if key not in ("extends", "units")}
     assert before != now and not list(changes(before, now, None, model.defaults()))

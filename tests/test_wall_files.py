@@ -44,7 +44,7 @@ def test_trials(tmp_path, name, options, rtol):
     close(bj.eta_B(wall), BM1_ETA_B, rtol)
     keys = {"name": "TabulatedWall", "file": str(TRIALS / name), "v_w": 0.1} | options
     (tmp_path / "run.toml").write_text(f"model = {toml(keys)}")
-    assert eqx.tree_equal(read_run_file(tmp_path / "run.toml").model().wall, wall)
+    assert eqx.tree_equal(read_run_file(tmp_path / "run.toml").setup().wall, wall)
 
 
 def test_the_command_counts_rounding_in_its_error(cli):

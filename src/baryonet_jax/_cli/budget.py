@@ -5,14 +5,14 @@ from argparse import Namespace
 import baryonet_jax as bj  # through the package, so that slow libraries load only when used
 
 from .._runfiles.runfile import RunFile
-from .._solve.model import Model
+from .._solve.setup import Setup
 from .output import draw_and_cite, show
 
 
-def uncertainty(run: RunFile, model: Model, arguments: Namespace) -> None:
+def uncertainty(run: RunFile, setup: Setup, arguments: Namespace) -> None:
     """the error budget of eta_B, and a range to quote"""
-    found = bj.uncertainty(model.wall, model.framework, model.rates, model.solver)
+    found = bj.uncertainty(setup.wall, setup.framework, setup.rates, setup.solver)
     result = {name: getattr(found, name) for name in ("eta_B", "low", "high", "method", "notes")}
     rows = [row | {"flags": row["flags"].split()} for row in found.table.to_dict("records")]
-    show(arguments, model, result | {"table": rows}, [repr(found)])
+    show(arguments, setup, result | {"table": rows}, [repr(found)])
     draw_and_cite(found, arguments)

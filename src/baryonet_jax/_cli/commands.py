@@ -10,7 +10,7 @@ from .._core.statuses import status_name, throw_if_failed
 from .._edm.electron import edm_or_nan, limit_setting
 from .._runfiles import studies
 from .._runfiles.runfile import RunFile
-from .._solve.model import Model
+from .._solve.setup import Setup
 from .._solve.solution import raise_if_failed, summarise
 from .._solve.validity import warn_about_point
 from .._storage.atomic import check_destination
@@ -19,21 +19,21 @@ from .output import announce, check_figure, draw_and_cite, fixed, show
 from .transition import as_dictionary, as_lines
 
 
-def solve(run: RunFile, model: Model, arguments: Namespace) -> None:
+def solve(run: RunFile, setup: Setup, arguments: Namespace) -> None:
     """eta_B for one wall or model, with its error"""
     check_figure(arguments.plot_distribution)
-    if arguments.plot_distribution and not isinstance(model.framework, bj.Boltzmann):
+    if arguments.plot_distribution and not isinstance(setup.framework, bj.Boltzmann):
         raise bj.InputError("--plot-distribution needs --set framework.name=Boltzmann.")
     if arguments.out:
         from .._storage import profiles
 
         check_destination(arguments.out, profiles.SUFFIXES, arguments.overwrite)
-    given = model.wall, model.framework, model.rates
+    given = setup.wall, setup.framework, setup.rates
     if arguments.out or arguments.plot or arguments.plot_distribution or arguments.bibtex:
-        solution = bj.solve(*given, model.solver, throw=False)
+        solution = bj.solve(*given, setup.solver, throw=False)
     else:
-        solution = summarise(*given, model.solver)
-        warn_about_point(solution.flags, model.framework)
+        solution = summarise(*given, setup.solver)
+        warn_about_point(solution.flags, setup.framework)
     eta_B, error, status = (
         float(solution.eta_B),
         float(solution.eta_B_error),
@@ -60,15 +60,15 @@ def solve(run: RunFile, model: Model, arguments: Namespace) -> None:
     if solution.transition is not None:
         more = {"transition": as_dictionary(solution.transition)}
         lines += [""] * bool(lines) + as_lines(solution.transition)
-        more["electron_edm"] = edm = float(edm_or_nan(model.wall))
+        more["electron_edm"] = edm = float(edm_or_nan(setup.wall))
         lines += [f"electron's EDM   {edm:.5g} e cm"] * math.isfinite(edm)
     if arguments.json or lines:
-        show(arguments, model, result | more, lines)
+        show(arguments, setup, result | more, lines)
     if more and status != "successful":
         draw_and_cite(solution, arguments)  # it shows how far the transition got
     raise_if_failed(solution, *given)
     if arguments.out:
-        settings = model.settings() | {"flags": solution.flags.names} | more
+        settings = setup.settings() | {"flags": solution.flags.names} | more
         profiles.save_profiles(solution, settings, arguments.out, arguments.overwrite)
         announce(arguments.out, arguments)
     draw_and_cite(solution, arguments)
@@ -77,15 +77,15 @@ def solve(run: RunFile, model: Model, arguments: Namespace) -> None:
         announce(arguments.plot_distribution, arguments)
 
 
-def compare(run: RunFile, model: Model, arguments: Namespace) -> None:
+def compare(run: RunFile, setup: Setup, arguments: Namespace) -> None:
     """eta_B across frameworks and numbers of moments"""
     from .._uncertainty.compare import standard_frameworks
 
     data = bj.compare(
-        model.wall,
-        standard_frameworks(model.framework, **studies.compare_options(run)),
-        model.rates,
-        solver=model.solver,
+        setup.wall,
+        standard_frameworks(setup.framework, **studies.compare_options(run)),
+        setup.rates,
+        solver=setup.solver,
     )
     rows = zip(
         *(data[name].values.tolist() for name in ("framework", "eta_B", "status", "flags")),
@@ -110,21 +110,21 @@ def compare(run: RunFile, model: Model, arguments: Namespace) -> None:
             f"The frameworks span {low:+.3g} to {high:+.3g} eta_obs. "
             "That is method, not numerical error.",
         ]
-    show(arguments, model, {"frameworks": found}, lines)
+    show(arguments, setup, {"frameworks": found}, lines)
     draw_and_cite(data, arguments)
     if data["eta_B"].isnull().all():
         raise bj.SolveError(getattr(bj.RESULTS, data["status"].values[-1]))
 
 
-def search(run: RunFile, model: Model, arguments: Namespace) -> None:
+def search(run: RunFile, setup: Setup, arguments: Namespace) -> None:
     """the phase that gives the observed eta_B, or the smallest one over other parameters"""
     from .._search.required import edm_in_words, why_not
 
-    options = studies.search_options(run, model)
+    options = studies.search_options(run, setup)
     parameter = options.pop("parameter")
-    given = model.wall, parameter, model.framework, model.rates
+    given = setup.wall, parameter, setup.framework, setup.rates
     if "over" in options:
-        found: Any = bj.minimal_phase(*given, solver=model.solver, **options)
+        found: Any = bj.minimal_phase(*given, solver=setup.solver, **options)
         result = {"at": found.at, "on_bound": found.on_bound}
         lines = [
             f"  at {name} = {value:.6g}"
@@ -133,7 +133,7 @@ def search(run: RunFile, model: Model, arguments: Namespace) -> None:
         ]
         detail = f"The largest eta_B found is {found.largest_eta_B:.4g}."
     else:
-        found = bj.required_phase(*given, solver=model.solver, full_output=True, **options)
+        found = bj.required_phase(*given, solver=setup.solver, full_output=True, **options)
         result, lines, detail = {}, [], why_not(found)
     value, status = float(found.value), status_name(found.result)
     if found.edm_limit is not None:
@@ -141,7 +141,7 @@ def search(run: RunFile, model: Model, arguments: Namespace) -> None:
         lines.append(edm_in_words(found))
         detail = lines[-1] if status == "excluded_by_edm" else detail
     if status == "successful":
-        model = model.replace({parameter: value} | result.get("at", {}))
+        setup = setup.replace({parameter: value} | result.get("at", {}))
     if arguments.json or status == "successful":
         head = {
             "parameter": parameter,
@@ -150,15 +150,15 @@ def search(run: RunFile, model: Model, arguments: Namespace) -> None:
             "flags": found.flags.names,
             "largest_eta_B": float(found.largest_eta_B),
         }
-        show(arguments, model, head | result, [f"{parameter} = {value:+.6g}", *lines])
+        show(arguments, setup, head | result, [f"{parameter} = {value:+.6g}", *lines])
     draw_and_cite(found, arguments)
     throw_if_failed(found.value, found.result, detail)
 
 
-def sensitivity(run: RunFile, model: Model, arguments: Namespace) -> None:
+def sensitivity(run: RunFile, setup: Setup, arguments: Namespace) -> None:
     """d ln eta_B / d ln p for every parameter"""
-    estimate, found = value_and_sensitivities(model)
-    warn_about_point(estimate.flags, model.framework)
+    estimate, found = value_and_sensitivities(setup)
+    warn_about_point(estimate.flags, setup.framework)
     eta_B = float(throw_if_failed(estimate.eta_B, estimate.result))
     slopes = dict(
         sorted(
@@ -172,5 +172,5 @@ def sensitivity(run: RunFile, model: Model, arguments: Namespace) -> None:
         *(f"{name:<28}{fixed(slope, 5)}" for name, slope in slopes.items()),
     ]
     result = {"eta_B": eta_B, "dlog_eta_dlog": slopes, "flags": estimate.flags.names}
-    show(arguments, model, result, lines)
-    draw_and_cite(Sensitivities.at(model, estimate, found), arguments)
+    show(arguments, setup, result, lines)
+    draw_and_cite(Sensitivities.at(setup, estimate, found), arguments)

@@ -120,7 +120,7 @@ def _run(arguments: argparse.Namespace) -> None:
     run = read_run_file(arguments.run, arguments.set)
     # What a user's Python file prints must not spoil the JSON.
     with contextlib.redirect_stdout(sys.stderr if arguments.json else sys.stdout):
-        _COMMANDS[arguments.command](run, run.model(), arguments)
+        _COMMANDS[arguments.command](run, run.setup(), arguments)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -12,7 +12,7 @@ from typing import Any
 
 import baryonet_jax as bj  # through the package, so that Matplotlib loads only when used
 
-from .._solve.model import Model
+from .._solve.setup import Setup
 from .._storage.atomic import atomic, check_destination
 from .._version import __version__
 
@@ -60,17 +60,17 @@ def fixed(value: float, places: int) -> str:
     return f"{value:+.{places - 1}e}" if 0 < abs(value) < 0.01 else f"{value:+.{places}f}"
 
 
-def show(arguments: Namespace, model: Model, result: dict[str, Any], lines: Iterable[str]) -> None:
+def show(arguments: Namespace, setup: Setup, result: dict[str, Any], lines: Iterable[str]) -> None:
     """`result` as JSON, or else `lines`; either way with the settings in effect."""
     if arguments.json:
         extra = {
-            "settings": model.settings(),
+            "settings": setup.settings(),
             "baryonet_jax_version": __version__,
             "format_version": FORMAT_VERSION,
         }
         say(json.dumps(_without_nan(result | extra)), arguments)
     else:
-        say("\n".join([*lines, "", *_settings_lines(model.settings())]), arguments)
+        say("\n".join([*lines, "", *_settings_lines(setup.settings())]), arguments)
 
 
 def check_figure(path: Path | None) -> None:

@@ -10,7 +10,7 @@ import baryonet_jax as bj  # through the package, so that slow libraries load on
 
 from .._runfiles import studies
 from .._runfiles.runfile import RunFile
-from .._solve.model import Model
+from .._solve.setup import Setup
 from .._solve.validity import count_flags
 from .output import announce, draw_and_cite, show
 
@@ -19,19 +19,19 @@ class NoSolution(RuntimeError):
     """Every point failed. A warning has already named the cause."""
 
 
-def _saved(study: Any, model: Model, out: Path, arguments: Namespace, options: Any) -> Any:
-    given = model.wall, model.framework, model.rates
-    return study(*given, solver=model.solver, out=out, overwrite=arguments.overwrite, **options)
+def _saved(study: Any, setup: Setup, out: Path, arguments: Namespace, options: Any) -> Any:
+    given = setup.wall, setup.framework, setup.rates
+    return study(*given, solver=setup.solver, out=out, overwrite=arguments.overwrite, **options)
 
 
-def scan(run: RunFile, model: Model, arguments: Namespace) -> None:
+def scan(run: RunFile, setup: Setup, arguments: Namespace) -> None:
     """eta_B on a grid, a Sobol sample or a table of points"""
     from .._scan.execution import model_columns
     from .._storage.datasets import flags_of
 
     out = arguments.out or Path(f"{run.path.stem}-scan.nc")
-    options = studies.scan_options(run, model)
-    data = _saved(bj.scan, model, out, arguments, options)
+    options = studies.scan_options(run, setup)
+    data = _saved(bj.scan, setup, out, arguments, options)
     counts = dict(collections.Counter(data["status"].values.flat))
     flagged = count_flags(flags_of(data))
     varied = [str(name) for name in data.coords]
@@ -40,7 +40,7 @@ def scan(run: RunFile, model: Model, arguments: Namespace) -> None:
         *(f"{count:>12,}  {name}" for name, count in counts.items()),
         *(f"{count:>12,}  flagged {name}" for name, count in flagged.items()),
     ]
-    own = ("eta_B", "status", "flags", *model_columns(model))
+    own = ("eta_B", "status", "flags", *model_columns(setup))
     if passed := [
         name
         for name in map(str, data.data_vars)
@@ -48,20 +48,20 @@ def scan(run: RunFile, model: Model, arguments: Namespace) -> None:
     ]:
         lines.append(f"passed through, and not used: {', '.join(passed)}")
     result = {"out": str(out), "varied": varied, "status_counts": counts, "flag_counts": flagged}
-    show(arguments, model, result, lines)
+    show(arguments, setup, result, lines)
     announce(out, arguments)
     if "successful" not in counts:
         raise NoSolution("No point of the scan has a solution: the warning above says why.")
     draw_and_cite(data, arguments)
 
 
-def infer(run: RunFile, model: Model, arguments: Namespace) -> None:
+def infer(run: RunFile, setup: Setup, arguments: Namespace) -> None:
     """the posterior of the parameters, given the observed eta_B"""
     from .._inference import diagnostics
 
     out = arguments.out or Path(f"{run.path.stem}-posterior.nc")
-    options = studies.infer_options(run, model)
-    data = _saved(bj.infer, model, out, arguments, options | {"verbose": False})
+    options = studies.infer_options(run, setup)
+    data = _saved(bj.infer, setup, out, arguments, options | {"verbose": False})
     table, attrs = diagnostics.summarise(data), data.posterior.attrs
     result = {"out": str(out), "summary": table.to_dict("index")}
     result["flag_counts"] = json.loads(attrs["flag_counts"])
@@ -76,6 +76,6 @@ def infer(run: RunFile, model: Model, arguments: Namespace) -> None:
             "advice",
         )
     }
-    show(arguments, model, result, [diagnostics.report(table, attrs)])
+    show(arguments, setup, result, [diagnostics.report(table, attrs)])
     announce(out, arguments)
     draw_and_cite(data, arguments)

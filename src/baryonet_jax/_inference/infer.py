@@ -12,7 +12,7 @@ from .._moments.problem import Solver
 from .._networks.frameworks import Framework
 from .._potentials.base import Potential
 from .._rates.rates import Rates
-from .._solve.model import Model
+from .._solve.setup import Setup
 from .._solve.validity import warn_about_many
 from .._storage.checkpoint import Checkpoint
 from .._version import __version__
@@ -98,11 +98,11 @@ def infer(
     `sampler` is "jumps" (Metropolis-Hastings with a proposal that the warm-up learns), "nuts"
     (NUTS between such jumps), or "auto", which adds NUTS only if the jumps alone would stick.
     """
-    model = Model(wall, framework, rates, solver)
+    setup = Setup(wall, framework, rates, solver)
     sampling = Sampling(chains, warmup, samples, seed, target_accept, sampler)
     terms = {"derived": with_formulas(derived), "likelihoods": with_formulas(likelihoods)}
     terms |= {"bounds": bounds, "edm_limit": edm_limit}
-    posterior = checked_posterior(model, priors, theory_error, marginalise_rates, **terms)
+    posterior = checked_posterior(setup, priors, theory_error, marginalise_rates, **terms)
 
     def sample(sizes: dict[str, int], journal: Journal) -> Any:
         data = sample_posterior(Batches(posterior, sizes, journal), sampling, progress)
@@ -110,12 +110,12 @@ def infer(
         return data
 
     if out is None:
-        data = sample(default_sizes(model), Journal())
+        data = sample(default_sizes(setup), Journal())
     else:
         settings = settings_of(posterior, sampling)
         program = functools.partial(posterior_fingerprint, posterior)
-        checkpoint = PosteriorCheckpoint(Path(out), settings, model.defaults(), program, overwrite)
-        data = _stored(sample, default_sizes(model), checkpoint)
+        checkpoint = PosteriorCheckpoint(Path(out), settings, setup.defaults(), program, overwrite)
+        data = _stored(sample, default_sizes(setup), checkpoint)
     if verbose:
         print(diagnostics.report(diagnostics.summarise(data), data.posterior.attrs))
     warn_about_many(data.sample_stats["flags"].values, "draws")

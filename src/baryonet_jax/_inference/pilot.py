@@ -34,7 +34,7 @@ class Pilot:
     def run(cls, solve: Batches, key: Array, least: int) -> "Pilot":
         """One batch, or more if few of its points are of use."""
         posterior = solve.posterior
-        count = int(np.clip(max(2e4 / posterior.model.cost, least), 256, 8192))
+        count = int(np.clip(max(2e4 / posterior.setup.cost, least), 256, 8192))
         width = max(float(relative_error(posterior.theory_error)), 0.1)
         ys, found = [], []
         for batch_key in jax.random.split(key, _MOST_BATCHES):
@@ -43,7 +43,7 @@ class Pilot:
             pilot = cls(np.concatenate(ys), np.concatenate(found), width)
             if np.isnan(found[0]["ratio"]).all():
                 first = dict(zip(posterior.names, found[0]["values"][0], strict=True))
-                reason = message(posterior.model.replace(first).evaluate().result)
+                reason = message(posterior.setup.replace(first).evaluate().result)
                 raise NothingToSample(
                     f"None of {count} draws from the priors has a solution. {reason}"
                 )

@@ -17,7 +17,7 @@ from .._jax.compile import compiled
 from .._jax.devices import on_cpu, threads
 from .._networks.asymmetry import ETA_OBS
 from .._scan.execution import Rows, default_chunk, in_calls, transition_names
-from .._solve.model import Model
+from .._solve.setup import Setup
 from . import priors
 from .likelihood import log_likelihood
 from .terms import Terms
@@ -29,7 +29,7 @@ _BLOCK_WORK = 4096  # in two-moment solves: what an interruption can lose
 class Posterior(eqx.Module):
     """The posterior over unconstrained parameters y."""
 
-    model: Model
+    setup: Setup
     priors: tuple[Distribution, ...]
     names: tuple[str, ...] = eqx.field(static=True)
     theory_error: Scalar
@@ -61,11 +61,11 @@ class Posterior(eqx.Module):
         """
         values, log_priors = zip(*map(priors.constrain, self.priors, y), strict=True)
         named = dict(zip(self.names, values, strict=True))
-        model = self.model.replace(named)
-        estimate = model.evaluate()
-        known = dict(zip(transition_names(model), estimate.scan_columns, strict=True))
+        setup = self.setup.replace(named)
+        estimate = setup.evaluate()
+        known = dict(zip(transition_names(setup), estimate.scan_columns, strict=True))
         known |= named | {"eta_B": estimate.eta_B}
-        derived, logs, inside = self.terms.evaluate(model, known)
+        derived, logs, inside = self.terms.evaluate(setup, known)
         log_terms = jnp.where(inside, sum(logs), -jnp.inf)
         own = log_likelihood(estimate.eta_B, theory_error=self.theory_error)
         log_density = sum(log_priors) + own + log_terms
@@ -101,10 +101,10 @@ class Journal:
         return step(rows)
 
 
-def default_sizes(model: Model) -> dict[str, int]:
+def default_sizes(setup: Setup) -> dict[str, int]:
     """The points in a call and in a stored block. A search for roots ends in small batches."""
-    chunk = max(1, default_chunk(model, False) // (12 if on_cpu() else 1))
-    return {"chunk": chunk, "block": chunk * max(16, int(_BLOCK_WORK / model.cost / chunk))}
+    chunk = max(1, default_chunk(setup, False) // (12 if on_cpu() else 1))
+    return {"chunk": chunk, "block": chunk * max(16, int(_BLOCK_WORK / setup.cost / chunk))}
 
 
 class Batches:
@@ -122,7 +122,7 @@ class Batches:
             start = time.perf_counter()
             solve(y[:1])
             self.compile_seconds = time.perf_counter() - start
-        with concurrent.futures.ThreadPoolExecutor(threads(self.posterior.model.workspace)) as pool:
+        with concurrent.futures.ThreadPoolExecutor(threads(self.posterior.setup.workspace)) as pool:
             parts = pool.map(solve, np.split(y, range(chunk, len(y), chunk)))
             return np.concatenate(list(parts))
 

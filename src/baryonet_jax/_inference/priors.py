@@ -13,19 +13,19 @@ from numpyro.distributions import Distribution, LogUniform, Normal, biject_to
 from .._core.errors import InputError, InputNotice, warn
 from .._core.fields import Scalar
 from .._rates.ranges import outside_their_ranges, rate_ranges
-from .._solve.model import Model, describe
+from .._solve.setup import Setup, describe
 from .distributions import check_density, check_draws, ends, is_flat, with_open_ends
 
 _FAR = 37.0  # the y at which a sigmoid is rounded to its end
 
 
-def checked_priors(model: Model, priors: Any) -> dict[str, Distribution]:
+def checked_priors(setup: Setup, priors: Any) -> dict[str, Distribution]:
     """Refuse priors that are not continuous scalars, or that reach beyond a parameter's range."""
     if not isinstance(priors, Mapping) or not priors:
         raise InputError(
             '`priors` must map names to NumPyro distributions, as {"v_w": dist.Uniform(0.05, 0.6)}.'
         )
-    model.check_distinct(list(priors))
+    setup.check_distinct(list(priors))
     checked = {}
     for name, prior in priors.items():
         if not isinstance(prior, Distribution) or prior.shape() != () or prior.support.is_discrete:
@@ -36,7 +36,7 @@ def checked_priors(model: Model, priors: Any) -> dict[str, Distribution]:
         check_density(f"The prior of {name}", checked[name])
         if not is_flat(prior):
             check_draws(f"The prior of {name}", checked[name])
-        allowed, (low, high) = model.parameter(name).allowed, ends(prior)
+        allowed, (low, high) = setup.parameter(name).allowed, ends(prior)
         if not allowed.low <= low < high <= allowed.high:
             raise InputError(
                 f"The prior of {name} runs from {low:g} to {high:g}, but {name} must be {allowed}. "
@@ -45,17 +45,17 @@ def checked_priors(model: Model, priors: Any) -> dict[str, Distribution]:
     return checked
 
 
-def rate_priors(model: Model, priors: Mapping[str, Distribution]) -> dict[str, Distribution]:
+def rate_priors(setup: Setup, priors: Mapping[str, Distribution]) -> dict[str, Distribution]:
     """A log-uniform prior over its published range, for each rate that is not in `priors`."""
-    full = model.short_names()
+    full = setup.short_names()
     taken = {full[name] for name in priors}
-    for rate, outside in outside_their_ranges(model.rates, model.framework.network).items():
+    for rate, outside in outside_their_ranges(setup.rates, setup.framework.network).items():
         if f"rates.{rate}" not in taken:
             advice = "To sample near your value, give it a prior of its own."
             warn(f"{outside} `marginalise_rates` samples that range. {advice}", InputNotice)
     return {
         rate if rate in full else f"rates.{rate}": LogUniform(*limits)
-        for rate, limits in rate_ranges(model.framework.network).items()
+        for rate, limits in rate_ranges(setup.framework.network).items()
         if f"rates.{rate}" not in taken
     }
 

@@ -13,7 +13,7 @@ from .._core.fields import Scalar
 from .._core.spelling import spelt, suggest
 from .._edm.electron import edm_or_nan
 from .._networks.asymmetry import ETA_OBS
-from .._solve.model import Model
+from .._solve.setup import Setup
 
 Function = Callable[[Any, Any, Any], ArrayLike]  # of the wall or model, the framework and the rates
 
@@ -44,20 +44,20 @@ Quantity = Function | Combination
 class Quantities:
     """`known` has the sampled parameters, what the solve gave, and what is derived so far."""
 
-    model: Model
+    setup: Setup
     known: dict[str, Scalar]
 
     def value(self, word: str) -> ArrayLike:
         """An exact name wins. Otherwise letter case is ignored, unless that leaves a choice."""
-        names = [*self.known, *self.model.short_names(), *BUILT_IN]
+        names = [*self.known, *self.setup.short_names(), *BUILT_IN]
         if (name := spelt(word, names)) is None:
             listed = [name for name in dict.fromkeys(names) if "." not in name]
             raise InputError(f"Nothing is called {word!r}. {suggest(word, listed)}")
         if name in self.known:
             return self.known[name]
-        return self.compute(BUILT_IN[name]) if name in BUILT_IN else self.model.value(name)
+        return self.compute(BUILT_IN[name]) if name in BUILT_IN else self.setup.value(name)
 
     def compute(self, quantity: Quantity) -> ArrayLike:
         if isinstance(quantity, Combination):
             return quantity.of(self.value)
-        return quantity(self.model.wall, self.model.framework, self.model.rates)
+        return quantity(self.setup.wall, self.setup.framework, self.setup.rates)

@@ -16,7 +16,7 @@ from .._core.progress import progress_bar
 from .._networks.asymmetry import ETA_OBS
 from .._scan.execution import flag_bits
 from .._solve.flags import spell
-from .._solve.model import Model, describe
+from .._solve.setup import Setup, describe
 from .._solve.validity import count_flags
 from . import diagnostics
 from .arviz_versions import from_groups
@@ -58,25 +58,25 @@ class Sampling:
 
 
 def checked_posterior(
-    model: Model,
+    setup: Setup,
     priors: Mapping[str, Distribution],
     theory_error: float,
     marginalise_rates: bool = False,
     **terms: Any,
 ) -> Posterior:
-    priors = checked_priors(model, priors)
+    priors = checked_priors(setup, priors)
     check_choice("marginalise_rates", marginalise_rates, (False, True))
-    priors = priors | (rate_priors(model, priors) if marginalise_rates else {})
+    priors = priors | (rate_priors(setup, priors) if marginalise_rates else {})
     error = one_number("theory_error (a fraction, so 0.2 for 20%)", theory_error, Range(0.0, 5.0))
-    extra = Terms.checked(model, list(priors), **terms)
-    return Posterior(model, tuple(priors.values()), tuple(priors), error, extra)
+    extra = Terms.checked(setup, list(priors), **terms)
+    return Posterior(setup, tuple(priors.values()), tuple(priors), error, extra)
 
 
 def settings_of(posterior: Posterior, sampling: Sampling) -> dict[str, Any]:
     """Everything that the draws depend on, laid out like a run file."""
     priors = dict(zip(posterior.names, map(describe_distribution, posterior.priors), strict=True))
     run = {"priors": priors, "theory_error": posterior.theory_error} | dataclasses.asdict(sampling)
-    return posterior.model.settings() | {"infer": describe(run) | posterior.terms.settings()}
+    return posterior.setup.settings() | {"infer": describe(run) | posterior.terms.settings()}
 
 
 class _Run(NamedTuple):
@@ -143,7 +143,7 @@ def _as_arviz(solve: Batches, records: np.ndarray, stats: dict[str, np.ndarray])
     bits = records["flags"].astype(int)
     if solve.journal.from_another_release:  # whose flags may be others
         values = records["values"].reshape(bits.size, -1)
-        bits = flag_bits(posterior.model, posterior.names, values).reshape(bits.shape)
+        bits = flag_bits(posterior.setup, posterior.names, values).reshape(bits.shape)
     return from_groups(
         posterior=named("values", posterior.names)
         | named("derived", dict(terms.derived))

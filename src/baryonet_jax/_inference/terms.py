@@ -14,7 +14,7 @@ from .._core.fields import Scalar
 from .._core.spelling import suggest
 from .._edm.electron import checked_limit, limit_setting
 from .._scan.execution import transition_names
-from .._solve.model import Model, describe
+from .._solve.setup import Setup, describe
 from .distributions import check_density
 from .priors import describe_distribution
 from .quantities import Combination, Quantities, Quantity, electron_edm
@@ -46,15 +46,15 @@ def _limits(name: str, given: Any) -> tuple[float, float]:
     return low, high
 
 
-def _check_function(what: str, function: Any, model: Model, known: list[str]) -> None:
+def _check_function(what: str, function: Any, setup: Setup, known: list[str]) -> None:
     if not (callable(function) or isinstance(function, Combination)):
         raise InputError(f"{what} must be a formula, or a function of (wall, framework, rates).")
 
-    def compute(model: Model, one: Scalar) -> Array:
-        return jnp.asarray(Quantities(model, dict.fromkeys(known, one)).compute(function))
+    def compute(setup: Setup, one: Scalar) -> Array:
+        return jnp.asarray(Quantities(setup, dict.fromkeys(known, one)).compute(function))
 
     try:
-        out = eqx.filter_eval_shape(compute, model, np.ones(()))
+        out = eqx.filter_eval_shape(compute, setup, np.ones(()))
     except TypeError as error:  # JAX's errors about tracers are of this kind too
         raise InputError(
             f"{what} must be a function of (wall, framework, rates), written with jax.numpy. "
@@ -75,7 +75,7 @@ class Terms(eqx.Module):
     @classmethod
     def checked(
         cls,
-        model: Model,
+        setup: Setup,
         parameters: list[str],
         derived: Any = None,
         likelihoods: Any = None,
@@ -88,12 +88,12 @@ class Terms(eqx.Module):
         if edm_limit is not None:
             if "electron_edm" in likelihoods:
                 raise InputError("Give `edm_limit` or a likelihood of electron_edm, not both.")
-            edm_limit = checked_limit(model.wall, edm_limit)
+            edm_limit = checked_limit(setup.wall, edm_limit)
             likelihoods["electron_edm"] = HalfNormal(edm_limit / _NINETY_PERCENT)
         if "electron_edm" in (*likelihoods, *bounds) and "electron_edm" not in derived:
             derived = {"electron_edm": electron_edm} | derived
-        varied = model.replace(dict.fromkeys(parameters, 1.0))  # an unset parameter gets a value
-        known = [*parameters, "eta_B", *transition_names(model)]
+        varied = setup.replace(dict.fromkeys(parameters, 1.0))  # an unset parameter gets a value
+        known = [*parameters, "eta_B", *transition_names(setup)]
         for name, function in derived.items():
             if name in (*parameters, "eta_B"):
                 raise InputError(f"The derived quantity {name} is already recorded. Rename it.")
@@ -135,14 +135,14 @@ class Terms(eqx.Module):
         return {key: part for key, part in parts.items() if part} | limit_setting(self.edm_limit)
 
     def evaluate(
-        self, model: Model, known: dict[str, Scalar]
+        self, setup: Setup, known: dict[str, Scalar]
     ) -> tuple[list[Scalar], list[Scalar], Bool[Array, ""]]:
         """The derived quantities, the log likelihoods, and whether every bound holds.
 
         A quantity that is NaN breaks its bound, and a term that is NaN is minus infinity.
         """
         known = dict(known)
-        point = Quantities(model, known)
+        point = Quantities(setup, known)
         for name, quantity in self.derived:
             known[name] = jnp.asarray(point.compute(quantity), dtype=float)
         logs = []

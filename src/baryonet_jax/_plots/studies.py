@@ -52,13 +52,13 @@ def comparison(data: xr.Dataset) -> Figure:
 def required(found: RequiredPhase) -> Figure:
     """eta_B against the parameter, around the value that was found."""
     low, high = np.asarray(found.searched)
-    if is_cutoff(found.model, found.parameter):
-        near = found.value if np.isfinite(found.value) else found.model.value(found.parameter)
+    if is_cutoff(found.setup, found.parameter):
+        near = found.value if np.isfinite(found.value) else found.setup.value(found.parameter)
         low, high = np.sort(np.array([0.3, 3.0]) * float(near))
     elif np.isfinite(found.value) and found.value != 0:
         low, high = np.clip(np.array([-2, 2]) * abs(float(found.value)), low, high)
-    values = np.linspace(low, high, 15 if found.model.cost > 1000 else 121)
-    ratios = np.array([found.model.eta_B({found.parameter: value}) for value in values]) / ETA_OBS
+    values = np.linspace(low, high, 15 if found.setup.cost > 1000 else 121)
+    ratios = np.array([found.setup.eta_B({found.parameter: value}) for value in values]) / ETA_OBS
     drawn, target = figure(6, 4), float(found.target) / ETA_OBS
     axis = drawn.subplots()
     axis.plot(values, ratios)

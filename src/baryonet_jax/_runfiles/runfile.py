@@ -18,7 +18,7 @@ from .._networks.frameworks import FRAMEWORKS
 from .._potentials.models import Sextic, Singlet
 from .._rates.couplings import Couplings
 from .._rates.rates import PRESETS, Rates
-from .._solve.model import Model
+from .._solve.setup import Setup
 from .._tables.cells import to_number
 from .._tables.text import read_text
 from .._walls.base import Wall
@@ -86,9 +86,9 @@ class RunFile:
             raise InputError(f"{what} must be a path in quotation marks, not {value!r}.")
         return self.path.parent / os.path.expanduser(value)
 
-    def model(self) -> Model:
+    def setup(self) -> Setup:
         wall = self._own_model() or self._object("model", None)
-        return Model(
+        return Setup(
             wall,
             self._object("framework", "CK", wall),
             self._rates(),

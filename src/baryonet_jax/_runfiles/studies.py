@@ -14,7 +14,7 @@ from .._networks.frameworks import FRAMEWORKS
 from .._scan.columns import shared_names
 from .._scan.read_points import parameter_of, table_of_points
 from .._scan.temperature import FIELDS, is_width
-from .._solve.model import Model
+from .._solve.setup import Setup
 from .keys import match, matched, split_name
 from .networks import LISTS
 from .runfile import RunFile
@@ -31,14 +31,14 @@ _PRIORS = {
 
 
 def _table(
-    run: RunFile, model: Model, name: str, keys: tuple[str, ...], required: tuple[str, ...] = ()
+    run: RunFile, setup: Setup, name: str, keys: tuple[str, ...], required: tuple[str, ...] = ()
 ) -> dict[str, Any]:
-    names = [full.rpartition(".")[2] for full in model.parameters()]
-    tables = run.tables_for([*names, *model.parameters(), *FIELDS])
+    names = [full.rpartition(".")[2] for full in setup.parameters()]
+    tables = run.tables_for([*names, *setup.parameters(), *FIELDS])
     return matched(tables.get(name, {}), keys, f"[{name}]", required)
 
 
-def _by_parameter(table: Any, model: Model, where: str, fields: bool = False) -> dict[str, Any]:
+def _by_parameter(table: Any, setup: Setup, where: str, fields: bool = False) -> dict[str, Any]:
     """A table keyed by parameter. TOML reads an unquoted `rates.yukawa` as a table in a table."""
     flat: dict[str, Any] = {}
     for key, value in table.items() if isinstance(table, Mapping) else ():
@@ -53,18 +53,18 @@ def _by_parameter(table: Any, model: Model, where: str, fields: bool = False) ->
         )
     if not flat:
         raise InputError(f"{where} must be a table with an entry for each parameter.")
-    usable = [key for key, ratio in FIELDS.items() if fields and ratio in model.short_names()]
-    names = [_parameter(key, model, usable) for key in flat]
-    model.check_distinct([parameter_of(name, model) if fields else name for name in names])
+    usable = [key for key, ratio in FIELDS.items() if fields and ratio in setup.short_names()]
+    names = [_parameter(key, setup, usable) for key in flat]
+    setup.check_distinct([parameter_of(name, setup) if fields else name for name in names])
     return dict(zip(names, flat.values(), strict=True))
 
 
-def _parameter(word: Any, model: Model, others: Collection[str] = ()) -> str:
-    """The proper spelling of a parameter's name. An unknown one is left for `Model` to refuse."""
-    fields = [field.name for field in dataclasses.fields(model.wall)]
+def _parameter(word: Any, setup: Setup, others: Collection[str] = ()) -> str:
+    """The proper spelling of a parameter's name. An unknown one is left for `Setup` to refuse."""
+    fields = [field.name for field in dataclasses.fields(setup.wall)]
     if word not in others and str(word).removeprefix("model.") in fields:  # even if it cannot vary
         return str(word)
-    return spelt(str(word), [*model.short_names(), *shared_names(model), *others]) or str(word)
+    return spelt(str(word), [*setup.short_names(), *shared_names(setup), *others]) or str(word)
 
 
 def compare_options(run: RunFile) -> dict[str, Any]:
@@ -79,12 +79,12 @@ def compare_options(run: RunFile) -> dict[str, Any]:
     return options
 
 
-def search_options(run: RunFile, model: Model) -> dict[str, Any]:
+def search_options(run: RunFile, setup: Setup) -> dict[str, Any]:
     keys = ("parameter", "target", "bounds", "edm_limit", "over", "starts")
-    options = _table(run, model, "search", keys, ("parameter",))
-    options["parameter"] = _parameter(options["parameter"], model)
+    options = _table(run, setup, "search", keys, ("parameter",))
+    options["parameter"] = _parameter(options["parameter"], setup)
     if "over" in options:
-        options["over"] = _by_parameter(options["over"], model, "[search.over]")
+        options["over"] = _by_parameter(options["over"], setup, "[search.over]")
     elif "starts" in options:
         raise InputError("`starts` in [search] applies only with [search.over].")
     return options
@@ -110,13 +110,13 @@ def _axis(name: str, values: Any, sampled: bool) -> Any:
     )
 
 
-def _in_units_of_T(over: dict[str, Any], model: Model, T: Any) -> dict[str, Any]:
+def _in_units_of_T(over: dict[str, Any], setup: Setup, T: Any) -> dict[str, Any]:
     """The axes or ranges of a scan, with widths converted from 1/GeV."""
     if isinstance(T, str):
         raise InputError("`T` in [scan] can name a column only with `points`. Give a number.")
     GeV = float(one_number("T", T, POSITIVE))
     widths = {
-        name: np.ravel(np.array(over[name], object)) for name in over if is_width(model, name)
+        name: np.ravel(np.array(over[name], object)) for name in over if is_width(setup, name)
     }
     # Anything but numbers is left for `scan` to refuse.
     widths = {k: GeV * v.astype(float) for k, v in widths.items() if all(map(is_real, v))}
@@ -125,25 +125,25 @@ def _in_units_of_T(over: dict[str, Any], model: Model, T: Any) -> dict[str, Any]
     return over | widths
 
 
-def scan_options(run: RunFile, model: Model) -> dict[str, Any]:
+def scan_options(run: RunFile, setup: Setup) -> dict[str, Any]:
     reading = ("T", "columns", "ignore")
     keys = ("over", "sobol", "seed", "points", *reading, "gradients", "cluster", "chunk")
-    options = _table(run, model, "scan", keys)
+    options = _table(run, setup, "scan", keys)
     how = {key: options.pop(key) for key in reading if key in options}
     if "points" not in options and (unused := [f"`{key}`" for key in how if key != "T"]):
         message = f"[scan] has no `points`, so {' and '.join(unused)} had no effect."
         warnings.warn(message, InputNotice, stacklevel=2)
     if "columns" in how:
-        how["columns"] = _by_parameter(how["columns"], model, "`columns`", fields=True)
+        how["columns"] = _by_parameter(how["columns"], setup, "`columns`", fields=True)
     if "over" in options:
         options["over"] = {
             name: _axis(name, values, "sobol" in options)
-            for name, values in _by_parameter(options["over"], model, "[scan.over]").items()
+            for name, values in _by_parameter(options["over"], setup, "[scan.over]").items()
         }
         if "T" in how:
-            options["over"] = _in_units_of_T(options["over"], model, how["T"])
+            options["over"] = _in_units_of_T(options["over"], setup, how["T"])
     if "points" in options:
-        options["points"] = table_of_points(run.file(options["points"], "`points`"), model, **how)
+        options["points"] = table_of_points(run.file(options["points"], "`points`"), setup, **how)
     return options
 
 
@@ -183,11 +183,11 @@ def _likelihood(name: str, term: Any) -> Any:
     return term if isinstance(term, str) else _distribution(f"the likelihood of {name}", term)
 
 
-def infer_options(run: RunFile, model: Model) -> dict[str, Any]:
+def infer_options(run: RunFile, setup: Setup) -> dict[str, Any]:
     sampling = ("chains", "warmup", "samples", "seed", "target_accept", "sampler")
     keys = ("priors", "theory_error", "marginalise_rates", "derived", "bounds", "likelihoods")
-    options = _table(run, model, "infer", (*keys, "edm_limit", *sampling), ("priors",))
-    priors = _by_parameter(options["priors"], model, "[infer.priors]")
+    options = _table(run, setup, "infer", (*keys, "edm_limit", *sampling), ("priors",))
+    priors = _by_parameter(options["priors"], setup, "[infer.priors]")
     options["priors"] = {k: _distribution(f"the prior of {k}", v) for k, v in priors.items()}
     if "sampler" in options:
         options["sampler"] = str(options["sampler"]).strip().lower()

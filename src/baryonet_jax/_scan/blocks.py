@@ -10,13 +10,13 @@ import xarray as xr
 from .._core.progress import progress_bar
 from .._core.statuses import NAMES
 from .._solve.flags import spell
-from .._solve.model import Model, describe
+from .._solve.setup import Setup, describe
 from .cluster import run_on_cluster
 from .execution import Task, model_columns, run_locally
 from .points import Points
 
 
-def scan_settings(model: Model, points: Points, gradients: bool) -> dict[str, Any]:
+def scan_settings(setup: Setup, points: Points, gradients: bool) -> dict[str, Any]:
     """Everything that a scan's result depends on."""
     described = {
         "grid": points.grid,
@@ -24,8 +24,8 @@ def scan_settings(model: Model, points: Points, gradients: bool) -> dict[str, An
         "varied": points.varied,
         "extra": points.extra,
     }
-    stored = {"gradients": gradients} | ({"electron_edm": True} if model_columns(model) else {})
-    return model.settings() | {"scan": describe(described) | stored}
+    stored = {"gradients": gradients} | ({"electron_edm": True} if model_columns(setup) else {})
+    return setup.settings() | {"scan": describe(described) | stored}
 
 
 def solve_blocks(
@@ -74,7 +74,7 @@ def dataset(
     }
     names = [f"d_eta_B_d_{name}" for name in points.varied if task.gradients]
     # A scanned v_w or T_n, or a coupling called alpha, already has the name.
-    names += [f"transition_{n}" if n in points.varied else n for n in model_columns(task.model)]
+    names += [f"transition_{n}" if n in points.varied else n for n in model_columns(task.setup)]
     outputs |= {name: column.copy() for name, column in zip(names, results.T[2:-1], strict=True)}
     taken = {*points.varied, *dims, *reserved, "flags"}
     for name, values in points.extra.items():

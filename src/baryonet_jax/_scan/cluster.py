@@ -60,7 +60,7 @@ def _pack(task: Task, points: Points) -> bytes:
     """The task, with a few points from all over the scan and their results on this machine."""
     from .pickling import dumps  # cloudpickle comes with Dask
 
-    count = min(points.size, int(np.clip(100 / task.model.cost, 3, 16)))
+    count = min(points.size, int(np.clip(100 / task.setup.cost, 3, 16)))
     chosen = np.random.default_rng(0).choice(points.size, count, replace=False)
     rows = np.concatenate([points.rows(index, index + 1) for index in chosen])
     content = task, rows, task(rows)

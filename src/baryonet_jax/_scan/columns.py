@@ -8,40 +8,40 @@ from .._core.errors import InputError, InputNotice
 from .._core.spelling import either
 from .._networks.frameworks import FRAMEWORKS
 from .._potentials.base import Potential
-from .._solve.model import Model
+from .._solve.setup import Setup
 from .._tables.headers import plain_name, stem
 from .units import Conversion, conversion
 
 
-def shared_names(model: Model) -> list[str]:
+def shared_names(setup: Setup) -> list[str]:
     """The short names that stand for no one parameter, as if a wall has a `yukawa` of its own."""
-    ends = [full.partition(".")[2] for full in model.parameters()]
+    ends = [full.partition(".")[2] for full in setup.parameters()]
     return [end for end in dict.fromkeys(ends) if ends.count(end) > 1 and "." not in end]
 
 
-def resembled(model: Model) -> dict[str, list[str]]:
+def resembled(setup: Setup) -> dict[str, list[str]]:
     """The parameters for each plain name. Only a user's own can share one, as m_t and m_T do."""
     alike: dict[str, list[str]] = {}
-    for name in (*model.short_names(), *shared_names(model)):
+    for name in (*setup.short_names(), *shared_names(setup)):
         alike.setdefault(plain_name(name), []).append(name)
     return alike
 
 
-def meant(model: Model, header: str, alike: list[str]) -> str | None:
+def meant(setup: Setup, header: str, alike: list[str]) -> str | None:
     """Which of the parameters that it resembles a column sets. An exact name always wins."""
     exact = [name for name in alike if name == stem(header)]
     names = exact or [name for name in alike if not is_doubtful(header, name)]
     if len(names) > 1:
         raise InputError(f"The column {header!r} could be {either(names)}. Give it the exact name.")
     if names:
-        model.parameter(names[0])  # which refuses a shared name
+        setup.parameter(names[0])  # which refuses a shared name
     return names[0] if names else None
 
 
-def column_conversion(model: Model, header: str, parameter: str) -> Conversion:
+def column_conversion(setup: Setup, header: str, parameter: str) -> Conversion:
     """From the unit in `header` to that of the parameter."""
-    name, unit = parameter.removeprefix("model."), model.unit(parameter)
-    return conversion(header, name, unit, isinstance(model.wall, Potential))
+    name, unit = parameter.removeprefix("model."), setup.unit(parameter)
+    return conversion(header, name, unit, isinstance(setup.wall, Potential))
 
 
 def is_doubtful(header: str, parameter: str) -> bool:
@@ -55,17 +55,17 @@ def is_doubtful(header: str, parameter: str) -> bool:
     return len(parameter) == 1 and name != parameter
 
 
-def options(model: Model) -> set[str]:
+def options(setup: Setup) -> set[str]:
     """The settings that are compiled in, by their plain names, of any framework."""
     names = ["framework", "closure", "rates", "solver"]
-    for kind in (type(model.wall), type(model.solver), type(model.framework), *FRAMEWORKS.values()):
+    for kind in (type(setup.wall), type(setup.solver), type(setup.framework), *FRAMEWORKS.values()):
         names += [field.name for field in dataclasses.fields(kind) if field.metadata.get("static")]
     return set(map(plain_name, names))
 
 
-def report_unused(model: Model, headers: Iterable[str], stacklevel: int) -> None:
+def report_unused(setup: Setup, headers: Iterable[str], stacklevel: int) -> None:
     """Warn of each column that passes through, but looks as if it would change the result."""
-    parameters, fixed = resembled(model), options(model)
+    parameters, fixed = resembled(setup), options(setup)
     for header in headers:
         name = plain_name(header)
         if name in parameters:

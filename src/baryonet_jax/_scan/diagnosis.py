@@ -22,7 +22,7 @@ def _span(values: np.ndarray) -> str:
 def _out_of_range(task: Task, points: Points) -> list[str]:
     found = []
     for name, values in points.varied.items():
-        allowed = task.model.parameter(name).allowed
+        allowed = task.setup.parameter(name).allowed
         bad = values[~allowed.holds(values)]
         if bad.size:
             found.append(
@@ -35,7 +35,7 @@ def _out_of_range(task: Task, points: Points) -> list[str]:
 def _by_trial(task: Task, points: Points, index: int) -> list[str]:
     """Put back the model's own values, all but one and then one at a time, in a failed point."""
     row = points.rows(index, index + 1)[0]
-    own = np.array([float(task.model.value(name)) for name in task.names])
+    own = np.array([float(task.setup.value(name)) for name in task.names])
     own, each = np.where(np.isnan(own), row, own), np.eye(row.size, dtype=bool)
     trials = np.vstack([own, np.where(each, row, own), np.where(each, own, row)])
     solved = task(trials)[:, 1] == 0
@@ -58,7 +58,7 @@ def warn_if_all_failed(task: Task, points: Points, statuses: np.ndarray) -> None
     lines = _out_of_range(task, points)
     if status != "invalid_parameter" or not lines:
         point = dict(zip(task.names, points.rows(index, index + 1)[0], strict=True))
-        model = task.model.replace(point)
-        detail = cause(result, model.wall, model.framework, model.rates)
+        setup = task.setup.replace(point)
+        detail = cause(result, setup.wall, setup.framework, setup.rates)
         lines += [*_by_trial(task, points, index), message(result), detail]
     warn(f"Every point of the scan failed ({status}). {' '.join(lines)}".strip(), ValidityWarning)

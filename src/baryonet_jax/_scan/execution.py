@@ -19,7 +19,7 @@ from .._jax.compile import compiled
 from .._jax.devices import on_cpu, threads, tile_size
 from .._potentials.base import Potential, rough_vacua
 from .._potentials.transition import number_names
-from .._solve.model import Model
+from .._solve.setup import Setup
 
 Rows = Float[np.ndarray, "point column"]
 # In two-moment solves, of about 0.2 ms. Each call wakes XLA's threads and allocates its workspace,
@@ -28,17 +28,17 @@ _CALL_WORK = 768
 _BLOCK_WORK = 4000
 
 
-def default_chunk(model: Model, gradients: bool) -> int:
+def default_chunk(setup: Setup, gradients: bool) -> int:
     """The points that each device is given in one call. `vmap` solves them tile by tile."""
     factor = 2 if gradients else 1
-    least = 1 if on_cpu() else tile_size(factor * model.workspace)
-    return max(least, int(_CALL_WORK / model.cost / factor))
+    least = 1 if on_cpu() else tile_size(factor * setup.workspace)
+    return max(least, int(_CALL_WORK / setup.cost / factor))
 
 
-def default_block(model: Model, chunk: int, points: int) -> int:
+def default_block(setup: Setup, chunk: int, points: int) -> int:
     """Points saved, and handed to a thread, at a time. With few blocks, cores idle at the end."""
     size = chunk * jax.local_device_count()
-    return size * max(1, min(int(_BLOCK_WORK / model.cost / chunk), points // (64 * size)))
+    return size * max(1, min(int(_BLOCK_WORK / setup.cost / chunk), points // (64 * size)))
 
 
 def in_calls(function: Callable[[Rows], Any], rows: Rows, size: int) -> np.ndarray:
@@ -50,10 +50,10 @@ def in_calls(function: Callable[[Rows], Any], rows: Rows, size: int) -> np.ndarr
 
 @compiled
 def _solve_rows(
-    model: Model, names: tuple[str, ...], gradients: bool, rows: Float[Array, "point parameter"]
+    setup: Setup, names: tuple[str, ...], gradients: bool, rows: Float[Array, "point parameter"]
 ) -> Float[Array, "point column"]:
     def value(row: Float[Array, " parameter"]) -> tuple[Array, tuple[Array, Array, Array]]:
-        estimate = model.replace(dict(zip(names, row, strict=True))).evaluate()
+        estimate = setup.replace(dict(zip(names, row, strict=True))).evaluate()
         rest = code(estimate.result), estimate.scan_columns, estimate.flags.packed_bits
         return estimate.eta_B, rest
 
@@ -62,8 +62,8 @@ def _solve_rows(
             (eta_B, (status, more, bits)), slopes = jax.value_and_grad(value, has_aux=True)(row)
         else:
             (eta_B, (status, more, bits)), slopes = value(row), row[:0]
-        if isinstance(model.wall, Potential):
-            varied = model.replace(dict(zip(names, row, strict=True)))
+        if isinstance(setup.wall, Potential):
+            varied = setup.replace(dict(zip(names, row, strict=True)))
             more = jnp.append(more, edm_or_nan(varied.wall))
         return jnp.hstack([eta_B, status, jnp.where(status == 0, slopes, jnp.nan), more, bits])
 
@@ -75,28 +75,28 @@ def _solve_rows(
 
 @compiled
 def _flag_rows(
-    model: Model, names: tuple[str, ...], rows: Float[Array, "point parameter"]
+    setup: Setup, names: tuple[str, ...], rows: Float[Array, "point parameter"]
 ) -> Int[Array, " point"]:
     def bits(row: Float[Array, " parameter"]) -> Array:
-        return model.replace(dict(zip(names, row, strict=True))).flags().packed_bits
+        return setup.replace(dict(zip(names, row, strict=True))).flags().packed_bits
 
     return jax.vmap(bits)(rows)
 
 
-def flag_bits(model: Model, names: tuple[str, ...], rows: Rows) -> Int[np.ndarray, " point"]:
+def flag_bits(setup: Setup, names: tuple[str, ...], rows: Rows) -> Int[np.ndarray, " point"]:
     """The flags of points that have already been solved."""
-    return in_calls(functools.partial(_flag_rows, model, names), rows, default_chunk(model, False))
+    return in_calls(functools.partial(_flag_rows, setup, names), rows, default_chunk(setup, False))
 
 
-def transition_names(model: Model) -> list[str]:
+def transition_names(setup: Setup) -> list[str]:
     """Those of `Estimate.scan_columns`, which come with a model's solve at no cost."""
-    given = model.wall
+    given = setup.wall
     return number_names(rough_vacua(given).shape[1]) if isinstance(given, Potential) else []
 
 
-def model_columns(model: Model) -> list[str]:
+def model_columns(setup: Setup) -> list[str]:
     """What a scan stores for a model, and not for a wall."""
-    names = transition_names(model)
+    names = transition_names(setup)
     return [*names, "electron_edm"] if names else []
 
 
@@ -104,17 +104,17 @@ def model_columns(model: Model) -> list[str]:
 class Task:
     """Turns rows of parameters into rows of (eta_B, status, gradients, transition, flags)."""
 
-    model: Model
+    setup: Setup
     names: tuple[str, ...]
     gradients: bool
     chunk: int
 
     @property
     def columns(self) -> int:
-        return 3 + self.gradients * len(self.names) + len(model_columns(self.model))
+        return 3 + self.gradients * len(self.names) + len(model_columns(self.setup))
 
     def __call__(self, rows: Rows) -> Rows:
-        solve = functools.partial(_solve_rows, self.model, self.names, self.gradients)
+        solve = functools.partial(_solve_rows, self.setup, self.names, self.gradients)
         return in_calls(solve, rows, self.chunk * jax.local_device_count())
 
 
@@ -143,7 +143,7 @@ def run_locally(
     for first in itertools.islice(blocks, 1):
         task(first[1][:1])  # compile once, before the threads start
         blocks = itertools.chain([first], blocks)
-    count = threads(task.model.workspace * (2 if task.gradients else 1))
+    count = threads(task.setup.workspace * (2 if task.gradients else 1))
     with concurrent.futures.ThreadPoolExecutor(count) as pool:
         yield from as_finished(
             lambda rows: pool.submit(task, rows),

@@ -14,7 +14,7 @@ from .._core.fields import check_bounds, check_choice
 from .._core.spelling import suggest
 from .._potentials.base import MOST_FIELDS, Potential
 from .._potentials.transition import number_names
-from .._solve.model import Model
+from .._solve.setup import Setup
 from .._tables.headers import plain_name, stem
 from .columns import column_conversion, meant, report_unused, resembled
 from .frames import Columns, columns_of
@@ -59,24 +59,24 @@ def _numbers(name: str, values: Any) -> Float[np.ndarray, " n"]:
     return array.astype(float)
 
 
-def make_points(model: Model, over: Any, points: Any, sobol: int | None, seed: int) -> Points:
+def make_points(setup: Setup, over: Any, points: Any, sobol: int | None, seed: int) -> Points:
     if (over is None) == (points is None) or (sobol is not None and over is None):
         raise InputError(
             "Give `over` (a grid), `over` and `sobol` (a sample), or `points` (a table)."
         )
-    given = columns_of(points, model.short_names()) if over is None else over
+    given = columns_of(points, setup.short_names()) if over is None else over
     if not hasattr(given, "keys") or not len(list(given.keys())):
         raise InputError("`over` or `points` must map at least one parameter's name to its values.")
     if sobol is None and seed != 0:
         warn("`seed` has no effect without `sobol`: only a sample is random.", InputNotice)
     if points is not None:
-        made = _table(model, given)
+        made = _table(setup, given)
     else:
-        model.check_distinct(list(over))
+        setup.check_distinct(list(over))
         made = (
             Points({name: _numbers(name, over[name]) for name in over}, {}, True)
             if sobol is None
-            else _sobol(model, over, sobol, seed)
+            else _sobol(setup, over, sobol, seed)
         )
     if made.size > MAX_POINTS:
         raise InputError(
@@ -85,13 +85,13 @@ def make_points(model: Model, over: Any, points: Any, sobol: int | None, seed: i
     return made
 
 
-def _sobol(model: Model, over: Mapping[str, Any], count: int, seed: int) -> Points:
+def _sobol(setup: Setup, over: Mapping[str, Any], count: int, seed: int) -> Points:
     from scipy.stats import qmc  # slow to import
 
     check_choice("sobol", count, range(1, MAX_POINTS + 1))
     check_choice("seed", seed, range(2**32))
     low, high = np.transpose(
-        [check_bounds(name, over[name], model.parameter(name).allowed) for name in over]
+        [check_bounds(name, over[name], setup.parameter(name).allowed) for name in over]
     )
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The balance properties")  # of a count that is not 2^k
@@ -99,28 +99,28 @@ def _sobol(model: Model, over: Mapping[str, Any], count: int, seed: int) -> Poin
     return Points(dict(zip(over, sample.T.copy(), strict=True)), {}, False)
 
 
-def _table(model: Model, columns: Columns) -> Points:
+def _table(setup: Setup, columns: Columns) -> Points:
     for name, values in columns.items():
         if values.shape != next(iter(columns.values())).shape or values.ndim != 1:
             raise InputError(
                 "Every column must be a flat list of one length, but "
                 f"{name} has shape {values.shape}."
             )
-    results = _earlier_results(model, columns)
+    results = _earlier_results(setup, columns)
     # A scan of model.v_w has a result v_w too.
     superseded = [name for name in results if f"model.{name}" in columns]
-    sources = _sources(model, [header for header in columns if header not in superseded])
+    sources = _sources(setup, [header for header in columns if header not in superseded])
     if not sources:
-        short = [name for name in model.short_names() if "." not in name]
+        short = [name for name in setup.short_names() if "." not in name]
         raise InputError(f"No column is a parameter. {suggest(next(iter(columns)), short)}")
-    model.check_distinct([source.parameter for source in sources.values()])
+    setup.check_distinct([source.parameter for source in sources.values()])
     _report_results([name for name in results if name in sources])
     varied = {
         source.parameter: source.factor * _numbers(header, columns[header])
         for header, source in sources.items()
     }
     extra = {header: values for header, values in columns.items() if header not in sources}
-    report_unused(model, [header for header in extra if header not in superseded], stacklevel=4)
+    report_unused(setup, [header for header in extra if header not in superseded], stacklevel=4)
     return Points(varied, extra, False)
 
 
@@ -129,32 +129,32 @@ class _Source(NamedTuple):
     factor: float
 
 
-def _sources(model: Model, headers: list[str]) -> dict[str, _Source]:
+def _sources(setup: Setup, headers: list[str]) -> dict[str, _Source]:
     """The columns that set parameters: those with an exact name, and perhaps a unit after it."""
-    parameters, sources = resembled(model), {}
+    parameters, sources = resembled(setup), {}
     for header in headers:
-        name = meant(model, header, parameters.get(plain_name(header), []))
+        name = meant(setup, header, parameters.get(plain_name(header), []))
         has_unit = header != stem(header)
         if name is None or (has_unit and (name != stem(header) or name in headers)):
             continue
         if name != stem(header):  # passing it through would silently ignore it
             raise InputError(f"The column {header!r} looks like the parameter {name!r}. Rename it.")
-        if is_remark(header, model.unit(name)):
+        if is_remark(header, setup.unit(name)):
             continue
-        factor, power_of_T = column_conversion(model, header, name)
+        factor, power_of_T = column_conversion(setup, header, name)
         if not power_of_T:  # only read_points takes a temperature
             sources[header] = _Source(name, factor)
     return sources
 
 
-def _earlier_results(model: Model, headers: Collection[str]) -> list[str]:
+def _earlier_results(setup: Setup, headers: Collection[str]) -> list[str]:
     """The columns that have a parameter's name, but look like what an earlier scan found."""
-    if not isinstance(model.wall, Potential) or not any(name in headers for name in _RESULTS):
+    if not isinstance(setup.wall, Potential) or not any(name in headers for name in _RESULTS):
         return []
     return [
         name
         for name in number_names(MOST_FIELDS)
-        if name in headers and name in model.short_names() and f"transition_{name}" not in headers
+        if name in headers and name in setup.short_names() and f"transition_{name}" not in headers
     ]
 
 

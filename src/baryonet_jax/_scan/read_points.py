@@ -11,7 +11,7 @@ import numpy as np
 from .._core.errors import InputError, InputNotice
 from .._core.spelling import suggest
 from .._networks.frameworks import Framework
-from .._solve.model import Model
+from .._solve.setup import Setup
 from .._tables.headers import plain_name, stem, unit_of
 from .._tables.reader import read_table
 from .._tables.table import Table
@@ -35,21 +35,21 @@ def _headers(table: Table, wanted: Any, what: str, every: bool = False) -> list[
     return [header]
 
 
-def parameter_of(key: str, model: Model) -> str:
+def parameter_of(key: str, setup: Setup) -> str:
     """The parameter that a key of `columns` sets."""
-    return key if key in model.short_names() else FIELDS.get(key, key)
+    return key if key in setup.short_names() else FIELDS.get(key, key)
 
 
-def _by_name(table: Table, model: Model, used: Collection[str], given: list[str]) -> dict[str, str]:
+def _by_name(table: Table, setup: Setup, used: Collection[str], given: list[str]) -> dict[str, str]:
     """The column of each parameter that is not yet set, among those not yet used."""
-    full, parameters = model.short_names(), resembled(model)
+    full, parameters = setup.short_names(), resembled(setup)
     taken = {full[name] for name in given}
     found: dict[str, str] = {}
     for header in table.columns:
         own, alike = table.repeats.get(header, header), parameters.get(table.plain(header), [])
         if header in used or all(full.get(name) in taken for name in alike):
             continue
-        name = meant(model, own, alike)
+        name = meant(setup, own, alike)
         if name is None or full[name] in taken:
             continue
         if name in found:
@@ -62,19 +62,19 @@ def _by_name(table: Table, model: Model, used: Collection[str], given: list[str]
 
 
 def _converted(
-    table: Table, model: Model, sources: Mapping[str, str], chosen: Collection[str], T: Any
+    table: Table, setup: Setup, sources: Mapping[str, str], chosen: Collection[str], T: Any
 ) -> tuple[dict[str, np.ndarray], list[str]]:
     """The parameters' values, and a phrase for each one that was guessed or converted."""
     points, phrases = {}, []
     for key, header in sources.items():
-        name = parameter_of(key, model)
-        points[name], power = parameter_values(table, header, model, name, T, is_field=name != key)
+        name = parameter_of(key, setup)
+        points[name], power = parameter_values(table, header, setup, name, T, is_field=name != key)
         if power:
             unit = "1/GeV, times" if power > 0 else "GeV, over"
             phrases.append(f"{name} is {header!r} in {unit} T")
         elif T is not None and name in FIELDS.values():
             phrases.append(f"{name} is {header!r}, already divided by T")
-        elif is_width(model, name) and not unit_of(header) and np.mean(points[name] < 1) > 0.5:
+        elif is_width(setup, name) and not unit_of(header) and np.mean(points[name] < 1) > 0.5:
             phrases.append(f"{name} is {header!r}, which is below 1: if it is in 1/GeV, give `T`")
         elif key not in chosen and stem(header) != key:
             phrases.append(f"{name} is {header!r}")
@@ -90,17 +90,17 @@ def _report_gaps(table: Table, points: Mapping[str, np.ndarray]) -> None:
 
 
 def _unused(
-    table: Table, model: Model, used: Collection[str], ignored: list[str], benchmark: list[str]
+    table: Table, setup: Setup, used: Collection[str], ignored: list[str], benchmark: list[str]
 ) -> dict[str, np.ndarray]:
     """The other columns. One that `scan` would take for a parameter gets a prefix."""
-    parameters, passed = resembled(model), {}
+    parameters, passed = resembled(setup), {}
     for header in table.columns:
         if header in used and header not in benchmark:
             continue
         name = f"bsmpt_{header}" if header in benchmark else header
         alike = parameters.get(plain_name(name), [])
         if not all(is_doubtful(name, parameter) for parameter in alike) or (
-            header in ignored and (alike or plain_name(name) in options(model))
+            header in ignored and (alike or plain_name(name) in options(setup))
         ):
             name = f"input_{name}"
         while name != header and name in table.columns:
@@ -110,16 +110,16 @@ def _unused(
 
 
 def table_of_points(
-    path: Path, model: Model, T: Any = None, columns: Any = None, ignore: Any = ()
+    path: Path, setup: Setup, T: Any = None, columns: Any = None, ignore: Any = ()
 ) -> dict[str, np.ndarray]:
     """`read_points`, without the notices that `scan` gives too."""
     columns = {} if columns is None else columns
     if not isinstance(columns, Mapping):
         raise InputError('`columns` must map parameters to the file\'s names, as {"L_w": "Lh"}.')
     ignore = list(ignore) if isinstance(ignore, list | tuple | set) else [ignore]
-    full = model.short_names()
-    chosen = [parameter_of(key, model) for key in columns]
-    model.check_distinct(chosen)
+    full = setup.short_names()
+    chosen = [parameter_of(key, setup) for key in columns]
+    setup.check_distinct(chosen)
     table = read_table(path, [*full, *bsmpt.NAMES, *columns.values(), *ignore, T], tall=False)
     if not table.named and not columns:
         raise InputError(
@@ -130,12 +130,12 @@ def table_of_points(
     if both := set(ignored) & set(sources.values()):
         raise InputError(f"The column {both.pop()!r} is in both `columns` and `ignore`.")
     GeV, origin = (None, "") if T is None else temperature(table, T)
-    benchmark = bsmpt.benchmark_headers(table, model.wall, ignored, T is not None)
-    sources |= _by_name(table, model, [*sources.values(), *ignored, *benchmark], chosen)
-    points, phrases = _converted(table, model, sources, columns, GeV)
+    benchmark = bsmpt.benchmark_headers(table, setup.wall, ignored, T is not None)
+    sources |= _by_name(table, setup, [*sources.values(), *ignored, *benchmark], chosen)
+    points, phrases = _converted(table, setup, sources, columns, GeV)
     derived = bsmpt.benchmark_points(table, benchmark, GeV) if benchmark else {}
     derived = {k: v for k, v in derived.items() if full[k] not in map(full.get, chosen)}
-    model.check_distinct([*derived, *points])
+    setup.check_distinct([*derived, *points])
     if T is not None:
         changed = benchmark or any(phrase.endswith(("times T", "over T")) for phrase in phrases)
         phrases.append(f"T is {origin}" + ", but no column needed it" * (not changed))
@@ -143,7 +143,7 @@ def table_of_points(
         message = f"{path}: {'; '.join(phrases)}. To leave a column out, list it in `ignore`."
         warnings.warn(message, InputNotice, stacklevel=3)
     _report_gaps(table, derived | points)
-    passed = _unused(table, model, sources.values(), ignored, benchmark)
+    passed = _unused(table, setup, sources.values(), ignored, benchmark)
     return derived | points | passed
 
 
@@ -165,7 +165,7 @@ def read_points(
     Higgs field `h` in GeV for xi. An empty cell or `n/a` is NaN, so its point gets a status.
     BSMPT's `vn wn Tn LAM Lw Ls vw` files are converted to the parameters of `XSM`.
     """
-    model = Model(wall, framework, None)
-    points = table_of_points(Path(path), model, T, columns, ignore)
-    report_unused(model, [key for key in points if key not in model.short_names()], stacklevel=2)
+    setup = Setup(wall, framework, None)
+    points = table_of_points(Path(path), setup, T, columns, ignore)
+    report_unused(setup, [key for key in points if key not in setup.short_names()], stacklevel=2)
     return points

@@ -12,7 +12,7 @@ from .._core.statuses import code
 from .._edm.electron import edm_or_nan
 from .._jax.compile import compiled
 from .._potentials.base import Potential
-from .._solve.model import Model
+from .._solve.setup import Setup
 from .._storage.checkpoint import Checkpoint
 from .._storage.fingerprint import fingerprint
 from .execution import Rows, Task, flag_bits
@@ -27,22 +27,22 @@ class _Differs(Exception):
 
 @compiled
 def _at_point(
-    model: Model, names: tuple[str, ...], gradients: bool, row: Float[Array, " parameter"]
+    setup: Setup, names: tuple[str, ...], gradients: bool, row: Float[Array, " parameter"]
 ) -> Any:
     """All that a `Task` stores of a point, in a program that is the same on any devices."""
 
     def solve(row: Float[Array, " parameter"]) -> tuple[Array, Any]:
-        estimate = model.replace(dict(zip(names, row, strict=True))).evaluate()
+        estimate = setup.replace(dict(zip(names, row, strict=True))).evaluate()
         rest = code(estimate.result), estimate.scan_columns, estimate.flags.packed_bits
         return estimate.eta_B, rest
 
-    wall = model.replace(dict(zip(names, row, strict=True))).wall
+    wall = setup.replace(dict(zip(names, row, strict=True))).wall
     edm = edm_or_nan(wall) if isinstance(wall, Potential) else None
     return (jax.value_and_grad(solve, has_aux=True) if gradients else solve)(row), edm
 
 
-def scan_fingerprint(model: Model, names: tuple[str, ...], gradients: bool) -> str:
-    return fingerprint(functools.partial(_at_point, model, names, gradients), len(names))
+def scan_fingerprint(setup: Setup, names: tuple[str, ...], gradients: bool) -> str:
+    return fingerprint(functools.partial(_at_point, setup, names, gradients), len(names))
 
 
 def _spread(indices: np.ndarray, count: int) -> np.ndarray:
@@ -52,7 +52,7 @@ def _spread(indices: np.ndarray, count: int) -> np.ndarray:
 def _sample(task: Task, results: Rows, done: np.ndarray) -> np.ndarray:
     """Some of the finished points, with and without a solution."""
     solved = results[done, 1] == 0
-    count = int(np.clip(4000 / task.model.cost, 4, 48))
+    count = int(np.clip(4000 / task.setup.cost, 4, 48))
     return np.concatenate([_spread(done[solved], count), _spread(done[~solved], count // 3)])
 
 
@@ -113,7 +113,7 @@ def restore(
     if not same_release:  # whose flags may be others
         for index, part in kept.items():
             rows = points.rows(index * block, (index + 1) * block)
-            part[:, -1] = flag_bits(task.model, task.names, rows)
+            part[:, -1] = flag_bits(task.setup, task.names, rows)
             checkpoint.save(index, part)
     if not (same_release and checkpoint.same_program):
         checkpoint.adopt()

@@ -14,7 +14,7 @@ from .._moments.problem import Solver
 from .._networks.frameworks import Framework
 from .._potentials.base import Potential
 from .._rates.rates import Rates
-from .._solve.model import Model
+from .._solve.setup import Setup
 from .._solve.validity import warn_about_many
 from .._storage import datasets
 from .._storage.checkpoint import Checkpoint
@@ -51,8 +51,8 @@ def scan(
     call resumes an interrupted scan. `cluster` is the address of a Dask scheduler. A model adds
     T_c, T_n, alpha, beta_over_H, v_w, the widths, electron_edm and more.
     """
-    model = Model(wall, framework, rates, solver)
-    made = make_points(model, over, points, sobol, seed)
+    setup = Setup(wall, framework, rates, solver)
+    made = make_points(setup, over, points, sobol, seed)
     check_choice("gradients", gradients, (False, True))
     if not isinstance(cluster, str | None):
         raise InputError(
@@ -60,12 +60,12 @@ def scan(
         )
     if chunk is not None:
         check_choice("chunk", chunk, range(1, 2**20))
-    settings = scan_settings(model, made, gradients)
-    chunk = chunk or default_chunk(model, gradients)
-    sizes = {"chunk": chunk, "block": default_block(model, chunk, made.size)}
+    settings = scan_settings(setup, made, gradients)
+    chunk = chunk or default_chunk(setup, gradients)
+    sizes = {"chunk": chunk, "block": default_block(setup, chunk, made.size)}
 
     def compute(sizes: dict[str, int], checkpoint: Checkpoint | None) -> xr.Dataset:
-        task = Task(model, tuple(made.varied), gradients, sizes["chunk"])
+        task = Task(setup, tuple(made.varied), gradients, sizes["chunk"])
         solve = functools.partial(solve_blocks, task, made, sizes["block"], cluster, progress)
         if checkpoint:
             stored = functools.partial(restore, checkpoint, task, made, sizes["block"], solve)
@@ -76,13 +76,13 @@ def scan(
     if out is None:
         data = compute(sizes, None)
     else:
-        program = functools.partial(scan_fingerprint, model, tuple(made.varied), gradients)
-        checkpoint = Checkpoint(Path(out), settings, model.defaults(), program, overwrite)
+        program = functools.partial(scan_fingerprint, setup, tuple(made.varied), gradients)
+        checkpoint = Checkpoint(Path(out), settings, setup.defaults(), program, overwrite)
         with checkpoint.held(datasets.SUFFIXES, sizes) as stored_sizes:
             data = compute(stored_sizes, checkpoint)
             checkpoint.finish(functools.partial(datasets.write, data))
     warn_about_many(datasets.flags_of(data), "points")
     warn_if_all_failed(
-        Task(model, tuple(made.varied), gradients, chunk), made, data["status"].values
+        Task(setup, tuple(made.varied), gradients, chunk), made, data["status"].values
     )
     return data

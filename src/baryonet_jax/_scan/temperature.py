@@ -7,7 +7,7 @@ import numpy as np
 from .._core.errors import InputError
 from .._core.fields import POSITIVE, one_number
 from .._core.spelling import suggest
-from .._solve.model import Model
+from .._solve.setup import Setup
 from .._tables.headers import plain_name, unit_of
 from .._tables.table import Table
 from .columns import column_conversion
@@ -17,10 +17,10 @@ FIELDS = {"h": "xi", "M": "M_over_T"}  # a key of `columns` in GeV, and its rati
 _LARGEST_RATIO = {"xi": 10.0, "M_over_T": 100.0}  # a typical value above this can only be in GeV
 
 
-def is_width(model: Model, parameter: str) -> bool:
+def is_width(setup: Setup, parameter: str) -> bool:
     """Whether this is a length of the wall, which other programs give in 1/GeV."""
-    part, _, name = model.short_names()[parameter].partition(".")
-    is_length = model.unit(parameter) == "1/T"
+    part, _, name = setup.short_names()[parameter].partition(".")
+    is_length = setup.unit(parameter) == "1/T"
     return part == "model" and is_length and not name.startswith("D_")
 
 
@@ -46,7 +46,7 @@ def _looks_like_GeV(table: Table, header: str, name: str, values: np.ndarray) ->
 
 
 def parameter_values(
-    table: Table, header: str, model: Model, parameter: str, T: Any, is_field: bool
+    table: Table, header: str, setup: Setup, parameter: str, T: Any, is_field: bool
 ) -> tuple[np.ndarray, int]:
     """A column in the units of its parameter, and the power of `T` that it was multiplied by."""
     name, written = parameter.rpartition(".")[2], table.repeats.get(header, header)
@@ -56,20 +56,20 @@ def parameter_values(
             f"If it is already divided by T, give it as {name}."
         )
     try:
-        factor, power = column_conversion(model, written, parameter)
+        factor, power = column_conversion(setup, written, parameter)
     except InputError as error:
         raise InputError(f"{table.path}: {error}") from None
     if power and T is None:
         raise InputError(
             f"{table.path}: cannot use the unit of the column {header!r}: it is in GeV, and {name} "
-            f"is in units of {model.unit(parameter)}. Give `T` to convert it."
+            f"is in units of {setup.unit(parameter)}. Give `T` to convert it."
         )
     values = table.numbers(header, gaps=True, real=True)
     values = values if factor == 1 else factor * values
     if T is not None and not unit_of(written):
-        if is_width(model, parameter):
+        if is_width(setup, parameter):
             power = 1
-        elif model.unit(parameter) == "T":
+        elif setup.unit(parameter) == "T":
             power = -int(is_field or _looks_like_GeV(table, header, name, values))
     if not power:
         return values, 0

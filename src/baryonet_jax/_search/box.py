@@ -13,7 +13,7 @@ from .._core.fields import Scalar
 from .._edm.electron import edm_or_nan
 from .._jax.compile import compiled
 from .._numerics.stepwise import Plane
-from .._solve.model import Model
+from .._solve.setup import Setup
 from .march import is_cutoff
 from .required import Question, edm_at, search
 
@@ -35,7 +35,7 @@ class Box(eqx.Module):
 
 
 class Problem(NamedTuple):
-    model: Model
+    setup: Setup
     question: Question
     target: Scalar
     box: Box
@@ -43,7 +43,7 @@ class Problem(NamedTuple):
     @property
     def power(self) -> int:
         """The phase grows as this power of the parameter."""
-        return -1 if is_cutoff(self.model, self.question.parameter) else 1
+        return -1 if is_cutoff(self.setup, self.question.parameter) else 1
 
 
 class Trial(NamedTuple):
@@ -55,8 +55,8 @@ class Trial(NamedTuple):
 
 @compiled
 def trial(problem: Problem, unit: Unit) -> Trial:
-    model, question, target, box = problem
-    found = search(model.replace(box(unit)), question.parameter, target, question.bounds)
+    setup, question, target, box = problem
+    found = search(setup.replace(box(unit)), question.parameter, target, question.bounds)
     ratio = jnp.zeros(()) if question.edm_limit is None else edm_at(found) / question.edm_limit
     return Trial(found.value, found.largest_eta_B, box(unit), ratio)
 
@@ -64,18 +64,18 @@ def trial(problem: Problem, unit: Unit) -> Trial:
 @compiled
 def _slopes(problem: Problem, unit: Unit, value: Scalar) -> Float[Array, "2 parameter"]:
     """Those of `plane`. The required value moves as the implicit function theorem says."""
-    model, question, _, box = problem
+    setup, question, _, box = problem
 
-    def at(unit: Unit, value: Scalar) -> Model:
-        return model.replace(box(unit) | {question.parameter: value})
+    def at(unit: Unit, value: Scalar) -> Setup:
+        return setup.replace(box(unit) | {question.parameter: value})
 
-    def gradient(function: Callable[[Model], Scalar]) -> tuple[Unit, Scalar]:
+    def gradient(function: Callable[[Setup], Scalar]) -> tuple[Unit, Scalar]:
         return jax.grad(lambda *point: function(at(*point)), (0, 1))(unit, value)
 
-    by_unit, by_value = gradient(lambda model: model.evaluate().eta_B)
+    by_unit, by_value = gradient(lambda setup: setup.evaluate().eta_B)
     moves, ratio = -by_unit / by_value, jnp.zeros_like(unit)
     if question.edm_limit is not None:
-        by_unit, by_value = gradient(lambda model: edm_or_nan(model.wall))
+        by_unit, by_value = gradient(lambda setup: edm_or_nan(setup.wall))
         ratio = (by_unit + by_value * moves) / question.edm_limit
     return jnp.stack([problem.power * moves / value, ratio])
 

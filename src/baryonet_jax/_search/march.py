@@ -11,7 +11,7 @@ from jaxtyping import Array, Float
 from .._core.errors import InputError
 from .._core.fields import Bounds
 from .._potentials.base import Potential
-from .._solve.model import Model
+from .._solve.setup import Setup
 
 _STEPS = np.expm1(np.linspace(0, 4, 17)) / np.expm1(4)
 LOWEST_CUTOFF, _HIGHEST_CUTOFF = 20.0, 1e8  # GeV
@@ -24,10 +24,10 @@ class March(NamedTuple):
     inner: Float[Array, " k"]
 
 
-def is_cutoff(model: Model, parameter: str) -> bool:
+def is_cutoff(setup: Setup, parameter: str) -> bool:
     """Whether the phase falls as the parameter grows. The march is then in its inverse."""
-    name = model.short_names()[parameter].removeprefix("model.")
-    return isinstance(model.wall, Potential) and name in model.wall.cutoffs
+    name = setup.short_names()[parameter].removeprefix("model.")
+    return isinstance(setup.wall, Potential) and name in setup.wall.cutoffs
 
 
 def check_cutoff_bounds(parameter: str, bounds: Bounds) -> None:
@@ -45,16 +45,16 @@ def _outwards(origin: Any, ends: list[Any], steps: np.ndarray = _STEPS) -> March
     return March(jnp.append(origin, outer[order]), jnp.append(origin, inner[order]))
 
 
-def march(model: Model, parameter: str, bounds: Bounds | None) -> March:
-    allowed, given = model.parameter(parameter).allowed, model.value(parameter)
-    if is_cutoff(model, parameter):
+def march(setup: Setup, parameter: str, bounds: Bounds | None) -> March:
+    allowed, given = setup.parameter(parameter).allowed, setup.value(parameter)
+    if is_cutoff(setup, parameter):
         if bounds is not None:
             near, far = sorted((1 / bound for bound in bounds), key=abs)
             return _outwards(near, [far])
         ends = [1 / LOWEST_CUTOFF, -1 / LOWEST_CUTOFF]
         return _outwards(1 / _HIGHEST_CUTOFF, ends if allowed.low < 0 else ends[:1])
-    coupling = model.short_names()[parameter].startswith("model.") and allowed.high == math.inf
-    if bounds is None and coupling and isinstance(model.wall, Potential):
+    coupling = setup.short_names()[parameter].startswith("model.") and allowed.high == math.inf
+    if bounds is None and coupling and isinstance(setup.wall, Potential):
         # A transition needs a narrow range of most couplings, so start from the model's own.
         own = jax.lax.stop_gradient(jnp.where(jnp.isfinite(given), given, 0.0))
         span = 10 * jnp.where(own == 0, 1.0, jnp.abs(own))

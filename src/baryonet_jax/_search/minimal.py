@@ -22,7 +22,7 @@ from .._numerics.stepwise import Objective, minimise
 from .._potentials.base import Potential
 from .._rates.rates import Rates
 from .._solve.flags import Flags
-from .._solve.model import Model
+from .._solve.setup import Setup
 from .._solve.validity import warn_about_point
 from .._walls.base import Wall
 from .box import Box, Problem, plane, trial
@@ -90,7 +90,7 @@ def _descend_from(problem: Problem, start: np.ndarray) -> _End:
 
 
 def _best(problem: Problem, screened: list[_End], descents: list[_End]) -> MinimalPhase:
-    model, question, names = problem.model, problem.question, problem.box.names
+    setup, question, names = problem.setup, problem.question, problem.box.names
     rows = jax.tree.map(lambda *column: np.array(column), *(end.found for end in screened))
     sign = float(np.sign(np.asarray(problem.target)))
     trials = {name: rows.at[name] for name in names} | {question.parameter: rows.value}
@@ -98,7 +98,7 @@ def _best(problem: Problem, screened: list[_End], descents: list[_End]) -> Minim
         "largest_eta_B": float(sign * np.fmax.reduce(sign * rows.largest_eta_B)),
         "parameter": question.parameter,
         "trials": trials,
-        "_cited": cited_by_search(model, question.edm_limit),
+        "_cited": cited_by_search(setup, question.edm_limit),
     }
     reached = [end for end in (*descents, *screened) if np.isfinite(end.found.value)]
     allowed = [end for end in reached if end.found.edm_over_limit <= 1]
@@ -113,8 +113,8 @@ def _best(problem: Problem, screened: list[_End], descents: list[_End]) -> Minim
     )
     nowhere = dict.fromkeys(names, np.nan)
     point = nowhere if shown is None else shown.found.at | {question.parameter: shown.found.value}
-    shared["flags"] = model.replace(point).flags()
-    warn_about_point(shared["flags"], model.framework)
+    shared["flags"] = setup.replace(point).flags()
+    warn_about_point(shared["flags"], setup.framework)
     if question.edm_limit is not None:
         shared["edm_limit"] = limit = float(question.edm_limit)
         shared["electron_edm"] = limit * float(shown.found.edm_over_limit if shown else np.nan)
@@ -156,20 +156,20 @@ def minimal_phase(
     `edm_limit` ("JILA", "ACME" or a number in e cm) keeps a model's `electron_edm` below it. If no
     point that gives the target does, the result is `excluded_by_edm`.
     """
-    model = Model(wall, framework, rates, solver)
+    setup = Setup(wall, framework, rates, solver)
     if not isinstance(over, Mapping) or not over:
         raise InputError(
             '`over` must map at least one parameter to its bounds, as {"v_w": (0.01, 0.6)}.'
         )
-    model.check_distinct([parameter, *over])
+    setup.check_distinct([parameter, *over])
     check_choice("starts", starts, range(1, 1001))
     limits = np.array(
-        [check_bounds(name, over[name], model.parameter(name).allowed) for name in over]
+        [check_bounds(name, over[name], setup.parameter(name).allowed) for name in over]
     )
-    question = Question(model, parameter, target, bounds, edm_limit)
-    problem = Problem(model, question, as_float(target), Box(tuple(over), *limits.T))
+    question = Question(setup, parameter, target, bounds, edm_limit)
+    problem = Problem(setup, question, as_float(target), Box(tuple(over), *limits.T))
 
-    count = (4 if model.cost > 1000 else 16) * max(starts, 2 * len(over))
+    count = (4 if setup.cost > 1000 else 16) * max(starts, 2 * len(over))
     points = 0.002 + 0.996 * qmc.Sobol(len(over), rng=0).random_base2(int(np.ceil(np.log2(count))))
     screened = [
         _End(point, jax.device_get(trial(problem, point)), False)

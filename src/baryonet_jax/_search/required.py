@@ -27,15 +27,15 @@ from .._potentials.base import Potential
 from .._rates.rates import Rates
 from .._solve.fast import in_range
 from .._solve.flags import Flags
-from .._solve.model import Model
+from .._solve.setup import Setup
 from .._solve.validity import warn_about_point
 from .._walls.base import Wall
 from .march import LOWEST_CUTOFF, check_cutoff_bounds, is_cutoff, march
 
 
-def cited_by_search(model: Model, edm_limit: Any) -> Cited:
+def cited_by_search(setup: Setup, edm_limit: Any) -> Cited:
     limit = None if edm_limit is None else np.ravel(edm_limit)[0]
-    return for_objects(model.wall, model.framework, model.rates) | for_limit(limit_setting(limit))
+    return for_objects(setup.wall, setup.framework, setup.rates) | for_limit(limit_setting(limit))
 
 
 class RequiredPhase(Printed, eqx.Module):
@@ -58,12 +58,14 @@ class RequiredPhase(Printed, eqx.Module):
     edm_limit: Scalar | None = None
 
     @property
-    def model(self) -> Model:
+    def setup(self) -> Setup:
         return self._packed.value
+
+    model = setup  # programs may use either name
 
     @property
     def _cited(self) -> Cited:
-        return cited_by_search(self.model, self.edm_limit)
+        return cited_by_search(self.setup, self.edm_limit)
 
     def _entries(self) -> dict[str, Any]:
         asymmetries = {k: beside_observed(getattr(self, k)) for k in ("largest_eta_B", "target")}
@@ -71,23 +73,23 @@ class RequiredPhase(Printed, eqx.Module):
         return {"parameter": self.parameter} | given | asymmetries
 
 
-def search(model: Model, parameter: str, target: Scalar, bounds: Bounds | None) -> RequiredPhase:
+def search(setup: Setup, parameter: str, target: Scalar, bounds: Bounds | None) -> RequiredPhase:
     """The traceable core of `required_phase`."""
 
     def undone(value: Array) -> Array:
-        return 1 / value if is_cutoff(model, parameter) else value
+        return 1 / value if is_cutoff(setup, parameter) else value
 
-    def excess(value: Scalar, args: tuple[Model, Scalar]) -> Scalar:
+    def excess(value: Scalar, args: tuple[Setup, Scalar]) -> Scalar:
         eta_B = args[0].eta_B({parameter: undone(value)})
         solved = jnp.isfinite(eta_B)  # masked, so that the target's derivative holds no NaN
         return jnp.where(solved, jnp.where(solved, eta_B, 0.0) / args[1] - 1, jnp.nan)
 
-    points, inner = march(model, parameter, bounds)
+    points, inner = march(setup, parameter, bounds)
     solution = optx.root_find(
         excess,
         NearestRoot(),
         points[0],
-        (model, target),
+        (setup, target),
         {"points": points, "inner": inner},
         max_steps=1000,
         # Where there is no root the slope is zero, and this solver then gives a zero derivative.
@@ -95,7 +97,7 @@ def search(model: Model, parameter: str, target: Scalar, bounds: Bounds | None) 
         throw=False,
     )
     largest = jax.lax.stop_gradient((solution.stats["largest"] + 1) * target)
-    valid = in_range(model.wall, model.framework, model.rates)
+    valid = in_range(setup.wall, setup.framework, setup.rates)
     reached = jnp.isfinite(solution.value)
     result = first_failure(
         [(reached | valid, RESULTS.invalid_parameter), (reached, RESULTS.target_unreachable)]
@@ -104,17 +106,17 @@ def search(model: Model, parameter: str, target: Scalar, bounds: Bounds | None) 
     return RequiredPhase(
         value,
         result,
-        model.replace({parameter: value}).flags(),
+        setup.replace({parameter: value}).flags(),
         largest,
         target,
         parameter,
-        Packed(model),
+        Packed(setup),
         jnp.stack([undone(points).min(), undone(points).max()]),
     )
 
 
 def edm_at(found: RequiredPhase) -> Scalar:
-    edm = edm_or_nan(found.model.replace({found.parameter: found.value}).wall)
+    edm = edm_or_nan(found.setup.replace({found.parameter: found.value}).wall)
     return jnp.where(jnp.isfinite(found.value), edm, jnp.nan)
 
 
@@ -135,9 +137,9 @@ class Question(eqx.Module):
     edm_limit: Scalar | None
 
     def __init__(
-        self, model: Model, parameter: str, target: Any, bounds: Any, edm_limit: Any = None
+        self, setup: Setup, parameter: str, target: Any, bounds: Any, edm_limit: Any = None
     ) -> None:
-        allowed = model.parameter(parameter).allowed
+        allowed = setup.parameter(parameter).allowed
         one_number("target", target, FINITE)
         if is_concrete(target) and np.any(np.asarray(target) == 0):
             raise InputError(
@@ -145,14 +147,14 @@ class Question(eqx.Module):
             )
         self.parameter = parameter
         self.bounds = None if bounds is None else check_bounds(parameter, bounds, allowed)
-        if self.bounds and is_cutoff(model, parameter):
+        if self.bounds and is_cutoff(setup, parameter):
             check_cutoff_bounds(parameter, self.bounds)
-        self.edm_limit = None if edm_limit is None else checked_limit(model.wall, edm_limit)
+        self.edm_limit = None if edm_limit is None else checked_limit(setup.wall, edm_limit)
 
 
 @compiled
-def _required(model: Model, question: Question, target: Scalar) -> RequiredPhase:
-    found = search(model, question.parameter, target, question.bounds)
+def _required(setup: Setup, question: Question, target: Scalar) -> RequiredPhase:
+    found = search(setup, question.parameter, target, question.bounds)
     return found if question.edm_limit is None else _within_limit(found, question.edm_limit)
 
 
@@ -171,10 +173,10 @@ def why_not(found: RequiredPhase) -> str:
         return edm_in_words(found)
     low, high = np.asarray(found.searched)
     where = f"for {found.parameter} from {low:g} to {high:g}"
-    if is_cutoff(found.model, found.parameter) and low < 0 < high:
+    if is_cutoff(found.setup, found.parameter) and low < 0 < high:
         where = f"for |{found.parameter}| above {LOWEST_CUTOFF:g}"
     if np.isnan(found.largest_eta_B):
-        reason = message(found.model.evaluate().result)
+        reason = message(found.setup.evaluate().result)
         return f"There is no solution at all {where}. {reason}".strip()
     return f"The largest eta_B found {where} is {float(found.largest_eta_B):.4g}."
 
@@ -202,10 +204,10 @@ def required_phase(
     `bounds`, it is the one nearest the model's own. If the model's `electron_edm` at that value
     exceeds `edm_limit` ("JILA", "ACME" or a number in e cm), the status is `excluded_by_edm`.
     """
-    model = Model(wall, framework, rates, solver)
-    question = Question(model, parameter, target, bounds, edm_limit)
-    found = _required(model, question, as_float(target))
-    warn_about_point(found.flags, model.framework)
+    setup = Setup(wall, framework, rates, solver)
+    question = Question(setup, parameter, target, bounds, edm_limit)
+    found = _required(setup, question, as_float(target))
+    warn_about_point(found.flags, setup.framework)
     if full_output:
         return found
     if is_concrete(found) and np.isnan(found.value):

@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from .._core.errors import InputError, InputNotice, warn
-from .._solve.model import describe
+from .._solve.setup import describe
 from .csv_cells import escape, read_cells, unescape
 
 METADATA = ("format_version", "baryonet_jax_version", "settings", "layout")

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from .._solve.model import NOTES
+from .._solve.setup import NOTES
 
 # Version 1 did not list the fields that it knew. These are absent from its settings when unset.
 _OPTIONAL = (
@@ -25,7 +25,7 @@ def _inner(tree: Any, key: str | int) -> Any:
 
 
 def changes(old: Any, new: Any, known: Any, defaults: Any, where: str = "") -> Iterator[Change]:
-    """`known` and `defaults` are `Model.defaults()`, then and now. `known` may be None."""
+    """`known` and `defaults` are `Setup.defaults()`, then and now. `known` may be None."""
     keys: Any
     if isinstance(old, dict) and isinstance(new, dict):
         keys = [key for key in old | new if where or key not in NOTES]

@@ -22,7 +22,7 @@ from .._potentials.base import Potential
 from .._rates.rates import Rates
 from .._solve.fast import Estimate, evaluate_once
 from .._solve.flags import spell
-from .._solve.model import describe
+from .._solve.setup import describe
 from .._solve.validity import findings, warn_about_many
 from .._walls.base import Wall
 

@@ -15,7 +15,7 @@ from .._networks.frameworks import Framework
 from .._potentials.base import Potential
 from .._rates.rates import Rates
 from .._solve.fast import Estimate
-from .._solve.model import Model
+from .._solve.setup import Setup
 from .._solve.validity import warn_about_point
 from .._walls.base import Wall
 
@@ -25,19 +25,19 @@ class Sensitivities(dict[str, Scalar]):
     """A dictionary that prints as a table, with the largest first."""
 
     _estimate: Estimate | None = None  # for printing alone, so it is no leaf
-    _model: Model | None = None  # likewise, for citing
+    _setup: Setup | None = None  # likewise, for citing
 
     @classmethod
-    def at(cls, model: Model, estimate: Estimate, slopes: dict[str, Scalar]) -> "Sensitivities":
+    def at(cls, setup: Setup, estimate: Estimate, slopes: dict[str, Scalar]) -> "Sensitivities":
         found = cls(slopes)
         if known(estimate.eta_B) is not None:
-            found._model, found._estimate = model, estimate
+            found._setup, found._estimate = setup, estimate
         return found
 
     @property
     def _cited(self) -> Cited | None:
-        model = self._model
-        return None if model is None else for_objects(model.wall, model.framework, model.rates)
+        setup = self._setup
+        return None if setup is None else for_objects(setup.wall, setup.framework, setup.rates)
 
     def tree_flatten_with_keys(self) -> tuple[list[tuple[Any, Any]], tuple[str, ...]]:
         names = tuple(sorted(self))
@@ -61,13 +61,13 @@ class Sensitivities(dict[str, Scalar]):
 
 
 @compiled_quickly
-def value_and_sensitivities(model: Model) -> tuple[Estimate, dict[str, Scalar]]:
+def value_and_sensitivities(setup: Setup) -> tuple[Estimate, dict[str, Scalar]]:
     def value(values: dict[str, Scalar]) -> tuple[Scalar, Estimate]:
-        estimate = model.replace(values).evaluate()
+        estimate = setup.replace(values).evaluate()
         return estimate.eta_B, estimate
 
     values = {
-        name: get(model) for name, (get, _) in model.parameters().items() if get(model) is not None
+        name: get(setup) for name, (get, _) in setup.parameters().items() if get(setup) is not None
     }
     slopes, estimate = jax.grad(value, has_aux=True)(values)
     eta_B = jnp.where(estimate.eta_B == 0, jnp.nan, estimate.eta_B)
@@ -84,7 +84,7 @@ def sensitivities(
 
     The keys are `model.v_w`, `rates.yukawa` and so on. The values are NaN where eta_B is NaN or 0.
     """
-    model = Model(wall, framework, rates, solver)
-    estimate, slopes = value_and_sensitivities(model)
-    warn_about_point(estimate.flags, model.framework)
-    return Sensitivities.at(model, estimate, slopes)
+    setup = Setup(wall, framework, rates, solver)
+    estimate, slopes = value_and_sensitivities(setup)
+    warn_about_point(estimate.flags, setup.framework)
+    return Sensitivities.at(setup, estimate, slopes)

@@ -20,7 +20,7 @@ from .._potentials.base import Potential
 from .._rates.ranges import outside_their_ranges
 from .._rates.rates import PRESETS, Rates
 from .._solve.fast import Estimate, evaluate_once
-from .._solve.model import Model
+from .._solve.setup import Setup
 from .._solve.solution import Summary, raise_if_failed, summarise
 from .._solve.validity import warn_about_many, warn_about_point
 from .._walls.base import Wall
@@ -65,27 +65,27 @@ def _own_rows(own: Summary) -> Iterator[_Row]:
         yield source, choice, eta_B + shift, shift, "successful", "", True
 
 
-def _notes(model: Model, tried: list[Variation]) -> Iterator[str]:
-    if outside := outside_their_ranges(model.rates, model.framework.network):
+def _notes(setup: Setup, tried: list[Variation]) -> Iterator[str]:
+    if outside := outside_their_ranges(setup.rates, setup.framework.network):
         yield (
             f"Your {' '.join(outside.values())} Both ends of such a rate lie to one side of your "
             "value, so the range is lopsided, and holds the shift to accepted values."
         )
     if shown := [one.choice for one in tried if one.source == PRESET and not one.counted]:
         yield f"A preset with a rate outside its range is not counted: {', '.join(shown)}."
-    if isinstance(model.framework, Boltzmann):
+    if isinstance(setup.framework, Boltzmann):
         yield "Boltzmann has no closure to vary."
     if borrowed := [one.source for one in tried if one.against is not None]:
-        name = type(model.framework).__name__
+        name = type(setup.framework).__name__
         yield f"{name} has no choice of {' or '.join(borrowed)}, so that shift is Boltzmann's."
     for one in tried:
         if isinstance(one.framework, str):
             yield f"The {one.source} cannot be {one.choice} here. {one.framework}"
-    if isinstance(model.wall, Potential):
+    if isinstance(setup.wall, Potential):
         yield "The errors of the potential, the wall's speed and its shape are not included."
-    if model.framework.species or model.framework.reactions:
+    if setup.framework.species or setup.framework.reactions:
         yield "The rates of your own species and reactions are not varied."
-    if model.framework.network != "paper":
+    if setup.framework.network != "paper":
         yield "yukawa_b, yukawa_tau and helicity_flip_tau are not varied."
 
 
@@ -103,22 +103,22 @@ def uncertainty(
     network and the sphaleron profile, and adds the numerical error. Print the result for a table,
     or give it to `plot`. It raises `SolveError` if the settings themselves have no solution.
     """
-    model = Model(wall, framework, rates, solver)
-    if not is_concrete(model):
+    setup = Setup(wall, framework, rates, solver)
+    if not is_concrete(setup):
         raise InputError("`uncertainty` makes a table, so call it outside jit, vmap and grad.")
-    own = summarise(model.wall, model.framework, model.rates, model.solver)
-    warn_about_point(own.flags, model.framework)
-    eta_B = float(raise_if_failed(own, model.wall, model.framework, model.rates))
+    own = summarise(setup.wall, setup.framework, setup.rates, setup.solver)
+    warn_about_point(own.flags, setup.framework)
+    eta_B = float(raise_if_failed(own, setup.wall, setup.framework, setup.rates))
     fixed: Any = _wall_of(wall).value if isinstance(wall, Potential) else wall
 
-    tried = variations(model.framework, model.rates)
+    tried = variations(setup.framework, setup.rates)
     # Those that share a program run in one thread, so that it is compiled once.
     groups: dict[int, list[int]] = {}
     for index, one in enumerate(tried):
         groups.setdefault(id(one.against or one.framework), []).append(index)
 
     def solve(group: list[int]) -> dict[int, _Row]:
-        return {index: _solve(fixed, model.solver, eta_B, tried[index]) for index in group}
+        return {index: _solve(fixed, setup.solver, eta_B, tried[index]) for index in group}
 
     rows: dict[int, _Row] = {}
     with concurrent.futures.ThreadPoolExecutor(compiling_threads()) as pool:
@@ -127,7 +127,7 @@ def uncertainty(
             rows |= part
     table = pd.DataFrame([*map(rows.get, sorted(rows)), *_own_rows(own)], columns=_COLUMNS)
 
-    notes, counted = list(_notes(model, tried)), table[table["counted"]]
+    notes, counted = list(_notes(setup, tried)), table[table["counted"]]
     words = counted["flags"].to_numpy()[: sum(one.counted for one in tried)]
     warn_about_many(words, "variations", only=set(" ".join(words).split()) - set(own.flags.names))
     lost = counted[counted["shift"].isna()]
@@ -137,5 +137,5 @@ def uncertainty(
         )
         notes.insert(0, f"The range is too narrow, since these have no result: {names}.")
         warn(notes[0], ValidityWarning)
-    cited = for_objects(wall, model.framework, model.rates) | for_names([*PRESETS, "Boltzmann"])
-    return Uncertainty(eta_B, table, tuple(notes), model.settings(), cited)
+    cited = for_objects(wall, setup.framework, setup.rates) | for_names([*PRESETS, "Boltzmann"])
+    return Uncertainty(eta_B, table, tuple(notes), setup.settings(), cited)

@@ -66,12 +66,12 @@ def cheap_terms(posterior: Posterior) -> Iterator[CheapTerm]:
     terms, size = posterior.terms, len(posterior.names)
     if not terms.likelihoods:
         return
-    names = [*posterior.names, "eta_B", *transition_names(posterior.model)]
+    names = [*posterior.names, "eta_B", *transition_names(posterior.setup)]
 
     def evaluate(*numbers: Array) -> list[Array]:
         named = list(zip(names, numbers, strict=True))
-        model = posterior.model.replace(dict(named[:size]))
-        derived, logs, _ = terms.evaluate(model, dict(reversed(named)))
+        setup = posterior.setup.replace(dict(named[:size]))
+        derived, logs, _ = terms.evaluate(setup, dict(reversed(named)))
         return [*derived, *logs]
 
     program = jax.make_jaxpr(evaluate)(*np.ones(len(names))).jaxpr
@@ -92,7 +92,7 @@ def _term_and_prior(
     def at(y: Array) -> Array:
         values, log_priors = zip(*map(constrain, posterior.priors, y), strict=True)
         named = dict(zip(posterior.names, values, strict=True))
-        _, (log,), inside = posterior.terms.evaluate(posterior.model.replace(named), named)
+        _, (log,), inside = posterior.terms.evaluate(posterior.setup.replace(named), named)
         logs = jnp.array([jnp.where(inside, log, -jnp.inf), sum(log_priors)])
         return jnp.where(jnp.isfinite(logs), logs, -jnp.inf)
 

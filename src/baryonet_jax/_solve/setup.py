@@ -29,7 +29,7 @@ NOTES = ("extends", "units")  # the tables of the settings that no number depend
 
 
 class Parameter(NamedTuple):
-    get: Callable[["Model"], Any]
+    get: Callable[["Setup"], Any]
     allowed: Range
 
 
@@ -39,7 +39,12 @@ def _follow(path: tuple[str | int, ...], value: Any) -> Any:
     return value
 
 
-class Model(eqx.Module):
+class Setup(eqx.Module):
+    """The four arguments of a solve, which scans, searches and samplers vary by name.
+
+    `wall` may be a model. A run file's table for either is [model], hence names like `model.v_w`.
+    """
+
     wall: Wall | Potential
     framework: Framework
     rates: Rates
@@ -123,8 +128,8 @@ class Model(eqx.Module):
             if full.count(name) > 1:
                 raise InputError(f"{name} is given twice. A parameter can have only one role.")
 
-    def replace(self, values: Mapping[str, Any]) -> "Model":
-        """The model with other values. They are not checked here: a bad one gets a status."""
+    def replace(self, values: Mapping[str, Any]) -> "Setup":
+        """The setup with other values. They are not checked here: a bad one gets a status."""
         getters = [self.parameter(name).get for name in values]
         new = [jnp.asarray(value, dtype=float) for value in values.values()]
         return eqx.tree_at(
