@@ -7,14 +7,12 @@ from helpers import ROOT
 
 PACKAGE = ROOT / "src" / "baryonet_jax"
 ORDER = [
-    *("_version", "_results", "_printing", "_fields", "_headers", "_progress", "_jax", "_numerics"),
-    "_potentials",
-    *("_kernels", "_rates", "_walls"),
-    *("_citations", "_networks"),
+    *("_version", "_core", "_jax", "_numerics", "_tables"),
+    *("_kernels", "_rates", "_potentials", "_edm", "_walls", "_networks"),
     *("_moments", "_boltzmann"),
-    "_solve",
-    *("_search", "_scan", "_inference"),
-    *("_files", "_plots"),
+    *("_citations", "_solve", "_storage"),
+    *("_search", "_uncertainty", "_scan", "_inference"),
+    *("_runfiles", "_plots"),
     "__init__",
     *("_cli", "__main__"),
 ]
@@ -36,10 +34,10 @@ def test_every_form_of_import_is_seen():
     source = (
         "import numpy, baryonet_jax._cli.main, baryonet_jax as bj\n"
         "from .. import _plots\nfrom .points import Points\n"
-        "def late():\n    from .._files.storage import save"
+        "def late():\n    from .._storage.datasets import save"
     )
     found = list(imported(source, "baryonet_jax._scan"))
-    assert found == ["_cli", "__init__", "_plots", "_scan", "_files"]
+    assert found == ["_cli", "__init__", "_plots", "_scan", "_storage"]
 
 
 def test_imports_point_one_way():
@@ -53,3 +51,8 @@ def test_imports_point_one_way():
             if ORDER.index(folder) > ORDER.index(own):
                 backwards.add(f"{name.as_posix()} imports {folder}")
     assert not backwards
+
+
+def test_the_tests_mirror_the_folders():
+    folders = {path.parent.name for path in (ROOT / "tests").glob("*/test_*.py")}
+    assert folders - {"manual"} <= set(ORDER)

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from .._core.errors import InputError
-from .._networks.frameworks import Framework
+from .._networks.frameworks import CK, Framework
 from .._potentials.base import Potential
 from .._rates.ranges import RATE_RANGES
 from .._rates.rates import PRESETS, Rates
-from .._solve.fast import with_defaults
 from .._walls.base import Wall
 from .used import as_keys, for_limit, for_names, for_objects, for_rates
 from .works import WORKS
@@ -54,7 +53,9 @@ def bibtex(result: Any, framework: Framework | None = None, rates: Rates | None 
     number of `eta_B`, give it the same wall, `framework` and `rates`.
     """
     if isinstance(result, Wall | Potential):
-        keys = as_keys(for_objects(*with_defaults(result, framework, rates, None)[:3]))
+        if not (isinstance(framework, Framework | None) and isinstance(rates, Rates | None)):
+            raise InputError("`framework` and `rates` must be objects such as CK() and Rates().")
+        keys = as_keys(for_objects(result, framework or CK(), rates or Rates()))
     elif framework is None and rates is None:
         keys = _keys(result)
     else:

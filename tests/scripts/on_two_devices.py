@@ -9,11 +9,11 @@ jax.config.update("jax_num_cpu_devices", 2)
 jax.config.update("jax_disable_most_optimizations", True)
 
 import baryonet_jax as bj  # noqa: E402
-from helpers import bm1  # noqa: E402
 
 
 def eta_B(v_w, yukawa):
-    return bj.eta_B(bm1(v_w=v_w), None, bj.Rates(yukawa=yukawa))
+    wall = bj.XSM(v_w=v_w, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
+    return bj.eta_B(wall, None, bj.Rates(yukawa=yukawa))
 
 
 def spread_out(values):

@@ -27,7 +27,7 @@ def said(function, *arguments, **options):
         warnings.simplefilter("always")
         result = function(*arguments, **options)
     ours = [one for one in caught if one.category is bj.ValidityWarning]
-    assert all(Path(one.filename).parent == ROOT / "tests" for one in ours)
+    assert all(Path(one.filename).is_relative_to(ROOT / "tests") for one in ours)
     return result, "\n".join(str(one.message) for one in ours)
 
 

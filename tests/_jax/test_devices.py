@@ -15,7 +15,9 @@ from helpers import ROOT, bm1, central_difference, close
 
 def test_meshes_of_two_devices():
     done = subprocess.run(
-        [sys.executable, ROOT / "tests" / "on_two_devices.py"], check=True, stdout=subprocess.PIPE
+        [sys.executable, ROOT / "tests" / "scripts" / "on_two_devices.py"],
+        check=True,
+        stdout=subprocess.PIPE,
     )
     found = json.loads(done.stdout)
 

@@ -76,7 +76,9 @@ def unbroken():
 
 def test_after_a_kill(tmp_path, unbroken):
     out = tmp_path / "out.nc"
-    path = os.pathsep.join([str(ROOT / "tests"), os.environ.get("PYTHONPATH", "")])
+    path = os.pathsep.join(
+        [str(ROOT / "tests"), str(Path(__file__).parent), os.environ.get("PYTHONPATH", "")]
+    )
     env = {"PYTHONPATH": path, "JAX_DISABLE_MOST_OPTIMIZATIONS": "1"}  # the same rounding as here
     done = subprocess.run([sys.executable, "-c", KILLED, out], env=os.environ | env)
     assert done.returncode == -signal.SIGKILL and blocks(out) == 60
