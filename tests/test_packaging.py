@@ -7,6 +7,10 @@ import sys
 import zipfile
 
 import baryonet_jax as bj
+from baryonet_jax._citations.works import WORKS
+from baryonet_jax._core.registry import classes, works_of
+from baryonet_jax._moments.problem import Solver
+from baryonet_jax._networks.frameworks import Framework
 from helpers import BM1_ETA_B, BM1_FILE, ROOT, close
 
 
@@ -54,3 +58,11 @@ def test_every_public_name_exists_and_is_documented():
     manual = (ROOT / "docs" / "api.md").read_text()
     for name in bj.__all__:
         assert getattr(bj, name) is not None and f"`{name}" in manual, name
+
+
+def test_a_class_is_public_exactly_if_it_is_registered():
+    bases = bj.Wall, bj.Potential, Framework, Solver
+    public = [getattr(bj, name) for name in bj.__all__]
+    kinds = [one for one in public if isinstance(one, type) and issubclass(one, bases)]
+    assert set(kinds) - set(bases) == set(classes(*bases).values())
+    assert {key for name in classes(*bases) for key in works_of(name)} <= set(WORKS)

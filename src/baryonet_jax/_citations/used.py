@@ -8,26 +8,15 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Bool
 
 from .._core.fields import is_concrete, lineage
+from .._core.registry import works_of
 from .._potentials.base import Potential
 from .._rates.rates import PRESETS
 from .works import WORKS
 
 Cited = Bool[Array, " work"]
 _ALWAYS = ("baryonet-jax", "Barni2025", "Planck2018")
-# By the name of a class, a preset, a limit or a step.
+# By the name of a preset, a limit or a step. A class names its own works, with `@built_in`.
 _SOURCES = {
-    "FH04": ("Bodeker2004", "FrommeHuber2006"),
-    "FH06": ("FrommeHuber2006",),
-    "FH06for2HDM": ("FrommeHuber2006", "FrommeHuberSeniuch2006"),
-    "CK": ("ClineKainulainen2020",),
-    "KV24": ("KainulainenVenkatesan2024",),
-    "Boltzmann": ("ClineKainulainen2020", "KainulainenVenkatesan2024"),
-    "XSM": ("ClineKainulainen2020",),
-    "XSMv2": ("Espinosa2011",),
-    "Singlet": ("Espinosa2011",),
-    "Higgs6": ("FrommeHuber2006",),
-    "Sextic": ("FrommeHuber2006",),
-    "TwoHDM": ("FrommeHuberSeniuch2006",),
     "literature": ("Bodeker2004", "FrommeHuber2006", "ClineKainulainen2020"),
     "cline_laurent": ("ClineLaurent2021",),
     "bsmpt": ("BSMPTv4",),
@@ -41,7 +30,7 @@ _SOURCES = {
 
 
 def for_names(names: Iterable[Any]) -> Bool[np.ndarray, " work"]:
-    keys = {*_ALWAYS, *(key for name in names for key in _SOURCES.get(name, ()))}
+    keys = {*_ALWAYS, *(key for name in names for key in _SOURCES.get(name, works_of(name)))}
     return np.array([key in keys for key in WORKS])
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from .._core.fields import option
+from .._core.registry import built_in
 from .._jax.contraction import contract
 from .._jax.materialise import materialise
 from .._numerics.gauss import Piecewise, gauss_rule, lagrange, transform
@@ -52,6 +53,7 @@ class _Factors(eqx.Module):
         return _Vector(y, self.elements.slopes(right.slopes, leads, y[..., :-2]))
 
 
+@built_in()
 class Collocation(Solver):
     """Gauss collocation of order 2 `stages`, on a mesh of `elements` graded around the wall.
 

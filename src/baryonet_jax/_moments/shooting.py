@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from .._core.fields import option
+from .._core.registry import built_in
 from .._numerics.gauss import Piecewise, gauss_rule
 from .problem import Problem, Solver, Trajectory
 from .sweep import Sweep, matching
@@ -15,6 +16,7 @@ from .sweep import Sweep, matching
 _MAX_GROWTH = 1e7  # over one segment; beyond it the explicit steps are unstable
 
 
+@built_in()
 class Shooting(Solver):
     """Multiple shooting: an independent, much slower check on `Collocation`.
 

@@ -10,6 +10,7 @@ from jaxtyping import Array, Bool
 from .._core.errors import InputError
 from .._core.fields import FINITE, Checked, Scalar, as_float, check_choice, option
 from .._core.printing import in_words
+from .._core.registry import built_in, classes
 from .._core.spelling import suggest
 from .._kernels.layout import BASES, L_MAX
 from .._rates.couplings import ZETA_3
@@ -199,6 +200,7 @@ class _AllVelocities(MomentFramework):
         check_choice("sphaleron_moments", self.sphaleron_moments, range(1, self.moments + 1))
 
 
+@built_in("ClineKainulainen2020")
 class CK(_AllVelocities):
     """Two moments at any wall speed (Cline and Kainulainen, 2020).
 
@@ -218,6 +220,7 @@ class CK(_AllVelocities):
     moments: ClassVar[int] = 2
 
 
+@built_in("KainulainenVenkatesan2024")
 class KV24(_AllVelocities):
     """Two to fifty moments (Kainulainen and Venkatesan, 2024); 2, 6, 10, ... are well behaved.
 
@@ -237,6 +240,7 @@ class KV24(_AllVelocities):
     unit_K0: ClassVar[bool] = False
 
 
+@built_in("FrommeHuber2006")
 class FH06(MomentFramework):
     """Two moments, to first order in the wall speed (Fromme and Huber, 2006)."""
 
@@ -250,12 +254,14 @@ class FH06(MomentFramework):
     small_velocity: ClassVar[bool] = True
 
 
+@built_in("FrommeHuber2006", "FrommeHuberSeniuch2006")
 class FH06for2HDM(FH06):
     """FH06 with two Higgs doublets."""
 
     higgs_weight: ClassVar[float] = 0.75
 
 
+@built_in("Bodeker2004", "FrommeHuber2006")
 class FH04(FH06):
     """FH06 with two fluids: t_L and b_L as one, and no Higgs. Probably not the 2004 calculation."""
 
@@ -264,6 +270,7 @@ class FH04(FH06):
         return ("t_L", "b_L"), ("t_R",)
 
 
+@built_in("ClineKainulainen2020", "KainulainenVenkatesan2024")
 class Boltzmann(Framework):
     """The momentum-resolved Boltzmann equation, with no closure.
 
@@ -293,6 +300,10 @@ class Boltzmann(Framework):
             )
 
 
-FRAMEWORKS: dict[str, type[Framework]] = {
-    kind.__name__: kind for kind in (FH04, FH06, FH06for2HDM, CK, KV24, Boltzmann)
-}
+def built_in_frameworks() -> dict[str, type[Framework]]:
+    """The built-in ones by name: the expansions in v_w, then the other moments, then the rest."""
+
+    def rank(kind: type[Framework]) -> tuple[bool, bool, str]:
+        return not kind.small_velocity, not issubclass(kind, MomentFramework), kind.__name__
+
+    return {kind.__name__: kind for kind in sorted(classes(Framework).values(), key=rank)}

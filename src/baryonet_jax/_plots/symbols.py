@@ -8,8 +8,9 @@ from collections.abc import Mapping
 from typing import Any, SupportsFloat
 
 from .._core.fields import NATURAL_UNITS
-from .._potentials.models import Sextic, Singlet
-from .._walls.xsmv2 import XSMv2
+from .._core.registry import classes
+from .._potentials.base import Potential
+from .._walls.base import Wall
 
 Units = Mapping[str, str]
 
@@ -70,10 +71,9 @@ _NUMBERED = {
     r"species\.(\d+)\.mu_BL": r"\partial\mu_{B_L}/\partial\mu_{%s}",
     r"reactions\.(\d+)\.rate": r"\Gamma_{%s}/T",
 }
-# The other built-in classes have only natural units.
 _BUILT_IN_UNITS = {
     field.name: field.metadata["unit"]
-    for kind in (XSMv2, Singlet, Sextic)
+    for kind in classes(Wall, Potential).values()
     for field in dataclasses.fields(kind)
     if field.metadata.get("unit", "") not in NATURAL_UNITS
 }

@@ -9,6 +9,7 @@ from jaxtyping import Array, Complex
 
 from .._core.errors import InputError
 from .._core.fields import NON_NEGATIVE, POSITIVE, Range, Scalar, is_concrete, number, option
+from .._core.registry import built_in
 from .base import Fields, Potential
 from .loops import Particles, one_loop
 
@@ -57,6 +58,7 @@ class _StandardModel(Potential):
         )
 
 
+@built_in("Espinosa2011")
 class Singlet(_StandardModel):
     """A real singlet with a Z2 symmetry. The transition is from (0, s > 0) to (h, 0).
 
@@ -122,6 +124,7 @@ class Singlet(_StandardModel):
         return jnp.array([self.v, 0.0]), jnp.array([0.0, jnp.sqrt(s2)])
 
 
+@built_in("FrommeHuber2006")
 class Sextic(_StandardModel):
     """V = -mu^2 h^2/2 + lambda h^4/4 + h^6/(8 M^2), with mu and lambda fixed by `v` and `m_h`.
 

@@ -12,10 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from .._core.errors import InputError
-from .._moments.collocation import Collocation
-from .._moments.shooting import Shooting
-from .._networks.frameworks import FRAMEWORKS
-from .._potentials.models import Sextic, Singlet
+from .._core.registry import classes
+from .._moments.problem import Solver
+from .._networks.frameworks import Framework
+from .._potentials.base import Potential
 from .._rates.couplings import Couplings
 from .._rates.rates import PRESETS, Rates
 from .._solve.setup import Setup
@@ -24,18 +24,17 @@ from .._tables.text import read_text
 from .._walls.base import Wall
 from .._walls.files.columns import COLUMNS
 from .._walls.files.read_wall import read_wall
-from .._walls.kinks import XSM, Higgs6, ModelIndependent, TwoHDM
-from .._walls.xsmv2 import XSMv2
+from .._walls.tabulated import TabulatedWall
 from .keys import match, matched, split_name, take
 from .networks import LISTS, own_network
 from .own_code import own_model
 
 FORMAT_VERSION = 2
 _MAX_BYTES = 20_000_000
-_KINDS: dict[str, tuple[Any, ...]] = {
-    "model": (XSM, ModelIndependent, XSMv2, Higgs6, TwoHDM, Singlet, Sextic),
-    "framework": tuple(FRAMEWORKS.values()),
-    "solver": (Collocation, Shooting),
+_BASES: dict[str, tuple[type, ...]] = {
+    "model": (Wall, Potential),
+    "framework": (Framework,),
+    "solver": (Solver,),
 }
 TABLES = ("model", "framework", "rates", "solver", "compare", "search", "scan", "infer")
 _PATH_KEYS = (("model", "file"), ("model", "python"), ("scan", "points"))
@@ -108,14 +107,13 @@ class RunFile:
         return own_model(self.file(file, "`python`"), take(table, "name", "[model]")[0], arguments)
 
     def _object(self, table: str, default: str | None, wall: Wall | None = None) -> Any:
-        kinds = {kind.__name__: kind for kind in _KINDS[table]}
-        names = [*kinds, "TabulatedWall"] if table == "model" else kinds
-        name, rest = split_name(self.tables.get(table, {}), names, f"[{table}]", default)
+        kinds = classes(*_BASES[table])
+        name, rest = split_name(self.tables.get(table, {}), kinds, f"[{table}]", default)
         where = f"[{table}] for {name}"
         if wall is not None:
             lists = {key: rest.pop(key) for key in list(rest) if key.strip().lower() in LISTS}
             return build(kinds[name], rest, where, **own_network(lists, wall))
-        if name in kinds:
+        if kinds[name] is not TabulatedWall:  # which a run file reads from a file
             return build(kinds[name], rest, where)
         keys = ["file", *list(inspect.signature(read_wall).parameters)[1:]]
         options = matched(rest, keys, where, ("file", "v_w"))

@@ -10,7 +10,7 @@ import numpy as np
 from .._core.errors import InputError, InputNotice
 from .._core.fields import FINITE, POSITIVE, check_choice, is_real, one_number
 from .._core.spelling import spelt
-from .._networks.frameworks import FRAMEWORKS
+from .._networks.frameworks import built_in_frameworks
 from .._scan.columns import shared_names
 from .._scan.read_points import parameter_of, table_of_points
 from .._scan.temperature import FIELDS, is_width
@@ -74,7 +74,8 @@ def compare_options(run: RunFile) -> dict[str, Any]:
             raise InputError(f"{key} in [compare] must be a list that is not empty.")
     if "frameworks" in options:
         options["families"] = [
-            match(name, FRAMEWORKS, "framework in [compare]:") for name in options.pop("frameworks")
+            match(name, built_in_frameworks(), "framework in [compare]:")
+            for name in options.pop("frameworks")
         ]
     return options
 

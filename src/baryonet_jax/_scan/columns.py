@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from .._core.errors import InputError, InputNotice
 from .._core.spelling import either
-from .._networks.frameworks import FRAMEWORKS
+from .._networks.frameworks import built_in_frameworks
 from .._potentials.base import Potential
 from .._solve.setup import Setup
 from .._tables.headers import plain_name, stem
@@ -58,7 +58,12 @@ def is_doubtful(header: str, parameter: str) -> bool:
 def options(setup: Setup) -> set[str]:
     """The settings that are compiled in, by their plain names, of any framework."""
     names = ["framework", "closure", "rates", "solver"]
-    for kind in (type(setup.wall), type(setup.solver), type(setup.framework), *FRAMEWORKS.values()):
+    for kind in (
+        type(setup.wall),
+        type(setup.solver),
+        type(setup.framework),
+        *built_in_frameworks().values(),
+    ):
         names += [field.name for field in dataclasses.fields(kind) if field.metadata.get("static")]
     return set(map(plain_name, names))
 

@@ -17,7 +17,7 @@ from .._core.statuses import status_name
 from .._jax.devices import compiling_threads
 from .._kernels.layout import L_MAX
 from .._moments.problem import Solver
-from .._networks.frameworks import CK, FRAMEWORKS, KV24, Boltzmann, FH06for2HDM, Framework
+from .._networks.frameworks import CK, KV24, Boltzmann, FH06for2HDM, Framework, built_in_frameworks
 from .._potentials.base import Potential
 from .._rates.rates import Rates
 from .._solve.fast import Estimate, evaluate_once
@@ -55,14 +55,14 @@ def standard_frameworks(
         moments = sorted({*MOMENTS, own.get("moments", 2)})
     left_out = "FH06" if type(like) is FH06for2HDM else "FH06for2HDM"
     named: dict[str, Framework] = {}
-    for name in families or [name for name in FRAMEWORKS if name != left_out]:
+    for name in families or [name for name in built_in_frameworks() if name != left_out]:
         if name == "KV24":
             named |= {f"KV24({n})": build(KV24, moments=n) for n in moments}
-        elif families or not FRAMEWORKS[name].small_velocity:
-            named[name] = build(FRAMEWORKS[name])
+        elif families or not built_in_frameworks()[name].small_velocity:
+            named[name] = build(built_in_frameworks()[name])
         else:
             with contextlib.suppress(InputError):
-                named[name] = build(FRAMEWORKS[name])
+                named[name] = build(built_in_frameworks()[name])
     if others := [name for name, one in named.items() if one.network != like.network]:
         warn(f"The paper's network is the only one in {' and '.join(others)}.", InputNotice)
     return named

@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from .._core.fields import NON_NEGATIVE, POSITIVE, Range, Scalar, number
+from .._core.registry import built_in
 from .base import Pointwise, Wall
 from .mesh import Grading
 
@@ -121,6 +122,7 @@ class _KinkWall(KinkProfiles):
         return self.L_w / 2 * jnp.log(1 / jnp.clip(h / self.xi, 0.01, 0.9) - 1)
 
 
+@built_in()
 class ModelIndependent(_KinkWall):
     """m_t = y_t h and theta = delta_theta k(z), with h = xi k(z) and k = (1 - tanh(z/L_w))/2."""
 
@@ -134,6 +136,7 @@ class ModelIndependent(_KinkWall):
         return self.delta_theta * kink(z, self.L_w)
 
 
+@built_in("ClineKainulainen2020")
 class XSM(_KinkWall):
     """A singlet s coupled to the top by a dimension-five operator.
 
@@ -228,6 +231,7 @@ class XSM(_KinkWall):
         return grading._replace(right=grading.right + further)
 
 
+@built_in("FrommeHuber2006")
 class Higgs6(_KinkWall):
     """The Standard Model with dimension-six operators.
 
@@ -254,6 +258,7 @@ class Higgs6(_KinkWall):
         return jnp.arctan(self.sin_phi * self.x_over_y * self.h(z) ** 2 / (2 * self.M_over_T**2))
 
 
+@built_in("FrommeHuberSeniuch2006")
 class TwoHDM(_KinkWall):
     """Two Higgs doublets.
 

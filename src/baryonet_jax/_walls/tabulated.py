@@ -19,6 +19,7 @@ from .._core.fields import (
     one_number,
     option,
 )
+from .._core.registry import built_in
 from .._core.statuses import RESULTS
 from .._jax.compile import compiled
 from .._numerics.spline_fit import most_intervals
@@ -42,6 +43,7 @@ def _column(default: Any, unit: str, doc: str) -> Any:
     )
 
 
+@built_in()
 class TabulatedWall(Wall):
     """Profiles on any grid `z`, in any row order. eta_B is differentiable in every value.
 

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool, Float
 
 from .._core.fields import NON_NEGATIVE, POSITIVE, Scalar, number
+from .._core.registry import built_in
 from .._core.statuses import RESULTS, first_failure
 from .._jax.compile import compiled
 from .base import Wall
@@ -38,6 +39,7 @@ class Transition(NamedTuple):
         return self.lambda_h / 4 * valley**2 + self.kappa / 4 * s2 * h2 + thermal / 2
 
 
+@built_in("Espinosa2011")
 class XSMv2(KinkProfiles):
     """A singlet of mass `m_s` beside a Higgs of mass `m_h`, coupled to the top by (b/f) s.
 
