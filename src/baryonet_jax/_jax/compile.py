@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import time
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, overload
 
 import equinox as eqx
 import jax
@@ -116,23 +116,27 @@ def of_numbers(function: Callable[..., _Out]) -> Callable[[list[Any], Frame], _O
     return run
 
 
-def compiled(function: Callable[..., _Out], once: bool = False) -> Callable[..., _Out]:
-    """Like `equinox.filter_jit`, but every real number is traced, as a 64-bit float.
+@overload
+def compiled(function: Callable[..., _Out], *, once: bool = False) -> Callable[..., _Out]: ...
+@overload
+def compiled(*, once: bool) -> Callable[[Callable[..., _Out]], Callable[..., _Out]]: ...
+def compiled(function: Callable[..., Any] | None = None, *, once: bool = False) -> Any:
+    """The package's one way to compile a function: `@compiled`, or `@compiled(once=True)`.
 
-    It also works inside `shard_map`, and dispatches in a fraction of the time, which matters beside
-    a solve of 0.2 ms. Give `once` if the function is usually called once: see `Program`.
+    It is like `equinox.filter_jit`, but every real number is traced, as a 64-bit float. It also
+    works inside `shard_map`, and dispatches in a fraction of the time, which matters beside a solve
+    of 0.2 ms. Give `once` if the function is usually called once: see `Program`.
     """
+    if function is None:
+        return functools.partial(compiled, once=once)
     program = Program(of_numbers(function), once)
 
     @functools.wraps(function)
-    def call(*args: Any) -> _Out:
+    def call(*args: Any) -> Any:
         numbers, frame = take_numbers(args)
         return outside_shard_map(lambda numbers: program(numbers, frame), numbers)
 
     return call
-
-
-compiled_quickly = functools.partial(compiled, once=True)
 
 
 class Packed(eqx.Module):

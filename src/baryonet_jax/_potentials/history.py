@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from .._core.fields import Scalar
-from .._jax.compile import compiled_quickly
+from .._jax.compile import compiled
 from .base import Potential, field_scale, rough_vacua
 from .nucleation import blank_bounce, bounce_at
 from .phases import COLD, DISTINCT, minima
@@ -26,7 +26,7 @@ class History(NamedTuple):
     bounce: Float[Array, "node field"]  # at T_n
 
 
-@compiled_quickly
+@compiled(once=True)
 def history(model: Potential, T_c: Scalar, T_n: Scalar) -> History:
     """`T_c` and `T_n` set the ranges, and may be NaN."""
     rough = rough_vacua(model)

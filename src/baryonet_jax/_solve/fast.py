@@ -14,7 +14,7 @@ from .._core.errors import InputError
 from .._core.fields import Scalar
 from .._core.printing import Printed
 from .._core.statuses import RESULTS, first_failure
-from .._jax.compile import compiled_quickly
+from .._jax.compile import compiled
 from .._jax.config import require_x64
 from .._jax.pointwise import Pointwise
 from .._moments.collocation import Collocation
@@ -161,7 +161,7 @@ def _value(
 
 
 _evaluate, _find_flags = Pointwise(_value, workspace), Pointwise(_flags, workspace)
-_evaluate_once = compiled_quickly(_value)
+_evaluate_once = compiled(_value, once=True)
 
 
 def evaluate_once(

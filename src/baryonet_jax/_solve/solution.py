@@ -16,7 +16,7 @@ from .._core.errors import InputError
 from .._core.fields import Scalar, check_choice, is_concrete
 from .._core.printing import Printed, in_words, known
 from .._core.statuses import RESULTS, first_failure, throw_if_failed
-from .._jax.compile import Packed, compiled_quickly
+from .._jax.compile import Packed, compiled
 from .._jax.derivatives import isolate_failures
 from .._moments.problem import Solver
 from .._moments.run import MomentRun
@@ -147,7 +147,7 @@ def _if_solved(result: RESULTS, values: Array) -> Array:
     return jnp.where(result == RESULTS.successful, values, jnp.nan)
 
 
-@compiled_quickly
+@compiled(once=True)
 def summarise(
     wall: Wall | Potential, framework: Framework, rates: Rates, solver: Solver
 ) -> Summary:
@@ -155,7 +155,7 @@ def summarise(
     return _conclude(wall, framework, rates, solver)[1]
 
 
-@compiled_quickly
+@compiled(once=True)
 @isolate_failures
 def _solve(wall: Wall | Potential, framework: Framework, rates: Rates, solver: Solver) -> Solution:
     solved, summary = _conclude(wall, framework, rates, solver)

@@ -9,7 +9,7 @@ import numpy as np
 from .._citations.used import Cited, for_objects
 from .._core.fields import Scalar
 from .._core.printing import known, text_of
-from .._jax.compile import compiled_quickly
+from .._jax.compile import compiled
 from .._moments.problem import Solver
 from .._networks.frameworks import Framework
 from .._potentials.base import Potential
@@ -60,7 +60,7 @@ class Sensitivities(dict[str, Scalar]):
         return "\n".join(lines + ([] if self._estimate is None else [f"at {self._estimate!r}"]))
 
 
-@compiled_quickly
+@compiled(once=True)
 def value_and_sensitivities(setup: Setup) -> tuple[Estimate, dict[str, Scalar]]:
     def value(values: dict[str, Scalar]) -> tuple[Scalar, Estimate]:
         estimate = setup.replace(values).evaluate()

@@ -12,7 +12,7 @@ from .._core.errors import InputError, ValidityWarning, warn
 from .._core.fields import is_concrete
 from .._core.progress import progress_bar
 from .._core.statuses import status_name
-from .._jax.compile import Packed, compiled_quickly
+from .._jax.compile import Packed, compiled
 from .._jax.devices import compiling_threads
 from .._moments.problem import Solver
 from .._networks.frameworks import Boltzmann, Framework
@@ -32,7 +32,7 @@ _COLUMNS = ["source", "choice", "eta_B", "shift", "status", "flags", "counted"]
 _Row = tuple[str, str, float, float, str, str, bool]
 
 
-@compiled_quickly
+@compiled(once=True)
 def _wall_of(model: Potential) -> Packed:
     """No variation changes the transition, so it is found and compiled once."""
     return Packed(resolve(model)[0])
