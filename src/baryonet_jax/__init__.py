@@ -24,7 +24,7 @@ from ._potentials.transition import Transition, transition
 from ._rates.couplings import Couplings
 from ._rates.rates import Rates
 from ._solve.average import average_eta_B
-from ._solve.fast import eta_B, evaluate
+from ._solve.eta_B import eta_B, evaluate
 from ._solve.solution import Solution, solve
 from ._solve.spectrum import spectrum
 from ._uncertainty.sensitivity import sensitivities

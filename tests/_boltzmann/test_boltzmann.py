@@ -8,7 +8,7 @@ from scipy.interpolate import CubicSpline
 from scipy.stats import qmc
 
 import baryonet_jax as bj
-from baryonet_jax._solve.fast import run
+from baryonet_jax._solve.transport import run
 from helpers import bm1, bm1_columns, case_name, close, objects, reference
 
 COARSE = bj.Boltzmann(resolution=0.5)

@@ -20,7 +20,7 @@ from baryonet_jax._inference.arviz_versions import arviz
 from baryonet_jax._inference.formula import with_formulas
 from baryonet_jax._inference.posterior import Batches, Journal, default_sizes
 from baryonet_jax._inference.sampling import checked_posterior
-from baryonet_jax._solve.fast import Estimate
+from baryonet_jax._solve.eta_B import Estimate
 from baryonet_jax._solve.setup import Setup
 from helpers import ROOT, close
 

@@ -6,7 +6,7 @@ import pytest
 
 import baryonet_jax as bj
 from baryonet_jax._networks.mismatches import density
-from baryonet_jax._solve.fast import evaluate_once
+from baryonet_jax._solve.eta_B import evaluate_once
 from baryonet_jax._solve.setup import Setup
 from helpers import bm1, close
 

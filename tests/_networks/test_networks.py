@@ -8,8 +8,8 @@ from scipy import special
 import baryonet_jax as bj
 from baryonet_jax._jax.compile import compiled
 from baryonet_jax._networks.network import Network
-from baryonet_jax._solve.fast import run
 from baryonet_jax._solve.setup import Setup
+from baryonet_jax._solve.transport import run
 from helpers import case_name, central_difference, close, objects, reference
 
 FULL = {"network": "standard_model"}

@@ -8,7 +8,7 @@ import numpyro.distributions as dist
 import pytest
 
 import baryonet_jax as bj
-from baryonet_jax._solve.fast import Estimate
+from baryonet_jax._solve.eta_B import Estimate
 from baryonet_jax._solve.flag_table import TABLE
 from baryonet_jax._solve.flags import Flags
 from baryonet_jax._solve.setup import Setup

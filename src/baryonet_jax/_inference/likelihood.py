@@ -10,7 +10,7 @@ from .._networks.asymmetry import ETA_OBS, ETA_OBS_ERROR
 from .._networks.frameworks import Framework
 from .._potentials.base import Potential
 from .._rates.rates import Rates
-from .._solve.fast import eta_B
+from .._solve.eta_B import eta_B
 from .._walls.base import Wall
 
 

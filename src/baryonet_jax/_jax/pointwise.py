@@ -29,6 +29,7 @@ class Pointwise:
     """
 
     def __init__(self, function: _Solve, workspace: Callable[..., float]) -> None:
+        self.function = function
         self._plain, self._workspace = Program(of_numbers(function)), workspace
         self._gradient, value = Program(self._value_and_gradient), Program(self._value)
         self._custom = jax.custom_jvp(value.__call__, nondiff_argnums=(1,))

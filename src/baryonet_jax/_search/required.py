@@ -25,7 +25,7 @@ from .._networks.frameworks import Framework
 from .._numerics.nearest_root import NearestRoot
 from .._potentials.base import Potential
 from .._rates.rates import Rates
-from .._solve.fast import in_range
+from .._solve.arguments import in_range
 from .._solve.flags import Flags
 from .._solve.setup import Setup
 from .._solve.validity import warn_about_point

@@ -16,7 +16,8 @@ from .._numerics.gauss import gauss_rule
 from .._potentials.base import Potential
 from .._rates.rates import Rates
 from .._walls.base import Wall
-from .fast import evaluate, with_defaults
+from .arguments import with_defaults
+from .eta_B import evaluate
 from .flags import Flags, spell
 from .validity import warn_about_many
 

@@ -18,7 +18,7 @@ from .._rates.rates import Rates
 from .._walls.base import Wall
 from .._walls.spline_wall import SplineWall
 from .._walls.tabulated import TabulatedWall
-from .fast import run
+from .transport import solve_transport
 
 ROUNDED = (
     "Here the cause is the table: its rows scatter about a smooth wall, through rounding, noise, "
@@ -69,7 +69,7 @@ def estimate_error(
     )
 
     def refined(wall: Wall | Potential) -> Scalar:
-        return run(wall, framework, rates, solver, refined=True)[0].eta_B
+        return solve_transport(wall, framework, rates, solver, refined=True)[0].eta_B
 
     kinetic = isinstance(framework, Boltzmann)
     floor, tolerance = (_MOMENTUM_ERROR, 0.05) if kinetic else (_TABLE_ERROR, 0.01)

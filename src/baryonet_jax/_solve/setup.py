@@ -20,8 +20,11 @@ from .._potentials.base import Potential
 from .._rates.rates import Rates
 from .._walls.base import Wall
 from .._walls.column import stored
-from .fast import Estimate, evaluate, find_flags, with_defaults, workspace
+from .arguments import with_defaults
+from .eta_B import Estimate, evaluate
 from .flags import Flags
+from .point_flags import find_flags
+from .transport import workspace
 
 _CK_WORKSPACE = 2e5
 _TRANSITION_COST = 24  # which takes time, but little memory

@@ -27,10 +27,12 @@ from .._potentials.transition import Transition
 from .._rates.rates import Rates
 from .._walls.base import Wall
 from .._walls.model_wall import ModelWall
+from .arguments import with_defaults
 from .causes import cause
 from .error import ROUNDED, estimate_error
-from .fast import flags_of_run, run, with_defaults
 from .flags import Flags
+from .point_flags import flags_of_run
+from .transport import solve_transport
 from .validity import warn_about_point
 
 _Profile = Float[Array, " z"]
@@ -126,7 +128,7 @@ def _delta_f(distribution: Distribution, index: int, *points: Array) -> Array:
 def _conclude(
     wall: Wall | Potential, framework: Framework, rates: Rates, solver: Solver
 ) -> tuple[MomentRun | BoltzmannRun, Summary]:
-    solved, result = run(wall, framework, rates, solver, whole=True)
+    solved, result = solve_transport(wall, framework, rates, solver, whole=True)
     error, settled, rounded = estimate_error(solved, wall, framework, rates, solver)
     result = first_failure(
         [(result == RESULTS.successful, result), (settled, RESULTS.not_converged)]

@@ -22,7 +22,7 @@ from .._potentials.base import Potential
 from .._rates.rates import Rates
 from .._walls.base import Wall
 from .._walls.model_wall import resolve
-from .fast import in_range, with_defaults
+from .arguments import in_range, with_defaults
 
 
 class Spectrum(Printed, eqx.Module):

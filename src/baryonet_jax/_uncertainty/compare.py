@@ -20,7 +20,7 @@ from .._moments.problem import Solver
 from .._networks.frameworks import CK, KV24, Boltzmann, FH06for2HDM, Framework, built_in_frameworks
 from .._potentials.base import Potential
 from .._rates.rates import Rates
-from .._solve.fast import Estimate, evaluate_once
+from .._solve.eta_B import Estimate, evaluate_once
 from .._solve.flags import spell
 from .._solve.setup import describe
 from .._solve.validity import findings, warn_about_many

@@ -14,7 +14,7 @@ from .._moments.problem import Solver
 from .._networks.frameworks import Framework
 from .._potentials.base import Potential
 from .._rates.rates import Rates
-from .._solve.fast import Estimate
+from .._solve.eta_B import Estimate
 from .._solve.setup import Setup
 from .._solve.validity import warn_about_point
 from .._walls.base import Wall

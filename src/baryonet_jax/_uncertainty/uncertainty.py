@@ -19,7 +19,7 @@ from .._networks.frameworks import Boltzmann, Framework
 from .._potentials.base import Potential
 from .._rates.ranges import outside_their_ranges
 from .._rates.rates import PRESETS, Rates
-from .._solve.fast import Estimate, evaluate_once
+from .._solve.eta_B import Estimate, evaluate_once
 from .._solve.setup import Setup
 from .._solve.solution import Summary, raise_if_failed, summarise
 from .._solve.validity import warn_about_many, warn_about_point

@@ -1,0 +1,61 @@
+"""One solve, from a wall or a model to eta_B. The equations start here."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from .._boltzmann.run import BoltzmannRun
+from .._core.statuses import RESULTS, first_failure
+from .._moments.problem import Solver
+from .._moments.run import MomentRun
+from .._networks.frameworks import Boltzmann
+from .._potentials.base import Potential
+from .._rates.rates import Rates
+from .._walls.base import Wall
+from .._walls.model_wall import like_a_wall, resolve
+from .arguments import in_range
+
+_PER_INPUT = 8  # numbers of workspace for each one in a table, which is sorted, scaled and fitted
+
+
+def solve_transport(
+    wall: Wall | Potential,
+    framework: Any,
+    rates: Rates,
+    solver: Solver,
+    refined: bool = False,
+    whole: bool = False,
+) -> tuple[MomentRun | BoltzmannRun, RESULTS]:
+    """The solved equations, and the status of the point.
+
+    1. `resolve` makes the wall's profiles ready: it finds a model's transition, or fits a table.
+    2. `MomentRun` or `BoltzmannRun` sets up the transport equations on that wall, solves them for
+       the chemical potentials, and integrates those to eta_B.
+
+    `refined` uses much finer meshes, for an error estimate. `whole` also gives derivatives to the
+    parts of a model's transition that eta_B does not depend on.
+    """
+    for part in (wall, framework, rates):
+        part.require_scalars()
+    valid = in_range(wall, framework, rates)
+    wall, exists = resolve(wall, refined, whole)
+    solved: MomentRun | BoltzmannRun
+    if isinstance(framework, Boltzmann):
+        solved = BoltzmannRun(wall, framework, rates, refined)
+    else:
+        solved = MomentRun(wall, framework, rates, solver, refined)
+    finite = jnp.isfinite(solved.eta_B), RESULTS.not_converged
+    return solved, first_failure(
+        [(valid, RESULTS.invalid_parameter), *exists, *solved.checks, finite]
+    )
+
+
+def workspace(wall: Wall | Potential, framework: Any, rates: Rates, solver: Solver) -> float:
+    """About how many bytes one solve needs. Its time is roughly in proportion."""
+    if isinstance(framework, Boltzmann):
+        needed = BoltzmannRun.workspace(like_a_wall(wall), framework)
+    else:
+        needed = MomentRun.workspace(like_a_wall(wall), framework, solver)
+    return 8 * (needed + _PER_INPUT * sum(np.size(leaf) for leaf in jax.tree.leaves(wall)))
