@@ -99,7 +99,7 @@ LONG = {
     "eta_B of a table": (lambda factor: bj.eta_B(_table(factor)), 0.7),
     "solve": (lambda v_w: bj.solve(bm1(v_w=v_w)).eta_B, 0.2),
     "required_phase": (lambda v_w: bj.required_phase(bm1(v_w=v_w), "s_over_Lambda"), 0.2),
-    "sensitivities": (lambda v_w: bj.sensitivities(bm1(v_w=v_w))["xi"], 0.2),
+    "sensitivities": (lambda v_w: bj.sensitivities(bm1(v_w=v_w))["model.xi"], 0.2),
     "average_eta_B": (lambda high: bj.average_eta_B(bm1(), over=dist.Uniform(0.1, high)), 0.4),
     "electron_edm": (lambda m_s: bj.electron_edm(_singlet(m_s=m_s, sin_theta=0.1)), 120.0),
     "transition": (lambda lambda_hs: bj.transition(_singlet(lambda_hs=lambda_hs)).v_w, 0.88),

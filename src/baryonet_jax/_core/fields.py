@@ -4,9 +4,11 @@ The checks of numbers and of tracers, tables, plots, printing and docstrings all
 """
 
 import dataclasses
+import inspect
 import math
+import warnings
 from collections.abc import Collection, Iterator
-from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias
 
 import equinox as eqx
 import jax
@@ -206,6 +208,47 @@ class Checked(Printed, eqx.Module, metaclass=_Documented):
             if (unit := self.field_unit(name) or "") not in NATURAL_UNITS:
                 entries[name] = with_unit(value, unit)
         return entries
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some of the arguments changed. It is checked as a new object would be.
+
+        Parameters
+        ----------
+        **changes
+            The new value of each argument, in the unit that the class takes it in.
+
+        Returns
+        -------
+        object
+            One of the same class. This one is left as it is.
+
+        Examples
+        --------
+        >>> wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
+        >>> print(wall.replace(L_w=7.0).L_w, wall.L_w)
+        7.0 5.0
+        """
+        arguments = self._arguments()
+        for name in changes.keys() - arguments.keys():
+            raise InputError(
+                f"{type(self).__name__} has no {name!r} to replace. {suggest(name, arguments)}"
+            )
+        return type(self)(**arguments | changes)
+
+    def _arguments(self) -> dict[str, Any]:
+        """Those that build this object again. A user's class may have changed what it was given."""
+        kind = type(self)
+        arguments = {name: getattr(self, name, ...) for name in inspect.signature(kind).parameters}
+        kept = not any(value is ... for value in arguments.values())
+        if kept and not is_ours(kind) and is_concrete(self):
+            with warnings.catch_warnings(action="ignore"), jax.ensure_compile_time_eval():
+                kept = bool(eqx.tree_equal(kind(**arguments), self))
+        if not kept:
+            raise InputError(
+                f"{kind.__name__} does not keep its arguments as they were given, so `replace` "
+                "cannot build it again. Call the class with all of them instead."
+            )
+        return arguments
 
     def field_ranges(self) -> dict[str, Range]:
         """The numerical fields and their ranges. Those of a user's subclass must be finite."""

@@ -1,6 +1,5 @@
 """What an error budget varies: one choice at a time, about the user's own."""
 
-import dataclasses
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -29,7 +28,7 @@ class Variation(NamedTuple):
 
 def _changed(framework: Framework, **options: Any) -> Framework | str:
     try:
-        return dataclasses.replace(framework, **options)
+        return framework.replace(**options)
     except InputError as error:
         return str(error)
 
@@ -46,7 +45,7 @@ def _of_rates(framework: Framework, rates: Rates) -> Iterator[Variation]:
         source: str, choice: str, values: dict[str, float], counted: bool = True
     ) -> Iterator[Variation]:
         if any(not np.isclose(getattr(rates, k), v, 1e-9, 0) for k, v in values.items()):
-            changed = dataclasses.replace(rates, **values)
+            changed = rates.replace(**values)
             yield Variation(source, choice, framework, changed, counted=counted)
 
     for name, ends in rate_ranges(framework.network).items():

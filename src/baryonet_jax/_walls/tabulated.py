@@ -1,7 +1,8 @@
 """A wall given as a table."""
 
+import dataclasses
 from collections.abc import Iterator
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import equinox as eqx
 import jax
@@ -9,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
+from .._core.errors import InputError
 from .._core.fields import (
     FINITE,
     POSITIVE,
@@ -126,6 +128,21 @@ class TabulatedWall(Wall):
             return super()._implied(name)
         doc = "The temperature. Give it if z is in 1/GeV, and the field and the masses in GeV."
         return {"range": POSITIVE, "unit": "GeV", "doc": doc}
+
+    def replace(self, **changes: Any) -> Self:
+        if "T" in changes:
+            raise InputError(
+                "The columns are kept in units of T, so `T` cannot be replaced. Build the wall "
+                "again from the table in GeV."
+            )
+        if not changes.keys() <= {"v_w", "g"}:
+            return super().replace(**changes)
+        # The rows were checked with all that was known of their rounding, and need no new check.
+        values = [one_number(k, v, self.field_ranges()[k]) for k, v in changes.items()]
+        return eqx.tree_at(lambda wall: [getattr(wall, name) for name in changes], self, values)
+
+    def _arguments(self) -> dict[str, Any]:
+        return {field.name: stored(getattr(self, field.name)) for field in dataclasses.fields(self)}
 
     def _numbers(self) -> Iterator[tuple[str, Any, Range]]:
         for name, value, allowed in super()._numbers():
