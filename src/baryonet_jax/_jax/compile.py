@@ -15,6 +15,7 @@ from .._core.fields import is_concrete, is_real
 from .config import require_x64
 from .meshes import outside_shard_map
 from .options import MANY_KERNELS, UNOPTIMISED, may_set_options
+from .untraceable import naming_the_method
 
 _Out = TypeVar("_Out")
 _PATIENCE = 2.0  # unoptimised running time, over the first call's, that is worth a compilation
@@ -111,7 +112,8 @@ def of_numbers(function: Callable[..., _Out]) -> Callable[[list[Any], Frame], _O
     """`function`, as a function of what `take_numbers` returns."""
 
     def run(numbers: list[Any], frame: Frame) -> _Out:
-        return function(*frame.filled(numbers))
+        with naming_the_method():
+            return function(*frame.filled(numbers))
 
     return run
 

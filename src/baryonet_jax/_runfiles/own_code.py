@@ -14,6 +14,7 @@ import equinox as eqx
 from .._core.errors import InputError, InputNotice, warn
 from .._core.fields import as_float, is_real
 from .._core.spelling import spelt, suggest
+from .._jax.untraceable import ADVICE
 from .._potentials.base import Potential
 from .._walls.base import Wall
 from .keys import matched
@@ -38,7 +39,7 @@ def blame(error: BaseException) -> str | None:
     if not isinstance(error, InputError):
         text = f"{type(error).__name__}: {text}".partition("\n")[0].removesuffix(": ")
     if type(error).__name__.startswith(("Tracer", "Concretization")):
-        text += "\nUse jax.numpy in place of numpy and math, and jnp.where in place of `if`."
+        text += f"\n{ADVICE}"
     return f"{last.filename}, line {last.lineno}, failed.\n    {last.line}\n{text}"
 
 
