@@ -10,6 +10,7 @@ if metadata.version("jaxlib").startswith("0.10."):
 os.environ.setdefault(
     "BARYONET_JAX_CACHE", str(Path(__file__).parents[1] / ".pytest_cache" / "xla")
 )
+os.environ["BARYONET_JAX_PROGRESS"] = "off"  # or a slow machine would add lines to the output
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import jax

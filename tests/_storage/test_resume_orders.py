@@ -61,7 +61,7 @@ def run_scan(folder, overwrite, wall=ORIGINAL, **options):
     bj.scan(wall, over={"L_w": WIDTHS}, chunk=BLOCK, out=out, overwrite=overwrite, **options)
 
 
-def two_batches(solve, sampling, progress):
+def two_batches(solve, sampling):
     """In place of the sampler. Its points are those of the scan."""
     y = np.asarray(jax.scipy.special.ndtri((WIDTHS.clip(3.01, 14.99) - 3) / 12))
     records = solve(np.column_stack([y, 0 * y + sampling.seed]))

@@ -16,6 +16,7 @@ from numpyro.infer import MCMC
 from numpyro.infer.mcmc import MCMCKernel
 
 from .._core.fields import Scalar
+from .._core.progress import Wait
 from .warmup import Proposal
 
 _IN_MEMORY = 2**18  # proposals
@@ -116,13 +117,13 @@ def run_jumps(
     samples: int,
     tries: int,
     rng: np.random.Generator,
-    bar: Any,
+    bar: Wait,
 ) -> Stats:
     """The statistics and the `record` of each draw."""
     stretches = min(math.ceil(len(current) * samples * tries / _IN_MEMORY), samples)
     shape = len(current), math.ceil(samples / stretches), tries
     count, parts = math.prod(shape), []
-    bar.reset(stretches * count)
+    bar.total = stretches * count
     for _ in range(stretches):
         batches = []
         for start in range(0, count, _BATCH):

@@ -8,6 +8,7 @@ from typing import Any
 
 from numpyro.distributions import Distribution
 
+from .._core.progress import Wait
 from .._moments.problem import Solver
 from .._networks.frameworks import Framework
 from .._potentials.base import Potential
@@ -102,20 +103,23 @@ def infer(
     sampling = Sampling(chains, warmup, samples, seed, target_accept, sampler)
     terms = {"derived": with_formulas(derived), "likelihoods": with_formulas(likelihoods)}
     terms |= {"bounds": bounds, "edm_limit": edm_limit}
-    posterior = checked_posterior(setup, priors, theory_error, marginalise_rates, **terms)
 
     def sample(sizes: dict[str, int], journal: Journal) -> Any:
-        data = sample_posterior(Batches(posterior, sizes, journal), sampling, progress)
+        data = sample_posterior(Batches(posterior, sizes, journal), sampling)
         data.posterior.attrs.update(format_version=FORMAT_VERSION, baryonet_jax_version=__version__)
         return data
 
-    if out is None:
-        data = sample(default_sizes(setup), Journal())
-    else:
-        settings = settings_of(posterior, sampling)
-        program = functools.partial(posterior_fingerprint, posterior)
-        checkpoint = PosteriorCheckpoint(Path(out), settings, setup.defaults(), program, overwrite)
-        data = _stored(sample, default_sizes(setup), checkpoint)
+    with Wait("inference", progress=progress):
+        posterior = checked_posterior(setup, priors, theory_error, marginalise_rates, **terms)
+        if out is None:
+            data = sample(default_sizes(setup), Journal())
+        else:
+            settings = settings_of(posterior, sampling)
+            program = functools.partial(posterior_fingerprint, posterior)
+            checkpoint = PosteriorCheckpoint(
+                Path(out), settings, setup.defaults(), program, overwrite
+            )
+            data = _stored(sample, default_sizes(setup), checkpoint)
     if verbose:
         print(diagnostics.report(diagnostics.summarise(data), data.posterior.attrs))
     warn_about_many(data.sample_stats["flags"].values, "draws")

@@ -17,6 +17,7 @@ from jaxtyping import Array
 from numpyro.infer import NUTS
 
 from .._core.fields import Scalar
+from .._core.progress import Wait
 from .._scan.execution import Rows
 from .chains import Stats, joined, jump, per_chain, vectorised
 from .coordinates import Points
@@ -88,7 +89,7 @@ def run_nuts(
     samples: int,
     target_accept: float,
     rng: np.random.Generator,
-    bar: Any,
+    bar: Wait,
 ) -> Stats:
     """The statistics and the `record` of each draw. The coordinates must be plain."""
     solve, (chains, size) = proposal.coordinates.solve, current["x"].shape

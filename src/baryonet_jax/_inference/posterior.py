@@ -13,6 +13,7 @@ from jaxtyping import Array, Float
 from numpyro.distributions import Distribution
 
 from .._core.fields import Scalar
+from .._core.progress import add_note
 from .._jax.compile import compiled
 from .._jax.devices import on_cpu, threads
 from .._networks.asymmetry import ETA_OBS
@@ -112,7 +113,7 @@ class Batches:
 
     def __init__(self, posterior: Posterior, sizes: dict[str, int], journal: Journal) -> None:
         self.posterior, self.journal, self._sizes = posterior, journal, sizes
-        self.points = 0
+        self.points = self._solved = 0  # asked for, and solved here and not replayed
         self.compile_seconds = 0.0
 
     def _solve(self, y: Rows) -> Rows:
@@ -123,8 +124,12 @@ class Batches:
             solve(y[:1])
             self.compile_seconds = time.perf_counter() - start
         with concurrent.futures.ThreadPoolExecutor(threads(self.posterior.setup.workspace)) as pool:
-            parts = pool.map(solve, np.split(y, range(chunk, len(y), chunk)))
-            return np.concatenate(list(parts))
+            parts = []
+            for part in pool.map(solve, np.split(y, range(chunk, len(y), chunk))):
+                parts.append(part)
+                self._solved += len(part)
+                add_note(f"{self._solved:,} solves")
+            return np.concatenate(parts)
 
     def __call__(self, y: Rows) -> np.ndarray:
         record, block = self.posterior.record, self._sizes["block"]

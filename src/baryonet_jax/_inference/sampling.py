@@ -12,7 +12,7 @@ from numpyro.distributions import Distribution
 from scipy.special import softmax
 
 from .._core.fields import Range, check_choice, one_number
-from .._core.progress import progress_bar
+from .._core.progress import Wait
 from .._networks.asymmetry import ETA_OBS
 from .._scan.execution import flag_bits
 from .._solve.flags import spell
@@ -84,20 +84,18 @@ class _Run(NamedTuple):
     sampler: str
 
 
-def _run_chains(
-    warm: Warm, sampling: Sampling, rng: np.random.Generator, progress: bool | None
-) -> _Run:
+def _run_chains(warm: Warm, sampling: Sampling, rng: np.random.Generator) -> _Run:
     _, warmup, samples, _, target_accept, sampler = dataclasses.astuple(sampling)
     proposal, starts, moving = warm
     stuck = moving[-1] < _STUCK and isinstance(proposal.coordinates, Plain)
     if sampler == "auto" and stuck and has_gradient(proposal.coordinates.solve.posterior):
         sampler = "nuts"
     if sampler == "nuts":
-        with progress_bar(progress, total=warmup + samples, desc="NUTS") as bar:
+        with Wait("NUTS", warmup + samples) as bar:
             stats = run_nuts(proposal, starts, warmup, samples, target_accept, rng, bar)
         return _Run(stats, "nuts")
     tries = min(1 + int(np.sum(moving < target_accept)), MOST_TRIES)
-    with progress_bar(progress, desc="proposals") as bar:
+    with Wait("chains") as bar:
         return _Run(run_jumps(proposal, starts, samples, tries, rng, bar), "jumps")
 
 
@@ -106,7 +104,6 @@ def _run_until_whole(
     pilot: Pilot,
     sampling: Sampling,
     rng: np.random.Generator,
-    progress: bool | None,
 ) -> tuple[_Run, Search, list[Shortfall]]:
     """Run the chains, search for modes that they lack, and if there are any start again with them.
 
@@ -114,23 +111,22 @@ def _run_until_whole(
     as they are in the unfinished runs of releases that had no search, which therefore resume.
     """
     size = max(sampling.chains * sampling.warmup // 2, 200)
-    with progress_bar(progress, total=ROUNDS, desc="warm-up") as bar:
+    with Wait("warm-up", ROUNDS) as bar:
         warm_up, from_pilot = WarmUp.from_pilot(coordinates, pilot, size, sampling.chains, rng)
         first = warm_up.run(from_pilot, warm_up.fit, bar)
-    run = _run_chains(first, sampling, rng, progress)
+    run = _run_chains(first, sampling, rng)
     search = Search(Landscape.of(coordinates.solve, pilot), coordinates.solve.points, rng)
     for repeats in range(_MOST_REPEATS + 1):
-        with progress_bar(progress, total=1, desc="search for modes") as bar:
+        with Wait("search for modes"):
             shortfalls = search.check(run.stats["record"])
-            bar.update()
         # Slow jumps between modes are worth one more try. Those beside NUTS are always slow.
         hurry = not repeats and run.sampler == "jumps" and len(shortfalls) > 1
         lacking = any(each.missing or (hurry and each.slow) for each in shortfalls)
         if not lacking or repeats == _MOST_REPEATS:
             break
-        with progress_bar(progress, total=ROUNDS, desc="warm-up with new modes") as bar:
+        with Wait("warm-up with new modes", ROUNDS) as bar:
             warm = warm_up_with(search.modes, search.landscape, warm_up, first.proposal, bar)
-        run = _run_chains(warm, sampling, rng, progress)
+        run = _run_chains(warm, sampling, rng)
     return run, search, shortfalls
 
 
@@ -153,18 +149,19 @@ def _as_arviz(solve: Batches, records: np.ndarray, stats: dict[str, np.ndarray])
     )
 
 
-def sample_posterior(solve: Batches, sampling: Sampling, progress: bool | None) -> Any:
+def sample_posterior(solve: Batches, sampling: Sampling) -> Any:
     """The draws as ArviZ data, with the settings and diagnostics in the posterior's attributes."""
     posterior, start = solve.posterior, time.perf_counter()
     only_plain = sampling.sampler == "nuts"
-    if only_plain and not has_gradient(posterior):
-        raise NothingToSample('JAX cannot differentiate this posterior. Use sampler="jumps".')
-    pilot = Pilot.run(solve, jax.random.key(sampling.seed), 2 * sampling.chains * sampling.warmup)
-    rng = np.random.default_rng(sampling.seed)
-    coordinates, note = (Plain(solve), "") if only_plain else choose_coordinates(solve, pilot, rng)
-    (stats, sampler), search, shortfalls = _run_until_whole(
-        coordinates, pilot, sampling, rng, progress
-    )
+    rng, key = np.random.default_rng(sampling.seed), jax.random.key(sampling.seed)
+    with Wait("pilot"):
+        if only_plain and not has_gradient(posterior):
+            raise NothingToSample('JAX cannot differentiate this posterior. Use sampler="jumps".')
+        pilot = Pilot.run(solve, key, 2 * sampling.chains * sampling.warmup)
+        coordinates, note = (
+            (Plain(solve), "") if only_plain else choose_coordinates(solve, pilot, rng)
+        )
+    (stats, sampler), search, shortfalls = _run_until_whole(coordinates, pilot, sampling, rng)
     seconds = time.perf_counter() - start - solve.compile_seconds
 
     records = stats.pop("record")

@@ -2,12 +2,13 @@
 
 import dataclasses
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float
 from scipy.special import logsumexp, softmax
 
+from .._core.progress import Wait
 from .coordinates import Plain, Points, Ridge
 from .mixture import Mixture, effective_size, tempered
 from .pilot import NothingToSample, Pilot
@@ -107,7 +108,9 @@ class WarmUp:
         fitted = Mixture.fit(points, tempered(log_weight, self.least), self.prior, self.rng)
         return Mixture.blend([(1.0, fitted), *self.always])
 
-    def run(self, mixture: Mixture, fit: Callable[[Points, np.ndarray], Mixture], bar: Any) -> Warm:
+    def run(
+        self, mixture: Mixture, fit: Callable[[Points, np.ndarray], Mixture], bar: Wait
+    ) -> Warm:
         used: list[Mixture] = []
         tables: list[np.ndarray] = []
         points = Points(np.empty(0, dtype=int), np.empty((0, len(mixture.components[0].mean))))

@@ -12,10 +12,12 @@ import jax.numpy as jnp
 import numpy as np
 
 from .._core.fields import is_concrete, is_real
+from .._core.progress import Wait
 from .config import require_x64
 from .meshes import outside_shard_map
 from .options import MANY_KERNELS, UNOPTIMISED, may_set_options
 from .untraceable import naming_the_method
+from .waiting import compilation
 
 _Out = TypeVar("_Out")
 _PATIENCE = 2.0  # unoptimised running time, over the first call's, that is worth a compilation
@@ -97,12 +99,14 @@ class Program:
         self._usage = functools.lru_cache(maxsize=_FRAMES_KEPT)(lambda frame: _Usage())
 
     def __call__(self, numbers: Any, frame: Frame) -> Any:
+        compilation.claim()
         many_kernels = _has_many_kernels(frame.structure)
         if not (self._once or many_kernels) or not may_set_options():
             return self.plain(numbers, frame)
         if self._once and is_concrete(numbers) and not (usage := self._usage(frame)).repays:
             start = time.perf_counter()
-            out = jax.block_until_ready(self._unoptimised(numbers, frame))
+            with Wait("solving"):
+                out = jax.block_until_ready(self._unoptimised(numbers, frame))
             usage.add(time.perf_counter() - start)
             return out
         return (self._many_kernels if many_kernels else self.plain)(numbers, frame)

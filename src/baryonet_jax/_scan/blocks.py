@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._core.progress import progress_bar
+from .._core.progress import Wait
 from .._core.statuses import NAMES
 from .._solve.flags import spell
 from .._solve.setup import Setup, describe
@@ -33,7 +33,6 @@ def solve_blocks(
     points: Points,
     block: int,
     cluster: str | None,
-    progress: bool | None,
     restore: Callable[[np.ndarray], Collection[int]] = lambda results: (),
     keep: Callable[[int, np.ndarray], None] = lambda index, part: None,
 ) -> np.ndarray:
@@ -53,7 +52,7 @@ def solve_blocks(
     )
     done = points.size - sum(len(parts[index]) for index in missing)
     with (
-        progress_bar(progress, total=points.size, initial=done, unit="point", delay=1) as bar,
+        Wait("scanning", points.size, done) as bar,
         contextlib.closing(finished),
     ):
         for index, part in finished:

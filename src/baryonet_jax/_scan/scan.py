@@ -10,6 +10,7 @@ import xarray as xr
 
 from .._core.errors import InputError
 from .._core.fields import check_choice
+from .._core.progress import Wait
 from .._moments.problem import Solver
 from .._networks.frameworks import Framework
 from .._potentials.base import Potential
@@ -66,21 +67,22 @@ def scan(
 
     def compute(sizes: dict[str, int], checkpoint: Checkpoint | None) -> xr.Dataset:
         task = Task(setup, tuple(made.varied), gradients, sizes["chunk"])
-        solve = functools.partial(solve_blocks, task, made, sizes["block"], cluster, progress)
+        solve = functools.partial(solve_blocks, task, made, sizes["block"], cluster)
         if checkpoint:
             stored = functools.partial(restore, checkpoint, task, made, sizes["block"], solve)
             solve = functools.partial(solve, restore=stored, keep=checkpoint.save)
         data = dataset(task, made, solve(), datasets.METADATA)
         return data.assign_attrs(datasets.attributes(settings))
 
-    if out is None:
-        data = compute(sizes, None)
-    else:
-        program = functools.partial(scan_fingerprint, setup, tuple(made.varied), gradients)
-        checkpoint = Checkpoint(Path(out), settings, setup.defaults(), program, overwrite)
-        with checkpoint.held(datasets.SUFFIXES, sizes) as stored_sizes:
-            data = compute(stored_sizes, checkpoint)
-            checkpoint.finish(functools.partial(datasets.write, data))
+    with Wait("scan", progress=progress):
+        if out is None:
+            data = compute(sizes, None)
+        else:
+            program = functools.partial(scan_fingerprint, setup, tuple(made.varied), gradients)
+            checkpoint = Checkpoint(Path(out), settings, setup.defaults(), program, overwrite)
+            with checkpoint.held(datasets.SUFFIXES, sizes) as stored_sizes:
+                data = compute(stored_sizes, checkpoint)
+                checkpoint.finish(functools.partial(datasets.write, data))
     warn_about_many(datasets.flags_of(data), "points")
     warn_if_all_failed(
         Task(setup, tuple(made.varied), gradients, chunk), made, data["status"].values

@@ -13,7 +13,7 @@ from scipy.stats import qmc
 from .._core.errors import InputError, ValidityWarning, warn
 from .._core.fields import Bounds, as_float, check_bounds, check_choice
 from .._core.printing import Printed
-from .._core.progress import progress_bar
+from .._core.progress import Wait, each_step
 from .._core.statuses import RESULTS
 from .._moments.problem import Solver
 from .._networks.asymmetry import ETA_OBS, beside_observed
@@ -134,6 +134,28 @@ def _best(problem: Problem, screened: list[_End], descents: list[_End]) -> Minim
     return MinimalPhase(value, at, on_bound, RESULTS.successful, **shared)
 
 
+def _minimise(problem: Problem, starts: int) -> MinimalPhase:
+    """Screen the box at Sobol points, and descend from the best of them."""
+    size = len(problem.box.names)
+    count = (4 if problem.setup.cost > 1000 else 16) * max(starts, 2 * size)
+    points = 0.002 + 0.996 * qmc.Sobol(size, rng=0).random_base2(int(np.ceil(np.log2(count))))
+    screened = [
+        _End(point, jax.device_get(trial(problem, point)), False)
+        for point in each_step("screening", points, len(points))
+    ]
+    # A start beyond the limit may still lead into a thin region that is within it.
+    sizes = [
+        abs(end.found.value) ** problem.power * np.maximum(end.found.edm_over_limit, 1)
+        for end in screened
+    ]
+    chosen = _spread_starts(points, np.array(sizes), starts)
+    descents = [
+        _descend_from(problem, points[start])
+        for start in each_step("descending", chosen, len(chosen))
+    ]
+    return _best(problem, screened, descents)
+
+
 def minimal_phase(
     wall: Wall | Potential,
     parameter: str,
@@ -166,23 +188,7 @@ def minimal_phase(
     limits = np.array(
         [check_bounds(name, over[name], setup.parameter(name).allowed) for name in over]
     )
-    question = Question(setup, parameter, target, bounds, edm_limit)
-    problem = Problem(setup, question, as_float(target), Box(tuple(over), *limits.T))
-
-    count = (4 if setup.cost > 1000 else 16) * max(starts, 2 * len(over))
-    points = 0.002 + 0.996 * qmc.Sobol(len(over), rng=0).random_base2(int(np.ceil(np.log2(count))))
-    screened = [
-        _End(point, jax.device_get(trial(problem, point)), False)
-        for point in progress_bar(progress, points, "screening", leave=False)
-    ]
-    # A start beyond the limit may still lead into a thin region that is within it.
-    sizes = [
-        abs(end.found.value) ** problem.power * np.maximum(end.found.edm_over_limit, 1)
-        for end in screened
-    ]
-    chosen = _spread_starts(points, np.array(sizes), starts)
-    descents = [
-        _descend_from(problem, points[start])
-        for start in progress_bar(progress, chosen, "descending", leave=False)
-    ]
-    return _best(problem, screened, descents)
+    with Wait("searching", progress=progress):
+        question = Question(setup, parameter, target, bounds, edm_limit)
+        problem = Problem(setup, question, as_float(target), Box(tuple(over), *limits.T))
+        return _minimise(problem, starts)

@@ -16,6 +16,7 @@ from .._citations.used import Cited, for_limit, for_objects
 from .._core.errors import InputError, ValidityWarning
 from .._core.fields import FINITE, Bounds, Scalar, as_float, check_bounds, is_concrete, one_number
 from .._core.printing import Printed
+from .._core.progress import Wait
 from .._core.statuses import RESULTS, first_failure, message
 from .._edm.electron import checked_limit, edm_or_nan, limit_setting
 from .._jax.compile import Packed, compiled
@@ -206,8 +207,9 @@ def required_phase(
     """
     setup = Setup(wall, framework, rates, solver)
     question = Question(setup, parameter, target, bounds, edm_limit)
-    found = _required(setup, question, as_float(target))
-    warn_about_point(found.flags, setup.framework)
+    with Wait("searching"):
+        found = _required(setup, question, as_float(target))
+        warn_about_point(found.flags, setup.framework)
     if full_output:
         return found
     if is_concrete(found) and np.isnan(found.value):

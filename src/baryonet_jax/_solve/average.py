@@ -10,6 +10,7 @@ import numpy as np
 
 from .._core.errors import InputError
 from .._core.fields import Scalar, check_choice, is_concrete
+from .._core.progress import Wait
 from .._kernels.layout import V_MAX, V_MIN
 from .._networks.frameworks import Framework
 from .._numerics.gauss import gauss_rule
@@ -76,7 +77,8 @@ def average_eta_B(
     at_speed = functools.partial(eqx.tree_at, lambda w: w.v_w, wall, is_leaf=lambda x: x is None)
     found = jax.vmap(lambda v: evaluate(at_speed(v), framework, rates))(v)
     if is_concrete((found.flags, weights)):
-        _warn(jax.tree.map(lambda leaf: leaf[:nodes], found.flags), np.asarray(weights)[:nodes])
+        with Wait("averaging"):  # reading the flags waits for the solves
+            _warn(jax.tree.map(lambda leaf: leaf[:nodes], found.flags), np.asarray(weights)[:nodes])
     return jnp.where(complete, jnp.sum(weights * found.eta_B) / total, jnp.nan)
 
 

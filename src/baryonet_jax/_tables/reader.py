@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import IO
 
 from .._core.errors import InputError, InputNotice
+from .._core.progress import Wait
 from .arrays import from_npy, from_npz
 from .delimited import check_size, from_records
 from .hdf5 import from_hdf5
@@ -80,6 +81,7 @@ def read_table(path: Path, names: Iterable[object], tall: bool = True) -> Table:
     `names` are those that the caller will look for, which helps to tell the header from a comment.
     A `tall` table has more rows than columns, so one saved as [z, h, ...] can be turned.
     """
-    table = _read(path, {plain_name(name) for name in names if isinstance(name, str)})
+    with Wait(f"reading {path.name}"):
+        table = _read(path, {plain_name(name) for name in names if isinstance(name, str)})
     with explaining_memory(path):
         return table.upright() if tall else table

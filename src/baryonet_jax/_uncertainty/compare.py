@@ -12,7 +12,7 @@ import xarray as xr
 from .._citations.used import as_keys, for_objects
 from .._core.errors import InputError, InputNotice, warn
 from .._core.fields import check_choice
-from .._core.progress import progress_bar
+from .._core.progress import Wait, each_step
 from .._core.statuses import status_name
 from .._jax.devices import compiling_threads
 from .._kernels.layout import L_MAX
@@ -126,9 +126,12 @@ def compare(
         return evaluate_once(wall, one, rates, None if isinstance(one, Boltzmann) else solver)
 
     # Nearly all the time is compilation, which threads can share.
-    with concurrent.futures.ThreadPoolExecutor(compiling_threads()) as pool:
+    with (
+        Wait("comparing", progress=progress),
+        concurrent.futures.ThreadPoolExecutor(compiling_threads()) as pool,
+    ):
         results = pool.map(solve, frameworks.values())
-        found = list(progress_bar(progress, results, "frameworks", len(frameworks), leave=False))
+        found = list(each_step("frameworks", results, len(frameworks)))
     words = spell(np.array([estimate.flags.packed_bits for estimate in found]))
     _warn(frameworks, found, words)
     used = [for_objects(wall, one, rates or Rates()) for one in frameworks.values()]

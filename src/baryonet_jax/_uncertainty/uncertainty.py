@@ -10,7 +10,7 @@ import pandas as pd
 from .._citations.used import for_names, for_objects
 from .._core.errors import InputError, ValidityWarning, warn
 from .._core.fields import is_concrete
-from .._core.progress import progress_bar
+from .._core.progress import Wait, each_step
 from .._core.statuses import status_name
 from .._jax.compile import Packed, compiled
 from .._jax.devices import compiling_threads
@@ -54,6 +54,25 @@ def _solve(wall: Wall, solver: Solver, eta_B: float, one: Variation) -> _Row:
         status = status_name(base.result) if np.isnan(eta_B) else status
     flags = " ".join(found.flags.names)
     return one.source, one.choice, value, value - eta_B, status, flags, one.counted
+
+
+def _solve_all(setup: Setup, eta_B: float, tried: list[Variation]) -> list[_Row]:
+    wall = setup.wall
+    fixed: Any = _wall_of(wall).value if isinstance(wall, Potential) else wall
+    # Those that share a program run in one thread, so that it is compiled once.
+    groups: dict[int, list[int]] = {}
+    for index, one in enumerate(tried):
+        groups.setdefault(id(one.against or one.framework), []).append(index)
+
+    def solve(group: list[int]) -> dict[int, _Row]:
+        return {index: _solve(fixed, setup.solver, eta_B, tried[index]) for index in group}
+
+    rows: dict[int, _Row] = {}
+    with concurrent.futures.ThreadPoolExecutor(compiling_threads()) as pool:
+        done = pool.map(solve, groups.values())
+        for part in each_step("variations", done, len(groups)):
+            rows |= part
+    return [rows[index] for index in sorted(rows)]
 
 
 def _own_rows(own: Summary) -> Iterator[_Row]:
@@ -106,26 +125,13 @@ def uncertainty(
     setup = Setup(wall, framework, rates, solver)
     if not is_concrete(setup):
         raise InputError("`uncertainty` makes a table, so call it outside jit, vmap and grad.")
-    own = summarise(setup.wall, setup.framework, setup.rates, setup.solver)
-    warn_about_point(own.flags, setup.framework)
-    eta_B = float(raise_if_failed(own, setup.wall, setup.framework, setup.rates))
-    fixed: Any = _wall_of(wall).value if isinstance(wall, Potential) else wall
-
     tried = variations(setup.framework, setup.rates)
-    # Those that share a program run in one thread, so that it is compiled once.
-    groups: dict[int, list[int]] = {}
-    for index, one in enumerate(tried):
-        groups.setdefault(id(one.against or one.framework), []).append(index)
-
-    def solve(group: list[int]) -> dict[int, _Row]:
-        return {index: _solve(fixed, setup.solver, eta_B, tried[index]) for index in group}
-
-    rows: dict[int, _Row] = {}
-    with concurrent.futures.ThreadPoolExecutor(compiling_threads()) as pool:
-        done = pool.map(solve, groups.values())
-        for part in progress_bar(progress, done, "variations", len(groups), leave=False):
-            rows |= part
-    table = pd.DataFrame([*map(rows.get, sorted(rows)), *_own_rows(own)], columns=_COLUMNS)
+    with Wait("error budget", progress=progress):
+        own = summarise(setup.wall, setup.framework, setup.rates, setup.solver)
+        warn_about_point(own.flags, setup.framework)
+        eta_B = float(raise_if_failed(own, setup.wall, setup.framework, setup.rates))
+        rows = _solve_all(setup, eta_B, tried)
+    table = pd.DataFrame([*rows, *_own_rows(own)], columns=_COLUMNS)
 
     notes, counted = list(_notes(setup, tried)), table[table["counted"]]
     words = counted["flags"].to_numpy()[: sum(one.counted for one in tried)]

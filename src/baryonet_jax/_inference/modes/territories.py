@@ -4,11 +4,11 @@ One fit to all points would lose a narrow mode again, as its clusters lean on th
 """
 
 import dataclasses
-from typing import Any
 
 import numpy as np
 from scipy.special import logsumexp, softmax
 
+from ..._core.progress import Wait
 from ..coordinates import Points
 from ..mixture import EVENNESS, Mixture, tempered
 from ..warmup import Proposal, Warm, WarmUp
@@ -64,7 +64,7 @@ class _Territories:
 
 
 def warm_up_with(
-    modes: list[Mode], landscape: Landscape, warm_up: WarmUp, first: Proposal, bar: Any
+    modes: list[Mode], landscape: Landscape, warm_up: WarmUp, first: Proposal, bar: Wait
 ) -> Warm:
     """The rounds grow with the number of parts, so that each has enough points to learn from."""
     seeds = [_seed(mode, landscape, warm_up) for mode in modes]
