@@ -11,11 +11,11 @@ from .._core.fields import Range, Scalar, is_concrete, one_number
 from .._core.spelling import suggest
 from .._core.statuses import RESULTS, message
 from .._jax.compile import compiled
-from .._numerics.descent import FAR, descend, length
+from .._numerics.descent import descend, length
 from .._numerics.implicit import held_unless, implicit, search
 from .._potentials.base import Fields, Potential, check_methods, field_scale, rough_vacua
-from .._potentials.landscape import spread_starts
-from .._potentials.phases import COLD, DISTINCT, minima
+from .._potentials.landscape import ColdVacuum, descend_widely, spread_starts
+from .._potentials.phases import COLD
 from .barr_zee import M_T, barr_zee
 
 # In e cm, at 90% confidence: JILA (Roussy et al., arXiv:2212.11841) and ACME II.
@@ -58,18 +58,14 @@ def _one_doublet(model: Potential) -> Bool[Array, ""]:
 @search
 def _find_vacuum(model: Potential) -> tuple[Fields, dict[str, Bool[Array, ""]]]:
     """The minimum of `V_today`, and the conditions that are named in `_REFUSALS`."""
-    rough, scale = rough_vacua(model), field_scale(model)
-    starts = jnp.concatenate([rough, scale * spread_starts(rough.shape[1])])
-    cold = minima(model, starts, jnp.array(COLD))
-    today = descend(model.V_today, cold.x[0], scale)
-    breaks = model.higgs(cold.x[0]) > DISTINCT * scale
+    cold = descend_widely(model, rough_vacua(model), jnp.array(COLD))
+    today = descend(model.V_today, cold.x[0], field_scale(model))
     v, m_t = model.higgs(today.x), jnp.abs(model.top_mass(today.x))
     return today.x, {
         "in_range": model.all_in_range(),
         "one_doublet": _one_doublet(model),
         "finite": jnp.isfinite(cold.value[0]),
-        "bounded": ~jnp.any(length(cold.x) >= FAR * scale),
-        "deepest": breaks & ~jnp.any(cold.value < cold.value[0] - 1e-9 * scale**4),
+        **ColdVacuum.of(model, cold)._asdict(),
         "massive": cold.stable[0] & today.stable,
         "measured": (jnp.abs(v / 246 - 1) < 0.2) & (m_t > M_T / 2) & (m_t < 2 * M_T),
     }
