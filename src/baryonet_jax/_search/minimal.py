@@ -12,11 +12,10 @@ from scipy.stats import qmc
 
 from .._core.errors import InputError, ValidityWarning, warn
 from .._core.fields import Bounds, as_float, check_bounds, check_choice
-from .._core.printing import Printed
 from .._core.progress import Wait, each_step
 from .._core.statuses import RESULTS
 from .._moments.problem import Solver
-from .._networks.asymmetry import ETA_OBS, beside_observed
+from .._networks.asymmetry import ETA_OBS
 from .._networks.frameworks import Framework
 from .._numerics.stepwise import Objective, minimise
 from .._potentials.base import Potential
@@ -27,13 +26,13 @@ from .._solve.validity import warn_about_point
 from .._walls.base import Wall
 from .box import Box, Problem, plane, trial
 from .edm_limit import Phase, descend_within_limit
-from .required import Question, cited_by_search
+from .required import Question, SearchResult, cited_by_search
 
 _ON_BOUND = 1e-5  # of the width of the box
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
-class MinimalPhase(Printed):
+class MinimalPhase(SearchResult):
     """The signed `value` of smallest size, and the parameters `at` which it is reached.
 
     `on_bound` maps each parameter that ended on a bound to "lower" or "upper". `trials` holds
@@ -53,11 +52,6 @@ class MinimalPhase(Printed):
     electron_edm: float | None = None
     edm_limit: float | None = None
     _cited: Any = dataclasses.field(default=None, compare=False)
-
-    def _entries(self) -> dict[str, Any]:
-        largest = {"largest_eta_B": beside_observed(self.largest_eta_B)}
-        given = {k: v for k, v in super()._entries().items() if v is not None}
-        return {"parameter": self.parameter} | given | largest
 
 
 class _End(NamedTuple):

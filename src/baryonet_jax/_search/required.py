@@ -39,7 +39,17 @@ def cited_by_search(setup: Setup, edm_limit: Any) -> Cited:
     return for_objects(setup.wall, setup.framework, setup.rates) | for_limit(limit_setting(limit))
 
 
-class RequiredPhase(Printed, eqx.Module):
+class SearchResult(Printed):
+    """Prints the parameter first, asymmetries beside the observed one, and no unset field."""
+
+    def _entries(self) -> dict[str, Any]:
+        given = {name: value for name, value in super()._entries().items() if value is not None}
+        for name in given.keys() & {"largest_eta_B", "target"}:
+            given[name] = beside_observed(given[name])
+        return {"parameter": given["parameter"]} | given
+
+
+class RequiredPhase(SearchResult, eqx.Module):
     """`value` is NaN unless `result` is a success.
 
     `largest_eta_B` is the furthest that the search got in the target's direction. `flags`
@@ -67,11 +77,6 @@ class RequiredPhase(Printed, eqx.Module):
     @property
     def _cited(self) -> Cited:
         return cited_by_search(self.setup, self.edm_limit)
-
-    def _entries(self) -> dict[str, Any]:
-        asymmetries = {k: beside_observed(getattr(self, k)) for k in ("largest_eta_B", "target")}
-        given = {k: v for k, v in super()._entries().items() if v is not None}
-        return {"parameter": self.parameter} | given | asymmetries
 
 
 def search(setup: Setup, parameter: str, target: Scalar, bounds: Bounds | None) -> RequiredPhase:
