@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ._core.errors import InputError, InputNotice, ValidityWarning
 from ._core.statuses import RESULTS, SolveError, status_name
 from ._edm.electron import electron_edm
+from ._edm.limits import EDM_LIMITS
 from ._jax.config import configure as _configure
 from ._kernels.tables import kernel
 from ._moments.collocation import Collocation
@@ -81,7 +82,8 @@ def __dir__() -> list[str]:
 
 
 __all__ = [
-    "CK", "ETA_OBS", "ETA_OBS_ERROR", "FH04", "FH06", "KV24", "RESULTS", "XSM", "Boltzmann",
+    "CK", "EDM_LIMITS", "ETA_OBS", "ETA_OBS_ERROR", "FH04", "FH06", "KV24", "RESULTS", "XSM",
+    "Boltzmann",
     "Collocation", "Couplings", "FH06for2HDM", "Higgs6", "InputError", "InputNotice", "J_b", "J_f",
     "ModelIndependent", "Potential", "Rates", "Reaction", "Sextic", "Shooting", "Singlet",
     "Solution", "SolveError", "Species", "TabulatedWall", "Transition", "TwoHDM", "ValidityWarning",

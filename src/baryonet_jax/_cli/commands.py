@@ -7,7 +7,8 @@ from typing import Any
 import baryonet_jax as bj  # through the package, so that slow libraries load only when used
 
 from .._core.statuses import status_name, throw_if_failed
-from .._edm.electron import edm_or_nan, limit_setting
+from .._edm.electron import edm_or_nan
+from .._edm.limits import limit_setting
 from .._runfiles import studies
 from .._runfiles.runfile import RunFile
 from .._solve.setup import Setup

@@ -1,4 +1,4 @@
-"""The electron's electric dipole moment in a model, and the limits on it."""
+"""The electron's electric dipole moment in a model."""
 
 from typing import Any
 
@@ -7,8 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool
 
 from .._core.errors import InputError
-from .._core.fields import Range, Scalar, is_concrete, one_number
-from .._core.spelling import suggest
+from .._core.fields import Scalar, is_concrete
 from .._core.statuses import RESULTS, message
 from .._jax.compile import compiled
 from .._numerics.descent import descend, length
@@ -18,8 +17,6 @@ from .._potentials.landscape import ColdVacuum, descend_widely, spread_starts
 from .._potentials.phases import COLD
 from .barr_zee import M_T, barr_zee
 
-# In e cm, at 90% confidence: JILA (Roussy et al., arXiv:2212.11841) and ACME II.
-LIMITS = {"JILA": 4.1e-30, "ACME": 1.1e-29}
 _REFUSALS = {
     "in_range": message(RESULTS.invalid_parameter),
     "one_doublet": (
@@ -85,7 +82,7 @@ def _edm(model: Potential) -> tuple[Scalar, dict[str, Bool[Array, ""]]]:
     return jnp.where(valid, value, jnp.nan), holds
 
 
-def _require_model(model: Any) -> None:
+def require_model(model: Any) -> None:
     if not isinstance(model, Potential):
         raise InputError(
             f"The electron's EDM needs a model, such as Singlet(...), not {type(model).__name__}. "
@@ -98,7 +95,7 @@ def _refuse(model: Potential, reason: str) -> InputError:
 
 
 def edm_or_nan(model: Potential) -> Scalar:
-    _require_model(model)
+    require_model(model)
     return _edm(model)[0]
 
 
@@ -110,7 +107,7 @@ def electron_edm(model: Potential) -> Scalar:
     stable vacuum, it raises `InputError`. Under jit, vmap or grad it is NaN instead, with zero
     derivatives.
     """
-    _require_model(model)
+    require_model(model)
     value, holds = _edm(model)
     if is_concrete((value, holds)):
         for reason in _REFUSALS:
@@ -119,24 +116,8 @@ def electron_edm(model: Potential) -> Scalar:
     return value
 
 
-def limit_setting(limit: Any) -> dict[str, Any]:
-    """How a result's settings record a limit: by the experiment's name, if it has one."""
-    if limit is None:
-        return {}
-    return {"edm_limit": {v: name for name, v in LIMITS.items()}.get(float(limit), float(limit))}
-
-
-def checked_limit(model: Any, given: Any) -> Scalar:
-    """An `edm_limit` in e cm. It is refused if no values of the couplings would give an EDM."""
-    _require_model(model)
-    if isinstance(given, str):
-        if given.strip().upper() not in LIMITS:
-            raise InputError(
-                f"Unknown edm_limit {given!r}. {suggest(given, LIMITS)} Or give a number in e cm."
-            )
-        given = LIMITS[given.strip().upper()]
-    limit = one_number("edm_limit (in e cm)", given, Range(0.0, 1e-20, open=True))
+def require_one_doublet(model: Potential) -> None:
+    """Refuse a model for which no values of the couplings would give an EDM."""
     single = _edm(model)[1]["one_doublet"]
     if is_concrete(single) and not single:
         raise _refuse(model, "one_doublet")
-    return limit

@@ -12,7 +12,7 @@ from numpyro.distributions import Distribution, HalfNormal
 from .._core.errors import InputError
 from .._core.fields import Scalar
 from .._core.spelling import suggest
-from .._edm.electron import checked_limit, limit_setting
+from .._edm.limits import checked_limit, limit_setting
 from .._scan.execution import transition_names
 from .._solve.setup import Setup, describe
 from .distributions import check_density

@@ -18,7 +18,8 @@ from .._core.fields import FINITE, Bounds, Scalar, as_float, check_bounds, is_co
 from .._core.printing import Printed
 from .._core.progress import Wait
 from .._core.statuses import RESULTS, first_failure, message
-from .._edm.electron import checked_limit, edm_or_nan, limit_setting
+from .._edm.electron import edm_or_nan
+from .._edm.limits import checked_limit, limit_setting
 from .._jax.compile import Packed, compiled
 from .._moments.problem import Solver
 from .._networks.asymmetry import ETA_OBS, beside_observed
