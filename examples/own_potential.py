@@ -11,6 +11,8 @@ V_0, M_H, M_T, G_PRIME = 246.22, 125.0, 172.5, 0.36  # GeV
 class TiltedSinglet(bj.Potential):
     """The Z2 singlet with thermal masses, plus a term -tilt^3 s."""
 
+    scalar_names = ("h", "s")
+
     m_s: float
     lambda_hs: float
     lambda_s: float

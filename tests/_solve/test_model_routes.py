@@ -50,6 +50,20 @@ def test_a_scan_meets_the_reference_and_stores_the_transition(scanned):
             )
 
 
+def test_a_scan_has_the_widths_by_name_too(scanned):
+    for alias, name in (("width_h", "width_0"), ("width_s", "width_1"), ("offset_s", "offset_1")):
+        np.testing.assert_array_equal(scanned[alias], scanned[name])
+
+
+@pytest.mark.parametrize("names", ["hs", ("h",), ("h", "h"), ("h", "$s$")])
+def test_bad_names_of_the_scalar_fields(names):
+    class Misnamed(bj.Singlet):
+        scalar_names = names
+
+    with pytest.raises(bj.InputError, match="scalar_names must be 2 different words"):
+        bj.transition(Misnamed(**CASES[0]["model"]))
+
+
 def test_the_gradient_matches_differences(scanned):
     up, down = scanned.eta_B.values[len(CASES) :].reshape(2, -1)
     steps = 1e-5 * np.array(list(CASES[0]["model"].values()))
@@ -60,6 +74,7 @@ def test_the_command_prints_and_draws_the_transition(cli, tmp_path, figures):
     code, out, _ = cli("solve", RUN, "--json", "--plot", "--out", "profiles.csv")
     found = json.loads(out)
     assert code == 0
+    assert [line.get_label() for line in figures[0].axes[3].lines] == ["$h$", "$s$"]
     action = next(axis for axis in figures[0].axes if axis.get_title() == "Action").lines[0]
     T, S = action.get_xydata()[np.isfinite(action.get_ydata())].T
     close(np.interp(CASES[0]["T_n"], np.sort(T), S[np.argsort(T)]), 140, 0.03)

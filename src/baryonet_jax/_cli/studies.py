@@ -26,7 +26,7 @@ def _saved(study: Any, setup: Setup, out: Path, arguments: Namespace, options: A
 
 def scan(run: RunFile, setup: Setup, arguments: Namespace) -> None:
     """eta_B on a grid, a Sobol sample or a table of points"""
-    from .._scan.execution import model_columns
+    from .._scan.execution import aliases, model_columns
     from .._storage.datasets import flags_of
 
     out = arguments.out or Path(f"{run.path.stem}-scan.nc")
@@ -40,7 +40,7 @@ def scan(run: RunFile, setup: Setup, arguments: Namespace) -> None:
         *(f"{count:>12,}  {name}" for name, count in counts.items()),
         *(f"{count:>12,}  flagged {name}" for name, count in flagged.items()),
     ]
-    own = ("eta_B", "status", "flags", *model_columns(setup))
+    own = ("eta_B", "status", "flags", *model_columns(setup), *aliases(setup))
     if passed := [
         name
         for name in map(str, data.data_vars)

@@ -13,6 +13,7 @@ from .._core.fields import Scalar
 from .._core.spelling import spelt, suggest
 from .._edm.electron import edm_or_nan
 from .._networks.asymmetry import ETA_OBS
+from .._scan.execution import aliases
 from .._solve.setup import Setup
 
 Function = Callable[[Any, Any, Any], ArrayLike]  # of the wall or model, the framework and the rates
@@ -49,10 +50,13 @@ class Quantities:
 
     def value(self, word: str) -> ArrayLike:
         """An exact name wins. Otherwise letter case is ignored, unless that leaves a choice."""
-        names = [*self.known, *self.setup.short_names(), *BUILT_IN]
+        renamed = aliases(self.setup)
+        names = [*self.known, *self.setup.short_names(), *BUILT_IN, *renamed]
         if (name := spelt(word, names)) is None:
             listed = [name for name in dict.fromkeys(names) if "." not in name]
             raise InputError(f"Nothing is called {word!r}. {suggest(word, listed)}")
+        if name not in (*self.known, *self.setup.short_names()):
+            name = renamed.get(name, name)
         if name in self.known:
             return self.known[name]
         return self.compute(BUILT_IN[name]) if name in BUILT_IN else self.setup.value(name)

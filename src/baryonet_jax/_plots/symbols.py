@@ -65,8 +65,8 @@ _SYMBOLS = {
     "closure": "R",
 }
 _NUMBERED = {
-    r"width_(\d+)": "L_{%s}",
-    r"offset_(\d+)": r"\delta_{%s}",
+    r"width_(\d+|[A-Za-z]\d*)": "L_{%s}",
+    r"offset_(\d+|[A-Za-z]\d*)": r"\delta_{%s}",
     r"species\.(\d+)\.diffusion": "D_{%s} T",
     r"species\.(\d+)\.mu_BL": r"\partial\mu_{B_L}/\partial\mu_{%s}",
     r"reactions\.(\d+)\.rate": r"\Gamma_{%s}/T",

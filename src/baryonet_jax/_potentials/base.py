@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float, Inexact
 
 from .._core.errors import InputError
-from .._core.fields import NON_NEGATIVE, POSITIVE, Checked, Range, Scalar, number
+from .._core.fields import NON_NEGATIVE, POSITIVE, Checked, Range, Scalar, is_ours, number
 from .._numerics.descent import length
 
 Fields = Float[Array, " field"]
@@ -26,6 +26,7 @@ class Potential(Checked):
     """
 
     cutoffs: ClassVar[tuple[str, ...]] = ("Lambda",)
+    scalar_names: ClassVar[tuple[str, ...]] = ()
     _many_kernels: ClassVar[bool] = True  # which `Program` compiles in its own way
 
     v_w: Scalar | None = number(
@@ -99,6 +100,23 @@ def rough_vacua(model: Potential) -> Float[Array, "2 field"]:
     return both
 
 
+def scalar_names(model: Potential) -> tuple[str, ...]:
+    """`model.scalar_names`, checked: a name for each scalar field, or none at all."""
+    names, count = model.scalar_names, rough_vacua(model).shape[1]
+    ours = is_ours(next(kind for kind in type(model).__mro__ if "scalar_names" in vars(kind)))
+    if ours and len(names) != count:  # a subclass of a built-in model has added a field
+        return ()
+    words = isinstance(names, tuple | list) and all(
+        isinstance(name, str) and name.isidentifier() for name in names
+    )
+    if not words or (names and not len(set(names)) == len(names) == count):
+        raise InputError(
+            f"{type(model).__name__}.scalar_names must be {count} different words, one for each "
+            f'scalar field, as in ("h", "s"), and not {names!r:.60}.'
+        )
+    return tuple(names)
+
+
 def field_scale(model: Potential) -> Scalar:
     """A typical size of the fields."""
     return jnp.max(length(rough_vacua(model)))
@@ -106,6 +124,7 @@ def field_scale(model: Potential) -> Scalar:
 
 def check_methods(model: Potential) -> None:
     """Raise if a user's method does not return one number."""
+    scalar_names(model)
     fields = rough_vacua(model)[0]
     found = {
         "V": jax.eval_shape(lambda: model.V(fields, jnp.ones(()))),

@@ -1,7 +1,7 @@
 """The built-in models: a real singlet, and the Standard Model with h^6."""
 
 import copy
-from typing import Any
+from typing import Any, ClassVar
 
 import jax.numpy as jnp
 import numpy as np
@@ -67,6 +67,8 @@ class Singlet(_StandardModel):
     (m_t/v) h (1 + i s/Lambda). `sin_theta` is a mixing too small to change the transition.
     """
 
+    scalar_names: ClassVar[tuple[str, ...]] = ("h", "s")
+
     m_s: Scalar = number(POSITIVE, unit="GeV", doc="The singlet particle's mass today.")
     lambda_hs: Scalar = number(
         doc="The coupling of the singlet to the Higgs field, in lambda_hs h^2 s^2/4. A larger one "
@@ -131,6 +133,8 @@ class Sextic(_StandardModel):
     It has the terms of order T^2, or with `loops=True` the one-loop potential at `scale`.
     The top's mass is (m_t/v) h, with the phase arctan(sin_phi x_over_y h^2/(2 M^2)).
     """
+
+    scalar_names: ClassVar[tuple[str, ...]] = ("h",)
 
     M: Scalar = number(
         POSITIVE,

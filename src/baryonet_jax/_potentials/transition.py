@@ -14,7 +14,7 @@ from .._core.printing import Printed, with_unit
 from .._core.statuses import RESULTS, first_failure
 from .._jax.compile import compiled
 from .._numerics.implicit import held, held_unless
-from .base import Fields, Potential, check_methods
+from .base import Fields, Potential, check_methods, scalar_names
 from .bounce import Bounce
 from .fluids import SYMMETRIC, phases_at, strength, tabulate, trace, vacua_beside_wall
 from .hydrodynamics import steady_flow
@@ -80,6 +80,13 @@ class Transition(Printed, eqx.Module):
 def number_names(fields: int) -> list[str]:
     widths = [f"width_{i}" for i in range(fields)]
     return [*_STORED, *widths, *(f"offset_{i}" for i in range(1, fields))]
+
+
+def named_numbers(model: Potential) -> dict[str, str]:
+    """For a model that names its scalar fields: "width_1" for "width_s", and so on."""
+    names = list(enumerate(scalar_names(model)))
+    widths = {f"width_{name}": f"width_{i}" for i, name in names}
+    return widths | {f"offset_{name}": f"offset_{i}" for i, name in names[1:]}
 
 
 def _passed(checks: Checks) -> Bool[Array, ""]:

@@ -12,7 +12,7 @@ from .._core.statuses import NAMES
 from .._solve.flags import spell
 from .._solve.setup import Setup, describe
 from .cluster import run_on_cluster
-from .execution import Task, model_columns, run_locally
+from .execution import Task, aliases, model_columns, run_locally
 from .points import Points
 
 
@@ -75,6 +75,9 @@ def dataset(
     # A scanned v_w or T_n, or a coupling called alpha, already has the name.
     names += [f"transition_{n}" if n in points.varied else n for n in model_columns(task.setup)]
     outputs |= {name: column.copy() for name, column in zip(names, results.T[2:-1], strict=True)}
+    for alias, name in aliases(task.setup).items():
+        if alias not in (*points.varied, *points.extra):  # a user's own column keeps its name
+            outputs[alias] = outputs[f"transition_{name}" if name in points.varied else name].copy()
     taken = {*points.varied, *dims, *reserved, "flags"}
     for name, values in points.extra.items():
         name = name.replace("/", "_per_")  # NetCDF takes a slash for a group

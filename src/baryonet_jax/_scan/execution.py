@@ -18,7 +18,7 @@ from .._edm.electron import edm_or_nan
 from .._jax.compile import compiled
 from .._jax.devices import on_cpu, threads, tile_size
 from .._potentials.base import Potential, rough_vacua
-from .._potentials.transition import number_names
+from .._potentials.transition import named_numbers, number_names
 from .._solve.setup import Setup
 
 Rows = Float[np.ndarray, "point column"]
@@ -92,6 +92,11 @@ def transition_names(setup: Setup) -> list[str]:
     """Those of `Estimate.scan_columns`, which come with a model's solve at no cost."""
     given = setup.wall
     return number_names(rough_vacua(given).shape[1]) if isinstance(given, Potential) else []
+
+
+def aliases(setup: Setup) -> dict[str, str]:
+    """Other names for some of `transition_names`, which use the names of the scalar fields."""
+    return named_numbers(setup.wall) if isinstance(setup.wall, Potential) else {}
 
 
 def model_columns(setup: Setup) -> list[str]:
