@@ -72,3 +72,36 @@ def test_a_stored_posterior_shows_its_medians():
     last = bj.plot(data).axes[-1]
     median = float(last.get_title()[1:].partition("^")[0])
     assert abs(median - data.posterior["eta_B"].median() / bj.ETA_OBS) < 0.006
+
+
+def model_scan(sampled):
+    """eta_B is enough for x above 0.4, and the EDM is within JILA's limit for y below 0.7."""
+    if sampled:
+        x, y = qmc.Sobol(2, rng=0).random(1024).T
+        dims, coords = "point", {"x": ("point", x), "y": ("point", y)}
+    else:
+        dims, coords = ("x", "y"), dict.fromkeys("xy", np.linspace(0, 1, 14))
+        x, y = np.meshgrid(*coords.values(), indexing="ij")
+    data = result(np.where(x < 0.1, np.nan, x / 0.4), dims, **coords)
+    return data.assign(electron_edm=(dims, bj.EDM_LIMITS["JILA"] * np.exp(3 * (y - 0.7))))
+
+
+@pytest.mark.parametrize("sampled", [False, True])
+@pytest.mark.parametrize(("limit", "top"), [(None, 0.7), (4.1e-30 / np.e**0.6, 0.5)])
+def test_the_region_that_a_model_is_allowed(sampled, limit, top):
+    drawn = bj.plot(model_scan(sampled), edm_limit=limit)
+    (region,) = (one for one in drawn.axes[2].collections if one.get_gid() == "allowed by both")
+    corners = region.get_paths()[0].get_extents().extents
+    np.testing.assert_allclose(corners, [0.4, 0, 1, top], atol=0.03)
+    assert_no_legend_covers_an_axis(drawn)
+
+
+def test_a_model_that_is_allowed_nowhere_and_one_along_a_line():
+    data = model_scan(sampled=False)
+    assert bj.plot(data, edm_limit=1e-33).axes[2].get_title().startswith("No scanned point")
+    assert "no EDM" in bj.plot(data.assign(electron_edm=data.eta_B * np.nan)).axes[1].get_title()
+    lines = bj.plot(data.isel(x=[-1])).axes[0].lines
+    (rings,) = (line for line in lines if line.get_label() == "allowed by both")
+    close(rings.get_xdata(), data.y[data.y < 0.7], 1e-12)
+    with pytest.raises(bj.InputError, match="only to the figure of a model's scan"):
+        bj.plot(data.drop_vars("electron_edm"), edm_limit="ACME")

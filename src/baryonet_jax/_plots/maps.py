@@ -11,7 +11,7 @@ from .scales import is_logarithmic, set_scale, stretched, tick_logarithmically, 
 from .symbols import number
 
 _PIXELS, _MOST_POINTS = 300, 30_000
-_GREY, _HATCH = "0.75", "///"
+GREY, _HATCH = "0.75", "///"
 
 
 class Surface(NamedTuple):
@@ -73,6 +73,17 @@ def _edges(centres: np.ndarray, log: bool) -> np.ndarray:
     return unstretched(np.r_[even[0], (even[1:] + even[:-1]) / 2, even[-1]], log, centres[0])
 
 
+def cell_edges(surface: Surface) -> tuple[np.ndarray, np.ndarray]:
+    return _edges(surface.x, surface.logs[0]), _edges(surface.y, surface.logs[1])
+
+
+def set_axes(axis: Any, surface: Surface) -> None:
+    set_scale(axis, "x", surface.x, surface.logs[0])
+    set_scale(axis, "y", surface.y, surface.logs[1])
+    x, y = cell_edges(surface)
+    axis.set(xlim=x[[0, -1]], ylim=y[[0, -1]])
+
+
 def _colours(found: np.ndarray, log: bool) -> tuple[Any, str, np.ndarray]:
     """The norm, the colour map and the contour levels. Red is positive and blue negative."""
     low, high, sizes = found.min(), found.max(), np.abs(found[found != 0])
@@ -103,11 +114,10 @@ def draw_map(axis: Any, surface: Surface, title: str, log: bool = False) -> list
     """Colours and labelled contours, of eta_B/eta_obs unless `log`. Returns what a legend needs."""
     found = surface.values[np.isfinite(surface.values)]
     norm, palette, levels = _colours(found if found.size else np.zeros(1), log)
-    edges = _edges(surface.x, surface.logs[0]), _edges(surface.y, surface.logs[1])
+    edges = cell_edges(surface)
     mesh = axis.pcolormesh(*edges, surface.values, cmap=palette, norm=norm, rasterized=True)
-    set_scale(axis, "x", surface.x, surface.logs[0])
-    set_scale(axis, "y", surface.y, surface.logs[1])
-    axis.set(xlim=edges[0][[0, -1]], ylim=edges[1][[0, -1]], facecolor=_GREY)
+    set_axes(axis, surface)
+    axis.set_facecolor(GREY)
     bar = axis.figure.colorbar(mesh, ax=axis, label=title)
     if isinstance(norm, colors.LogNorm):
         tick_logarithmically(bar.ax.yaxis)
@@ -120,7 +130,7 @@ def draw_map(axis: Any, surface: Surface, title: str, log: bool = False) -> list
     if not log and _contours(axis, surface, [1], linewidths=2):
         keys.append(Line2D([], [], color="k", linewidth=2, label="observed"))
     if found.size < surface.values.size:
-        keys.append(Patch(color=_GREY, label="no solution"))
+        keys.append(Patch(color=GREY, label="no solution"))
     return keys
 
 

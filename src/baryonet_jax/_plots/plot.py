@@ -8,7 +8,9 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from .._core.errors import InputError
+from .._core.progress import Wait
 from .._core.statuses import RESULTS, throw_if_failed
+from .._edm.limits import limit_in_e_cm
 from .._potentials.base import Potential
 from .._potentials.transition import transition
 from .._search.minimal import MinimalPhase
@@ -43,13 +45,11 @@ def _solution(solution: Solution) -> Figure:
     return drawn
 
 
-def plot(result: Any, path: str | os.PathLike[str] | None = None) -> Figure:
-    """Draw a result, and save the figure to `path` (.png, .pdf or .svg) if given.
-
-    It takes what `solve`, `compare`, `required_phase(full_output=True)`, `minimal_phase`,
-    `sensitivities`, `uncertainty`, `scan` and `infer` return. Given a model, it draws the
-    transition.
-    """
+def _figure_of(result: Any, edm_limit: str | float | None) -> Figure:
+    has_edm = isinstance(result, xr.Dataset) and "electron_edm" in result.data_vars
+    if edm_limit is not None and not has_edm:
+        raise InputError("`edm_limit` applies only to the figure of a model's scan. Leave it out.")
+    limit = float(limit_in_e_cm("JILA" if edm_limit is None else edm_limit)) if has_edm else None
     if isinstance(result, Solution):
         drawn = _solution(result)
     elif isinstance(result, Potential):
@@ -62,7 +62,7 @@ def plot(result: Any, path: str | os.PathLike[str] | None = None) -> Figure:
     elif isinstance(result, Uncertainty):
         drawn = budget(result)
     elif isinstance(result, xr.Dataset) and "status" in result:
-        drawn = studies.comparison(result) if "framework" in result.dims else scan(result)
+        drawn = studies.comparison(result) if "framework" in result.dims else scan(result, limit)
     elif hasattr(result, "posterior"):
         drawn = posterior(result)
     elif isinstance(result, Mapping) and any(
@@ -73,7 +73,15 @@ def plot(result: Any, path: str | os.PathLike[str] | None = None) -> Figure:
         raise InputError(
             f"There is no figure for a {type(result).__name__}. See help(plot) for what it takes."
         )
-    return finish(drawn, path)
+    return drawn
+
+
+def plot(
+    result: Any, path: str | os.PathLike[str] | None = None, *, edm_limit: str | float | None = None
+) -> Figure:
+    """DOC"""
+    with Wait("drawing"):
+        return finish(_figure_of(result, edm_limit), path)
 
 
 def plot_distribution(
@@ -88,4 +96,5 @@ def plot_distribution(
     The default species is the first that has a source: t_L, if the top has a phase.
     """
     throw_if_failed(solution.eta_B, solution.result)
-    return finish(solutions.distribution(solution, species, p_perp), path)
+    with Wait("drawing"):
+        return finish(solutions.distribution(solution, species, p_perp), path)

@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from .._networks.asymmetry import ETA_OBS
-from . import maps
+from . import allowed, maps
 from .scales import LOGARITHMIC, set_scale
 from .style import figure, flag_words, legend_above
 from .symbols import RATIO, label, own_units
@@ -27,7 +27,7 @@ def _flagged(data: xr.Dataset) -> xr.DataArray:
     return data["eta_B"].notnull() & (data["flags"] != "" if "flags" in data else False)
 
 
-def _map(data: xr.Dataset, names: list[Any]) -> Figure:
+def _map(data: xr.Dataset, names: list[Any], limit: float | None) -> Figure:
     x, y = (data[name].values for name in names)
 
     def surface(values: xr.DataArray, linear: bool = True) -> maps.Surface:
@@ -36,14 +36,25 @@ def _map(data: xr.Dataset, names: list[Any]) -> Figure:
         return maps.from_grid(x, y, values.transpose(*names[::-1]).values)
 
     quantities, flagged, own = _quantities(data), _flagged(data), own_units(data.attrs)
-    drawn, keys = figure(0.5 + 5.7 * len(quantities), 4.8), []
-    axes = drawn.subplots(1, len(quantities), squeeze=False)[0]
-    for axis, (title, values) in zip(axes, quantities.items(), strict=True):
+    count = len(quantities) + (limit is not None)
+    drawn, keys = figure(0.5 + (5.7 if count < 3 else 4.6) * count, 4.8), []
+    axes = drawn.subplots(1, count, squeeze=False)[0]
+    for axis in axes:
         axis.set(xlabel=label(names[0], own=own), ylabel=label(names[1], own=own))
-        keys.append(maps.draw_map(axis, surface(values), title, log=title != RATIO))
+    surfaces = {title: surface(values) for title, values in quantities.items()}
+    for axis, (title, values) in zip(axes, surfaces.items(), strict=False):
+        keys.append(maps.draw_map(axis, values, title, log=title != RATIO))
+    if limit is not None:
+        edm = surface(data["electron_edm"])
+        keys[0] += allowed.draw_allowed(axes[-1], surfaces[RATIO], edm, limit)
+        for axis in axes[1:-1]:
+            allowed.draw_limit(axis, edm, limit)
     if flagged.any():
         words = flag_words(data["flags"].values[flagged.values])
-        keys[0].append(maps.hatch(axes[0], surface(flagged.astype(float), linear=False), words))
+        doubtful = surface(flagged.astype(float), linear=False)
+        keys[0].append(maps.hatch(axes[0], doubtful, words))
+        if limit is not None:
+            maps.hatch(axes[-1], doubtful, words)
     if flagged.ndim == 1 and x.size <= 512:
         keys[0] += axes[0].plot(x, y, ".", color="0.3", markersize=1.5, label="points")
     legend_above(drawn, keys[0])
@@ -63,7 +74,7 @@ def _panel(axis: Any, x: np.ndarray, y: np.ndarray, flagged: np.ndarray, line: b
     set_scale(axis, "x", x)
 
 
-def _panels(data: xr.Dataset, names: list[Any]) -> Figure:
+def _panels(data: xr.Dataset, names: list[Any], limit: float | None) -> Figure:
     """Each quantity against each parameter."""
     quantities, like, own = _quantities(data), data["eta_B"], own_units(data.attrs)
     flagged = _flagged(data).values.ravel()
@@ -84,23 +95,34 @@ def _panels(data: xr.Dataset, names: list[Any]) -> Figure:
             # A line at 1 would flatten values that are far below it.
             if title == RATIO and np.any(np.abs(y) > 0.1):
                 axis.axhline(1, color="C1", linestyle="--", label="observed")
+            if limit is not None:
+                both = (data["eta_B"] >= ETA_OBS) & (data["electron_edm"] <= limit)
+                allowed.mark_allowed(axis, x, y, both.values.ravel())
+                if title != RATIO:
+                    axis.axhline(limit, color=allowed.EXCLUDED, linestyle="--")
         for axis in axes[len(names) :]:
             axis.remove()
     for line in grid[0, 0].lines:
         if line.get_gid() == "flagged":
             line.set_label(flag_words(data["flags"].values.ravel()[flagged]))
-    legend_above(drawn, grid[0, 0].get_legend_handles_labels()[0])
+    keys = grid[0, 0].get_legend_handles_labels()[0]
+    if limit is not None and len(quantities) > 1:
+        keys.append(allowed.limit_line(limit))
+    legend_above(drawn, keys)
     return drawn
 
 
-def scan(data: xr.Dataset) -> Figure:
-    """A map if two parameters cover a plane, and otherwise eta_B against each parameter."""
+def scan(data: xr.Dataset, limit: float | None) -> Figure:
+    """A map if two parameters cover a plane, and otherwise eta_B against each parameter.
+
+    `limit` is that on the EDM, in e cm, for a model's scan.
+    """
     names = [name for name in data.coords if np.unique(data[name]).size > 1]
     if len(names) == 2 and all(name in data.dims for name in names):
         fixed = {dim: 0 for dim in data.dims if dim not in names}
         grid = data.isel(fixed).drop_duplicates(names).sortby(names)
         if all(np.isfinite(grid[name]).all() for name in names):
-            return _map(grid, names)
+            return _map(grid, names, limit)
     elif len(names) == 2 and maps.fills_box(*(data[name].values for name in names)):
-        return _map(data, names)
-    return _panels(data, names or list(data.coords)[:1])
+        return _map(data, names, limit)
+    return _panels(data, names or list(data.coords)[:1], limit)

@@ -13,6 +13,7 @@ from .._storage.atomic import atomic, check_destination
 
 SUFFIXES = (".png", ".pdf", ".svg")
 LEGEND: dict[str, Any] = {"frameon": False, "fontsize": 9, "labelspacing": 0.2, "columnspacing": 1}
+_LEGEND_COLUMN = 1.6  # inches, which hold a usual entry
 _PRINT_DPI = 300  # of a colour map within a vector figure
 
 
@@ -30,7 +31,8 @@ def figure(width: float, height: float) -> Figure:
 def legend_above(drawn: Figure, handles: list[Any]) -> None:
     """One legend for the figure, where it can hide nothing."""
     if handles:
-        drawn.legend(handles=handles, loc="outside upper center", ncols=len(handles), **LEGEND)
+        columns = min(len(handles), int(drawn.get_figwidth() / _LEGEND_COLUMN))
+        drawn.legend(handles=handles, loc="outside upper center", ncols=columns, **LEGEND)
 
 
 def legend_beside(axis: Any, columns: int = 1) -> None:

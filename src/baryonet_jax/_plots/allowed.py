@@ -1,0 +1,82 @@
+"""Where a scanned model makes enough baryons, and stays within the limit on the EDM."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import ListedColormap
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from .._edm.limits import limit_setting
+from .maps import GREY, Surface, cell_edges, set_axes
+from .symbols import number
+
+_ENOUGH, EXCLUDED, _ALLOWED = "#d5e6f5", "#c0392b", "#5cb85c"
+_ALLOWED_WORDS = "allowed by both"
+
+
+def limit_label(limit: float) -> str:
+    name = limit_setting(limit)["edm_limit"]
+    return (
+        f"EDM limit ({name})" if isinstance(name, str) else rf"EDM limit, ${number(limit)}\,e$ cm"
+    )
+
+
+def limit_line(limit: float) -> Line2D:
+    """The legend's entry for the limit."""
+    return Line2D([], [], color=EXCLUDED, linestyle="--", linewidth=2, label=limit_label(limit))
+
+
+def _over_limit(edm: np.ndarray, limit: float) -> np.ndarray:
+    """ln(EDM/limit), in which a contour between two points is best placed. It is finite at 0."""
+    return np.log(np.maximum(edm / limit, 1e-3))
+
+
+def _crosses(values: np.ndarray, level: float) -> bool:
+    return bool(np.any(values < level) and np.any(values > level))
+
+
+def draw_limit(axis: Any, edm: Surface, limit: float) -> None:
+    if _crosses(excess := _over_limit(edm.smooth, limit), 0.0):
+        axis.contour(edm.x, edm.y, excess, [0], colors=EXCLUDED, linestyles="--", linewidths=2)
+
+
+def draw_allowed(axis: Any, ratio: Surface, edm: Surface, limit: float) -> list[Any]:
+    """The map of eta_B/eta_obs >= 1 and EDM <= limit. Returns what its legend needs.
+
+    Any larger eta_B counts as allowed, as in most papers: a smaller phase would bring it down.
+    """
+    unsolved = np.where(np.isnan(ratio.values), 1.0, np.nan)
+    axis.pcolormesh(*cell_edges(ratio), unsolved, cmap=ListedColormap([GREY]), rasterized=True)
+    excess, keys = _over_limit(edm.values, limit), []
+    # Each region is where a margin is positive, so that its edge is a contour. NaN is in none.
+    for margin, words, style in (
+        (ratio.values - 1, r"$\eta_B \geq \eta_{\rm obs}$", {"facecolor": _ENOUGH}),
+        (np.minimum(ratio.values - 1, -excess), _ALLOWED_WORDS, {"facecolor": _ALLOWED}),
+        (excess, "EDM too large", {"facecolor": "none", "edgecolor": EXCLUDED, "hatch": "\\\\"}),
+    ):
+        if np.any(margin > 0):
+            levels = [0, np.nanmax(margin) + 1]
+            region = axis.contourf(ratio.x, ratio.y, margin, levels, hatches=[style.get("hatch")])
+            region.set(linewidth=0, gid=words, **{k: v for k, v in style.items() if k != "hatch"})
+            keys.append(Patch(label=words, **style))
+    for sign, line in ((1, "solid"), (-1, "dotted")):
+        if _crosses(ratio.smooth, sign):
+            axis.contour(ratio.x, ratio.y, ratio.smooth, [sign], colors="k", linestyles=line)
+    if _crosses(ratio.smooth, -1):
+        keys.append(Line2D([], [], color="k", linestyle="dotted", label="opposite sign"))
+    draw_limit(axis, edm, limit)
+    set_axes(axis, ratio)
+    if np.isnan(edm.values).all():
+        axis.set_title("This model has no EDM to test")
+    else:
+        some = any(key.get_label() == _ALLOWED_WORDS for key in keys)
+        axis.set_title("Allowed region" if some else "No scanned point is allowed by both")
+    return [*keys, *[limit_line(limit)] * _crosses(excess, 0.0)]
+
+
+def mark_allowed(axis: Any, x: np.ndarray, y: np.ndarray, allowed: np.ndarray) -> None:
+    """Ring the allowed points of a panel against one parameter."""
+    if allowed.any():
+        style = {"color": _ALLOWED, "markerfacecolor": "none", "label": _ALLOWED_WORDS}
+        axis.plot(x[allowed], y[allowed], "o", rasterized=allowed.sum() > 2000, **style)
