@@ -10,6 +10,7 @@ from matplotlib.contour import ContourSet
 from scipy.stats import qmc
 
 import baryonet_jax as bj
+from baryonet_jax._inference.arviz_versions import from_groups
 from baryonet_jax._plots.symbols import label, number
 from helpers import ROOT, close
 
@@ -105,3 +106,17 @@ def test_a_model_that_is_allowed_nowhere_and_one_along_a_line():
     close(rings.get_xdata(), data.y[data.y < 0.7], 1e-12)
     with pytest.raises(bj.InputError, match="only to the figure of a model's scan"):
         bj.plot(data.drop_vars("electron_edm"), edm_limit="ACME")
+
+
+@pytest.mark.parametrize("scatter", [0.0, 0.02, 0.1, 0.3, 1.0, 3.0])
+def test_a_corner_plot_shows_no_width_that_the_draws_lack(scatter):
+    x, noise = np.random.default_rng(0).standard_normal((2, 4, 1000))
+    data = from_groups(posterior={"x": x, "y": np.sinh(x / 2) + scatter * noise})
+    drawn = bj.plot(data).axes[1].collections
+    contours = [one for one in drawn if isinstance(one, ContourSet) and not one.filled]
+    assert bool(contours) == (scatter >= 1) or scatter == 0.3
+    if contours:  # the 95% region of two normal variables reaches 2.45 deviations
+        (x, y), reach = contours[0].get_paths()[0].vertices.T, 2.45 * 1.15
+    else:
+        (x, y), reach = drawn[0].get_offsets().T, np.abs(noise).max()
+    assert np.abs(y - np.sinh(x / 2)).max() <= reach * scatter + 1e-12

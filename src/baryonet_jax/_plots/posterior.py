@@ -10,11 +10,11 @@ from matplotlib.patches import Patch
 
 from .._core.errors import InputError
 from .._networks.asymmetry import ETA_OBS
+from .pairs import LEVELS, draw_pair
 from .scales import LOGARITHMIC, NUMBERS, tick_logarithmically
 from .style import figure
 from .symbols import RATIO, label, number
 
-_LEVELS = {0.68: "#5b9bd0", 0.95: "#c3dbee"}  # the share of the draws inside, and the colour
 _TAILS = 0.001  # of the draws, which may be left out at each end so as not to squeeze the rest
 
 
@@ -79,9 +79,6 @@ def _tick(ruler: Any, column: _Column, labelled: bool) -> None:
 
 def posterior(data: Any) -> Figure:
     """Each pair's 68% and 95% regions, with a log axis wherever the prior has one."""
-    from .._inference import arviz_versions  # noqa: F401, I001  (corner imports ArviZ unguarded)
-    import corner  # slow to import
-
     columns = _columns(data)
     count, size = len(columns), 1.6 + 1.55 * len(columns)
     drawn = figure(size, size)
@@ -100,28 +97,12 @@ def posterior(data: Any) -> Figure:
             axis.set(xlim=_ends(x), yticks=[])
         else:
             axis.set_yscale("log" if y.log else "linear")
-            corner.hist2d(
-                x.values[kept],
-                y.values[kept],
-                ax=axis,
-                range=[_ends(x), _ends(y)],
-                axes_scale=[axis.get_xscale(), axis.get_yscale()],
-                bins=25,
-                smooth=1.0,
-                levels=list(_LEVELS),
-                color="C0",
-                plot_density=False,
-                fill_contours=True,
-                contourf_kwargs={"colors": ["none", *list(_LEVELS.values())[::-1]]},
-                contour_kwargs={"linewidths": 0.8},
-                data_kwargs={"alpha": 0.25, "ms": 1.5},
-                quiet=True,
-            )
+            draw_pair(axis, x.values[kept], y.values[kept], (_ends(x), _ends(y)), (x.log, y.log))
             axis.set(xlim=_ends(x), ylim=_ends(y))
             _tick(axis.yaxis, y, labelled=column == 0)
         _tick(axis.xaxis, x, labelled=row == count - 1)
         axis.tick_params(axis="x", labelrotation=45)
-    keys = [Patch(facecolor=c, edgecolor="C0", label=f"{p:.0%}") for p, c in _LEVELS.items()]
+    keys = [Patch(facecolor=c, edgecolor="C0", label=f"{p:.0%}") for p, c in LEVELS.items()]
     title = "share of the draws"
     drawn.legend(handles=keys, loc="upper right", frameon=False, title=title, borderaxespad=1.5)
     drawn.align_labels()
