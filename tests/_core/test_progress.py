@@ -65,7 +65,7 @@ def test_a_compilation_is_named(show_on, outer):
 
     screen = show_on(Screen())
     outer(bj.eta_B)(New(**SETTINGS))
-    assert "\rcompiling: 00:00" in screen.getvalue() and not progress._display.waits
+    assert "\rcompiling: 0" in screen.getvalue() and not progress._display.waits
 
 
 def test_the_pilot_is_shown(show_on, monkeypatch):

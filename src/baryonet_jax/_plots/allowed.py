@@ -48,7 +48,9 @@ def draw_allowed(axis: Any, ratio: Surface, edm: Surface, limit: float) -> list[
     """
     unsolved = np.where(np.isnan(ratio.values), 1.0, np.nan)
     axis.pcolormesh(*cell_edges(ratio), unsolved, cmap=ListedColormap([GREY]), rasterized=True)
-    excess, keys = _over_limit(edm.values, limit), []
+    excess = _over_limit(edm.values, limit)
+    keys: list[Any] = []
+    style: dict[str, Any]
     # Each region is where a margin is positive, so that its edge is a contour. NaN is in none.
     for margin, words, style in (
         (ratio.values - 1, r"$\eta_B \geq \eta_{\rm obs}$", {"facecolor": _ENOUGH}),

@@ -14,7 +14,7 @@ from .._core.fields import Bounds
 _Points = Float[np.ndarray, "draw 2"]  # within the unit square
 LEVELS = {0.68: "#5b9bd0", 0.95: "#c3dbee"}  # the share of the draws inside, and the colour
 _BINS = (25, 40)  # on each axis. More would leave too few of the usual 4,000 draws in a cell.
-_MOST_WIDENING = 1.15  # of the area. At 25 bins a round normal distribution gains 7%.
+_MOST_WIDENING = 1.1  # of the area. At 25 bins a round normal distribution gains 7%.
 _NEIGHBOUR = 10  # whose distance measures the density at a draw, to about a third
 _MOST_DRAWS = 20_000  # that are tried, or drawn as points
 
