@@ -58,3 +58,13 @@ def readers_own(page):
         "docs/tables.md": _tables,
     }
     return makers.get(page, dict)()
+
+
+def for_docstring(name):
+    """An adapter's example starts from what the other program returns."""
+    if name == "from_wallgo":
+        return {"results": wallgo_to_eta.solve_wall()}
+    if name == "from_cosmotransitions":
+        model = cosmotransitions_to_eta.Singlet()
+        return {"transition": cosmotransitions_to_eta.find_transition(model)}
+    return {}

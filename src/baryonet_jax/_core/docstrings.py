@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import re
 import textwrap
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 from .printing import WIDTH
 
 _HEADING = "Parameters\n----------"
+_BEFORE_SECTION = re.compile(r"\n\n(?=[\w ]+\n-{3,}\n)")
 _UNIT_WORDS = {
     "T": "in units of T",
     "1/T": "in units of 1/T",
@@ -53,7 +55,7 @@ def _entry(argument: inspect.Parameter, declared: Mapping[str, Any]) -> str:
 def with_parameters(
     doc: str | None, init: Callable[..., None], declared: Callable[[str], Mapping[str, Any]]
 ) -> str | None:
-    """`doc` and then the arguments of `init`, the required ones first.
+    """`doc` with the arguments of `init`, the required ones first, before any other section.
 
     A docstring that has such a section already is left as it is.
     """
@@ -68,4 +70,5 @@ def with_parameters(
         return doc
     arguments.sort(key=lambda argument: argument.default is not argument.empty)
     entries = (_entry(argument, declared(argument.name)) for argument in arguments)
-    return "\n".join([text, "", _HEADING, *entries]).lstrip() + "\n"
+    opening, *sections = _BEFORE_SECTION.split(text, maxsplit=1)
+    return "\n\n".join([opening, "\n".join([_HEADING, *entries]), *sections]).lstrip() + "\n"
