@@ -3,7 +3,6 @@
 Indices: a, b, c are blocks; i, j, q are entries of a block; k, m, p are stages; e is the element.
 """
 
-from collections.abc import Container
 from typing import Any
 
 import equinox as eqx
@@ -14,21 +13,21 @@ from jaxtyping import Array, Float
 from .._jax.contraction import contract
 from .._jax.materialise import materialise
 from .._numerics.gauss import gauss_rule, lagrange
-from .._numerics.inverse import inverse, inverse_by_halves
+from .._numerics.inverse import HALVE_UP_TO, inverse
 from .problem import Coefficients
 
-_FULL_NETWORK = range(33, 49)  # sizes of the leads' system at which halving still beats LAPACK
+# The leads' system has 44 unknowns in the Standard Model's network. LAPACK would invert it one
+# element at a time, and so take a third of a two-moment solve.
+_HALVE_LEADS_UP_TO = 48
+_StageMatrix = Float[Array, "i k j m ..."]
 
 
-def _inverse_of_one_minus(
-    matrix: Float[Array, "i k j m ..."], by_halves: Container[int] = ()
-) -> Float[Array, "i k j m ..."]:
+def _inverse_of_one_minus(matrix: _StageMatrix, halve_up_to: int = HALVE_UP_TO) -> _StageMatrix:
+    """(1 - matrix)^-1, where the first two axes are the row and the next two the column."""
     n = matrix.shape[0] * matrix.shape[1]
     identity: Any = np.eye(n).reshape(n, n, *[1] * (matrix.ndim - 4))
     square = materialise(matrix).reshape(n, n, *matrix.shape[4:])
-    return (inverse_by_halves if n in by_halves else inverse)(identity - square).reshape(
-        matrix.shape
-    )
+    return inverse(identity - square, halve_up_to=halve_up_to).reshape(matrix.shape)
 
 
 class Elements(eqx.Module):
@@ -66,7 +65,7 @@ class Elements(eqx.Module):
         self.to_step = contract("ke,ikjmae->aijme", weights[:, None] * widths, self.to_slopes)
 
         self.lead_inverse = _inverse_of_one_minus(
-            contract("apjme,ajbme->apbme", self.to_leads, at.lead), _FULL_NETWORK
+            contract("apjme,ajbme->apbme", self.to_leads, at.lead), _HALVE_LEADS_UP_TO
         )
         direct = contract("apjme,ajqme->apqe", self.to_leads, at.rest)
         direct = jnp.pad(direct, [(0, 0), (0, 0), (1, 0), (0, 0)], constant_values=1.0)

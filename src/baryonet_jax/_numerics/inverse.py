@@ -12,28 +12,34 @@ from .._jax.contraction import contract
 from .._jax.materialise import materialise
 
 _Matrices = Float[Array, "n n ..."]
-# The largest size for each method. Beyond them LAPACK is faster.
-_PLAIN, _PIVOTED, _BY_HALVES = 12, 24, 32
+# The largest matrix for each method. Halving takes over from plain elimination, and beyond the
+# other two sizes LAPACK is faster.
+_PLAIN_UP_TO, _PIVOT_UP_TO, HALVE_UP_TO = 12, 24, 32
 
 
-@functools.partial(jax.custom_jvp, nondiff_argnums=(1,))
-def inverse(a: _Matrices, pivot: bool = False) -> _Matrices:
-    """The inverse over the first two axes. `pivot` is for one matrix, with no further axes.
+@functools.partial(jax.custom_jvp, nondiff_argnums=(1, 2))
+def inverse(a: _Matrices, pivot: bool = False, halve_up_to: int = HALVE_UP_TO) -> _Matrices:
+    """The inverse over the first two axes, by the method that is fastest at its size.
 
-    Without `pivot`, a small `a` should be positive definite or near the identity. The callers
-    check the residual of their final solution, which turns an unlucky pivot into a status.
+    `pivot` allows row exchanges, and is for one matrix, with no further axes. Without it, a small
+    `a` should be positive definite or near the identity. The callers check the residual of their
+    final solution, which turns an unlucky pivot into a status.
+
+    A caller that has measured block elimination to beat LAPACK on its own, larger matrices may
+    raise `halve_up_to`.
     """
-    if len(a) <= _PIVOTED and pivot:
+    if len(a) <= _PIVOT_UP_TO and pivot:
         return _pivoted_inverse(a)
-    if len(a) <= _BY_HALVES and not pivot:
-        return _plain_inverse(a) if len(a) <= _PLAIN else inverse_by_halves(a)
+    if len(a) <= halve_up_to and not pivot:
+        return _plain_inverse(a) if len(a) <= _PLAIN_UP_TO else _inverse_by_halves(a)
     stack = a.reshape(len(a), len(a), -1)
     return jax.vmap(one_at_a_time(jnp.linalg.inv), -1, -1)(stack).reshape(a.shape)
 
 
 @inverse.defjvp
-def _(pivot: bool, primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
-    result = inverse(primals[0], pivot)
+def _(pivot: bool, halve_up_to: int, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+    """d(A^-1) = -A^-1 dA A^-1."""
+    result = inverse(primals[0], pivot, halve_up_to)
     return result, -_product(_product(result, tangents[0]), result)
 
 
@@ -79,7 +85,7 @@ def _plain_inverse(a: _Matrices) -> _Matrices:
     return _each_pivot(eliminate, a)
 
 
-def inverse_by_halves(a: _Matrices) -> _Matrices:
+def _inverse_by_halves(a: _Matrices) -> _Matrices:
     """Two steps of block elimination, which pass over memory far less than n single steps."""
     half = len(a) // 2
     upper, lower = a[:half], a[half:]
