@@ -50,7 +50,6 @@ def _groups(network: Network, framework: Boltzmann, mesh: Mesh, rate: Field) -> 
 class BoltzmannRun(eqx.Module):
     network: Network
     framework: Boltzmann
-    m2: Float[Array, "species z"]  # at the nodes
     balance: Balance
     mu: Piecewise
     loss: Piecewise  # kappa C_a + c_a Gamma_ss mu_ss
@@ -68,7 +67,7 @@ class BoltzmannRun(eqx.Module):
         mesh = Mesh(network, size)
 
         z = mesh.wall_z.ravel()
-        self.m2 = m2 = network.all_gradients(z).m2
+        m2 = network.all_gradients(z).m2
         D, K = interpolate({"D": 3, "K": 1}, network.bosons, wall.v_w, m2).values()
         total_rate = network.total_rate(D[0], D[2])
         sphalerons = Sphalerons(

@@ -44,7 +44,6 @@ def _default_elements(wall: Wall, framework: MomentFramework) -> int:
 
 class MomentRun(eqx.Module):
     assembler: Assembler
-    m2: Float[Array, "species z"]  # at the nodes
     breaks: Float[Array, " breaks"]
     boundaries: Boundaries
     trajectory: Trajectory
@@ -70,7 +69,7 @@ class MomentRun(eqx.Module):
         )
         nodes, _ = gauss_rule(solver.stages)
         samples = WallSamples(assembler.network, breaks, nodes)
-        self.m2, one_step = samples.gradients.m2, assembler.network.one_step
+        one_step = assembler.network.one_step
         sphalerons = Sphalerons(wall, rates, assembler.gamma, breaks, breaks[-1], one_step)
         weak_rate = jnp.append(sphalerons.projected(solver.stages), sphalerons.at_edges)
         assembly = assembler(samples.z, samples.gradients, weak_rate)
