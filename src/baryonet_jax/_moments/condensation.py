@@ -31,10 +31,16 @@ def _inverse_of_one_minus(matrix: _StageMatrix, halve_up_to: int = HALVE_UP_TO) 
 
 
 class Elements(eqx.Module):
-    """The factored stage equations F_k = M_k (y + h sum_m a_km F_m) + r_k.
+    """The stage equations of every element, factored.
 
-    Each block is solved alone, for given first entries ("leads") of all blocks at the stages.
-    A second, small system then fixes the leads. That is far cheaper than one dense solve.
+        F_k = M_k (y + h sum_m a_km F_m) + r_k
+
+    F_k is the slope at stage k, y is w at the element's start, h is its width, a is the Gauss
+    method's matrix and r is any right side (docs/method.md, "Collocation", step 3).
+
+    Each block (a species) is solved alone, for given first entries ("leads", the chemical
+    potentials) of all blocks at the stages. A second, small system then fixes the leads. That is
+    far cheaper than one dense solve.
     """
 
     at: Coefficients
@@ -42,17 +48,18 @@ class Elements(eqx.Module):
     to_slopes: Float[Array, "i k j m a e"]
     to_leads: Float[Array, "a p j m e"]
     to_step: Float[Array, "a i j m e"]
-    lead_inverse: Float[Array, "a p b m e"]
+    lead_inverse: Float[Array, "a p b m e"]  # of the leads' system
     leads_from_y: Float[Array, "a p b q e"]
     step_from_leads: Float[Array, "a i b m e"]
-    propagators: Float[Array, "a i b q e"]
+    propagators: Float[Array, "a i b q e"]  # from y at an element's start to y at its end
 
     def __init__(self, widths: Float[Array, " e"], at: Coefficients) -> None:
         blocks, size, stages, _ = at.source.shape
         nodes, weights = gauss_rule(stages)
-        rise = lagrange(nodes, nodes, -1)[..., None] * widths
+        rise = lagrange(nodes, nodes, -1)[..., None] * widths  # h a_km
         self.at = at
 
+        # Each block alone. Only its other entries feed back, so only they need an inverse.
         feedback = at.rest.transpose(1, 3, 2, 0, 4)[:, :, :, None] * rise[:, None, :, None]
         inner = _inverse_of_one_minus(feedback[1:])
         others = jnp.concatenate([contract("hkipae,ipjmae->hkjmae", feedback[:1], inner), inner])
@@ -64,25 +71,27 @@ class Elements(eqx.Module):
         self.to_leads = contract("pke,kjmae->apjme", rise, self.to_slopes[0])
         self.to_step = contract("ke,ikjmae->aijme", weights[:, None] * widths, self.to_slopes)
 
+        # The leads of all blocks, which drive each other through `at.lead`.
         self.lead_inverse = _inverse_of_one_minus(
             contract("apjme,ajbme->apbme", self.to_leads, at.lead), _HALVE_LEADS_UP_TO
         )
         direct = contract("apjme,ajqme->apqe", self.to_leads, at.rest)
         direct = jnp.pad(direct, [(0, 0), (0, 0), (1, 0), (0, 0)], constant_values=1.0)
         self.leads_from_y = contract("apbme,bmqe->apbqe", self.lead_inverse, direct)
+
+        # The step over the element: directly from y, and by way of the leads.
         self.step_from_leads = contract("aijme,ajbme->aibme", self.to_step, at.lead)
         direct = contract("aijme,ajqme->aiqe", self.to_step, at.rest)
         direct = jnp.pad(direct, [(0, 0), (0, 0), (1, 0), (0, 0)]) + np.eye(size)[..., None]
         propagators = direct[:, :, None] * np.eye(blocks)[:, None, :, None, None] + contract(
             "aicme,cmbqe->aibqe", self.step_from_leads, self.leads_from_y
         )
-
         self.propagators = materialise(propagators)
 
     def forced(
         self, r: Float[Array, "a j m e"]
     ) -> tuple[Float[Array, "a p e"], Float[Array, "a i e"]]:
-        """The leads, and the change of y over each element, when y starts at zero."""
+        """The leads, and the change of y over each element, that `r` causes if y starts at zero."""
         leads = contract(
             "apbme,bme->ape", self.lead_inverse, contract("apjme,ajme->ape", self.to_leads, r)
         )
@@ -95,7 +104,7 @@ class Elements(eqx.Module):
         forced_leads: Float[Array, "a p e"],
         y: Float[Array, "a i e"],
     ) -> Float[Array, "a i k e"]:
-        """F, once y at the start of each element is known."""
+        """The slopes F, once y at the start of each element is known."""
         leads = forced_leads + contract("apbqe,bqe->ape", self.leads_from_y, y)
         r += contract("aijke,aje->aike", self.at.rest, y[:, 1:])
         r = materialise(r + contract("aibke,bke->aike", self.at.lead, materialise(leads)))

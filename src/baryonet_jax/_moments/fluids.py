@@ -13,7 +13,10 @@ from .problem import Coefficients
 
 
 class Fluids(NamedTuple):
-    """A fluid's equations are the mean of its members'. A species in none is set to zero."""
+    """Which species make up each fluid. A fluid has one w, and the mean of its members' equations.
+
+    A species that is in no fluid is set to zero. Except in FH04, each species is a fluid.
+    """
 
     members: Float[np.ndarray, "fluid species"]  # 1 where a species belongs to a fluid
 
@@ -37,10 +40,12 @@ class Fluids(NamedTuple):
         return (self.members.T @ self._mean + outside) @ values if self._merged else values
 
     def total(self, values: Float[Array, "... species z"]) -> Float[Array, "... fluid z"]:
+        """The sum over each fluid's members."""
         return self.members @ values if self._merged else values
 
     def merge(self, equations: Coefficients) -> Coefficients:
+        """The fluids' equations, from the species'. A fluid's mu stands for each member's."""
         if not self._merged:
             return equations
-        equations = eqx.tree_at(lambda found: found.lead, equations, replace_fn=self.total)
+        equations = eqx.tree_at(lambda tree: tree.lead, equations, replace_fn=self.total)
         return jax.tree.map(lambda term: jnp.tensordot(self._mean, term, axes=1), equations)

@@ -18,8 +18,12 @@ from .subspaces import Boundaries
 class Coefficients(eqx.Module):
     """M and j of w' = M w + j, for a state in blocks that meet only through their first entries.
 
-    w[a]' = lead[a] w[:, 0] + rest[a] w[a, 1:] + source[a]. One block is the general case.
-    The last axes run over z, which is the layout that vectorises best.
+    A block is one species, and its first entry, the "lead", is its chemical potential. For block a,
+
+        w[a]' = lead[a] w[:, 0] + rest[a] w[a, 1:] + source[a]
+
+    Any system can be written so, as a single block. The last axes run over z, which is the layout
+    that vectorises best.
     """
 
     lead: Float[Array, "block l block *z"]
@@ -52,7 +56,7 @@ class Problem(eqx.Module):
     nonlinear: Callable[..., Float[Array, " l"]] | None = eqx.field(static=True, default=None)
 
     def slope(self, at: Coefficients, w: Float[Array, "block l *z"]) -> Float[Array, "block l *z"]:
-        """The whole right side."""
+        """w' = M w + j, plus the non-linear term if there is one."""
         linear = at.apply(w) + at.source
         if self.nonlinear is None:
             return linear
@@ -65,15 +69,15 @@ class Problem(eqx.Module):
 class Trajectory(eqx.Module):
     """The solution of a `Problem`: NaN if none was found."""
 
-    at_breaks: Float[Array, "block l breaks"]
-    inside: Piecewise
-    resolved: Bool[Array, ""]
+    at_breaks: Float[Array, "block l breaks"]  # w at the ends of the elements
+    inside: Piecewise  # w as a polynomial in each element
+    resolved: Bool[Array, ""]  # whether the mesh was fine enough, as far as the solver can tell
 
 
 class Solver(Checked):
     """A method for a `Problem`. It chooses how many elements the mesh has."""
 
-    stages: eqx.AbstractVar[int]
+    stages: eqx.AbstractVar[int]  # the Gauss nodes in each element
 
     @abc.abstractmethod
     def element_count(self, default: int) -> int:

@@ -1,4 +1,23 @@
-"""One solve of a moment framework: assemble, solve, and integrate the asymmetry."""
+"""One solve of a moment framework, from a wall to eta_B.
+
+The unknowns w(z) are each species' chemical potential mu and its velocity moments u_1 ... u_(N-1).
+
+1. Mesh. Cut z into elements, which are narrowest at the wall (`Wall.mesh_breaks`).
+2. Equations. Evaluate the moment equations, w' = M(z) w + j(z), at each element's Gauss nodes.
+   `assembler.py` states them and builds M and j. It takes the source and the collision terms from
+   `_networks/network.py`, and the thermal kernels from `_kernels/tables.py`.
+3. Edges. Beyond the mesh M is constant, and w may hold only modes that decay (`subspaces.py`).
+4. Solve this boundary-value problem (`collocation.py`, or `shooting.py`).
+5. Asymmetry. Combine the chemical potentials into mu_BL, that of left-handed baryon number, and
+   integrate it against the weak sphalerons' rate (`_networks/asymmetry.py`):
+
+       eta_B = -405/(4 pi^2 v gamma g*) int dz Gamma_ws mu_BL exp(-45/(4 v gamma) int^z Gamma_ws)
+
+6. Check that the wall is usable and that the mesh resolves the solution.
+
+The equations are in docs/conventions.md, under "Moment equations" and "The asymmetry", and follow
+Barni, arXiv:2510.21915. `materialise` returns its argument unchanged; it only guides the compiler.
+"""
 
 import equinox as eqx
 import jax
@@ -24,93 +43,111 @@ from .assembler import Assembler, variance_term
 from .problem import Problem, Solver, Trajectory
 from .subspaces import Boundaries
 
-# How many copies of each kind of matrix are alive at once, in every element.
+# Above two moments some modes oscillate in z, and a mesh needs more elements to follow them.
+_FEWEST_ELEMENTS_WITH_HIGHER_MOMENTS = 18
+# The variance closure's extra elements: the first one's width, in L_w; their whole length, in the
+# largest diffusion constant; and how many of the wall's breaks there are for each of them.
+_TAIL_FIRST_STEP, _TAIL_REACH, _BREAKS_PER_TAIL_ELEMENT = 4, 6, 4
+# Profiles are given out to this many diffusion lengths D/v_w, by which they have died away, and
+# this many times D besides, which matters for a fast wall.
+_PROFILE_LENGTHS, _PROFILE_MARGIN = 20, 40
+# For `workspace`: how many copies of each kind of matrix are alive at once, in every element.
 _STAGE_MATRICES, _LEAD_MATRICES, _SWEEP_MATRICES = 4, 3, 4
 
 
 def _with_tail(breaks: Float[Array, " breaks"], network: Network) -> Float[Array, " more"]:
-    """The edge conditions are linear, so a non-linear solve must follow u^2 until it decays."""
-    reach = 6 * jnp.max(network.diffusion[:4])
-    return jnp.append(
-        breaks, breaks[-1] + continuation(4 * network.wall.L_w, reach, breaks.size // 4)
-    )
+    """The mesh, continued ahead of the wall, for the variance closure.
+
+    That closure is non-linear and the conditions at the edges are linear. So the mesh must go on
+    until the products of the velocity moments have decayed.
+    """
+    reach = _TAIL_REACH * jnp.max(network.diffusion[:4])  # of t_L, b_L, t_R and the Higgs
+    elements = breaks.size // _BREAKS_PER_TAIL_ELEMENT
+    tail = breaks[-1] + continuation(_TAIL_FIRST_STEP * network.wall.L_w, reach, elements)
+    return jnp.append(breaks, tail)
 
 
 def _default_elements(wall: Wall, framework: MomentFramework) -> int:
-    """Higher moments bring modes that oscillate."""
-    elements = outline(wall, framework.species).default_elements
-    return elements if framework.moments == 2 else max(elements, 18)
+    """How many elements the mesh has unless the solver is told otherwise."""
+    fewest = 0 if framework.moments == 2 else _FEWEST_ELEMENTS_WITH_HIGHER_MOMENTS
+    return max(outline(wall, framework.species).default_elements, fewest)
 
 
 class MomentRun(eqx.Module):
+    """The solved moment equations of one wall. Building it takes the steps that are listed above.
+
+    With `refined`, the mesh is much finer, for an error estimate.
+    """
+
     assembler: Assembler
-    breaks: Float[Array, " breaks"]
+    breaks: Float[Array, " breaks"]  # the ends of the elements
     boundaries: Boundaries
-    trajectory: Trajectory
-    mu_BL_weights: Piecewise
-    edge_weights: Float[Array, "fluid 2"]  # in mu_BL, beyond the two edges
-    washout: Scalar
+    trajectory: Trajectory  # w(z)
+    mu_BL_weights: Piecewise  # the weight of each chemical potential in mu_BL
+    edge_weights: Float[Array, "fluid 2"]  # the same, beyond the two edges
+    washout: Scalar  # 45 Gamma_ws/(4 v gamma), ahead of the wall
     tail: Float[Array, " n"]  # eta_B from beyond a point past the right edge, per unit of w there
     eta_B: Scalar
     magnitude: Scalar  # what eta_B would be if nothing cancelled in its integral
-    checks: list[tuple[Bool[Array, ""], RESULTS]]
+    checks: list[tuple[Bool[Array, ""], RESULTS]]  # each condition, and the status if it fails
 
     def __init__(
         self, wall: Wall, framework: MomentFramework, rates: Rates, solver: Solver, refined: bool
     ) -> None:
         default = _default_elements(wall, framework)
         solver = solver.refined(default) if refined else solver
-        self.assembler = assembler = Assembler(Network(wall, framework, rates), framework)
+        network = Network(wall, framework, rates)
+        self.assembler = assembler = Assembler(network, framework)
         nonlinear = variance_term if closure_name(framework) == "variance" else None
-        elements = solver.element_count(default)
-        breaks = assembler.network.outline.mesh_breaks(elements, kink_field(rates))
-        self.breaks = breaks = materialise(
-            _with_tail(breaks, assembler.network) if nonlinear else breaks
-        )
+
+        # 1. The mesh. One break lies on the kink of Gamma_ws.
+        breaks = network.outline.mesh_breaks(solver.element_count(default), kink_field(rates))
+        self.breaks = breaks = materialise(_with_tail(breaks, network) if nonlinear else breaks)
         nodes, _ = gauss_rule(solver.stages)
-        samples = WallSamples(assembler.network, breaks, nodes)
-        one_step = assembler.network.one_step
-        sphalerons = Sphalerons(wall, rates, assembler.gamma, breaks, breaks[-1], one_step)
+
+        # 2. M and j, at the nodes of every element and beyond the two edges.
+        samples = WallSamples(network, breaks, nodes)
+        sphalerons = Sphalerons(wall, rates, assembler.gamma, breaks, breaks[-1], network.one_step)
         weak_rate = jnp.append(sphalerons.projected(solver.stages), sphalerons.at_edges)
         assembly = assembler(samples.z, samples.gradients, weak_rate)
-        equations, weights = assembly.equations, assembly.mu_BL_weights
-        (inner, inner_weights), (edges, edge_weights) = materialise(
-            samples.split((equations, weights))
+        (at_nodes, node_weights), (at_edges, self.edge_weights) = materialise(
+            samples.split((assembly.equations, assembly.mu_BL_weights))
         )
 
-        self.boundaries = Boundaries(edges.dense(), jax.lax.stop_gradient(assembler.slowest_decay))
+        # 3. The modes that decay away from each edge.
+        M_beyond, threshold = at_edges.dense(), jax.lax.stop_gradient(assembler.slowest_decay)
+        self.boundaries = Boundaries(M_beyond, threshold)
+
+        # 4. w(z).
         self.trajectory = solver.solve(
-            Problem(
-                breaks,
-                self.boundaries,
-                inner,
-                lambda z: assembler(z).equations,
-                nonlinear,
-            )
+            Problem(breaks, self.boundaries, at_nodes, lambda z: assembler(z).equations, nonlinear)
         )
 
-        self.mu_BL_weights = Piecewise(inner_weights, nodes)
-        self.edge_weights, self.washout = edge_weights, sphalerons.washout
+        # 5. eta_B. On the mesh it is a quadrature. At a distance d ahead of it, w has changed by
+        # exp(G d) and the weight by exp(-washout d), so the integral there is (washout - G)^-1.
+        self.mu_BL_weights, self.washout = Piecewise(node_weights, nodes), sphalerons.washout
         terms = sphalerons.weights * self.mu_BL(NODES)
         last = self.trajectory.at_breaks[..., -1]
-        readout = (edge_weights[:, 1:] * np.eye(1, framework.moments)).ravel()
-        decay = sphalerons.washout * np.eye(last.size) - self.boundaries.generator(1)
-        self.tail = sphalerons.edge_weight * matvec(inverse(decay.T, True), readout)
+        to_mu_BL = (self.edge_weights[:, 1:] * np.eye(1, framework.moments)).ravel()
+        decay = self.washout * np.eye(last.size) - self.boundaries.generator(1)
+        self.tail = sphalerons.edge_weight * matvec(inverse(decay.T, pivot=True), to_mu_BL)
         beyond = jnp.sum(self.tail * last.ravel())
         self.eta_B = jnp.sum(terms) + beyond
         self.magnitude = jnp.sum(jnp.abs(terms)) + jnp.abs(beyond)
 
-        response = equations.extra[:, 0]
+        # 6. The checks. mu' has the denominator D_N - R D_(N-1), so the equations are singular if
+        # that changes sign anywhere in the wall.
+        over_denominator = assembly.equations.extra[:, 0]
         self.checks = [
             *samples.checks(sphalerons),
-            (jnp.all(response * response[:, -1:] > 0), RESULTS.singular),
+            (jnp.all(over_denominator * over_denominator[:, -1:] > 0), RESULTS.singular),
             (self.boundaries.well_posed, RESULTS.ill_posed),
             (samples.resolved & self.trajectory.resolved, RESULTS.not_converged),
         ]
 
     @staticmethod
     def workspace(wall: Wall, framework: MomentFramework, solver: Solver) -> float:
-        """How many numbers a solve holds at once."""
+        """How many numbers a solve holds at once, from which a batch's tiles are sized."""
         species, moments, stages = framework.species_count, framework.moments, solver.stages
         element = (
             _STAGE_MATRICES * species * (moments * stages) ** 2
@@ -124,7 +161,7 @@ class MomentRun(eqx.Module):
         return self.assembler.network
 
     def mu_BL(self, fractions: Float[np.ndarray, " q"]) -> Float[Array, "q element"]:
-        """mu_BL at the same fractions of every element."""
+        """mu_BL, the weighted sum of the chemical potentials, at these fractions of each element."""
         inside = self.trajectory.inside
         mu = Piecewise(inside.values[:, 0], inside.nodes)
         return contract(
@@ -134,17 +171,14 @@ class MomentRun(eqx.Module):
     def profiles(self) -> Profiles:
         """The solution across the wall, and along its two tails until they have died away."""
         network, edges = self.network, (self.breaks[0], self.breaks[-1])
-        z, w, mu_BL, made = on_mesh(
-            network,
-            self.assembler.gamma,
-            self.breaks,
-            self.trajectory.inside,
-            self.mu_BL,
-            (0, edges[1]),
+        gamma, states = self.assembler.gamma, self.trajectory.inside
+        z, w, mu_BL, made = on_mesh(network, gamma, self.breaks, states, self.mu_BL, (0, edges[1]))
+        reach = jax.lax.stop_gradient(
+            jnp.max(network.diffusion) * (_PROFILE_LENGTHS / network.wall.v_w + _PROFILE_MARGIN)
         )
-        reach = jax.lax.stop_gradient(jnp.max(network.diffusion) * (20 / network.wall.v_w + 40))
         ends = self.trajectory.at_breaks[..., :: self.breaks.size - 1]
         distance, tails = self.boundaries.tails(ends.reshape(-1, 2).T, reach)
+        # `made` and `still_to_make` are the part of eta_B that arises ahead of each z.
         still_to_make = tails[1] @ self.tail * jnp.exp(-self.washout * distance)
         made += self.tail @ ends[..., 1].ravel()
         tails = tails.mT.reshape(2, *w.shape[:2], -1)

@@ -1,9 +1,13 @@
 """The modes that decay away from each edge, from the matrix sign function.
 
+Beyond the mesh w' = M w with a constant M. (1 + sign(M))/2 projects on to the modes that grow with
+z, which are those allowed at the left edge, and (1 - sign(M))/2 on to those allowed at the right
+(docs/method.md, "Collocation", step 2).
+
 This needs no non-symmetric eigensolver, so it batches, differentiates and runs on a GPU.
 """
 
-from typing import Any
+from typing import NamedTuple
 
 import equinox as eqx
 import jax
@@ -17,8 +21,25 @@ from .._numerics.inverse import inverse
 from .._numerics.refinement import iterate
 
 _Matrix = Float[Array, "n n"]
-_MAX_STEPS = 60
-_HALVINGS, _OCTAVES, _STEPS = 10, 12, 8
+_MOST_STEPS = 60  # of either iteration, after which it gives NaN. Both converge quadratically.
+# The sign has converged once no entry moves by more than this, absolutely and relatively. A step
+# of 1e-5 leaves an error of about 1e-10.
+_SIGN_ATOL, _SIGN_RTOL = 1e-5, 1e-7
+_SHIFT = 0.1  # in Smith's doubling, over the matrix's size. It sets only the speed of convergence.
+_SMALLEST_POWER = 1e-7  # where the doubling stops. The terms left out go as the square of this.
+# A tail has this many octaves, of so many equal steps. The first step is halved so many times to
+# bring it within the range of a short series for the exponential.
+_OCTAVES, _STEPS_PER_OCTAVE, _HALVINGS = 12, 8, 10
+
+
+class _Doubling(NamedTuple):
+    x: _Matrix  # the sum of the first 2^k terms
+    power: _Matrix  # U^(2^k)
+
+
+class _Octave(NamedTuple):
+    propagator: _Matrix  # over one step
+    w: Float[Array, " n"]
 
 
 def _size(x: _Matrix) -> Float[Array, ""]:
@@ -28,36 +49,45 @@ def _size(x: _Matrix) -> Float[Array, ""]:
 
 @jax.custom_jvp
 def matrix_sign(m: _Matrix) -> _Matrix:
-    """`m` with each eigenvalue replaced by the sign of its real part: scaled Newton iteration."""
+    """`m` with each eigenvalue replaced by the sign of its real part, by scaled Newton iteration.
+
+    X <- (s X + X^-1/s)/2        s^2 = |X^-1|/|X|
+    """
 
     def step(x: _Matrix) -> tuple[_Matrix, Bool[Array, ""]]:
-        x_inverse = inverse(x, True)
+        x_inverse = inverse(x, pivot=True)
         scale = jnp.sqrt(_size(x_inverse) / _size(x))
         new = (scale * x + x_inverse / scale) / 2
-        # Convergence is quadratic, so a step of 1e-5 leaves an error of about 1e-10.
-        return new, jnp.any(jnp.abs(new - x) > 1e-5 + 1e-7 * jnp.abs(new))
+        return new, jnp.any(jnp.abs(new - x) > _SIGN_ATOL + _SIGN_RTOL * jnp.abs(new))
 
-    return iterate(step, m, _MAX_STEPS)
+    return iterate(step, m, _MOST_STEPS)
 
 
 def _sylvester(n: _Matrix, right: _Matrix) -> _Matrix:
-    """The X of N X + X N = right, for N with eigenvalues on the right: Smith's doubling."""
-    identity, shift = jnp.eye(len(n)), 0.1 * _size(n)
-    resolvent = inverse(n + shift * identity, True)
+    """The X of N X + X N = right, for an N whose eigenvalues have positive real parts.
 
-    def step(state: tuple[_Matrix, _Matrix]) -> tuple[Any, Bool[Array, ""]]:
-        x, power = state
-        x, power = x + matmul(materialise(matmul(power, x)), power), matmul(power, power)
-        return (x, power), jnp.any(jnp.abs(power) > 1e-7)
+    With a shift s, R = (N + s)^-1 and U = 1 - 2 s R, it is the series
+
+        X = sum_k U^k (2 s R right R) U^k
+
+    Each step of Smith's method doubles the number of terms that are summed.
+    """
+    identity, shift = jnp.eye(len(n)), _SHIFT * _size(n)
+    resolvent = inverse(n + shift * identity, pivot=True)
+
+    def step(last: _Doubling) -> tuple[_Doubling, Bool[Array, ""]]:
+        x = last.x + matmul(materialise(matmul(last.power, last.x)), last.power)
+        power = matmul(last.power, last.power)
+        return _Doubling(x, power), jnp.any(jnp.abs(power) > _SMALLEST_POWER)
 
     first = 2 * shift * matmul(materialise(matmul(resolvent, right)), resolvent)
-    return iterate(step, (first, identity - 2 * shift * resolvent), _MAX_STEPS)[0]
+    return iterate(step, _Doubling(first, identity - 2 * shift * resolvent), _MOST_STEPS).x
 
 
 @matrix_sign.defjvp
 def _(primals: tuple[_Matrix], tangents: tuple[_Matrix]) -> tuple[_Matrix, _Matrix]:
-    # With N = S M, the derivative solves N dS + dS N = dM - S dM S (Higham, Functions of
-    # Matrices, theorem 5.7).
+    # With S = sign(M) and N = S M, the derivative solves N dS + dS N = dM - S dM S (Higham,
+    # Functions of Matrices, theorem 5.7).
     (m,), (dm,) = primals, tangents
     sign = matrix_sign(m)
     modulus = matmul(sign, m)
@@ -85,18 +115,20 @@ class Boundaries(eqx.Module):
         signs = jax.vmap(matrix_sign)(matrices + threshold * identity)
         oblique = (identity + np.array([1.0, -1.0])[:, None, None] * signs) / 2
         self.matrices = matrices
+        # The orthogonal projector with the same range as an oblique one, p.
         self.projectors = jax.vmap(lambda p: matmul(p, inverse(identity + p - p.T)))(oblique)
 
     @property
     def well_posed(self) -> Bool[Array, ""]:
         """Whether the two edges together impose as many conditions as there are unknowns."""
-        identity = np.eye(self.matrices.shape[-1])
+        identity = np.eye(self.matrices.shape[-1])  # a projector's trace is its rank
         return jnp.abs(jnp.sum(self.projectors * identity) - len(identity)) < 0.5
 
     def generator(self, side: int) -> _Matrix:
-        """G such that an allowed state is exp(G d) w at a distance d beyond edge 0 or 1.
+        """G such that an allowed state is exp(G d) w at a distance d beyond an edge.
 
-        The other modes, which rounding would otherwise excite, are damped.
+        `side` is 0 for the left edge and 1 for the right. The other modes, which rounding would
+        otherwise excite, are damped.
         """
         projector = self.projectors[side]
         outward = self.matrices[side] if side else -self.matrices[side]
@@ -107,25 +139,25 @@ class Boundaries(eqx.Module):
     ) -> tuple[Float[Array, " d"], Float[Array, "2 d n"]]:
         """Distances beyond the edges, up to `reach`, and the two edges' states carried there.
 
-        The step doubles every `_STEPS` points, so each propagator is the square of the last.
+        The step doubles from one octave to the next, so each propagator is the square of the last.
         """
-        sizes = 2.0 ** np.arange(_OCTAVES).repeat(_STEPS)
+        sizes = 2.0 ** np.arange(_OCTAVES).repeat(_STEPS_PER_OCTAVE)
         step = reach / sizes.sum()
 
-        def tail(generator: _Matrix, state: Float[Array, " n"]) -> Float[Array, "d n"]:
-            def octave(carry: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], Array]:
-                propagator, state = carry
-                state, states = jax.lax.scan(
-                    lambda w, _: (propagator @ w,) * 2, state, length=_STEPS
-                )
-                return (propagator @ propagator, state), states
+        def octave(last: _Octave, _: None) -> tuple[_Octave, Float[Array, "step n"]]:
+            w, each = jax.lax.scan(
+                lambda w, _: (last.propagator @ w,) * 2, last.w, length=_STEPS_PER_OCTAVE
+            )
+            return _Octave(last.propagator @ last.propagator, w), each
 
+        def tail(generator: _Matrix, w: Float[Array, " n"]) -> Float[Array, "d n"]:
             # The first propagator: the (2, 2) Pade approximant of a far shorter step, squared up.
             x, identity = step * generator / 2**_HALVINGS, np.eye(len(generator))
             even = identity + x @ x / 12
             first = inverse(even - x / 2) @ (even + x / 2)
-            first = jax.lax.scan(lambda p, _: (p @ p, None), first, length=_HALVINGS)[0]
-            return jax.lax.scan(octave, (first, state), length=_OCTAVES)[1].reshape(sizes.size, -1)
+            first, _ = jax.lax.scan(lambda p, _: (p @ p, None), first, length=_HALVINGS)
+            _, each = jax.lax.scan(octave, _Octave(first, w), length=_OCTAVES)
+            return each.reshape(sizes.size, -1)
 
         generators = jnp.stack([self.generator(0), self.generator(1)])
         return step * np.cumsum(sizes), jax.vmap(tail)(generators, states)

@@ -3,6 +3,7 @@
 The states that satisfy the left condition form an affine subspace. The sweep carries it to the
 right as an orthogonal projector and an offset, so growing modes never swamp the rest, and the
 number of conditions at each end need not be known when the program is compiled.
+See docs/method.md, "Collocation", step 4.
 """
 
 import equinox as eqx
@@ -18,10 +19,18 @@ _Blocks = Float[Array, "element n n"]
 
 
 class Sweep(eqx.Module):
+    """What `solve` needs, for any right side.
+
+    With T an element's propagator and P the projector at its start, the image of the subspace is
+    A = T P, and
+
+        retreat = (A^T A + 1 - P)^-1 A^T        P_next = A retreat
+    """
+
     propagators: _Blocks
     projectors: _Blocks  # at the right end of each element
     retreats: _Blocks  # the pseudo-inverse of each step, on the subspace
-    closing: Float[Array, "n n"]
+    closing: Float[Array, "n n"]  # finds the one last state that both ends allow
 
     def __init__(
         self, propagators: Float[Array, "a i b j element"], ends: Float[Array, "2 n n"]
@@ -41,7 +50,11 @@ class Sweep(eqx.Module):
         self.closing = inverse(2 * identity - last - ends[1])
 
     def solve(self, right: Float[Array, "block l breaks+1"]) -> Float[Array, "block l breaks+1"]:
-        """The inverse of `matching`, but for the unused last column, which is set to zero."""
+        """The y for which `matching` gives `right`. Its unused last column is set to zero.
+
+        The offset is carried to the right end, where the second condition fixes y. The retreats
+        then bring y back.
+        """
         g, ends = jnp.split(right.reshape(len(self.closing), -1).T, [len(self.propagators)])
 
         def forward(offset: Array, step: tuple[Array, ...]) -> tuple[Array, tuple[Array, Array]]:
@@ -65,7 +78,7 @@ def matching(
     arrived: Float[Array, "block l element"],
     ends: Float[Array, "2 n n"],
 ) -> Float[Array, "block l breaks+1"]:
-    """The jump at the end of each element, and then the disallowed part of y at the two ends.
+    """The residual: each element's jump from `arrived` to y, and what the two ends disallow of y.
 
     `y` has one unused column, because JAX's implicit solvers want as many unknowns as residuals.
     """
