@@ -1,8 +1,15 @@
 """The integral equation for the chemical potentials.
 
-For given mu(z), each species' deviation follows along its beams. Scattering conserves particles,
-so <rate delta f> = 0. That is linear in mu, and is solved by Galerkin's method with a polynomial
-in each element. Indices are as in `beams`, and a and b are species.
+For given mu(z), each species' deviation phi follows along its beams. Elastic scattering conserves
+particles, so delta f = phi + f' mu must obey
+
+    int dz psi(z) <rate delta f> = 0
+
+where <...> is the integral over momenta, and psi is any polynomial on one element. These integrals
+are the "moments" below. The equations are linear in mu, which is itself a polynomial in each
+element (Galerkin's method; docs/method.md, "Boltzmann").
+
+Indices are as in `beams.py`, and a and b are species.
 """
 
 from collections.abc import Callable
@@ -29,7 +36,9 @@ Field = Float[Array, "species i e"]
 
 
 class Balance(eqx.Module):
-    groups: list[Transport]  # species with a mass and without, which need fewer beams
+    """The equations for mu. `residual` evaluates them, and `solve` solves them."""
+
+    groups: list[Transport]  # the species with a mass, and those without, which need fewer beams
     mesh: Mesh
     equilibrium: Float[Array, "a i j e"]  # from mu to the moments of -<rate f'> mu
     losses: Float[Array, "a b i j e"]  # from mu to the loss that the beams feel
@@ -52,21 +61,19 @@ class Balance(eqx.Module):
             contract("aije,abje->abije", per_particle, exact[:, None] * reactions)
         )
 
-        errors, in_wall = (
-            jnp.abs(densities[:, 1].sum(axis=(1, 2)) - exact.sum(axis=1)),
-            mesh.region == 0,
-        )
+        errors = jnp.abs(densities[:, 1].sum(axis=(1, 2)) - exact.sum(axis=1))
+        in_wall = mesh.region == 0
         self.miscount = jnp.max(errors @ in_wall / jnp.abs(exact.sum(axis=1) @ in_wall))
 
     def each(self, function: Callable[[Transport], Any]) -> Any:
         """`function` of every group, with its arrays joined in the order of the network."""
-        found = [function(group) for group in self.groups]
+        results = [function(group) for group in self.groups]
         places = sorted(
             (a, g, i) for g, group in enumerate(self.groups) for i, a in enumerate(group.members)
         )
-        if len(found) == 1:
-            return found[0]
-        return jax.tree.map(lambda *parts: jnp.stack([parts[g][i] for _, g, i in places]), *found)
+        if len(results) == 1:
+            return results[0]
+        return jax.tree.map(lambda *parts: jnp.stack([parts[g][i] for _, g, i in places]), *results)
 
     @property
     def _at_inlets(self) -> Float[np.ndarray, "d i e"]:
@@ -77,15 +84,14 @@ class Balance(eqx.Module):
     def gain(
         self, group: Transport, mu: Field
     ) -> tuple[Float[Array, "a d q e n k"], Float[Array, "a d n k"]]:
-        """The gain, and what enters the mesh."""
+        """For this mu: the gain along the group's beams, and the phi that enters the mesh."""
         own, loss = group.own(mu), contract("abije,bje->aie", group.own(self.losses), mu)
         gain = jax.vmap(Beams.gain)(group.beams, jnp.stack([own, loss], axis=1))
-        return gain, group.beams.entering * jnp.einsum("die,aie->ad", self._at_inlets, own)[
-            ..., None, None
-        ]
+        mu_at_inlets = jnp.einsum("die,aie->ad", self._at_inlets, own)
+        return gain, group.beams.entering * mu_at_inlets[..., None, None]
 
     def residual(self, mu: Field) -> Field:
-        """The moments of <rate delta f>."""
+        """The moments of <rate delta f> = <rate phi> + <rate f'> mu. They vanish at the solution."""
 
         def scattered(group: Transport) -> Field:
             return jax.vmap(Beams.scattered)(group.beams, deviation(group, *self.gain(group, mu)))
@@ -93,7 +99,7 @@ class Balance(eqx.Module):
         return self.each(scattered) - contract("aije,aje->aie", self.equilibrium, mu)
 
     def rows(self, group: Transport) -> Float[Array, "a i e b j f"]:
-        """This group's part of the matrix of `residual`."""
+        """This group's rows of the matrix d(residual)/d(mu)."""
         unit = np.eye(len(self.losses))[:, None, None, :, None, None]
         local = (
             group.own(self.equilibrium).swapaxes(2, 3)[..., None]
@@ -111,10 +117,11 @@ class Balance(eqx.Module):
         """mu, and the part of it that comes from the source of slow particles.
 
         The matrix is never differentiated. A derivative of mu takes one more solve with its
-        factors, and one pass along the beams. The part has no derivative.
+        factors, and one pass along the beams. The slow particles' part has no derivative.
         """
 
         def sourced(group: Transport) -> tuple[Field, Field]:
+            """The residual at mu = 0: from the whole source, and from the slow particles'."""
             beams, scattered = group.beams, jax.vmap(Beams.scattered)
             phi = group.sweep(beams.source, jnp.zeros_like(beams.entering))
             return scattered(beams, phi), scattered(beams, phi, beams.slow)
@@ -126,7 +133,7 @@ class Balance(eqx.Module):
 
         fixed = jax.lax.stop_gradient(self)
         solve = factored(fixed.each(fixed.rows))
-        whole, part = (solve(-right, False) for right in fixed.each(sourced))
-        return jax.lax.custom_root(
-            lambda mu: self.residual(mu), whole, lambda _, mu: mu, tangent
-        ), part
+        mu, from_slow = (solve(-right, False) for right in fixed.each(sourced))
+        # The root is known already. `custom_root` only gives it its derivatives.
+        mu = jax.lax.custom_root(lambda mu: self.residual(mu), mu, lambda _, mu: mu, tangent)
+        return mu, from_slow

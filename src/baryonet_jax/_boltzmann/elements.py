@@ -1,9 +1,15 @@
 """Transport across one element: d(phi)/dt = gain - rate phi, by upwind discontinuous Galerkin.
 
-The scheme conserves particles exactly, and keeps the diffusion limit in elements that are many
-mean free paths wide. Its matrix is a constant plus the optical depths on the diagonal. So the
-determinant and each cofactor are linear in every depth, and one matrix product with the products
-of the depths gives them for all beams and elements.
+With phi at the element's Gauss nodes, the scheme is
+
+    (streaming + diag(depths)) phi = gain + inlet * inflow        outflow = outlet . phi
+
+A node's depth is the rate times the time that the node stands for, and its gain is summed over that
+time too. The rest is constant. The scheme conserves particles exactly, and keeps the diffusion
+limit in elements that are many mean free paths wide (docs/method.md, "Boltzmann", step 3).
+
+The matrix's determinant and each cofactor are linear in every depth. So they are fixed combinations
+of the products of the depths, and one matrix product gives them for all beams and elements.
 """
 
 import functools
@@ -32,7 +38,10 @@ class Transfer(NamedTuple):
 
 @functools.cache
 def _coefficients(stages: int) -> Float[np.ndarray, "entry product"]:
-    """The determinant, and each entry of `Transfer` times it, fitted at depths of 0 and 1."""
+    """The determinant, and each entry of `Transfer` times it, as polynomials in the depths.
+
+    They are linear in each depth, so their values at depths of 0 and 1 fix them exactly.
+    """
     nodes, weights = gauss_rule(stages)
     inlet, outlet = lagrange(nodes, np.array([0.0, 1.0]))
     streaming = weights[:, None] * lagrange(nodes, nodes, 1) + np.outer(inlet, inlet)
@@ -43,9 +52,10 @@ def _coefficients(stages: int) -> Float[np.ndarray, "entry product"]:
         local = np.linalg.inv(matrix)
         entries = 1.0, local.ravel(), local @ inlet, outlet @ local, outlet @ local @ inlet
         values.append(np.linalg.det(matrix) * np.hstack(entries))
-    found = np.linalg.solve(np.all(corners[:, None] >= corners, axis=-1), values).T
-    found[1:, -1] = 0.0  # exactly, since large depths would magnify its rounding
-    return found
+    coefficients = np.linalg.solve(np.all(corners[:, None] >= corners, axis=-1), values).T
+    # Only the determinant has the product of all depths. Large depths would magnify any rounding.
+    coefficients[1:, -1] = 0.0
+    return coefficients
 
 
 def transfer(depths: Float[Array, "q ..."]) -> Transfer:

@@ -14,10 +14,12 @@ from .transport import Transport
 def flux(
     balance: Balance, mu: Field, fractions: Float[np.ndarray, " q"], transport: Transport
 ) -> Float[Array, "species q e"]:
-    """That of one group, at these `fractions` of each element.
+    """The flux of one group's species, at these `fractions` of each element.
 
-    It is what leaves the mesh ahead, less what the beams gain between there and z. A direct sum
-    over the beams would conserve charge only to the accuracy of their quadrature.
+        flux(z) = flux(right end) - int_z^(right end) dz <gain - rate phi>
+
+    A direct sum of (p_z/E) phi over the beams would conserve charge only to the accuracy of their
+    quadrature.
     """
     beams, mesh = transport.beams, balance.mesh
     gain, entering = balance.gain(transport, mu)

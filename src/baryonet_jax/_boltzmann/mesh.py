@@ -18,34 +18,44 @@ from .._networks.samples import far_points
 from .._numerics.gauss import continuation, gauss_rule, place
 from .._walls.base import Wall
 
-# The reach behind and ahead, in diffusion constants, is a/v_w + b. Behind the wall it is short,
-# since equilibrium enters there, which is nearly right at any distance.
-_REACHES = (4.0, 25.0), (13.0, 20.0)
-# The elements behind and ahead, the passing E_z and the energies: a + b times the resolution.
+_REFINEMENT = 0.5  # what the error estimate's second solve adds to the framework's `resolution`
+# At resolution 1 the wall has this many times fewer elements than the moment solvers give it,
+# within these bounds. The balance is a dense system, whose cost rises steeply with their number.
+_COARSENING, _FEWEST_ELEMENTS, _MOST_ELEMENTS = 1.5, 12, 24
+# The resolutions at which an element gains its fourth node, and a fifth trajectory that turns.
+_FOURTH_NODE_FROM, _FIFTH_TURN_ABOVE = 0.75, 1.25
+# Four counts, each a + b * resolution for its pair (a, b): the elements behind the wall and ahead
+# of it, the trajectories that pass, and the energies. The second set is for a network with more
+# than the paper's four species, which may be light, and diffuse fifty times as far.
 _COUNTS = (2, 2), (2, 4), (2, 12), (1, 4)
 _WIDER_COUNTS = (4, 2), (4, 2), (4, 16), (1, 4)
+# The mesh reaches (a/v_w + b) D behind the wall and ahead of it, where D is the largest diffusion
+# constant. Behind, it is short: equilibrium enters there, which is nearly right at any distance.
+_REACHES = (4.0, 25.0), (13.0, 20.0)
+_FIRST_STEP_AHEAD = 2.5  # the scale of the first element ahead, over the width of the wall's last
 
 
 class Resolution(NamedTuple):
     """How many nodes there are in each direction of phase space."""
 
     wall: int  # elements across the wall
-    behind: int  # elements in each tail
-    ahead: int
+    behind: int  # elements behind it
+    ahead: int  # and ahead of it
     stages: int  # nodes in each element, for mu and along a beam
-    bound: int  # values of E_z that turn
-    passing: int  # values of E_z that clear the highest mass
-    energies: int
-    reach: float  # of the tails, beside that at the default resolution
+    bound: int  # trajectories that turn, each with its own E_z
+    passing: int  # trajectories whose E_z clears the highest mass
+    energies: int  # values of E on each trajectory
+    reach: float  # the tails' length, over that at the default resolution
 
     @classmethod
     def of(cls, wall: Wall, framework: Boltzmann, refined: bool = False) -> "Resolution":
-        factor, wall = framework.resolution + 0.5 * refined, outline(wall, framework.species)
-        elements = math.ceil(min(max(wall.default_elements / 1.5, 12), 24) * (1 + 2 * factor) / 3)
-        stages = 3 if factor < 0.75 else 4
+        factor = framework.resolution + _REFINEMENT * refined
+        usual = outline(wall, framework.species).default_elements / _COARSENING
+        usual = min(max(usual, _FEWEST_ELEMENTS), _MOST_ELEMENTS)
+        elements = math.ceil(usual * (1 + 2 * factor) / 3)
+        stages = 3 if factor < _FOURTH_NODE_FROM else 4
         # With fewer turning points than stages in an element, mu has spurious modes.
-        bound = elements * (stages + (factor > 1.25))
-        # Beyond the paper's four, species may be light, and diffuse fifty times as far.
+        bound = elements * (stages + (factor > _FIFTH_TURN_ABOVE))
         counts = _COUNTS if framework.species_count == len(NAMES["paper"]) else _WIDER_COUNTS
         behind, ahead, passing, energies = (math.ceil(a + b * factor) for a, b in counts)
         return cls(elements, behind, ahead, stages, bound, passing, energies, factor**0.5)
@@ -54,7 +64,7 @@ class Resolution(NamedTuple):
 class Mesh(eqx.Module):
     """The wall's own elements, and tails that grow geometrically over many diffusion lengths.
 
-    The profiles count as constant in the tails.
+    The masses and the CP phases count as constant in the tails.
     """
 
     breaks: Float[Array, " breaks"]
@@ -66,7 +76,7 @@ class Mesh(eqx.Module):
         # A finer mesh also reaches further, so that the error from its ends falls with the rest.
         behind, ahead = (resolution.reach * diffusion * (a / v + b) for a, b in _REACHES)
         left = continuation(core[1] - core[0], behind, resolution.behind)
-        right = continuation(2.5 * (core[-1] - core[-2]), ahead, resolution.ahead)
+        right = continuation(_FIRST_STEP_AHEAD * (core[-1] - core[-2]), ahead, resolution.ahead)
         self.breaks = materialise(jnp.concatenate([core[0] - left[::-1], core, core[-1] + right]))
         self.resolution = resolution
 
@@ -77,6 +87,7 @@ class Mesh(eqx.Module):
 
     @property
     def edges(self) -> Float[Array, " 2"]:
+        """Where the wall's own elements begin and end."""
         return self.core[:: self.resolution.wall]
 
     @property
@@ -87,6 +98,7 @@ class Mesh(eqx.Module):
 
     @property
     def nodes(self) -> Float[np.ndarray, " i"]:
+        """The Gauss nodes, as fractions of an element."""
         return gauss_rule(self.resolution.stages)[0]
 
     @property
@@ -95,10 +107,11 @@ class Mesh(eqx.Module):
 
     @property
     def wall_z(self) -> Float[Array, "i e"]:
-        """Where to read the rates for each node: in the tails, deep in either phase."""
+        """Where to read the rates for each node: in the tails, far from the wall."""
         behind, ahead = far_points(self.core)
         return jnp.where(self.region == 0, self.z, jnp.where(self.region < 0, behind, ahead))
 
     @property
     def dz(self) -> Float[Array, "i e"]:
+        """The weight of each node in an integral over z."""
         return gauss_rule(self.resolution.stages)[1][:, None] * jnp.diff(self.breaks)

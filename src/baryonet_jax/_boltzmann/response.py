@@ -1,7 +1,8 @@
-"""The matrix of `Beams.scattered`. Indices are as in `beams`, and f is the gain's element.
+"""The matrix that takes mu and the loss to the moments of <rate phi>, as `Beams.scattered` has them.
 
-What a beam carries from one element to another is a product of one factor for each, so the sum
-over beams is a matrix product.
+What a beam carries from element f, where it is gained, to element e, where it scatters, is a
+product of one factor for each ("made" and "tests"). So the sum over beams is a matrix product
+(docs/method.md, "Boltzmann", step 4). The other indices are as in `beams.py`.
 """
 
 import functools
@@ -21,6 +22,7 @@ _FAINTEST = 1e-280  # a beam that has faded this far is too slow to carry anythi
 
 
 def _within_elements(beams: Beams) -> Float[Array, "i e c j"]:
+    """The matrix's diagonal blocks: what is gained and scatters in the same element."""
     scattering = (beams.weight * beams.depths)[:, None]
     steps = beams.transfer.local.swapaxes(0, 1), beams.transfer.local
     leftwards, rightwards = (
@@ -34,13 +36,18 @@ def _within_elements(beams: Beams) -> Float[Array, "i e c j"]:
 
 
 def _over_beams(spec: str, tests: Array, made: Array) -> Array:
+    """The product of the two factors, summed over energies and trajectories as one index, b."""
     return jnp.einsum(spec, *(x.reshape(*x.shape[:-2], -1) for x in (tests, made)))
 
 
 def _before_turning(
     at_inlets: Float[np.ndarray, "d j f"], bound: int, both: tuple[Beams, Float[Array, "d e n k"]]
 ) -> tuple[Response, Float[Array, "d i e n bound"], Float[Array, "d c j f n bound"]]:
-    """One species' matrix, and for its beams that turn, what an inflow gives and what leaves."""
+    """One species' matrix, as if no particle turned round, and the two factors for those that do.
+
+    `both` is its beams and their `Transport.reach`. The first `bound` trajectories turn. For them,
+    this also gives the moments that a unit inflow causes, and the phi that leaves the mesh.
+    """
     beams, reach = both
     step, element = beams.transfer, np.arange(reach.shape[1])
     inlets, outlets = (
@@ -71,7 +78,11 @@ def _before_turning(
 def response(
     transport: Transport, at_inlets: Float[np.ndarray, "d j f"], passing: int
 ) -> list[tuple[tuple[int, ...], Response]]:
-    """Matrices that add up to the members' moments, each with the species that it acts on."""
+    """Matrices that add up to the members' moments, each with the species whose mu it acts on.
+
+    Those are the members themselves and, if a turn changes the species, their partners. `passing`
+    is the number of trajectories that do not turn.
+    """
     bound = transport.beams.weight.shape[-1] - passing
     direct, tests, leaving = jax.lax.map(
         functools.partial(_before_turning, at_inlets, bound), (transport.beams, transport.reach)

@@ -12,23 +12,32 @@ from .._walls.base import lorentz_factor
 
 
 class Momentum(NamedTuple):
-    """In the wall's frame."""
+    """A particle's energy and momentum, in the wall's frame."""
 
     energy: Array
     p_z: Array
-    E_z: Array
+    E_z: Array  # sqrt(p_z^2 + m^2)
 
 
 class Terms(NamedTuple):
     f: Array
-    df: Array
+    df: Array  # f' = df/dw
     source: Array
 
 
 def kinetic_terms(
     basis: str, v: Scalar, sign: Any, helicity: Any, at: Gradients, p: Momentum
 ) -> Terms:
-    """f = 1/(exp(w) + sign), f' and S."""
+    """The equilibrium distribution f, its derivative f' in w, and the source S.
+
+        f = 1/(exp(w) + sign)        w = gamma (E + v p_z)
+        S = -v gamma helicity (V/p_z) [(m^2 theta')' f'/(2E)
+                                       - m^2 (m^2)' theta' (f'/E - gamma f'')/(4E^2)]
+
+    `sign` is +1 for a fermion and -1 for a boson, and theta is the mass's CP phase. V is |p_z|/E_z
+    in the spin basis, and (p_z/E_z)^2/sqrt(1 - m^2/w^2) in the helicity basis. Source:
+    docs/conventions.md, "Without a closure" and "Kernels".
+    """
     gamma = lorentz_factor(v)
     w = gamma * (p.energy + v * p.p_z)
     decay = jnp.exp(-w)

@@ -2,9 +2,12 @@
 
 A trajectory fills one stretch of z in which m(z) < E_z. As E_z rises, a stretch appears at each
 minimum of m, its ends move out across the breaks of the mesh, and two merge at each maximum.
-Between those events the integrand is smooth, so every break and extremum starts a family with its
-own Gauss rule, which lasts until an end reaches the next one. That end leads: its position is the
-variable. A family may turn on one side, or be trapped between two.
+Between those events the integrand is smooth.
+
+So every break and extremum is the "seed" of a family of trajectories with its own Gauss rule. The
+family lasts until one of its ends reaches a higher event, a "barrier". That end "leads": its
+position is the variable of the rule, in place of E_z. A family may turn on one side, or be trapped
+between two. See docs/method.md, "Boltzmann", step 1.
 """
 
 import equinox as eqx
@@ -17,14 +20,14 @@ from .landscape import PARTS, Landscape, Samples
 from .rules import turning_rules
 
 _RIPPLE = 1e-5  # an extremum's family is dropped if it spans less than this share of the top m^2
-_INWARDS = np.array([[1], [-1]], dtype=np.int32)
+_INWARDS = np.array([[1], [-1]], dtype=np.int32)  # the step in z's index, from each side
 
 
 class TurningPoints(eqx.Module):
     """The left and right ends of each trajectory."""
 
-    z: Float[Array, "side k"]  # an open end repeats the other one
-    turns: Bool[Array, "side k"]
+    z: Float[Array, "side k"]  # on a side where it does not turn, this repeats the other end
+    turns: Bool[Array, "side k"]  # false where it leaves the mesh instead
     dz: Float[Array, "side k"]  # the leading end's weight, signed outwards; zero for the other
 
 
@@ -37,7 +40,7 @@ def _nearest(blocked: Bool[Array, "sample k"], start: Int[Array, " k"]) -> Int[A
 
 
 def _families(m: Samples) -> tuple[Bool[Array, " sample"], Int[Array, "side sample"], Array]:
-    """Which samples start a family, the next higher event on each side, and if the right leads."""
+    """For each sample: whether it is a seed, its two barriers, and whether its right end leads."""
     index = np.arange(m.size, dtype=np.int32)
     rises = jnp.diff(m) > 0  # of two equal samples, the left one counts as the higher
     higher = jnp.where(index[:, None] < index, m[:, None] >= m, m[:, None] > m)
@@ -51,7 +54,7 @@ def _families(m: Samples) -> tuple[Bool[Array, " sample"], Int[Array, "side samp
 
 
 def _share_out(starts: Bool[Array, " sample"], count: int) -> tuple[Array, Array, Array]:
-    """For `count` trajectories shared evenly: each one's family, node and weight."""
+    """Share `count` trajectories evenly among the families: each one's seed, node and weight."""
     filled = count * jnp.cumsum(starts, dtype=np.int32) // jnp.sum(starts, dtype=np.int32)
     filled, slot = materialise(filled), np.arange(count, dtype=np.int32)
     seed = materialise(jnp.sum(filled[:, None] <= slot, axis=0, dtype=np.int32))
@@ -63,6 +66,7 @@ def _share_out(starts: Bool[Array, " sample"], count: int) -> tuple[Array, Array
 
 
 def turning_points(mass: Landscape, count: int) -> TurningPoints:
+    """The ends of `count` trajectories, which together cover every E_z below the highest mass."""
     starts, barriers, right_leads = _families(mass.m)
     seed, node, weight = _share_out(starts, count)
     barriers, right_leads = materialise((barriers[:, seed], right_leads[seed]))
