@@ -5,20 +5,28 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Bool, Float, Int
 
 from .._core.fields import Scalar
 
-FAR = 40.0  # in units of the scale: a descent that gets this far has no end
-_STEPS = 80
+# These lengths are in units of the `scale` that a descent is given.
+FAR = 40.0  # a descent that gets this far from the origin has no end
+_TOLERANCE = 1e-9  # a step this short ends the descent, and a coordinate this small becomes zero
+_SETTLED = 1e-6  # if the last step was longer, no minimum was reached
+_LONGEST_STEP = 0.25  # or that share of the distance from the origin, if this is more
+_FLATTEST = 1e-12  # a floor on the curvature, over scale^2, which keeps a Newton step finite
+_ROUNDING = 1e-14  # a relative rise of the function this small still counts as downhill
+_SHORTENING = 4  # a step that leads uphill is tried again, this many times shorter
+_MOST_STEPS = 80  # rejected ones included
 
 
 def solve_small(
     matrix: Float[Array, "n n"], right: Float[Array, "n ..."], floor: Any = None
 ) -> tuple[Float[Array, "n ..."], Bool[Array, ""]]:
-    """Gaussian elimination without exchanges, and whether every pivot was positive.
+    """The x of matrix x = right, without row exchanges, and whether every pivot was positive.
 
-    With a `floor`, each pivot is replaced by its size. A Newton step then always leads downhill.
+    For a symmetric matrix, that is whether it is positive definite. With a `floor`, each pivot is
+    replaced by its size, or by the floor if that is more. A Newton step then always leads downhill.
     """
     n = len(matrix)
     a, b = [[matrix[i, j] for j in range(n)] for i in range(n)], list(right)
@@ -37,6 +45,7 @@ def solve_small(
 
 
 def length(vector: Float[Array, "... n"]) -> Float[Array, "..."]:
+    """The Euclidean length along the last axis."""
     return jnp.sqrt(sum(part**2 for part in jnp.moveaxis(vector, -1, 0)))
 
 
@@ -59,33 +68,39 @@ class Minimum(NamedTuple):
     stable: Bool[Array, "..."]  # false at a saddle, and if the descent did not end
 
 
+class _Descent(NamedTuple):
+    best: Minimum  # the lowest point so far
+    step: Float[Array, " n"]  # the next one to try from there
+    tries: Int[Array, ""] | int
+
+
 def descend(function: Callable[[Array], Scalar], x: Float[Array, " n"], scale: Scalar) -> Minimum:
     """Newton's method, made to go downhill, from `x`. `scale` is a typical distance.
 
-    A start on a plane of symmetry stays on it, and so may end on a saddle.
+    `function` should be of order scale^4, as a potential is. A start on a plane of symmetry stays
+    on it, and so may end on a saddle.
     """
 
-    def going(state: Any) -> Bool[Array, ""]:
-        best, step, count = state
-        moving = (length(step) > 1e-9 * scale) & (length(best.x) < FAR * scale)
-        return (count == 0) | (moving & (count < _STEPS))
+    def going(state: _Descent) -> Bool[Array, ""]:
+        moving = (length(state.step) > _TOLERANCE * scale) & (length(state.best.x) < FAR * scale)
+        return (state.tries == 0) | (moving & (state.tries < _MOST_STEPS))
 
-    def advance(state: Any) -> Any:
-        best, step, count = state
-        trial = best.x + step
+    def advance(state: _Descent) -> _Descent:
+        trial = state.best.x + state.step
         value, slope, hessian = expand(function, trial)
-        newton, convex = solve_small(hessian, -slope, floor=1e-12 * scale**2)
-        newton *= jnp.minimum(1.0, 0.25 * jnp.maximum(scale, length(trial)) / length(newton))
-        lower = value <= best.value + 1e-14 * (jnp.abs(value) + scale**4)
-        kept = jax.tree.map(
-            lambda new, old: jnp.where(lower, new, old),
+        newton, convex = solve_small(hessian, -slope, floor=_FLATTEST * scale**2)
+        longest = _LONGEST_STEP * jnp.maximum(scale, length(trial))
+        newton *= jnp.minimum(1.0, longest / length(newton))
+        lower = value <= state.best.value + _ROUNDING * (jnp.abs(value) + scale**4)
+        best, step = jax.tree.map(
+            lambda accepted, rejected: jnp.where(lower, accepted, rejected),
             (Minimum(trial, value, convex), newton),
-            (best, step / 4),
+            (state.best, state.step / _SHORTENING),
         )
-        return *kept, count + 1
+        return _Descent(best, step, state.tries + 1)
 
     start = Minimum(x, jnp.array(jnp.inf), jnp.array(False))
-    best, step, _ = jax.lax.while_loop(going, advance, (start, jnp.zeros_like(x), 0))
-    x = best.x + step
-    x = jnp.where(jnp.abs(x) < 1e-9 * scale, 0.0, x)
-    return Minimum(x, best.value, best.stable & (length(step) < 1e-6 * scale))
+    last = jax.lax.while_loop(going, advance, _Descent(start, jnp.zeros_like(x), 0))
+    x = last.best.x + last.step
+    x = jnp.where(jnp.abs(x) < _TOLERANCE * scale, 0.0, x)
+    return Minimum(x, last.best.value, last.best.stable & (length(last.step) < _SETTLED * scale))

@@ -7,7 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-_SPLIT = 1e-7  # eigenvalues repel by this share of their size
+# Two eigenvalues are kept apart by this share of their size. Where they met, the square root in
+# their difference would have no derivative.
+_SPLIT = 1e-7
+# How often Jacobi's method rotates in every plane. A fixed count lets the loop be differentiated.
+_SWEEPS_3_BY_3, _SWEEPS_LARGER = 4, 6
 
 
 def _rotate(matrix: Array, pair: Array) -> tuple[Array, None]:
@@ -28,7 +32,7 @@ def _rotate(matrix: Array, pair: Array) -> tuple[Array, None]:
 
 
 def eigenvalues(matrix: Float[Array, "n n"]) -> Float[Array, " n"]:
-    """In no particular order. They are meant for a sum of one function over all of them."""
+    """The eigenvalues, in no particular order. They are meant for a sum of one function of each."""
     n = len(matrix)
     if n == 1:
         return matrix[0]
@@ -36,6 +40,6 @@ def eigenvalues(matrix: Float[Array, "n n"]) -> Float[Array, " n"]:
         mean, half = (matrix[0, 0] + matrix[1, 1]) / 2, (matrix[0, 0] - matrix[1, 1]) / 2
         gap = jnp.sqrt(half**2 + matrix[0, 1] * matrix[1, 0] + _SPLIT**2 * (mean**2 + 1.0))
         return jnp.stack([mean - gap, mean + gap])
-    sweeps = 4 if n == 3 else 6
+    sweeps = _SWEEPS_3_BY_3 if n == 3 else _SWEEPS_LARGER
     pairs = np.eye(n)[list(itertools.combinations(range(n), 2)) * sweeps]
     return jnp.diagonal(jax.lax.scan(_rotate, matrix, jnp.asarray(pairs))[0])

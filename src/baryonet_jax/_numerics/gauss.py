@@ -1,4 +1,4 @@
-"""Gauss-Legendre rules and piecewise polynomials on a mesh."""
+"""Gauss-Legendre rules, and piecewise polynomials on a mesh, whose elements end at `breaks`."""
 
 import functools
 import math
@@ -20,6 +20,7 @@ def gauss_rule(points: int) -> tuple[Float[np.ndarray, " s"], Float[np.ndarray, 
 
 
 def _to_series(nodes: Float[np.ndarray, " s"]) -> Float[np.ndarray, "s s"]:
+    """The matrix from a polynomial's values at `nodes` to its Legendre coefficients."""
     return np.linalg.inv(legendre.legvander(2 * nodes - 1, len(nodes) - 1))
 
 
@@ -65,7 +66,7 @@ def subdivide(breaks: Float[Array, " breaks"], parts: int) -> Float[Array, " mor
 def continuation(
     first: Float[Array, ""], reach: Float[Array, ""], elements: int
 ) -> Float[Array, " elements"]:
-    """Distances out to about `reach`, in steps that grow geometrically from about `first`."""
+    """Distances out to about `reach`, in steps that grow geometrically on the scale `first`."""
     return first * ((2 + reach / first) ** (np.arange(1, elements + 1) / elements) - 1)
 
 
@@ -86,16 +87,20 @@ class Piecewise(eqx.Module):
     )
 
     def at(self, fractions: Float[np.ndarray, " q"]) -> Float[Array, "... q element"]:
+        """The values at these fractions of every element."""
         return transform(lagrange(np.array(self.nodes), fractions), self.values)
 
     def __call__(self, breaks: Float[Array, " breaks"], z: Float[Array, ""]) -> Float[Array, "..."]:
-        """The value at one point, which is held within the mesh."""
+        """The value at one point. Beyond the mesh it is the value at the nearer end."""
         element = jnp.clip(jnp.searchsorted(breaks, z) - 1, 0, breaks.size - 2)
         fraction = jnp.clip((z - breaks[element]) / (breaks[element + 1] - breaks[element]), 0, 1)
         return self.values[..., element] @ lagrange_basis(np.array(self.nodes), fraction)
 
     def roughness(self) -> Float[Array, ""]:
-        """The size of the highest Legendre coefficient beside that of the lowest, over the mesh."""
+        """The highest Legendre coefficient over the lowest, each as a root sum of squares.
+
+        It is small if the elements are narrow enough for the function that they hold.
+        """
         series = _to_series(np.array(self.nodes))
         lowest, highest = jnp.moveaxis(transform(series[[0, -1]], self.values), -2, 0)
         return jnp.sqrt(jnp.sum(highest**2) / (jnp.sum(lowest**2) + 1e-300))

@@ -27,12 +27,20 @@ def held(tree: _Tree) -> _Tree:
 
 
 def held_unless(moves: Bool[Array, ""], tree: _Tree) -> _Tree:
-    """The input of a step that may fail, so that its NaN stays out of earlier steps' gradients."""
+    """`tree`, with no derivatives unless `moves`.
+
+    Apply it to the input of a step that may fail. Where the step has failed, its NaN then stays out
+    of the gradients of the steps before it.
+    """
     return _each_float(lambda leaf: jnp.where(moves, leaf, jax.lax.stop_gradient(leaf)), tree)
 
 
 def search(function: Callable[..., _Tree]) -> Callable[..., _Tree]:
-    """Mark a function whose loops are not to be differentiated. It is traced only once."""
+    """Mark a function whose loops are not to be differentiated.
+
+    Its arguments lose their derivatives, and it is traced only once. `implicit` can give
+    derivatives back to what it finds.
+    """
     jitted = eqx.filter_jit(function)
     return functools.wraps(function)(lambda *args: jitted(*held(args)))
 
@@ -40,7 +48,8 @@ def search(function: Callable[..., _Tree]) -> Callable[..., _Tree]:
 def with_rule(value: _Tree, args: Any, rule: Callable[[_Tree, Any, Callable], Any]) -> _Tree:
     """`value`, whose tangent is `rule(value, args, change)`.
 
-    `change(function)` is the tangent of `function(args)`. The rule is differentiated in turn.
+    `change(function)` is the tangent of `function(args)`. Higher derivatives come from
+    differentiating the rule.
     """
     arrays, static = eqx.partition(args, eqx.is_array)
 
@@ -68,20 +77,26 @@ def implicit(
 ) -> Float[Array, "..."]:
     """`root`, a known zero of `residual(x, args)`, with implicit derivatives of every order.
 
-    All that is traced must be in `args`. Without derivatives this costs nothing.
+        dx = -(d residual/dx)^-1 (d residual/d args) d args
+
+    `residual` may not close over a traced value: all must be in `args`. Without derivatives this
+    costs nothing.
     """
 
     def rule(x: Array, args: Any, change: Callable) -> Array:
         jacobian = jax.jacfwd(residual)(x, args).reshape(x.size, x.size)
-        tiny = x.size <= 2  # these need no exchanges, so long as the diagonal is not zero
-        undo = solve_small(jacobian, jnp.eye(x.size))[0] if tiny else inverse(jacobian, True)
+        tiny = x.size <= 2  # these need no row exchanges, so long as the diagonal is not zero
+        undo = solve_small(jacobian, jnp.eye(x.size))[0] if tiny else inverse(jacobian, pivot=True)
         return -matvec(undo, change(lambda args: residual(x, args)).ravel()).reshape(x.shape)
 
     return with_rule(root, args, rule)
 
 
 def in_both_modes(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
-    """Give reverse mode to a function of one short vector that has only forward mode."""
+    """Give reverse mode to a function of one short vector that has only forward mode.
+
+    Its whole Jacobian is found in forward mode, and a product with that can be transposed.
+    """
     wrapped = jax.custom_jvp(function)
 
     def with_jacobian(x: Array) -> Array:

@@ -59,11 +59,15 @@ def one_at_a_time(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _entry(a: Array, k: Any, axis: int) -> Array:
+    """Row or column `k`, which may be traced. The axis is kept, with length 1."""
     return jax.lax.dynamic_slice_in_dim(a, k, 1, axis=axis, allow_negative_indices=False)
 
 
 def _each_pivot(eliminate: Callable[[Any, Array], Array], a: Array) -> Array:
-    """Eliminate with every row in turn. In pairs, two buffers alternate and nothing is copied."""
+    """Apply `eliminate` for every row in turn.
+
+    The loop takes two rows at a time, so that two buffers alternate and XLA copies nothing.
+    """
 
     def pair(k: Any, a: Array) -> Array:
         return eliminate(2 * k + 1, materialise(eliminate(2 * k, a)))
@@ -86,7 +90,10 @@ def _plain_inverse(a: _Matrices) -> _Matrices:
 
 
 def _inverse_by_halves(a: _Matrices) -> _Matrices:
-    """Two steps of block elimination, which pass over memory far less than n single steps."""
+    """Two steps of block elimination, which pass over memory far less than n single steps.
+
+    For the blocks [[A, B], [C, D]], only A and the Schur complement D - C A^-1 B are inverted.
+    """
     half = len(a) // 2
     upper, lower = a[:half], a[half:]
     first = inverse(upper[:, :half])

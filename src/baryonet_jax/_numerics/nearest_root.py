@@ -14,16 +14,21 @@ from jaxtyping import Array, Bool, Float, Int
 
 from .._core.fields import Scalar
 
-_EDGE_STEPS, _ROOT_STEPS = 14, 60  # to spend on one interval, with and without a NaN at an end
+# The most steps to spend on one interval. With a NaN at one end it is bisected, in case a root lies
+# just short of where the function ends. With a change of sign it is narrowed by regula falsi.
+_EDGE_STEPS, _ROOT_STEPS = 14, 60
+# An interval this narrow, relatively, can shrink no further. This looser bound on the function then
+# accepts a root that rounding hides, but not a jump across zero.
+_COLLAPSED, _COLLAPSED_ATOL = 1e-12, 1e-6
 
 
 class _State(NamedTuple):
-    point: Int[Array, ""]  # of the current point of the march
-    front: Float[Array, " 2"]  # the last value on the negative and on the positive side
+    point: Int[Array, ""]  # the index of the march's current point
+    front: Float[Array, " 2"]  # the march's last value below the origin, and above it
     ends: Float[Array, " 2"]  # of the interval that is being narrowed
     values: Float[Array, " 2"]  # at those ends
     steps: Int[Array, ""]  # spent on that interval; 0 while marching
-    root: Scalar
+    root: Scalar  # the nearest so far, or NaN
     largest: Scalar  # the largest value seen
     done: Bool[Array, ""]
 
@@ -47,6 +52,7 @@ class NearestRoot(optx.AbstractRootFinder):
     def step(
         self, fn: Any, y: Scalar, args: Any, options: Any, state: _State, tags: Any
     ) -> tuple[Scalar, _State, Any]:
+        """Take in the value at `y`, and choose the next y: within an interval, or further out."""
         points, inner = options["points"], options["inner"]
         value, aux = fn(y, args)
         marching, side = state.steps == 0, (y > points[0]).astype(int)
@@ -68,16 +74,17 @@ class NearestRoot(optx.AbstractRootFinder):
         )
         values = jnp.stack([other, value])
 
-        collapsed = ~marching & (jnp.abs(ends[0] - y) <= 1e-12 * jnp.abs(y))
-        found = jnp.abs(value) <= jnp.where(collapsed, 1e-6, self.atol)
+        collapsed = ~marching & (jnp.abs(ends[0] - y) <= _COLLAPSED * jnp.abs(y))
+        is_root = jnp.abs(value) <= jnp.where(collapsed, _COLLAPSED_ATOL, self.atol)
         root = jnp.where(
-            found & ~(jnp.abs(state.root - points[0]) <= jnp.abs(y - points[0])), y, state.root
+            is_root & ~(jnp.abs(state.root - points[0]) <= jnp.abs(y - points[0])), y, state.root
         )
         straddles = (other * value < 0) & (state.steps < _ROOT_STEPS)
         at_edge = (jnp.isnan(other) != jnp.isnan(value)) & (state.steps < _EDGE_STEPS)
-        narrow = ~found & (state.point > 0) & (straddles | at_edge)
+        narrow = ~is_root & (state.point > 0) & (straddles | at_edge)
         falsi = (ends[0] * value - y * other) / (value - other)
 
+        # The march ends once no interval that is left can hold a nearer root.
         index = state.point + ~narrow
         beaten = jnp.abs(root - points[0]) <= jnp.abs(inner[index] - points[0])
         done = ~narrow & (beaten | (index >= points.size))

@@ -17,15 +17,17 @@ from jaxtyping import Array, Float
 from .._core.fields import Scalar
 
 Values = Float[Array, " value"]
-Objective = Callable[[Values], Scalar]  # a pytree
-_BFGS = optx.BFGS(1e-6, 1e-6)
-_MOST_STEPS = 400
-# It has stalled, as at the edge of where the function exists, if so many steps gain so little.
+Objective = Callable[[Values], Scalar]  # from the function's values to the cost; it is a pytree
+_BFGS = optx.BFGS(rtol=1e-6, atol=1e-6)
+_MOST_STEPS = 400  # each evaluates the function and its gradient once
+# A descent has stalled if so many steps lower the objective by so little. That happens where it
+# creeps along the edge of the region in which the function exists.
 _PATIENCE, _GAIN = 25, 1e-4
+_NO_VALUE = 1e30  # the cost where the function is NaN: so high that the line search steps back
 
 
 class Plane(NamedTuple):
-    """The values are NaN where there are none."""
+    """A function's values and slopes at one point. They are NaN where it does not exist."""
 
     at: Float[np.ndarray, " x"]
     values: Float[np.ndarray, " value"]
@@ -33,11 +35,15 @@ class Plane(NamedTuple):
 
 
 def _cost(angles: Array, args: tuple[Objective, Plane]) -> tuple[Scalar, None]:
-    """The squared sines of the angles fill the cube, so a bound is an ordinary minimum."""
+    """The objective, with the function replaced by its tangent plane.
+
+    The point is sin(angles)^2, which fills the cube. So a minimum on a face of the cube is an
+    ordinary minimum in the angles, and BFGS needs no bounds.
+    """
     objective, (at, values, slopes) = args
     exists = jnp.isfinite(values).all() & jnp.isfinite(slopes).all()
     change = jnp.where(exists, slopes, 0.0) @ (jnp.sin(angles) ** 2 - at)
-    return jnp.where(exists, objective(jnp.where(exists, values, 1.0) + change), 1e30), None
+    return jnp.where(exists, objective(jnp.where(exists, values, 1.0) + change), _NO_VALUE), None
 
 
 @eqx.filter_jit
@@ -48,6 +54,7 @@ def _start(angles: Array, args: Any) -> Any:
 
 @eqx.filter_jit
 def _step(angles: Array, args: Any, state: Any) -> tuple[Array, Any, Array, Scalar]:
+    """The best angles so far, the new state, whether BFGS has converged, and this trial's cost."""
     cost = _cost(state.y_eval, args)[0]
     angles, state, _ = _BFGS.step(_cost, angles, args, {}, state, frozenset())
     return angles, state, _BFGS.terminate(_cost, angles, args, {}, state, frozenset())[0], cost
