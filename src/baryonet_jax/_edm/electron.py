@@ -17,6 +17,15 @@ from .._potentials.landscape import ColdVacuum, descend_widely, spread_starts
 from .._potentials.phases import COLD
 from .barr_zee import M_T, barr_zee
 
+# The formula's constants are the measured ones, so the model's Higgs field must be this near to
+# ours, in GeV and relatively, and its top's mass within this factor of ours.
+_OUR_HIGGS_FIELD, _HIGGS_LEEWAY, _TOP_LEEWAY = 246, 0.2, 2
+_PROBE_DISTANCE = 0.4  # from the vacuum, over the fields' scale, at which doublets are counted
+_REMNANT = 1e-9  # the share of the Higgs field left there when it is "off"
+# What counts as zero: in the Higgs field, over the fields' scale, and in the top's mass, over ours.
+_NO_FIELD, _NO_MASS = 1e-5, 1e-4
+
+# Each condition for the formula to hold, and what to tell the user if it fails.
 _REFUSALS = {
     "in_range": message(RESULTS.invalid_parameter),
     "one_doublet": (
@@ -39,17 +48,22 @@ _REFUSALS = {
 
 
 def _one_doublet(model: Potential) -> Bool[Array, ""]:
-    """Whether a single field gives the W and the top their masses, at points around the vacuum."""
+    """Whether a single scalar field gives the W and the top their masses.
+
+    At points around the vacuum, `model.higgs` must be the size of the fields' component along one
+    fixed direction, and the top must lose its mass when that component is removed.
+    """
     centre, scale = rough_vacua(model)[0], field_scale(model)
     along, spread = jax.grad(model.higgs)(centre), jnp.asarray(spread_starts(len(centre)))
 
     def differs(fields: Fields) -> Bool[Array, ""]:
         h = jnp.sum(along * fields)
-        unbroken = fields - (1 - 1e-9) * h * along
-        in_W = jnp.abs(model.higgs(fields) - jnp.abs(h)) > 1e-5 * scale
-        return in_W | (jnp.abs(model.top_mass(unbroken)) > 1e-4 * M_T)
+        unbroken = fields - (1 - _REMNANT) * h * along
+        in_W = jnp.abs(model.higgs(fields) - jnp.abs(h)) > _NO_FIELD * scale
+        return in_W | (jnp.abs(model.top_mass(unbroken)) > _NO_MASS * M_T)
 
-    return ~jnp.any(jax.vmap(differs)(centre + 0.4 * scale * spread / length(spread)[:, None]))
+    probes = centre + _PROBE_DISTANCE * scale * spread / length(spread)[:, None]
+    return ~jnp.any(jax.vmap(differs)(probes))
 
 
 @search
@@ -64,12 +78,20 @@ def _find_vacuum(model: Potential) -> tuple[Fields, dict[str, Bool[Array, ""]]]:
         "finite": jnp.isfinite(cold.value[0]),
         **ColdVacuum.of(model, cold)._asdict(),
         "massive": cold.stable[0] & today.stable,
-        "measured": (jnp.abs(v / 246 - 1) < 0.2) & (m_t > M_T / 2) & (m_t < 2 * M_T),
+        "measured": (jnp.abs(v / _OUR_HIGGS_FIELD - 1) < _HIGGS_LEEWAY)
+        & (m_t > M_T / _TOP_LEEWAY)
+        & (m_t < _TOP_LEEWAY * M_T),
     }
 
 
 @compiled
 def _edm(model: Potential) -> tuple[Scalar, dict[str, Bool[Array, ""]]]:
+    """|d_e| in e cm, or NaN, and whether each condition in `_REFUSALS` holds.
+
+    In the vacuum, where the Higgs field is v, the couplings of scalar field i are (docs/edm.md)
+
+        to the electron: d(higgs)/d(field i)        to the top: v d(arg top_mass)/d(field i)
+    """
     model.require_scalars()
     check_methods(model)
     fields, holds = _find_vacuum(model)
@@ -83,6 +105,7 @@ def _edm(model: Potential) -> tuple[Scalar, dict[str, Bool[Array, ""]]]:
 
 
 def require_model(model: Any) -> None:
+    """Raise unless `model` is a `Potential`."""
     if not isinstance(model, Potential):
         raise InputError(
             f"The electron's EDM needs a model, such as Singlet(...), not {type(model).__name__}. "
@@ -95,17 +118,59 @@ def _refuse(model: Potential, reason: str) -> InputError:
 
 
 def edm_or_nan(model: Potential) -> Scalar:
+    """`electron_edm`, with NaN where the formula does not hold, as a scan needs."""
     require_model(model)
     return _edm(model)[0]
 
 
 def electron_edm(model: Potential) -> Scalar:
-    """|d_e| in e cm for a model with one Higgs doublet, from Barr-Zee diagrams with a top loop.
+    """The electron's electric dipole moment (EDM) in a model with one Higgs doublet.
 
-    The scalars' masses and mixing come from `model.V_today`, and their CP-odd couplings from the
-    phase of `model.top_mass`. Where the formula does not hold, as with two doublets or with no
-    stable vacuum, it raises `InputError`. Under jit, vmap or grad it is NaN instead, with zero
-    derivatives.
+    The CP violation that makes baryons also gives the electron an EDM, which experiments limit
+    (`EDM_LIMITS`). This is the sum of the two-loop Barr-Zee diagrams with a top loop and a photon
+    or a Z, over the model's neutral scalars:
+
+        |d_e|/e = 8 sqrt(2) alpha G_F m_e/(4 pi)^3 |sum 2 kappa_e kappa_t F(m)|
+
+    Here alpha is the fine-structure constant, G_F is Fermi's constant, m_e is the electron's mass,
+    and F is the loop function of a scalar's mass m. kappa_e is the scalar's coupling to the
+    electron, and kappa_t its CP-odd coupling to the top quark, both relative to the Standard
+    Model's Higgs. The masses and the mixing come from the model's `V_today`, and kappa_t from the
+    CP phase of its `top_mass`. No other source of an EDM is included.
+
+    It works under `jax.jit`, `jax.vmap` and `jax.grad`.
+
+    Parameters
+    ----------
+    model : Potential
+        A model, such as `Singlet` or `Sextic`. A wall will not do, since it does not say what the
+        scalars are at T = 0.
+
+    Returns
+    -------
+    float, in e cm
+        The size of the EDM, |d_e|.
+
+    Raises
+    ------
+    InputError
+        If the formula does not hold: the model has two Higgs doublets, or no stable electroweak
+        vacuum, or one whose Higgs field is over 20% from 246 GeV or whose top mass is over a factor
+        of 2 from 172.5 GeV. Under jit, vmap or grad the result is NaN instead, with zero
+        derivatives.
+
+    References
+    ----------
+    Barr and Zee, Phys. Rev. Lett. 65 (1990) 21.
+
+    Examples
+    --------
+    The singlet gives an EDM only if it mixes with the Higgs boson.
+
+    >>> model = bj.Singlet(m_s=120, lambda_hs=0.88, lambda_s=1, Lambda=-500, sin_theta=0.1)
+    >>> edm = bj.electron_edm(model)
+    >>> print(f"{edm:.2e}", edm < bj.EDM_LIMITS["JILA"])
+    1.12e-29 False
     """
     require_model(model)
     value, holds = _edm(model)

@@ -17,16 +17,18 @@ import numpy as np
 from jaxtyping import Float
 
 FORMAT_VERSION = 1
-L_MAX = 50
-V_MIN, V_MAX = 1e-4, 0.999
-X_MIN, X_MAX = 1e-7, 10.0  # lighter particles count as X_MIN: some boson kernels diverge at 0
-V_NODES, X_NODES = 24, 96
+L_MAX = 50  # the highest order of a kernel, and so the most moments
+V_MIN, V_MAX = 1e-4, 0.999  # the speeds that a wall may have
+# The range of x = m/T. Lighter particles count as X_MIN, since some kernels diverge at 0.
+X_MIN, X_MAX = 1e-7, 10.0
+V_NODES, X_NODES = 24, 96  # a table's size in each variable
 STATISTICS = ("fermion", "boson")
 BASES = ("spin", "helicity")
 NAMES = ("D", "K", "Q", "Qe", "Q8_spin", "Q9_spin", "Q8_helicity", "Q9_helicity", "Rbar")
-LOG_GAMMA_MAX = 3.15  # a little beyond V_MAX
+LOG_GAMMA_MAX = 3.15  # where the tables end in ln(gamma): a little beyond V_MAX
 
 _DIVERGENCE = {"Q": (1, 0), "Q8": (1, 0), "Q9": (3, 1)}  # powers of 1/x, for bosons and fermions
+_STRUCTURE_ABOVE = 0.003  # the x above which the kernels have their structure
 
 
 def table_directory() -> Path:
@@ -37,7 +39,10 @@ def table_directory() -> Path:
 
 
 def mass_factor(rows: Mapping[str, int], bosons: Any, x: Any, xp: ModuleType = np) -> Any:
-    """For the first `rows[name]` orders of each kernel: its divergence at x = 0, and exp(-x)."""
+    """For the first `rows[name]` orders of each kernel: exp(-x) (1 + 1/x)^p.
+
+    p is the power with which the kernel diverges at x = 0. `xp` is NumPy or `jax.numpy`.
+    """
     names = [name.split("_")[0] for name, count in rows.items() for _ in range(count)]
     shape = (-1, *[1] * x.ndim)
     boson, fermion = np.reshape(
@@ -50,7 +55,10 @@ def mass_factor(rows: Mapping[str, int], bosons: Any, x: Any, xp: ModuleType = n
 
 
 def speed_factor(rows: Mapping[str, int], v: Any, xp: ModuleType = np) -> Any:
-    """For the same orders: v if the kernel is odd in v, and its fall with gamma."""
+    """For the same orders: v if the kernel is odd in v, times 1 - v^2 if it falls with gamma.
+
+    All but D and K do fall.
+    """
     orders = [(name, row) for name, count in rows.items() for row in range(count)]
     odd = np.array([row % 2 == (name in ("D", "K", "Q", "Qe")) for name, row in orders])
     falls = np.array([name not in ("D", "K") for name, _ in orders], dtype=float)
@@ -58,8 +66,8 @@ def speed_factor(rows: Mapping[str, int], v: Any, xp: ModuleType = np) -> Any:
 
 
 def mass_variable(x: Any, xp: ModuleType = np) -> Any:
-    """Logarithmic, and four times finer above x = 0.003, where the kernels have their structure."""
-    return xp.log(x * (x + 0.003) ** 3)
+    """The variable t that stands for x: logarithmic, and four times finer for the larger x."""
+    return xp.log(x * (x + _STRUCTURE_ABOVE) ** 3)
 
 
 T_MIN, T_MAX = mass_variable(X_MIN), mass_variable(X_MAX)
