@@ -91,7 +91,7 @@ class Balance(eqx.Module):
         return gain, group.beams.entering * mu_at_inlets[..., None, None]
 
     def residual(self, mu: Field) -> Field:
-        """The moments of <rate delta f> = <rate phi> + <rate f'> mu. They vanish at the solution."""
+        """The moments of <rate delta f> = <rate phi> + <rate f'> mu, which must vanish."""
 
         def scattered(group: Transport) -> Field:
             return jax.vmap(Beams.scattered)(group.beams, deviation(group, *self.gain(group, mu)))

@@ -1,4 +1,4 @@
-"""The matrix that takes mu and the loss to the moments of <rate phi>, as `Beams.scattered` has them.
+"""The matrix that takes mu and the loss to the moments of <rate phi> (see `Beams.scattered`).
 
 What a beam carries from element f, where it is gained, to element e, where it scatters, is a
 product of one factor for each ("made" and "tests"). So the sum over beams is a matrix product

@@ -161,7 +161,7 @@ class MomentRun(eqx.Module):
         return self.assembler.network
 
     def mu_BL(self, fractions: Float[np.ndarray, " q"]) -> Float[Array, "q element"]:
-        """mu_BL, the weighted sum of the chemical potentials, at these fractions of each element."""
+        """The weighted sum of the chemical potentials, at these fractions of each element."""
         inside = self.trajectory.inside
         mu = Piecewise(inside.values[:, 0], inside.nodes)
         return contract(
