@@ -126,12 +126,12 @@ def check_methods(model: Potential) -> None:
     """Raise if a user's method does not return one number."""
     scalar_names(model)
     fields = rough_vacua(model)[0]
-    found = {
+    returned = {
         "V": jax.eval_shape(lambda: model.V(fields, jnp.ones(()))),
         "higgs": jax.eval_shape(lambda: model.higgs(fields)),
         "top_mass": jax.eval_shape(lambda: model.top_mass(fields)),
     }
-    for name, value in found.items():
+    for name, value in returned.items():
         kinds, wanted = ("fc", "one number") if name == "top_mass" else ("f", "one real number")
         if getattr(value, "shape", None) != () or value.dtype.kind not in kinds:
             raise InputError(

@@ -80,7 +80,7 @@ def _try(model: Potential, bounce: Bounce, shape: Shape) -> _Trial:
     width2, pull = K / (-3 * U), mesh.volumes[:, None] * slope[:-1, :-1]
     heating = jnp.sum(mesh.volumes * (slope[:-1, -1] - slope[-1, -1]))
     action = peak_action(K, U) / T
-    found = bounce._replace(
+    measured = bounce._replace(
         shape=shape,
         width=jnp.sqrt(width2),
         action=action,
@@ -90,7 +90,9 @@ def _try(model: Potential, bounce: Bounce, shape: Shape) -> _Trial:
     spring = _PIN * slip * (bounce.pin - slip * force / (2 * K))
     curvature = width2 * mesh.volumes[:, None, None] * hessian[:-1, :-1, :-1]
     equation = force + width2 * pull
-    return _Trial(found, _objective(K, U, slip), equation + spring, equation, force, curvature, K)
+    return _Trial(
+        measured, _objective(K, U, slip), equation + spring, equation, force, curvature, K
+    )
 
 
 def _virial(trial: _Trial) -> Scalar:

@@ -77,8 +77,8 @@ class Trace(NamedTuple):
 
 
 def phases_at(model: Potential, fields: Float[Array, "... field"], T: Array) -> Phase:
-    found = jax.vmap(phase, (None, 0, 0))(model, fields.reshape(T.size, -1), T.ravel())
-    return jax.tree.map(lambda leaf: leaf.reshape(*T.shape, *leaf.shape[1:]), found)
+    flat = jax.vmap(phase, (None, 0, 0))(model, fields.reshape(T.size, -1), T.ravel())
+    return jax.tree.map(lambda leaf: leaf.reshape(*T.shape, *leaf.shape[1:]), flat)
 
 
 def strength(phases: Phase) -> Scalar:
@@ -94,10 +94,10 @@ def trace(model: Potential, vacua: Pair, T_n: Scalar, alpha: Scalar, nodes: int)
 
     def follow(state: Any, _: None) -> Any:
         T = T_n * jnp.exp(state[:, None] * steps)
-        found = minima(model, vacua[:, None], T)
-        phases = phases_at(model, found.x, T)
+        both = minima(model, vacua[:, None], T)
+        phases = phases_at(model, both.x, T)
         lower, upper = (jax.tree.map(lambda x, s=s: x[:, s], phases) for s in np.s_[:-1, 1:])
-        sound = found.stable & (phases.w > 0) & (phases.power > 2)
+        sound = both.stable & (phases.w > 0) & (phases.power > 2)
         linked = continues(lower, upper, jnp.diff(T)) & sound[:, :-1] & sound[:, 1:]
         index = np.arange(nodes - 1)
         first = jnp.max(jnp.where(~linked & (index < _BELOW), index + 1, 0), axis=1)
@@ -142,9 +142,9 @@ def vacua_beside_wall(
     u = jnp.log(T / fluids.origin)
     nearest = jnp.clip(jnp.round(u / traced.spacing).astype(int) + _BELOW, *traced.ends.T)
     T_node, node = jax.tree.map(lambda leaf: leaf[np.arange(2), nearest], traced[:2])
-    found = minima(model, node.fields, T)
-    exact = phases_at(model, found.x, T)
+    both = minima(model, node.fields, T)
+    exact = phases_at(model, both.x, T)
     table = jnp.stack([fluids(which, u[which]).w for which in (BROKEN, SYMMETRIC)])
     agrees = jnp.abs(table - exact.w) < 3e-3 * jnp.abs(strength(exact)) * exact.w
-    exists = found.stable & continues(node, exact, T - T_node) & (agrees | ~fluids.beyond(u))
-    return found.x, jnp.all(exists), jnp.all(agrees)
+    exists = both.stable & continues(node, exact, T - T_node) & (agrees | ~fluids.beyond(u))
+    return both.x, jnp.all(exists), jnp.all(agrees)

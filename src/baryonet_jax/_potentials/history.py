@@ -33,10 +33,10 @@ def history(model: Potential, T_c: Scalar, T_n: Scalar) -> History:
     T = jnp.linspace(COLD, jnp.where(jnp.isnan(T_c), model.T_max / 2, 1.5 * T_c), 400)
     # A phase may exist only very near T_c, so the grid always includes that.
     T = jnp.sort(jnp.append(T, T_c))
-    found = minima(model, rough, T[:, None])
-    broken = jax.vmap(jax.vmap(model.higgs))(found.x) > DISTINCT * field_scale(model)
-    exists = found.stable & (broken == np.array([True, False]))
-    vacua = found.x[jnp.argmin(jnp.where(T_c == T, 0, 1))]
+    both = minima(model, rough, T[:, None])
+    broken = jax.vmap(jax.vmap(model.higgs))(both.x) > DISTINCT * field_scale(model)
+    exists = both.stable & (broken == np.array([True, False]))
+    vacua = both.x[jnp.argmin(jnp.where(T_c == T, 0, 1))]
 
     coldest = jnp.where(jnp.isnan(T_n), 0.05 * T_c, jnp.maximum(T_c - 1.6 * (T_c - T_n), T_n / 2))
     cooled = jnp.append(coldest + (T_c - coldest) * np.linspace(0, 0.9, 30), T_n)
@@ -45,7 +45,7 @@ def history(model: Potential, T_c: Scalar, T_n: Scalar) -> History:
     last = jax.tree.map(lambda leaf: leaf[-1], bounces)
     return History(
         T,
-        jnp.where(exists[..., None], found.x, jnp.nan),
+        jnp.where(exists[..., None], both.x, jnp.nan),
         cooled[:-1],
         jnp.where(bounces.solved, bounces.action, jnp.nan)[:-1],
         last.r,

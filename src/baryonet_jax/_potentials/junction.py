@@ -26,8 +26,8 @@ class Flow(NamedTuple):
 
 def _alpha(ahead: State, behind: State) -> Scalar:
     """With this strength, the two conservation laws give a quadratic in either speed exactly."""
-    found = (ahead.e - behind.e - (ahead.p - behind.p) / behind.c2) / (3 * ahead.w)
-    return jnp.maximum(found, 1e-12)
+    alpha = (ahead.e - behind.e - (ahead.p - behind.p) / behind.c2) / (3 * ahead.w)
+    return jnp.maximum(alpha, 1e-12)
 
 
 def _v_plus(ahead: State, behind: State, v_minus: Scalar, supersonic: bool) -> Scalar:

@@ -30,13 +30,13 @@ def bounce_at(
     model: Potential, T: Scalar, vacua: Pair, near: Bounce, reuse: Bool[Array, ""]
 ) -> tuple[Bounce, Bool[Array, ""]]:
     """The bounce, and whether both phases exist. With `reuse`, it starts from `near`."""
-    found = minima(model, vacua, T)
-    distinct = length(found.x[0] - found.x[1]) > DISTINCT * field_scale(model)
-    exists = jnp.all(found.stable) & distinct & (found.value[0] < found.value[1])
-    near = near._replace(T=T, vacua=found.x, solved=jnp.array(False))
+    both = minima(model, vacua, T)
+    distinct = length(both.x[0] - both.x[1]) > DISTINCT * field_scale(model)
+    exists = jnp.all(both.stable) & distinct & (both.value[0] < both.value[1])
+    near = near._replace(T=T, vacua=both.x, solved=jnp.array(False))
 
     def afresh() -> Bounce:
-        mesh, shape = first_guess(model, found.x, T, len(near.shape))
+        mesh, shape = first_guess(model, both.x, T, len(near.shape))
         return near._replace(mesh=mesh, shape=shape, pin=pin_for(mesh, shape))
 
     start = jax.lax.cond(reuse | ~exists, lambda: near, afresh)
@@ -96,12 +96,12 @@ def _cool(model: Potential, critical: Critical, nodes: int) -> Nucleation:
         met &= here.slope > 0
         never = _stays_above(low, high) | (2 * _COLDEST * T_c > high.T)
         sure, ended = low.sure & high.sure, closed & jnp.isnan(low.excess)
-        found = Nucleation(bounce, met & bounce.solved, never & sure, ended & sure)
+        outcome = Nucleation(bounce, met & bounce.solved, never & sure, ended & sure)
         if model.T_n is not None:
-            found, met = Nucleation(bounce, bounce.solved, T_c <= T, ~exists), ~no
+            outcome, met = Nucleation(bounce, bounce.solved, T_c <= T, ~exists), ~no
         reuse = bounce.solved & (jnp.abs(next_T - T) * jnp.abs(here.slope) < 0.3 * T)
         reuse &= jnp.abs(next_T - T) < 0.1 * (T_c - T)
-        return found, next_T, low, high, vacua, reuse, met | closed | never, count + 1
+        return outcome, next_T, low, high, vacua, reuse, met | closed | never, count + 1
 
     unknown = jnp.full((), jnp.nan, dtype=float)
     start = (

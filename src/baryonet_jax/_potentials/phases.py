@@ -21,11 +21,11 @@ Pair = Float[Array, "2 field"]  # the broken phase, and then the symmetric one
 def minima(model: Potential, starts: Float[Array, "... field"], T: Float[Array, "..."]) -> Minimum:
     """The minimum downhill from each start, at its own temperature."""
     shape, scale = jnp.broadcast_shapes(starts.shape[:-1], jnp.shape(T)), field_scale(model)
-    found = jax.vmap(lambda start, T: descend(lambda fields: model.V(fields, T), start, scale))(
+    flat = jax.vmap(lambda start, T: descend(lambda fields: model.V(fields, T), start, scale))(
         jnp.broadcast_to(starts, (*shape, starts.shape[-1])).reshape(-1, starts.shape[-1]),
         jnp.broadcast_to(T, shape).ravel(),
     )
-    return jax.tree.map(lambda leaf: leaf.reshape(*shape, *leaf.shape[1:]), found)
+    return jax.tree.map(lambda leaf: leaf.reshape(*shape, *leaf.shape[1:]), flat)
 
 
 def vacuum(model: Potential, fields: Fields, T: Scalar) -> Fields:
@@ -78,30 +78,30 @@ def find_critical(model: Potential) -> Critical:
     def narrow(state: Any, _: None) -> Any:
         low, high, broken = state
         T = low + (high - low) * np.linspace(0, 1, _POINTS)
-        found = minima(model, jnp.stack([broken, rough[1]]), T[:, None])
-        distinct = length(found.x[:, 0] - found.x[:, 1]) > apart
-        gap = found.value[:, 1] - found.value[:, 0]
+        both = minima(model, jnp.stack([broken, rough[1]]), T[:, None])
+        distinct = length(both.x[:, 0] - both.x[:, 1]) > apart
+        gap = both.value[:, 1] - both.value[:, 0]
         # Without a barrier both descents end in one place, and the Higgs field tells which.
-        holds = (jax.vmap(model.higgs)(found.x[:, 0]) > apart) & ((gap > 0) | ~distinct)
+        holds = (jax.vmap(model.higgs)(both.x[:, 0]) > apart) & ((gap > 0) | ~distinct)
         above = jnp.argmin(holds.at[0].set(True).at[-1].set(False))
         rows = jnp.stack([0, above - 1, above])
-        kept = jax.tree.map(lambda leaf: leaf[rows], (T, found, distinct, gap))
-        return (T[above - 1], T[above], found.x[above - 1, 0]), kept
+        kept = jax.tree.map(lambda leaf: leaf[rows], (T, both, distinct, gap))
+        return (T[above - 1], T[above], both.x[above - 1, 0]), kept
 
     start = jnp.array(COLD), model.T_max, rough[0]
     rounds = jax.lax.scan(narrow, start, length=_ROUNDS)[1]
-    T, found, distinct, gap = jax.tree.map(lambda leaf: leaf[-1, 1:], rounds)
+    T, both, distinct, gap = jax.tree.map(lambda leaf: leaf[-1, 1:], rounds)
     share = gap[0] / (gap[0] - gap[1])
-    unmoved = jnp.all(length(found.x[1] - found.x[0]) < apart)
+    unmoved = jnp.all(length(both.x[1] - both.x[0]) < apart)
     return Critical(
         T[0] + share * (T[1] - T[0]),
-        found.x[0] + share * (found.x[1] - found.x[0]),
+        both.x[0] + share * (both.x[1] - both.x[0]),
         jax.tree.map(lambda leaf: leaf[0, 0], rounds[1]),
-        jnp.all(found.stable) & jnp.all(distinct) & unmoved & (gap[0] > 0) & (gap[1] <= 0),
+        jnp.all(both.stable) & jnp.all(distinct) & unmoved & (gap[0] > 0) & (gap[1] <= 0),
     )
 
 
-def critical_temperature(model: Potential, found: Critical) -> Scalar:
+def critical_temperature(model: Potential, critical: Critical) -> Scalar:
     """T_c, with its derivatives."""
 
     def gap(T: Scalar, args: tuple[Potential, Pair]) -> Scalar:
@@ -109,4 +109,4 @@ def critical_temperature(model: Potential, found: Critical) -> Scalar:
         depths = jax.vmap(lambda fields: model.V(vacuum(model, fields, T), T))(vacua)
         return depths[1] - depths[0]
 
-    return implicit(gap, found.T, (model, found.vacua))
+    return implicit(gap, critical.T, (model, critical.vacua))

@@ -114,7 +114,7 @@ def _nucleate(model: Potential, sizes: Sizes, whole: bool) -> tuple[dict, Checks
     T_c = critical.T
     if whole:
         T_c = critical_temperature(held_unless(_passed(checks), model), critical)
-    found = _if_passed(checks, T_c=T_c)
+    values = _if_passed(checks, T_c=T_c)
     checks += [
         (nucleation.found | ~nucleation.never, RESULTS.no_nucleation),
         (nucleation.found | ~nucleation.ended, RESULTS.phase_ends),
@@ -126,9 +126,9 @@ def _nucleate(model: Potential, sizes: Sizes, whole: bool) -> tuple[dict, Checks
     beta = beta_over_H(model, T_n, bounce) if whole else bounce.beta_over_H
     phases = phases_at(model, bounce.vacua, jnp.full(2, T_n))
     broken, symmetric = phases.fields
-    found |= _if_passed(checks, T_n=T_n, beta_over_H=beta, broken=broken, symmetric=symmetric)
+    values |= _if_passed(checks, T_n=T_n, beta_over_H=beta, broken=broken, symmetric=symmetric)
     checks.append((jnp.all((phases.w > 0) & (phases.power > 2)), RESULTS.invalid_potential))
-    return found | _if_passed(checks, alpha=strength(phases)), checks, bounce
+    return values | _if_passed(checks, alpha=strength(phases)), checks, bounce
 
 
 def _expand(
@@ -143,7 +143,7 @@ def _expand(
     u = jnp.stack([flow.u_minus, flow.u_plus])
     beside, exist, tabulated = vacua_beside_wall(model, traced, fluids, fluids.origin * jnp.exp(u))
     ended = jnp.where(steady | runaway, ~exist, ~exact | jnp.any(fluids.beyond(u)))
-    found = _if_passed(checks, v_J=jouguet.v_w)
+    values = _if_passed(checks, v_J=jouguet.v_w)
     checks = [
         *checks,
         (steady | runaway | (alpha < _STRONG), RESULTS.no_steady_wall),
@@ -156,9 +156,9 @@ def _expand(
     beside = jax.vmap(vacuum, (None, 0, 0))(model, beside, T)
     flux = ahead.w * flow.v_plus / (1 - flow.v_plus**2)
     sides = Sides(beside, flux, ahead.p + flux * flow.v_plus, flow.v_w > jouguet.v_w)
-    found |= _if_passed(checks, v_w=flow.v_w, v_plus=flow.v_plus, v_minus=flow.v_minus)
-    found |= _if_passed(checks, T_minus=T[0], T_plus=T[1], behind=beside[0], ahead=beside[1])
-    return found, checks, sides, T
+    values |= _if_passed(checks, v_w=flow.v_w, v_plus=flow.v_plus, v_minus=flow.v_minus)
+    values |= _if_passed(checks, T_minus=T[0], T_plus=T[1], behind=beside[0], ahead=beside[1])
+    return values, checks, sides, T
 
 
 def follow(model: Potential, refined: bool = False, whole: bool = True) -> Transition:
@@ -166,15 +166,15 @@ def follow(model: Potential, refined: bool = False, whole: bool = True) -> Trans
     model.require_scalars()
     check_methods(model)
     sizes = REFINED if refined else DEFAULT
-    found, checks, bounce = _nucleate(model, sizes, whole)
-    more, checks, sides, T = _expand(
-        model, found["T_n"], held(found["alpha"]), bounce.vacua, sizes, checks
+    nucleated, checks, bounce = _nucleate(model, sizes, whole)
+    flow, checks, sides, T = _expand(
+        model, nucleated["T_n"], held(nucleated["alpha"]), bounce.vacua, sizes, checks
     )
     width = jnp.where(_passed(checks), bounce.width, np.nan)
     profile = find_profile(model, sides, T, width, sizes.wall)
     checks += [(~profile.spreads, RESULTS.no_steady_wall), (profile.found, RESULTS.not_converged)]
     shape = _if_passed(checks, widths=profile.widths, offsets=profile.offsets)
-    return Transition(**found, **more, **shape, result=first_failure(checks))
+    return Transition(**nucleated, **flow, **shape, result=first_failure(checks))
 
 
 _follow = compiled(follow)
