@@ -41,10 +41,52 @@ def one_loop(
     massless_bosons: float = 0,
     massless_fermions: float = 0,
 ) -> Scalar:
-    """What one loop adds to V: MS-bar Coleman-Weinberg at `scale`, and the thermal integrals.
+    """The one-loop terms of the free energy density, from a list of the particles' masses.
 
-    Each particle is (m^2 in GeV^2, number of states). A symmetric matrix stands for its
-    eigenvalues. Real parts are taken, in Landau gauge, and nothing is resummed.
+    Add it to the tree-level potential in the `V` of your own `Potential`. A state of mass m adds
+    its Coleman-Weinberg term, in the MS-bar scheme and Landau gauge, and its thermal term:
+
+        +-m^4 (ln(|m^2|/scale^2) - c)/(64 pi^2) + T^4 J(m^2/T^2)/(2 pi^2)
+
+    A boson has the upper sign and J = `J_b`, and a fermion the lower sign and J = `J_f`. The
+    constant c is 5/6 for a vector and 3/2 otherwise. The massless states add their radiation,
+
+        -(massless_bosons + (7/8) massless_fermions) pi^2 T^4/90
+
+    Where m^2 is negative the real part is taken. No thermal masses are resummed.
+
+    Parameters
+    ----------
+    T : float, in GeV
+        The temperature.
+    scale : float, in GeV
+        The renormalisation scale.
+    scalars, vectors, fermions : sequence of (m^2, states), optional
+        The particles of spin 0, 1 and 1/2 whose masses depend on the scalar fields. m^2 is in
+        GeV^2. It is a number, an array of them, or a real symmetric matrix, which stands for its
+        eigenvalues. `states` is the number of states that have each of those masses: 6 for the W,
+        3 for the Z and 12 for the top quark.
+    massless_bosons, massless_fermions : float, default 0
+        The number of all the other states in the plasma. `Singlet` has 15 and 78.
+
+    Returns
+    -------
+    float, in GeV^4
+        The sum over all states.
+
+    Raises
+    ------
+    InputError
+        If a particle is not such a pair, or its m^2 is complex or has another shape.
+
+    Examples
+    --------
+    The W and the top quark, where the Higgs field is 200 GeV and the temperature is 100 GeV:
+
+    >>> h = 200.0
+    >>> W, top = ((0.65 * h / 2) ** 2, 6), ((0.7 * h) ** 2, 12)
+    >>> print(f"{bj.one_loop(100.0, scale=125.0, vectors=[W], fermions=[top]):.2e}")
+    -1.27e+08
     """
     T2 = jnp.square(T) + 1e-20
     total = -(massless_bosons + 7 / 8 * massless_fermions) * np.pi**2 / 90 * T2**2

@@ -41,7 +41,7 @@ class _StandardModel(Potential):
         return (9 * self.g**2 + 3 * self.g_prime**2 + 24 * (self.m_t / self.v) ** 2) / 48
 
     def V_today(self, fields: Fields) -> Scalar:
-        """At tree level even with `loops`, so that `v` and the masses are the physical ones."""
+        """The tree-level potential even with `loops`, so that `v` and the masses are physical."""
         tree = copy.copy(self)
         object.__setattr__(tree, "loops", False)
         return tree.V(fields, jnp.zeros(()))
@@ -60,11 +60,36 @@ class _StandardModel(Potential):
 
 @built_in("Espinosa2011")
 class Singlet(_StandardModel):
-    """A real singlet with a Z2 symmetry. The transition is from (0, s > 0) to (h, 0).
+    """The Standard Model with a real scalar singlet s, whose potential is even in s.
 
-    V = mu_h^2 h^2/2 + mu_s^2 s^2/2 + (lambda_h h^4 + lambda_s s^4 + lambda_hs h^2 s^2)/4, with
-    thermal masses, or with `loops=True` the one-loop potential at `scale`. The top's mass is
-    (m_t/v) h (1 + i s/Lambda). `sin_theta` is a mixing too small to change the transition.
+    As the universe cools, s gets a value first. The first-order transition then leads from
+    (h, s) = (0, s > 0) to (h, 0), where h is the Higgs field. At tree level,
+
+        V = mu_h^2 h^2/2 + mu_s^2 s^2/2 + (lambda_h h^4 + lambda_s s^4 + lambda_hs h^2 s^2)/4
+        mu_h^2 = -m_h^2/2,    lambda_h = m_h^2/(2 v^2),    mu_s^2 = m_s^2 - lambda_hs v^2/2
+
+    The plasma adds its radiation and the thermal masses (c_h h^2 + c_s s^2) T^2/2, with
+
+        c_h = (9 g^2 + 3 g_prime^2 + 24 m_t^2/v^2 + 24 lambda_h + 2 lambda_hs)/48
+        c_s = (2 lambda_hs + 3 lambda_s)/12
+
+    or, with `loops=True`, the whole of `one_loop`. CP is violated by the top quark's mass,
+
+        (m_t/v) h (1 + i s/Lambda)
+
+    Regions with s > 0 and s < 0 would make opposite asymmetries, which cancel. The result assumes
+    that a small breaking of the symmetry has left only s > 0. Like any `Potential`, this model can
+    be given to `transition`, `eta_B`, `solve` and `scan`.
+
+    References
+    ----------
+    Espinosa, Gripaios, Konstandin and Riva, arXiv:1110.2876.
+
+    Examples
+    --------
+    >>> model = bj.Singlet(m_s=120, lambda_hs=0.88, lambda_s=1, Lambda=-500)
+    >>> print(f"{bj.transition(model).T_n:.1f} GeV")
+    102.8 GeV
     """
 
     scalar_names: ClassVar[tuple[str, ...]] = ("h", "s")
@@ -78,7 +103,7 @@ class Singlet(_StandardModel):
     Lambda: Scalar = number(
         unit="GeV",
         doc="The energy scale of the singlet's CP-violating coupling to the top quark. A higher "
-        "scale gives a smaller phase, and its sign sets that of eta_B.",
+        "scale gives a smaller CP phase, and its sign sets that of eta_B. It may not be 0.",
     )
     sin_theta: Scalar = number(
         Range(-1.0, 1.0),
@@ -112,7 +137,10 @@ class Singlet(_StandardModel):
         return tree + (c_h * h2 + c_s * s2) * T**2 / 2 - 107.75 * np.pi**2 / 90 * T**4
 
     def V_today(self, fields: Fields) -> Scalar:
-        """Turned about the vacuum, so that the state of mass `m_h` is h cos + s sin."""
+        """The tree-level potential, rotated about today's vacuum by the angle of `sin_theta`.
+
+        The state of mass `m_h` is then h cos(theta) + s sin(theta).
+        """
         h, s, sin = fields[0] - self.v, fields[1], self.sin_theta
         cos = jnp.sqrt(jnp.maximum(1 - sin**2, 1e-100))
         return super().V_today(jnp.stack([self.v + cos * h + sin * s, cos * s - sin * h]))
@@ -128,10 +156,34 @@ class Singlet(_StandardModel):
 
 @built_in("FrommeHuber2006")
 class Sextic(_StandardModel):
-    """V = -mu^2 h^2/2 + lambda h^4/4 + h^6/(8 M^2), with mu and lambda fixed by `v` and `m_h`.
+    """The Standard Model with an h^6 term, which makes the transition first order.
 
-    It has the terms of order T^2, or with `loops=True` the one-loop potential at `scale`.
-    The top's mass is (m_t/v) h, with the phase arctan(sin_phi x_over_y h^2/(2 M^2)).
+    Its one scalar field is the Higgs field h, and new physics at the scale M adds two operators of
+    dimension six. At tree level,
+
+        V = -mu^2 h^2/2 + lambda h^4/4 + h^6/(8 M^2)
+
+    where mu and lambda are fixed by `v` and `m_h`. The plasma adds its radiation and the terms of
+    order T^2 or, with `loops=True`, the whole of `one_loop`. The top quark's mass has the size
+    (m_t/v) h, and the CP phase
+
+        theta = arctan(sin_phi x_over_y h^2/(2 M^2))
+
+    Like any `Potential`, this model can be given to `transition`, `eta_B`, `solve` and `scan`.
+    `Higgs6` is a wall with the same CP phase, whose speed, width and strength you choose yourself.
+
+    References
+    ----------
+    Fromme and Huber, arXiv:hep-ph/0604159.
+
+    Examples
+    --------
+    The top's CP phase in today's vacuum, in radians:
+
+    >>> import jax.numpy as jnp
+    >>> model = bj.Sextic(M=700)
+    >>> print(f"{jnp.angle(model.top_mass(jnp.array([246.22]))):.4f}")
+    0.0618
     """
 
     scalar_names: ClassVar[tuple[str, ...]] = ("h",)
@@ -140,7 +192,7 @@ class Sextic(_StandardModel):
         POSITIVE,
         unit="GeV",
         doc="The energy scale of the dimension-six operators. A lower scale gives a stronger "
-        "transition and a larger phase.",
+        "transition and a larger CP phase.",
     )
     sin_phi: Scalar = number(
         Range(-1.0, 1.0),

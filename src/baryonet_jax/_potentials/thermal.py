@@ -69,16 +69,57 @@ def _look_up(x: ArrayLike, fermion: bool) -> Float[Array, "..."]:
 
 
 def J_b(x: ArrayLike) -> Float[Array, "..."]:
-    """The real part of the integral of k^2 ln(1 - exp(-sqrt(k^2 + x))) over k > 0.
+    """The thermal integral of a boson, in the one-loop potential.
 
-    x is m^2/T^2. A boson adds T^4 J_b/(2 pi^2) to V for each state. Below x = -445 it is constant.
+        J_b(x) = Re int_0^inf dk k^2 ln(1 - exp(-sqrt(k^2 + x)))
+
+    Each bosonic state adds T^4 J_b/(2 pi^2) to the free energy density V.
+    `one_loop` sums such terms for you. The values come from a cubic spline, and work under
+    `jax.jit`, `jax.vmap` and `jax.grad`.
+
+    Parameters
+    ----------
+    x : float or array
+        The squared mass over the squared temperature, m^2/T^2. It may be negative. The result is
+        held constant below -445, and is zero above 1100.
+
+    Returns
+    -------
+    float or array
+        The integral, with the shape of `x`. At x = 0 it is -pi^4/45.
+
+    Examples
+    --------
+    >>> print(f"{bj.J_b(0.0):.4f}")
+    -2.1646
     """
     return _look_up(x, fermion=False)
 
 
 def J_f(x: ArrayLike) -> Float[Array, "..."]:
-    """The real part of the integral of -k^2 ln(1 + exp(-sqrt(k^2 + x))) over k > 0.
+    """The thermal integral of a fermion, in the one-loop potential.
 
-    With this sign a fermion, like a boson, adds T^4 J_f/(2 pi^2) to V for each state.
+        J_f(x) = -Re int_0^inf dk k^2 ln(1 + exp(-sqrt(k^2 + x)))
+
+    Each fermionic state adds T^4 J_f/(2 pi^2) to the free energy density V. Some papers define it
+    with the opposite sign; with this one, a fermion enters V just as a boson does.
+    `one_loop` sums such terms for you. The values come from a cubic spline, and work under
+    `jax.jit`, `jax.vmap` and `jax.grad`.
+
+    Parameters
+    ----------
+    x : float or array
+        The squared mass over the squared temperature, m^2/T^2. It may be negative. The result is
+        held constant below -445, and is zero above 1100.
+
+    Returns
+    -------
+    float or array
+        The integral, with the shape of `x`. At x = 0 it is -7 pi^4/360.
+
+    Examples
+    --------
+    >>> print(f"{bj.J_f(0.0):.4f}")
+    -1.8941
     """
     return _look_up(x, fermion=True)

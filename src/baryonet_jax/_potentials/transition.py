@@ -41,11 +41,54 @@ DEFAULT, REFINED = Sizes(32, 25, 8, 56), Sizes(48, 45, 16, 96)
 
 
 class Transition(Printed, eqx.Module):
-    """What happens as the universe cools, in GeV. Whatever a failed step would give is NaN.
+    """A model's phase transition and the wall of its bubbles, as `transition` returns them.
 
-    `broken` and `symmetric` are the vacua at T_n. `behind` and `ahead` are those at T_- and T_+,
-    which the wall joins by (1 + tanh(z/widths + offsets))/2. `v_plus` and `v_minus` are the
-    plasma's speeds ahead of the wall and behind it, in the wall's frame.
+    A `Solution` of a model holds one too. If a step failed, `result` says why, and whatever that
+    step and those after it would give is NaN. Each array has one entry for each scalar field.
+
+    The broken phase is behind the wall, at z < 0. With z in 1/GeV, the scalar fields across it are
+
+        behind + (ahead - behind) (1 + tanh(z/widths + offsets))/2
+
+    Attributes
+    ----------
+    T_c : float, in GeV
+        The critical temperature, at which the two phases have the same free energy.
+    T_n : float, in GeV
+        The nucleation temperature, at which bubbles of the broken phase appear.
+    beta_over_H : float
+        The transition's rate over the Hubble rate: T d(S_3/T)/dT at T_n, where S_3 is the energy
+        of a critical bubble.
+    alpha : float
+        The transition's strength at T_n: the difference of (e - 3p)/4 between the two phases, over
+        3/4 of the symmetric phase's e + p. Here e is the energy density and p the pressure.
+    broken, symmetric : array, in GeV
+        The scalar fields in the broken phase and in the symmetric phase, at T_n.
+    v_J : float, in units of c
+        The Jouguet speed. A faster wall is a detonation, which meets the plasma at rest. A slower
+        one heats the plasma ahead of it, and sets it moving.
+    v_w : float, in units of c
+        The wall's true speed, through the plasma far ahead of it.
+    v_plus, v_minus : float, in units of c
+        The plasma's speed in the wall's frame, just ahead of the wall and just behind it. The
+        transport equations use `v_plus`, which is what a `Wall` calls v_w.
+    T_plus, T_minus : float, in GeV
+        The temperature just ahead of the wall, which the transport equations use, and just behind.
+    behind, ahead : array, in GeV
+        The scalar fields in the broken phase at `T_minus`, and in the symmetric one at `T_plus`.
+    widths : array, in 1/GeV
+        The wall's thickness in each scalar field.
+    offsets : array
+        Each scalar field's shift from the Higgs field's wall, in its own width. The first is 0.
+    result : RESULTS
+        The status, which is `RESULTS.successful` if there is a wall. `status_name` gives its name.
+
+    Examples
+    --------
+    >>> model = bj.Singlet(m_s=120, lambda_hs=0.88, lambda_s=1, Lambda=-500)
+    >>> transition = bj.transition(model)
+    >>> print(transition.T_n < transition.T_plus, transition.v_plus < transition.v_w)
+    True True
     """
 
     T_c: Scalar
@@ -181,9 +224,50 @@ _follow = compiled(follow)
 
 
 def transition(model: Potential) -> Transition:
-    """T_c, T_n, the hydrodynamics and the wall. It works under jit, vmap and grad.
+    """Find a model's phase transition, and the speed and the shape of its bubbles' wall.
 
-    It never raises for a point with no wall: `result` says what happened.
+    1. The broken phase and the symmetric phase are followed in temperature to T_c, where they have
+       the same free energy.
+    2. Below T_c, a critical bubble of the broken phase has the energy S_3. Bubbles appear at T_n,
+       the highest temperature at which S_3/T falls to the model's `nucleation_action`.
+    3. Energy and momentum are conserved across the wall and in the flow ahead of it. That fixes the
+       plasma's temperature T and speed v on each side. The wall's own speed is the one at which
+       T/sqrt(1 - v^2) is the same on both (local equilibrium). With friction it would be slower.
+    4. Each scalar field crosses the wall as a tanh, with the width and the offset that make the
+       action stationary.
+
+    A `T_n` or a `v_w` that the model is given replaces the one that would be found. `eta_B` and
+    `solve` take these steps themselves when given a model. This function works under `jax.jit`,
+    `jax.vmap` and `jax.grad`. Its first call for each class of model compiles a program, which
+    takes some tens of seconds.
+
+    Parameters
+    ----------
+    model : Potential
+        A model, such as `Singlet`, `Sextic` or a subclass of your own.
+
+    Returns
+    -------
+    Transition
+        The temperatures, the speeds and the wall. A model that has no wall raises no error: the
+        `result` says what happened, and the numbers that are missing are NaN.
+
+    Raises
+    ------
+    InputError
+        If `model` is not a `Potential`, or one of its methods returns the wrong kind of value.
+
+    References
+    ----------
+    The speed: Ai, Laurent and van de Vis, arXiv:2303.10171. The widths and offsets: Laurent and
+    Cline, arXiv:2204.13120.
+
+    Examples
+    --------
+    >>> model = bj.Singlet(m_s=120, lambda_hs=0.88, lambda_s=1, Lambda=-500)
+    >>> transition = bj.transition(model)
+    >>> print(bj.status_name(transition.result), f"{transition.T_n:.1f} {transition.v_w:.3f}")
+    successful 102.8 0.595
     """
     if not isinstance(model, Potential):
         raise InputError(f"`model` must be an object such as Singlet(...), not {model!r:.60}.")
