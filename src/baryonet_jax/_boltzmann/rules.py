@@ -118,8 +118,8 @@ def energy_rule(
 ) -> tuple[Float[Array, "species n k"], Float[Array, "species n k"]]:
     """Nodes and weights in w - `threshold`, for f'(w) times a smooth function of ln w.
 
-    f = 1/(exp(w) + sign) is the equilibrium distribution, and `threshold` the lowest w on each
-    trajectory.
+    f = 1/(exp(w) + sign) is the equilibrium distribution, and `threshold` a lower bound of w on
+    each trajectory.
     """
     series = np.stack([_energy_series(sign, count) for sign in signs], axis=1)
     unit = 2 * jnp.log(threshold / _LOWEST) / np.log(_HIGHEST / _LOWEST) - 1

@@ -20,7 +20,7 @@ from .landscape import PARTS, Landscape, Samples
 from .rules import turning_rules
 
 _RIPPLE = 1e-5  # an extremum's family is dropped if it spans less than this share of the top m^2
-_INWARDS = np.array([[1], [-1]], dtype=np.int32)  # the step in z's index, from each side
+_INWARDS = np.array([[1], [-1]], dtype=np.int32)  # one sample inwards, from either end
 
 
 class TurningPoints(eqx.Module):

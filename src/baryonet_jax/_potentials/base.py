@@ -49,8 +49,8 @@ class Potential(Checked):
 
     Examples
     --------
-    The Higgs field h and a singlet s, with fixed thermal masses. Set the class attributes with no
-    annotation, or they would become couplings.
+    The Higgs field h and a singlet s, with two couplings left free. The class attributes are set
+    with no annotation, which would turn them into couplings.
 
     >>> import jax.numpy as jnp
     >>> class TwoStep(bj.Potential):

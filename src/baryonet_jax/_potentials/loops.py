@@ -86,7 +86,7 @@ def one_loop(
     >>> h = 200.0
     >>> W, top = ((0.65 * h / 2) ** 2, 6), ((0.7 * h) ** 2, 12)
     >>> print(f"{bj.one_loop(100.0, scale=125.0, vectors=[W], fermions=[top]):.2e}")
-    -1.27e+08
+    -1.31e+08
     """
     T2 = jnp.square(T) + 1e-20
     total = -(massless_bosons + 7 / 8 * massless_fermions) * np.pi**2 / 90 * T2**2

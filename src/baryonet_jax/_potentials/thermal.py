@@ -101,10 +101,9 @@ def J_f(x: ArrayLike) -> Float[Array, "..."]:
 
         J_f(x) = -Re int_0^inf dk k^2 ln(1 + exp(-sqrt(k^2 + x)))
 
-    Each fermionic state adds T^4 J_f/(2 pi^2) to the free energy density V. Some papers define it
-    with the opposite sign; with this one, a fermion enters V just as a boson does.
-    `one_loop` sums such terms for you. The values come from a cubic spline, and work under
-    `jax.jit`, `jax.vmap` and `jax.grad`.
+    Each fermionic state adds T^4 J_f/(2 pi^2) to the free energy density V: with the sign
+    above, a fermion enters just as a boson does. `one_loop` sums such terms for you. The values
+    come from a cubic spline, and work under `jax.jit`, `jax.vmap` and `jax.grad`.
 
     Parameters
     ----------
