@@ -41,7 +41,7 @@ def section(value, heading):
     """For each entry of a section: what stands after its name, and its description."""
     text = re.search(rf"(?ms)^{heading}\n-+\n(.*?)(?=^\w[\w ]*\n---|\Z)", inspect.getdoc(value))
     entries = re.findall(
-        r"(?m)^(\S.*?)(?: : (.*))?\n?((?:^(?: .*)?(?:\n|\Z))*)", text[1] if text else ""
+        r"(?m)^(\S.*?)(?: : (.*))?$\n?((?:^(?: .*)?(?:\n|\Z))*)", text[1] if text else ""
     )
     return {
         name.strip("*"): (kind, description.strip())
