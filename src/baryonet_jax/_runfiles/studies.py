@@ -1,13 +1,12 @@
 """The run-file tables of the studies, turned into arguments of their functions."""
 
 import dataclasses
-import warnings
 from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 
-from .._core.errors import InputError, InputNotice
+from .._core.errors import InputError, InputNotice, warn
 from .._core.fields import FINITE, POSITIVE, check_choice, is_real, one_number
 from .._core.spelling import spelt
 from .._networks.frameworks import built_in_frameworks
@@ -122,7 +121,7 @@ def _in_units_of_T(over: dict[str, Any], setup: Setup, T: Any) -> dict[str, Any]
     # Anything but numbers is left for `scan` to refuse.
     widths = {k: GeV * v.astype(float) for k, v in widths.items() if all(map(is_real, v))}
     done = f"was used to convert {', '.join(widths)} from 1/GeV" if widths else "converts nothing"
-    warnings.warn(f"T = {GeV:g} GeV in [scan] {done}.", InputNotice, stacklevel=2)
+    warn(f"T = {GeV:g} GeV in [scan] {done}.", InputNotice)
     return over | widths
 
 
@@ -132,8 +131,7 @@ def scan_options(run: RunFile, setup: Setup) -> dict[str, Any]:
     options = _table(run, setup, "scan", keys)
     how = {key: options.pop(key) for key in reading if key in options}
     if "points" not in options and (unused := [f"`{key}`" for key in how if key != "T"]):
-        message = f"[scan] has no `points`, so {' and '.join(unused)} had no effect."
-        warnings.warn(message, InputNotice, stacklevel=2)
+        warn(f"[scan] has no `points`, so {' and '.join(unused)} had no effect.", InputNotice)
     if "columns" in how:
         how["columns"] = _by_parameter(how["columns"], setup, "`columns`", fields=True)
     if "over" in options:

@@ -1,10 +1,9 @@
 """Lines that start with `#`, `%` or `!`: comments, rows that were commented out, or labels."""
 
-import warnings
 from collections.abc import Collection
 from pathlib import Path
 
-from .._core.errors import InputNotice
+from .._core.errors import InputNotice, warn
 from .cells import is_gap, is_value
 from .headers import plain_name
 from .labels import are_measurements
@@ -75,4 +74,4 @@ class MarkedLines:
                     f"{path}: {len(lines)} row(s), from line {lines[0]}, "
                     f"start like comments {fate}."
                 )
-                warnings.warn(message, InputNotice, stacklevel=7)
+                warn(message, InputNotice)

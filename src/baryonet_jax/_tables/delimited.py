@@ -3,11 +3,10 @@
 import itertools
 import re
 import sys
-import warnings
 from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
-from .._core.errors import InputError, InputNotice
+from .._core.errors import InputError, InputNotice, warn
 from .cells import to_number
 from .comments import MarkedLines, may_be_row
 from .headers import distinct
@@ -113,15 +112,14 @@ def from_records(
     if _has_unnamed_index(top, layout):
         layout = layout._replace(names=["", *layout.names])
         message = f"{path} has one name too few, so its first column was taken for row numbers."
-        warnings.warn(message, InputNotice, stacklevel=5)
+        warn(message, InputNotice)
     if sheet:  # where a name may be wrapped
         layout = layout._replace(names=[" ".join(name.split()) for name in layout.names])
     below = top[layout.start :]
     marked = MarkedLines(layout, below, expected, sheet)
     columns, lines = _columns(path, itertools.chain(below, rows), layout, marked)
     if len(lines) > 1 and _TOTAL.fullmatch(columns[0][-1]):
-        message = f"{path}: line {lines.pop()} was skipped, as it holds totals."
-        warnings.warn(message, InputNotice, stacklevel=5)
+        warn(f"{path}: line {lines.pop()} was skipped, as it holds totals.", InputNotice)
         columns = [cells[:-1] for cells in columns]
     keys, repeats = distinct(layout.names)
     cells = dict(zip(keys, columns, strict=True))

@@ -1,13 +1,12 @@
 """HDF5 files, as the columns of a table. PyTables would unpickle, so h5py reads pandas' too."""
 
-import warnings
 from collections import Counter
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
-from .._core.errors import InputError, InputNotice
+from .._core.errors import InputError, InputNotice, warn
 from .arrays import decoded, from_arrays
 from .limits import check_shape, check_unpacked
 from .table import Table
@@ -44,7 +43,7 @@ def _pandas_columns(path: Path, frame: Any) -> dict[str, np.ndarray]:
     names = [str(name) for name in decoded(frame["axis0"][()])]
     if pickled := [name for name in names if name not in columns]:
         message = f"{path}: pandas pickled {', '.join(pickled)}, which was therefore not read."
-        warnings.warn(message, InputNotice, stacklevel=7)
+        warn(message, InputNotice)
     return _pandas_index(frame) | {name: columns[name] for name in names if name in columns}
 
 

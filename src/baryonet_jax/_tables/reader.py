@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 from typing import IO
 
-from .._core.errors import InputError, InputNotice
+from .._core.errors import InputError, InputNotice, warn
 from .._core.progress import Wait
 from .arrays import from_npy, from_npz
 from .delimited import check_size, from_records
@@ -42,8 +42,7 @@ def _from_workbook(path: Path, stream: IO[bytes], expected: Collection[str]) -> 
         return False
 
     title = next(filter(is_expected, rows), next(iter(rows)))
-    message = f"{path} has {len(rows)} sheets, and only {title!r} was read."
-    warnings.warn(message, InputNotice, stacklevel=5)
+    warn(f"{path} has {len(rows)} sheets, and only {title!r} was read.", InputNotice)
     return from_records(path, iter(rows[title]), expected, sheet=True)
 
 

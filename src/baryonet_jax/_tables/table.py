@@ -4,14 +4,13 @@ import contextlib
 import dataclasses
 import functools
 import re
-import warnings
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._core.errors import InputError, InputNotice
+from .._core.errors import InputError, InputNotice, warn
 from . import marks
 from .cells import is_gap, parts, to_value
 from .headers import plain_name, stem, unit_of
@@ -81,7 +80,7 @@ class Table:
                 f"{self.path}: position {position} is the column {headers[position]!r}. "
                 f'For the column that is named {position}, give "{position}" in quotes.'
             )
-            warnings.warn(message, InputNotice, stacklevel=5)
+            warn(message, InputNotice)
         return headers[position]
 
     def find(self, wanted: str | int | np.integer) -> str | None:
@@ -117,7 +116,7 @@ class Table:
         """A column whose header has no unit or one of `units`. Degrees become radians."""
         unit = unit_of(self.repeats.get(name, name))
         if unit in ("deg", "degree", "degrees", "°") and "rad" in units:
-            warnings.warn(f"{name!r} was converted from degrees.", InputNotice, stacklevel=3)
+            warn(f"{name!r} was converted from degrees.", InputNotice)
             return np.radians(self.numbers(name, gaps, real=True))
         if unit not in ("", *(allowed.lower() for allowed in units)):
             advice = f"it must be in {' or '.join(units)}" if units else "it must have no unit"
@@ -171,7 +170,7 @@ class Table:
                 f"{self.path}: the column {name!r} passes through as text, since its numbers may "
                 "group thousands. To get numbers, save it with one decimal mark and no grouping."
             )
-            warnings.warn(message, InputNotice, stacklevel=6)
+            warn(message, InputNotice)
         return np.array(cells, dtype=object)
 
     def rounding(self, name: str) -> np.ndarray:

@@ -4,11 +4,10 @@ import codecs
 import io
 import re
 import unicodedata
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
-from .._core.errors import InputError, InputNotice
+from .._core.errors import InputError, InputNotice, warn
 
 MAX_BYTES = 500_000_000
 _UNMARKED_UTF16 = re.compile(rb"\0[^\0]\0")  # one stray NUL, or a run of them, is no sign of it
@@ -70,7 +69,7 @@ def decode(path: Path, content: bytes) -> str:
         if "\0" not in text and not content.startswith(b"PK\3\4"):
             if encoding == "cp1252":
                 message = f"{path} is not UTF-8, so it was read as Windows-1252. Check its accents."
-                warnings.warn(message, InputNotice, stacklevel=2)
+                warn(message, InputNotice)
             text = (
                 text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
             )
