@@ -19,17 +19,17 @@ RATE_RANGES: dict[str, Bounds] = {
     "weak_sphaleron": (6.7e-7, 1.05e-6),  # the lattice's lower end, and 25.4 alpha_w^5
     **{name: _among_presets(name) for name in ("D_qL", "D_qR", "D_h")},
 }
-# The paper's values and Cline and Laurent's. D_lR reaches down to its default, a rounded 412.
+# From the BARYONET paper's table. It has 412 for D_lR, but the range must hold the default, 400.
 _LEPTON_RANGES: dict[str, Bounds] = {"D_lL": (90.0, 100.0), "D_lR": (400.0, 490.0)}
 
 
 def rate_ranges(network: str) -> dict[str, Bounds]:
-    """Those of the rates that this network reads."""
+    """The range of each rate that is varied with this network."""
     return RATE_RANGES if network == "paper" else RATE_RANGES | _LEPTON_RANGES
 
 
 def outside_their_ranges(rates: Rates, network: str) -> dict[str, str]:
-    """For each such rate, a sentence that says so."""
+    """For each rate whose value is outside its range, a sentence that says so."""
     return {
         name: f"{name} = {value:.4g} is outside its range, {low:.3g} to {high:.3g}."
         for name, (low, high) in rate_ranges(network).items()
