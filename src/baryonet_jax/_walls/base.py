@@ -29,10 +29,19 @@ from .optional import OPTIONAL_PROFILES
 from .survey import complex_masses, survey
 
 PROFILES = ("h", "m_t", "theta", "m_b", "m_h")
-UNKNOWN_ELEMENTS = 48
-_FAR_TOO_THIN = 0.5
-# In L_w. A phase counts by m^2 theta', which is about 0.8 wide even if the wall has one width.
+ALL_PROFILES = (*PROFILES, *OPTIONAL_PROFILES)
+UNKNOWN_ELEMENTS = 48  # the default mesh for a wall of unknown shape: four times a tanh wall's
+_FAR_TOO_THIN = 0.5  # in 1/T. The WKB source needs widths above 1, so this one is likely in 1/GeV.
+_DEEP = 12.0  # in L_w behind the wall, where a tanh is within 1e-10 of its limit
+_TYPICAL_H = 0.4  # about where the weak sphalerons start to stop, with the default rates
+_H_GRID = -0.05, 1.05, 129  # where to look for a value of h: over all its change, and a bit beyond
+# A profile narrower than this many L_w steers the mesh. It is well below 1 because a CP phase is
+# measured by m^2 theta', which is about 0.8 L_w wide even if the wall has one width.
 _NARROW = 0.6
+_NARROW_CORE = 1.5  # the mesh's scale around such a profile, over that profile's width
+_LEAST_BEHIND, _LEAST_AHEAD = 14.0, 12.0  # how far the mesh reaches at least, in L_w
+_MARGIN = 1.2  # how far it reaches for a longer tail, over the distance to that tail's end
+_REACH_POWER, _MOST_REACH = 0.4, 2.0  # how the reach grows with the number of elements, and its cap
 Pointwise = Callable[["Wall", Scalar], Any]
 V_W = Range(V_MIN * (1 - 1e-7), V_MAX * (1 + 1e-7))  # with room for float32 rounding
 L_W_MEANING = "The wall's thickness: the distance over which the Higgs field changes."
@@ -43,21 +52,50 @@ def lorentz_factor(v_w: Scalar) -> Scalar:
 
 
 class Wall(Checked):
-    """A planar wall with the broken phase at z < 0, in units of T.
+    """The base class of every wall: subclass it to write a wall of your own.
 
-    For a wall of your own, subclass this with a field `L_w` and any others, and write `h`,
-    `m_t` and `theta` for one z with `jax.numpy`. Their derivatives come from autodiff. The
-    wall should be centred near z = 0, and `L_w` may be any one of its widths.
-    `v_w` and `g` (the SU(2) coupling) are inherited. `m_b` and `m_h` are optional, and so are
-    `theta_b`, `m_tau` and `theta_tau`, which `network="standard_model"` reads.
+    A wall is the planar boundary of a bubble, given as profiles along the distance z across it.
+    The broken phase, inside the bubble, is at z < 0. Everything is in units of the temperature T
+    just ahead of the wall. The top quark's mass is complex, with the CP phase theta:
 
-    Give a field its unit and meaning with `eqx.field(metadata={"unit": "GeV", "doc": "..."})`.
+        m(z) = m_t(z) exp(i theta(z))
+
+    A subclass declares the parameter `L_w`, its width in units of 1/T, and any others that it
+    needs. It then defines the methods `h`, `m_t` and `theta`, each for one z. It may also define
+    `m_b` and `m_h`, and for `network="standard_model"` the tau's mass `m_tau` and the CP phases
+    `theta_b` and `theta_tau`. Those that it leaves out are 0.
+
+    - Write the methods with `jax.numpy`, since JAX takes their derivatives. Use `jax.numpy.where`
+      in place of `if`.
+    - Centre the wall near z = 0. If it has several widths, `L_w` may be any of them. Each profile
+      must be finite for every z and level off within 200 `L_w`, and d theta/dz must be continuous.
+    - Every numerical parameter can be differentiated, searched and scanned. To give one a unit and
+      a description, declare it with `equinox.field(metadata={"unit": "GeV", "doc": "..."})`.
+
+    Examples
+    --------
+    >>> import jax.numpy as jnp
+    >>> class Shifted(bj.Wall):
+    ...     L_w: float
+    ...     shift: float
+    ...
+    ...     def h(self, z):
+    ...         return 1.3 * (1 - jnp.tanh(z / self.L_w)) / 2
+    ...
+    ...     def m_t(self, z):
+    ...         return 0.7 * self.h(z)
+    ...
+    ...     def theta(self, z):
+    ...         return 0.3 * (1 - jnp.tanh((z - self.shift) / self.L_w)) / 2
+    >>> wall = Shifted(v_w=0.2, L_w=6.0, shift=2.0)
+    >>> print(f"{bj.eta_B(wall):.2e}")
+    1.14e-10
     """
 
     v_w: Scalar = number(
         V_W,
         unit="c",
-        doc="The speed at which the plasma just ahead of the wall flows into it, often called "
+        doc="The speed at which the plasma just ahead of the wall flows into it, which papers call "
         "v_+. It is below the wall's speed in the universe, unless the wall is a detonation.",
     )
     g: Scalar = number(
@@ -67,34 +105,89 @@ class Wall(Checked):
 
     @abc.abstractmethod
     def h(self, z: Scalar) -> Scalar:
-        """The Higgs field over T."""
+        """The Higgs field at z, which sets the W's mass and the weak sphalerons' rate.
+
+        Parameters
+        ----------
+        z : float, in units of 1/T
+            The position across the wall. The broken phase is at z < 0.
+
+        Returns
+        -------
+        float, in units of T
+            It must vanish far ahead of the wall, in the symmetric phase.
+        """
 
     @abc.abstractmethod
     def m_t(self, z: Scalar) -> Scalar:
-        """The modulus of the top mass over T."""
+        """The modulus of the top quark's mass at z.
+
+        Parameters
+        ----------
+        z : float, in units of 1/T
+            The position across the wall. The broken phase is at z < 0.
+
+        Returns
+        -------
+        float, in units of T
+            At most 10.
+        """
 
     @abc.abstractmethod
     def theta(self, z: Scalar) -> Scalar:
-        """The phase of the top mass."""
+        """The CP phase of the top quark's mass at z. Only its change with z matters.
+
+        Parameters
+        ----------
+        z : float, in units of 1/T
+            The position across the wall. The broken phase is at z < 0.
+
+        Returns
+        -------
+        float, in radians
+        """
 
     def m_b(self, z: Scalar) -> Scalar:
-        """The bottom mass over T."""
+        """The modulus of the bottom quark's mass at z. It is 0 unless a subclass defines it.
+
+        Parameters
+        ----------
+        z : float, in units of 1/T
+            The position across the wall. The broken phase is at z < 0.
+
+        Returns
+        -------
+        float, in units of T
+            At most 10.
+        """
         return jnp.zeros_like(z)
 
     def m_h(self, z: Scalar) -> Scalar:
-        """The Higgs mass over T."""
+        """The Higgs particles' mass at z. It is 0 unless a subclass defines it.
+
+        Parameters
+        ----------
+        z : float, in units of 1/T
+            The position across the wall. The broken phase is at z < 0.
+
+        Returns
+        -------
+        float, in units of T
+            At most 10.
+        """
         return jnp.zeros_like(z)
 
     def higgs_m2_profile(self, z: Scalar) -> Scalar:
+        """m_h^2, which is what the equations read. A wall may give it without a square root."""
         return self.m_h(z) ** 2
 
     def masses_and_phases(self, z: Scalar) -> list[tuple[Scalar, Scalar]]:
-        """Every mass that the mesh must follow, with its phase."""
+        """Every mass that the mesh must follow, with its CP phase."""
         return complex_masses(self, z)
 
     @classmethod
     def _implied(cls, name: str) -> dict[str, Any]:
-        """A wall of one's own that borrows our names is taken to borrow their units too."""
+        """The units of a user's parameters that are named like those of the built-in walls."""
         if name == "L_w":
             return {"unit": "1/T", "doc": L_W_MEANING}
         if name.startswith(("L_", "D_")):
@@ -102,7 +195,7 @@ class Wall(Checked):
         return {"unit": "T"} if name in ("xi", "M_over_T") else {}
 
     def field_ranges(self) -> dict[str, Range]:
-        # A subclass may declare these again, as plain floats.
+        # These two keep their ranges even if a subclass declares them as plain floats.
         fixed = {"v_w": V_W, "L_w": POSITIVE}
         return {name: fixed.get(name, allowed) for name, allowed in super().field_ranges().items()}
 
@@ -125,18 +218,18 @@ class Wall(Checked):
                     )
 
     def _widths(self) -> dict[str, Scalar]:
-        """The fields that are known to be widths."""
+        """The parameters that are known to be widths."""
         given = {name: vars(self).get(name) for name in ("L_w", "L_s")}
         return {name: cast(Scalar, width) for name, width in given.items() if is_real(width)}
 
     def unset_values(self) -> dict[str, Any]:
-        """What each optional field stands for while it is None."""
+        """The value that each optional parameter stands for while it is None."""
         return {}
 
     def _largest_masses(self) -> dict[str, Float[np.ndarray, "..."]]:
         """Each mass deep in the broken phase, for the check when the wall is built."""
         with jax.ensure_compile_time_eval():
-            z = -12.0 * jnp.asarray(self.L_w)
+            z = -_DEEP * jnp.asarray(self.L_w)
             if z.ndim or any(np.ndim(leaf) for leaf in jax.tree.leaves(self)):
                 return {}  # perhaps a batch of walls: the solver checks each
             return {name: np.abs(getattr(self, name)(z)) for name in ("m_t", "m_b", "m_h")}
@@ -144,23 +237,22 @@ class Wall(Checked):
     def resolve_profiles(
         self, refined: bool = False
     ) -> tuple["Wall", list[tuple[Bool[Array, ""], RESULTS]]]:
-        """The wall with anything costly (a fit, a root find) done once for the whole solve.
+        """A wall with the same profiles, in which anything costly (a fit, a root) is already done.
 
         With it come the conditions for the wall to exist, each with the status if it fails.
+        `refined` asks for a second version of any fit, from which `solve` estimates its error.
         """
         return self, []
 
     @property
     def has_own_profiles(self) -> bool:
         """Whether a user wrote any of the profiles, so that their shape is unknown."""
-        return any(
-            not is_ours(kind) and vars(kind).keys() & {*PROFILES, *OPTIONAL_PROFILES}
-            for kind in type(self).__mro__
-        )
+        users = (kind for kind in type(self).__mro__ if not is_ours(kind))
+        return any(vars(kind).keys() & ALL_PROFILES for kind in users)
 
     @property
     def default_elements(self) -> int:
-        """The size of the default mesh: generous when the shape is unknown."""
+        """The number of elements, or intervals in z, of the default mesh."""
         return UNKNOWN_ELEMENTS
 
     @property
@@ -173,8 +265,8 @@ class Wall(Checked):
         """The smallest width of any profile."""
         widths = [self.L_w, *(jnp.min(jnp.abs(width)) for width in self._widths().values())]
         if self.has_own_profiles:
-            found = jnp.min(survey(self).width)
-            widths.append(self.L_w * jnp.where(found < _NARROW, found, 1.0))
+            least = jnp.min(survey(self).width)
+            widths.append(self.L_w * jnp.where(least < _NARROW, least, 1.0))
         return jnp.min(jnp.asarray(widths))
 
     @property
@@ -188,40 +280,43 @@ class Wall(Checked):
     @property
     def broken_field(self) -> Scalar:
         """xi, the Higgs field in the broken phase."""
-        return jnp.abs(self.h(self.mesh_breaks(self.default_elements, jnp.array(0.4))[0]))
+        return jnp.abs(self.h(self.mesh_breaks(self.default_elements, jnp.array(_TYPICAL_H))[0]))
 
     def evaluate_along(self, function: Pointwise, z: Float[Array, " z"]) -> Any:
-        """A function of (wall, z) at each of the points."""
+        """A function of (wall, z), evaluated at each of the points `z`."""
         return jax.vmap(function, (None, 0))(self, z)
 
     def _where(self, h: Scalar) -> Scalar:
         """The z at which the Higgs field falls through `h` for the last time."""
-        found = survey(self)
-        z = found.left[0] + (found.right[0] - found.left[0]) * np.linspace(-0.05, 1.05, 129)
+        shapes = survey(self)
+        z = shapes.left[0] + (shapes.right[0] - shapes.left[0]) * np.linspace(*_H_GRID)
         return crossing(self.h, h, self.L_w * z)
 
-    def _grading(self, kink: Scalar) -> Grading:
-        """The default mesh's layout, given where the sphaleron rate has its kink.
+    def _grading(self, z_sphaleron: Scalar) -> Grading:
+        """The default mesh's layout, given the z at which the weak sphalerons start to stop.
 
-        It follows L_w, unless a profile is far narrower than that or than h, or reaches further.
+        Its scale is L_w, unless a profile is far narrower than that or than h. It reaches further
+        for a profile with a long tail.
         """
-        found, L_w = survey(self), self.L_w
-        narrowest = jnp.argmin(found.width)
-        narrow = found.width[narrowest] < _NARROW * jnp.maximum(1.0, found.width[0])
-        core = L_w * jnp.where(narrow, 1.5 * found.width[narrowest], 1.0)
+        shapes, L_w = survey(self), self.L_w
+        narrowest = jnp.argmin(shapes.width)
+        narrow = shapes.width[narrowest] < _NARROW * jnp.maximum(1.0, shapes.width[0])
+        core = L_w * jnp.where(narrow, _NARROW_CORE * shapes.width[narrowest], 1.0)
         return Grading(
-            L_w * jnp.minimum(-14.0, 1.2 * jnp.min(found.left)),
-            kink + L_w * jnp.maximum(12.0, 1.2 * jnp.max(found.right)),
-            jnp.where(narrow, L_w * found.centre[narrowest], 0.5 * kink),
+            L_w * jnp.minimum(-_LEAST_BEHIND, _MARGIN * jnp.min(shapes.left)),
+            z_sphaleron + L_w * jnp.maximum(_LEAST_AHEAD, _MARGIN * jnp.max(shapes.right)),
+            jnp.where(narrow, L_w * shapes.centre[narrowest], 0.5 * z_sphaleron),
             core,
             core,
         )
 
     def mesh_breaks(self, elements: int, h: Scalar) -> Float[Array, " breaks"]:
-        """Break points, graded away from the wall, with one where the Higgs field is `h`.
+        """The ends of the mesh's elements, which widen away from the wall.
 
-        A finer mesh also reaches further, so that the error from its ends falls with the rest.
+        One break is where the Higgs field equals `h`. Callers put it at the corner of the weak
+        sphalerons' rate, which no polynomial could follow within an element. A finer mesh also
+        reaches further, so that the error from cutting off the tails falls with the rest.
         """
-        kink = self._where(h)
-        grading, reach = self._grading(kink), min((elements / self.default_elements) ** 0.4, 2.0)
-        return graded(grading, kink, elements, reach)
+        z_sphaleron = self._where(h)
+        reach = min((elements / self.default_elements) ** _REACH_POWER, _MOST_REACH)
+        return graded(self._grading(z_sphaleron), z_sphaleron, elements, reach)

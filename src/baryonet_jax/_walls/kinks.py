@@ -1,148 +1,84 @@
-"""The paper's analytic walls, which all have h = xi k(z)."""
+"""The analytic walls of the BARYONET paper (arXiv:2510.21915), whose profiles are tanh kinks."""
 
 from typing import Any
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Float
 
-from .._core.fields import NON_NEGATIVE, POSITIVE, Range, Scalar, number
+from .._core.fields import POSITIVE, Range, Scalar, number
 from .._core.registry import built_in
-from .base import Pointwise, Wall
-from .mesh import Grading
+from .kink_base import REACH_BEHIND, KinkWall, coupling, kink, top_phase_change
+from .mesh import KINKS_CENTRE, KINKS_REACH_AHEAD, Grading
 
-KINK_ELEMENTS = 12
-
-
-def kink(z: Scalar, width: Scalar) -> Scalar:
-    """k = (1 - tanh(z/width))/2."""
-    return jax.nn.sigmoid(-2 * z / width)
-
-
-class KinkProfiles(Wall):
-    """h = xi k(z), with the masses, and the phases of the bottom and the tau, in proportion."""
-
-    xi: Scalar = number(
-        POSITIVE,
-        unit="T",
-        doc="The strength of the transition: the Higgs field inside the bubble, over the "
-        "temperature. Below about 1, sphalerons there erase the asymmetry.",
-    )
-    y_t: Scalar = number(
-        NON_NEGATIVE,
-        default=0.7,
-        doc="The top quark's coupling to the Higgs field, with m_t = y_t h. It is the usual "
-        "Yukawa coupling over sqrt(2).",
-    )
-    y_b: Scalar = number(
-        NON_NEGATIVE,
-        default=0.0,
-        doc="The bottom quark's coupling to the Higgs field, normalised like y_t.",
-    )
-    y_tau: Scalar = number(
-        NON_NEGATIVE,
-        default=0.0,
-        doc='The tau lepton\'s coupling, normalised like y_t. Only network="standard_model" reads '
-        "it.",
-    )
-    delta_theta_b: Scalar = number(
-        default=0.0,
-        unit="rad",
-        doc="How much the phase of the bottom's mass changes across the wall. Only "
-        'network="standard_model" reads it.',
-    )
-    delta_theta_tau: Scalar = number(
-        default=0.0,
-        unit="rad",
-        doc="How much the phase of the tau's mass changes across the wall. Only "
-        'network="standard_model" reads it.',
-    )
-
-    def h(self, z: Scalar) -> Scalar:
-        return self.xi * kink(z, self.L_w)
-
-    def m_t(self, z: Scalar) -> Scalar:
-        return self.y_t * self.h(z)
-
-    def m_b(self, z: Scalar) -> Scalar:
-        return self.y_b * self.h(z)
-
-    def m_tau(self, z: Scalar) -> Scalar:
-        return self.y_tau * self.h(z)
-
-    def theta_b(self, z: Scalar) -> Scalar:
-        return self.delta_theta_b * kink(z, self.L_w)
-
-    def theta_tau(self, z: Scalar) -> Scalar:
-        return self.delta_theta_tau * kink(z, self.L_w)
-
-    def _largest_masses(self) -> dict[str, Float[np.ndarray, "..."]]:
-        return {
-            "m_t = y_t xi": np.multiply(self.y_t, self.xi),
-            "m_b = y_b xi": np.multiply(self.y_b, self.xi),
-            "m_tau = y_tau xi": np.multiply(self.y_tau, self.xi),
-        }
-
-
-class _KinkWall(KinkProfiles):
-    L_w: Scalar = number(
-        POSITIVE,
-        unit="1/T",
-        doc="The wall's thickness: the Higgs field changes as tanh(z/L_w). The calculation "
-        "assumes that it is well above 1.",
-    )
-
-    @property
-    def default_elements(self) -> int:
-        return super().default_elements if self.has_own_profiles else KINK_ELEMENTS
-
-    @property
-    def broken_field(self) -> Scalar:
-        return super().broken_field if self.has_own_profiles else self.xi
-
-    def evaluate_along(self, function: Pointwise, z: Float[Array, " z"]) -> Any:
-        # With a copy of the parameters for each point, a gradient sums over z once for each
-        # parameter, and not for each use of one. Closed forms cost little to repeat.
-        numbers, rest = eqx.partition(self, lambda leaf: eqx.is_array(leaf) and leaf.ndim == 0)
-        copies = jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, z.shape), numbers)
-        return jax.vmap(lambda own, z: function(eqx.combine(own, rest), z))(copies, z)
-
-    def _grading(self, kink: Scalar) -> Grading:
-        if self.has_own_profiles:
-            return super()._grading(kink)
-        # The factors minimise the error over the range that docs/accuracy.md lists.
-        width = self.L_w
-        return Grading(-7.2 * width, kink + 3.5 * width, 0.75 * kink, 0.78 * width, 0.5 * width)
-
-    def _where(self, h: Scalar) -> Scalar:
-        if self.has_own_profiles:
-            return super()._where(h)
-        return self.L_w / 2 * jnp.log(1 / jnp.clip(h / self.xi, 0.01, 0.9) - 1)
+# XSM's mesh. docs/accuracy.md has the errors that these give.
+_TWO_WIDTHS_ELEMENTS, _OFFSET_ELEMENTS = 24, 36
+_SINGLET_REACH_BEHIND = 7.6  # in L_s
+_HIGGS_MASS_REACH, _SMALL_LAMBDA_H = (
+    1.3,
+    0.003,
+)  # more reach in L_w, and the lambda_h for half of it
 
 
 @built_in()
-class ModelIndependent(_KinkWall):
-    """m_t = y_t h and theta = delta_theta k(z), with h = xi k(z) and k = (1 - tanh(z/L_w))/2."""
+class ModelIndependent(KinkWall):
+    """The simplest wall: the Higgs field and the top's CP phase are tanh kinks of one width.
 
-    delta_theta: Scalar = number(
-        unit="rad",
-        doc="How much the phase of the top quark's mass changes across the wall. This is the CP "
-        "violation that makes the asymmetry.",
-    )
+    With h the Higgs field, m_t the modulus of the top quark's mass and theta its CP phase:
+
+        k = (1 - tanh(z/L_w))/2
+        h = xi k,   m_t = y_t h,   theta = delta_theta k
+
+    The broken phase is at z < 0, and everything is in units of the temperature T.
+    The bottom and the tau likewise have m_b = y_b h and theta_b = delta_theta_b k, and so on.
+
+    References
+    ----------
+    G. Barni, arXiv:2510.21915.
+
+    Examples
+    --------
+    >>> wall = bj.ModelIndependent(v_w=0.1, L_w=5.0, xi=1.2, delta_theta=0.3)
+    >>> print(f"{wall.h(0.0):.2f} {wall.m_t(0.0):.2f} {wall.theta(0.0):.2f}")
+    0.60 0.42 0.15
+    """
+
+    delta_theta: Scalar = top_phase_change()
 
     def theta(self, z: Scalar) -> Scalar:
         return self.delta_theta * kink(z, self.L_w)
 
 
 @built_in("ClineKainulainen2020")
-class XSM(_KinkWall):
-    """A singlet s coupled to the top by a dimension-five operator.
+class XSM(KinkWall):
+    """The wall of the Standard Model with a singlet scalar field, which couples to the top quark.
 
-    With s = s_over_Lambda (1 + tanh(z/L_s + offset))/2: m_t = y_t h sqrt(1 + s^2),
-    theta = arctan s, and m_h^2 = 2 lambda_h h^2. If `L_s` is not given it follows `L_w`, in
-    derivatives too. A positive `offset` moves the singlet's wall behind the Higgs's.
+    A dimension-five operator at the scale Lambda makes the top's mass y_t h (1 + i s), where h is
+    the Higgs field and s is the singlet over Lambda. The singlet is on outside the bubble and off
+    inside it. With m_t the modulus of that mass, theta its CP phase and m_h the Higgs's mass:
+
+        h = xi (1 - tanh(z/L_w))/2
+        s = s_over_Lambda (1 + tanh(z/L_s + offset))/2
+        m_t = y_t h sqrt(1 + s^2),   theta = arctan s,   m_h^2 = 2 lambda_h h^2
+
+    The broken phase is at z < 0, and everything is in units of the temperature T.
+    The bottom and the tau are as in `ModelIndependent`. To derive such a wall from a scalar
+    potential, use `Singlet`.
+
+    References
+    ----------
+    J. M. Cline and K. Kainulainen, arXiv:2001.00568.
+
+    G. Barni, arXiv:2510.21915.
+
+    Examples
+    --------
+    >>> wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
+    >>> print(f"{wall.h(0.0):.3f} {wall.m_t(0.0):.3f} {wall.theta(0.0):.3f}")
+    0.500 0.352 0.100
+    >>> print(f"{bj.eta_B(wall):.2e}")
+    -1.01e-10
     """
 
     s_over_Lambda: Scalar = number(
@@ -153,13 +89,10 @@ class XSM(_KinkWall):
         POSITIVE,
         default=None,
         unit="1/T",
-        doc="The thickness of the singlet's wall. It follows L_w unless given.",
+        doc="The thickness of the singlet's wall. Unless given it is L_w, in derivatives too.",
     )
-    lambda_h: Scalar = number(
-        NON_NEGATIVE,
-        default=0.0,
-        doc="The Higgs field's quartic coupling, which gives the Higgs particles a mass in the "
-        "wall.",
+    lambda_h: Scalar = coupling(
+        0.0, "The Higgs field's quartic coupling, which gives the Higgs particles a mass."
     )
     offset: Scalar | None = number(
         default=None,
@@ -197,57 +130,75 @@ class XSM(_KinkWall):
 
     @property
     def default_elements(self) -> int:
-        two_kinks = 24 if self.offset is None else 36
+        two_kinks = _TWO_WIDTHS_ELEMENTS if self.offset is None else _OFFSET_ELEMENTS
         return max(super().default_elements, 0 if self._one_kink else two_kinks)
 
     @property
     def _one_kink(self) -> bool:
         return self.L_s is None and self.offset is None
 
-    def _two_kinks(self, kink: Scalar) -> Grading:
+    def _two_kinks(self, z_sphaleron: Scalar) -> Grading:
         """A mesh that is finest at the narrower kink, and reaches the tails of both."""
         L_w, L_s = self.L_w, self._singlet_width
         centre = 0.0 if self.offset is None else -self.offset * L_s
-        # Every larger-of and smaller-of is smooth, so that eta_B is too.
+        # Powers and softplus stand in for min and max, so that eta_B is smooth in the parameters.
         narrow = (L_w**-4 + L_s**-4) ** -0.25
-        share = (narrow / L_s) ** 4
-        behind = 7.6 * L_s + L_s * jax.nn.softplus(-centre / L_s)
-        # The phase is idle where m_t = 0, so only a narrow singlet ahead of the wall adds reach.
+        share = (narrow / L_s) ** 4  # near 1 if the singlet's kink is the narrower, else near 0
+        behind = _SINGLET_REACH_BEHIND * L_s + L_s * jax.nn.softplus(-centre / L_s)
+        # theta sources nothing where m_t = 0, so a singlet ahead adds reach only if it is narrow.
         ahead = share * L_s * jax.nn.softplus(centre / L_s)
         return Grading(
-            -(((7.2 * L_w) ** 8 + behind**8) ** 0.125),
-            kink + 5.5 * L_w + ahead,
-            (1 - share) * 0.45 * kink + share * centre,
+            -(((REACH_BEHIND * L_w) ** 8 + behind**8) ** 0.125),
+            z_sphaleron + KINKS_REACH_AHEAD * L_w + ahead,
+            (1 - share) * KINKS_CENTRE * z_sphaleron + share * centre,
             narrow,
             narrow,
         )
 
-    def _grading(self, kink: Scalar) -> Grading:
+    def _grading(self, z_sphaleron: Scalar) -> Grading:
         if self.has_own_profiles:
-            return super()._grading(kink)
-        grading = super()._grading(kink) if self._one_kink else self._two_kinks(kink)
+            return super()._grading(z_sphaleron)
+        grading = (super()._grading if self._one_kink else self._two_kinks)(z_sphaleron)
         # A boson's kernels are linear in its mass, so they level off half as fast as a fermion's.
-        further = 1.3 * self.L_w * self.lambda_h / (self.lambda_h + 0.003)
+        further = _HIGGS_MASS_REACH * self.L_w * self.lambda_h / (self.lambda_h + _SMALL_LAMBDA_H)
         return grading._replace(right=grading.right + further)
 
 
 @built_in("FrommeHuber2006")
-class Higgs6(_KinkWall):
-    """The Standard Model with dimension-six operators.
+class Higgs6(KinkWall):
+    """The wall of the Standard Model with dimension-six operators at a scale M.
 
-    m_t = y_t h and theta = arctan(sin_phi x_over_y h^2 / (2 M_over_T^2)).
+    One of them adds a complex coupling x h^2/(2 M^2) to the top quark's Yukawa coupling y. With h
+    the Higgs field, m_t the modulus of the top's mass and theta its CP phase:
+
+        h = xi (1 - tanh(z/L_w))/2,   m_t = y_t h
+        theta = arctan(sin_phi x_over_y h^2/(2 M_over_T^2))
+
+    The broken phase is at z < 0, and everything is in units of the temperature T.
+    The bottom and the tau are as in `ModelIndependent`. To derive such a wall from a scalar
+    potential, use `Sextic`.
+
+    References
+    ----------
+    L. Fromme and S. J. Huber, arXiv:hep-ph/0604159.
+
+    Examples
+    --------
+    >>> wall = bj.Higgs6(v_w=0.1, L_w=8.0, xi=1.5, M_over_T=6.0)
+    >>> print(f"{wall.theta(-100.0):.3f}")  # deep inside the bubble
+    0.031
     """
 
     M_over_T: Scalar = number(
         POSITIVE,
         unit="T",
         doc="The energy scale of the dimension-six operators, over the temperature. A higher "
-        "scale gives a smaller phase.",
+        "scale gives a smaller CP phase.",
     )
     sin_phi: Scalar = number(
         Range(-1.0, 1.0),
         default=1.0,
-        doc="The sine of the CP-violating phase of the dimension-six coupling of the top quark.",
+        doc="The sine of the CP phase of the dimension-six coupling of the top quark.",
     )
     x_over_y: Scalar = number(
         default=1.0,
@@ -259,27 +210,40 @@ class Higgs6(_KinkWall):
 
 
 @built_in("FrommeHuberSeniuch2006")
-class TwoHDM(_KinkWall):
-    """Two Higgs doublets.
+class TwoHDM(KinkWall):
+    """A wall with two Higgs doublets, whose relative CP phase changes across it.
 
-    m_t = y_t h sin(beta)/sqrt(2), m_b = y_b h cos(beta)/sqrt(2), m_tau likewise, and
-    theta = delta_theta k(z)/(1 + tan_beta^2).
+    The doublets keep the fixed ratio tan(beta), and h is their combined Higgs field. The top
+    quark couples to one of them, and the bottom and the tau to the other. With m_t the modulus of
+    the top's mass and theta its CP phase:
+
+        k = (1 - tanh(z/L_w))/2,   h = xi k
+        m_t = y_t h sin(beta)/sqrt(2),   theta = delta_theta k/(1 + tan_beta^2)
+        m_b = y_b h cos(beta)/sqrt(2),   m_tau = y_tau h cos(beta)/sqrt(2)
+
+    The broken phase is at z < 0, and everything is in units of the temperature T.
+    The paper below solves it in the framework `FH06for2HDM`.
+
+    References
+    ----------
+    L. Fromme, S. J. Huber and M. Seniuch, arXiv:hep-ph/0605242.
+
+    Examples
+    --------
+    >>> wall = bj.TwoHDM(v_w=0.1, L_w=5.0, xi=1.2, delta_theta=0.4, tan_beta=1.0)
+    >>> print(f"{wall.m_t(-100.0):.2f} {wall.theta(-100.0):.2f}")  # deep inside the bubble
+    0.60 0.20
     """
 
     delta_theta: Scalar = number(
         unit="rad",
-        doc="How much the relative phase of the two doublets changes across the wall. The top's "
-        "mass gets the share 1/(1 + tan_beta^2) of it.",
+        doc="How much the relative CP phase of the two doublets changes across the wall. The "
+        "top's mass gets the share 1/(1 + tan_beta^2) of it.",
     )
     tan_beta: Scalar = number(
-        POSITIVE,
-        doc="The ratio of the two doublets' fields, with the one that couples to the top above.",
+        POSITIVE, doc="The value of the doublet that couples to the top, over that of the other."
     )
-    y_t: Scalar = number(
-        NON_NEGATIVE,
-        default=1.0,
-        doc="The top quark's Yukawa coupling to its doublet, with m_t = y_t h sin(beta)/sqrt(2).",
-    )
+    y_t: Scalar = coupling(1.0, "The top quark's Yukawa coupling to its doublet.")
 
     def m_t(self, z: Scalar) -> Scalar:
         return self.y_t * self.tan_beta * self.h(z) / jnp.sqrt(2 * (1 + self.tan_beta**2))

@@ -1,4 +1,4 @@
-"""Meshes that are graded around a wall."""
+"""Meshes in z whose elements are smallest at the wall, and widen away from it."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -10,9 +10,19 @@ from jaxtyping import Array, Float
 
 from .._core.fields import Scalar
 
+# For a wall of several kinks, as in XSM and a model: how far the mesh reaches ahead, in widths, and
+# where the Higgs's kink wants it finest, as a share of the way to where sphalerons start to stop.
+KINKS_REACH_AHEAD, KINKS_CENTRE = 5.5, 0.45
+_SHARE_BEHIND = 2 / 3  # of the elements, behind the point where the weak sphalerons start to stop
+_NEWTON_STEPS = 5  # enough to reach rounding, unless the profile is steeper than the grid
+
 
 class Grading(NamedTuple):
-    """A mesh's ends, the point that it is finest around, and its scale on either side."""
+    """A mesh's layout: its two ends, the z at which it is finest, and its scale on either side.
+
+    Elements are about equal within one such scale, or core, of the centre. Beyond that they grow
+    in proportion to their distance.
+    """
 
     left: Scalar
     right: Scalar
@@ -21,27 +31,33 @@ class Grading(NamedTuple):
     core_ahead: Scalar
 
 
-def graded(grading: Grading, kink: Scalar, elements: int, reach: float) -> Float[Array, " breaks"]:
-    """Break points, with one at `kink`. The ends are `reach` times as far from it as laid out."""
+def graded(grading: Grading, fixed: Scalar, elements: int, reach: float) -> Float[Array, " breaks"]:
+    """The ends of the elements, with one at z = `fixed`. On each side of that they lie at
+
+        z = centre + core sinh(t),  for evenly spaced t
+
+    The mesh's own ends are `reach` times as far from `fixed` as `grading` has them.
+    """
     cores = jnp.stack([grading.core_behind, grading.core_ahead])
-    ends = kink + reach * (jnp.stack([grading.left, grading.right]) - kink)
-    # sinh of evenly spaced values on each side. Spelt out, it compiles to far less.
-    marks = (jnp.stack([jnp.full(2, kink), ends]) - grading.centre) / cores
+    ends = fixed + reach * (jnp.stack([grading.left, grading.right]) - fixed)
+    # arcsinh and sinh are spelt out with log and exp, which compile to far less code.
+    marks = (jnp.stack([jnp.full(2, fixed), ends]) - grading.centre) / cores
     start, end = jnp.log(marks + jnp.sqrt(1 + marks**2))
-    steps = np.arange(elements + 1) - round(2 * elements / 3)
+    steps = np.arange(elements + 1) - round(_SHARE_BEHIND * elements)
     side = np.stack([steps < 0, steps >= 0]).astype(float)
     growth = jnp.exp(start @ side + (end - start) @ (side * steps / steps[[0, -1], None]))
     return grading.centre + cores @ side * (growth - 1 / growth) / 2
 
 
 def crossing(profile: Callable[[Scalar], Scalar], level: Scalar, z: Float[Array, " z"]) -> Scalar:
-    """Where `profile` last falls through `level`, bracketed on the grid `z` and then polished.
+    """The z at which `profile` last falls through `level`: bracketed on `z`, then polished.
 
-    The level is first moved inside the profile's range, so there always is an answer.
+    The level is first moved to between 1% and 99% of the profile's first value, so there always is
+    an answer.
 
-    It needs no status. Five Newton steps reach rounding unless the profile is steeper than the
-    grid, and even then stay within two cells. The answer only places a mesh's break: moving it
-    by two cells changed eta_B by 3e-4 at most. optimistix would add to every start-up.
+    No status is needed. Newton's steps are confined to the bracket and the cell on either side of
+    it, and the answer only places a mesh's break: moving that by two cells changed eta_B by 3e-4
+    at most. optimistix is not used here, since its import would slow every start-up.
     """
     values = jax.vmap(profile)(z)
     level = jnp.clip(level, 0.01 * values[0], 0.99 * values[0])
@@ -53,4 +69,4 @@ def crossing(profile: Callable[[Scalar], Scalar], level: Scalar, z: Float[Array,
         step = (value - level) / jnp.where(slope < 0, slope, -1.0)
         return jnp.clip(point - step, 2 * low - high, 2 * high - low), None
 
-    return jax.lax.scan(newton, (low + high) / 2, length=5)[0]
+    return jax.lax.scan(newton, (low + high) / 2, length=_NEWTON_STEPS)[0]

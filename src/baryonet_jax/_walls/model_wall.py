@@ -15,13 +15,19 @@ from .._potentials.phases import Pair
 from .._potentials.profile import kinks
 from .._potentials.transition import Transition, follow
 from .base import L_W_MEANING, V_W, Wall, lorentz_factor
-from .mesh import Grading, crossing
+from .mesh import KINKS_CENTRE, KINKS_REACH_AHEAD, Grading, crossing
 
-_FLAT = 25.0  # in widths. Further out, the derivatives of the top's phase would underflow.
+_FLAT = 25.0  # in widths. Further out, the derivatives of the CP phase would underflow.
+_REACH_BEHIND = 8.5  # how far the mesh reaches behind each kink, in that kink's widths
+_H_GRID = -6, 8, 29  # where to look for a value of h, in units of the largest width
+_HIGHEST_BREAK = 0.9  # the largest h at the mesh's fixed break, over h in the broken phase
 
 
 class ModelWall(Wall):
-    """Diffusion and sphalerons act ahead of the wall, so `v_w` is v_+ and the unit `T` is T_+."""
+    """The wall that a model's scalar potential gives: a tanh kink in each scalar field.
+
+    Diffusion and sphalerons act ahead of the wall, so `v_w` is v_+ and the unit `T` is T_+.
+    """
 
     default_elements: ClassVar[int] = 24
 
@@ -29,12 +35,12 @@ class ModelWall(Wall):
     T: Scalar = number(POSITIVE, unit="GeV", doc="The temperature just ahead of the wall.")
     model: Potential
     transition: Transition
-    vacua: Pair
-    widths: Fields
-    offsets: Fields
+    vacua: Pair  # the scalar fields behind the wall and ahead of it, in GeV
+    widths: Fields  # of each scalar field's kink, in 1/T
+    offsets: Fields  # how far each kink lies behind z = 0, in its own widths
 
     def fields(self, z: Scalar) -> Fields:
-        """In GeV."""
+        """The scalar fields at z, in GeV."""
         return kinks(self.vacua, jnp.clip(z / self.widths + self.offsets, -_FLAT, _FLAT))
 
     def h(self, z: Scalar) -> Scalar:
@@ -45,7 +51,7 @@ class ModelWall(Wall):
         return jnp.sqrt(jnp.real(mass) ** 2 + jnp.imag(mass) ** 2 + 1e-100) / self.T
 
     def theta(self, z: Scalar) -> Scalar:
-        # Measured from the middle of the wall, the phase meets no branch cut.
+        # Measured from the middle of the wall, the CP phase meets no branch cut.
         mass, middle = self.model.top_mass(self.fields(z)), self.model.top_mass(self.vacua.mean(0))
         return jnp.angle(mass * jnp.conj(held(middle))) + jnp.angle(held(middle))
 
@@ -63,64 +69,73 @@ class ModelWall(Wall):
 
     def _where(self, h: Scalar) -> Scalar:
         # In a transition so weak that it is washed out, the mesh must still span the wall.
-        level = jnp.minimum(h, 0.9 * self.model.higgs(self.vacua[0]) / self.T)
-        return crossing(self.h, level, jnp.max(self.widths) * np.linspace(-6, 8, 29))
+        level = jnp.minimum(h, _HIGHEST_BREAK * self.model.higgs(self.vacua[0]) / self.T)
+        return crossing(self.h, level, jnp.max(self.widths) * np.linspace(*_H_GRID))
 
-    def _grading(self, kink: Scalar) -> Grading:
+    def _grading(self, z_sphaleron: Scalar) -> Grading:
         """A mesh that is finest at the narrowest kink, and reaches the tails of them all."""
         centres, weights = -self.offsets * self.widths, self.widths**-4
         core = jnp.sum(weights) ** -0.25
         return Grading(
-            jnp.min(centres - 8.5 * self.widths),
-            kink + jnp.max(5.5 * self.widths + jnp.maximum(centres, 0.0)),
-            core**4 * (jnp.sum(weights * centres) + 0.45 * kink * weights[0]),
+            jnp.min(centres - _REACH_BEHIND * self.widths),
+            z_sphaleron + jnp.max(KINKS_REACH_AHEAD * self.widths + jnp.maximum(centres, 0.0)),
+            core**4 * (jnp.sum(weights * centres) + KINKS_CENTRE * z_sphaleron * weights[0]),
             core,
             core,
         )
 
     @property
     def broken_field(self) -> Scalar:
-        """Washout happens behind the wall, so this is over T_-."""
+        """xi, over the temperature T_- behind the wall, since that is where washout happens."""
         return self.model.higgs(self.vacua[0]) / self.transition.T_minus
 
 
 def entropy_made(wall: Wall) -> Scalar | None:
-    """The relative rise of the entropy flux across a model's wall, if its speed was given."""
+    """The relative rise of the entropy flux across a model's wall, if its speed was given.
+
+    Let + mean ahead of the wall, - behind it, and gamma the Lorentz factor. Since the energy flux
+    is conserved, the rise is
+
+        gamma_+ T_+/(gamma_- T_-) - 1
+    """
     if not isinstance(wall, ModelWall) or wall.model.v_w is None:
         return None
-    found = wall.transition
-    ahead = lorentz_factor(found.v_plus) * found.T_plus
-    return ahead / (lorentz_factor(found.v_minus) * found.T_minus) - 1
+    flow = wall.transition
+    ahead = lorentz_factor(flow.v_plus) * flow.T_plus
+    return ahead / (lorentz_factor(flow.v_minus) * flow.T_minus) - 1
 
 
 def _wall_of(
     model: Potential, refined: bool, whole: bool
 ) -> tuple[ModelWall, list[tuple[Bool[Array, ""], RESULTS]]]:
     """The wall and the conditions for it to exist. If it does not, a harmless one stands in."""
-    found = follow(model, refined, whole)
-    exists = found.result == RESULTS.successful
-    vacua = jnp.stack([found.behind, found.ahead])
+    outcome = follow(model, refined, whole)
+    exists = outcome.result == RESULTS.successful
+    vacua = jnp.stack([outcome.behind, outcome.ahead])
     v_plus, T, vacua, widths, offsets = jax.tree.map(
         lambda own, harmless: jnp.where(exists, own, harmless),
-        (found.v_plus, found.T_plus, vacua, found.widths * found.T_plus, found.offsets),
+        (outcome.v_plus, outcome.T_plus, vacua, outcome.widths * outcome.T_plus, outcome.offsets),
         (0.3, 100.0, rough_vacua(model), 5.0, 0.0),
     )
     wall = ModelWall(
-        v_w=v_plus, g=model.g, L_w=widths[0], T=T, model=model, transition=found,
+        v_w=v_plus, g=model.g, L_w=widths[0], T=T, model=model, transition=outcome,
         vacua=vacua, widths=widths, offsets=offsets,
     )  # fmt: skip
-    return wall, [(exists, found.result), (V_W.holds(v_plus), RESULTS.invalid_parameter)]
+    return wall, [(exists, outcome.result), (V_W.holds(v_plus), RESULTS.invalid_parameter)]
 
 
 def resolve(
     given: Wall | Potential, refined: bool = False, whole: bool = False
 ) -> tuple[Wall, list[tuple[Bool[Array, ""], RESULTS]]]:
-    """`Wall.resolve_profiles`, for a model too. `whole` is as in `follow`."""
+    """`Wall.resolve_profiles`, for a model too.
+
+    Unless `whole`, a model's transition leaves out T_c and beta/H, which eta_B does not need.
+    """
     if isinstance(given, Potential):
         return _wall_of(given, refined, whole)
     return given.resolve_profiles(refined)
 
 
 def like_a_wall(given: Wall | Potential) -> Any:
-    """Something with the `default_elements` of the wall that `given` resolves to."""
+    """The wall itself, or for a model the class of its wall: enough to size a mesh."""
     return ModelWall if isinstance(given, Potential) else given
