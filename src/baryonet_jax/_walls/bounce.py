@@ -1,13 +1,15 @@
 """The planar wall that a critical bubble grows into.
 
-Let x be the length along the bubble's path in field space. The O(3) bounce solves
-x'' + (2/r) x' = dV/dx, so its profile gives the potential along that path:
+Let x be the length along the bubble's path in the space of the scalar fields, and a prime d/dr.
+The bubble is an O(3) bounce, which solves x'' + (2/r) x' = dV/dx. So its profile gives the
+potential along that path:
 
-    V(x) - V_false = x'^2/2 - int_x^false (2/r) x' dx.
+    V(x) - V_false = x'^2/2 - int_x^false (2/r) x' dx
 
 A steady planar wall obeys the same equation with a constant friction for 2/r. Its slope x'(x) and
 that friction are fitted to this potential, and the path is continued to the true vacuum, which
 the bubble's centre does not reach. Both corrections vanish as the bubble grows, towards T_c.
+docs/own-walls.md tabulates the errors.
 """
 
 from typing import Any
@@ -23,17 +25,23 @@ _Rows = Float[np.ndarray, " row"]
 _Profiles = Float[np.ndarray, "row column"]
 _Vacua = Float[np.ndarray, "2 column"]  # the true one, then the false one
 
-# Distances in field space, over that between the vacua.
-_ROUGH, _TOO_FAR = 0.25, 0.6  # of the centre from the true vacuum
-_ARRIVED = 0.02  # of the last row from the false vacuum
+# Distances in the space of the scalar fields, over that between the vacua.
+# A centre this far from the true vacuum gets a warning, or is refused. Errors reach 5% at 0.27.
+_ROUGH, _TOO_FAR = 0.25, 0.6
+_ARRIVED = 0.02  # the furthest that the last row may be from the false vacuum
 _SETTLED = 1e-3  # rows this near a vacuum add only noise
-_MISFIT = 0.03  # of the path over its length, and of the potential over the largest x'^2/2
+# The largest misfit: of the path over its length, and of the potential over the largest x'^2/2.
+_MISFIT = 0.03
 _NO_FIT = (
     "No planar wall between these vacua fits the bubble. Check the vacua, that the radius is 0 "
     "at the centre of an O(3) bounce, and that it was saved with enough digits."
 )
-_PENALTY = 1e-3
-_MIN_ROWS, _MAX_ROWS = 12, 200
+_PENALTY = 1e-3  # on the slope's high Chebyshev terms, as the potential barely fixes the tails
+_MIN_ROWS, _MAX_ROWS = 12, 200  # within the bubble's wall. A finer table is thinned out.
+_AT_REST, _STEPS = 0.01, 40  # the most change in the last of so many equal steps, over the largest
+# The polynomials' degree. Continued over a gap, their errors grow as cosh(2 degree sqrt(gap)), so
+# degree sqrt(gap) is kept below _GROWTH, which is a factor of 10.
+_GROWTH, _MAX_DEGREE, _ROWS_PER_DEGREE = 1.5, 12, 4
 _LOGITS = np.linspace(-20, 20, 801)  # ln(x/(1 - x)) at the rows of the wall
 
 
@@ -49,12 +57,15 @@ def as_vacua(true: Any, false: Any, count: int) -> _Vacua:
 
 
 def last_row(radius: _Rows, profiles: _Profiles, fields: int) -> Float[np.ndarray, " column"]:
-    """The false vacuum, if the bounce has come to rest there."""
+    """The row at the largest radius, which stands for the false vacuum if it has levelled off.
+
+    The first `fields` columns are the scalar fields.
+    """
     order = np.argsort(radius)
-    even = np.linspace(radius.min(), radius.max(), 41)
+    even = np.linspace(radius.min(), radius.max(), _STEPS + 1)
     sampled = [np.interp(even, radius[order], column) for column in profiles[order, :fields].T]
     changes = np.linalg.norm(np.diff(sampled), axis=0)
-    if changes[-1] > 0.01 * changes.max():
+    if changes[-1] > _AT_REST * changes.max():
         raise InputError("The bounce is still changing at its last row. Give `false_vacuum` too.")
     return profiles[order[-1]]
 
@@ -72,8 +83,7 @@ def planar_wall(
     corners = np.vstack([vacua[0], profiles, vacua[1]])[:, :fields]
     length = np.cumsum(np.linalg.norm(np.diff(corners, axis=0), axis=1))
     x = length[:-1] / length[-1]
-    # Continued over a gap, a polynomial's errors grow as cosh(2 degree sqrt(gap)).
-    degree = int(min(1.5 / np.sqrt(x[0] + 1e-9), 12, x.size / 4))
+    degree = int(min(_GROWTH / np.sqrt(x[0] + 1e-9), _MAX_DEGREE, x.size / _ROWS_PER_DEGREE))
 
     along = 1 / (1 + np.exp(-_LOGITS))
     rate = np.exp(_basis(along, degree - 1) @ _fit_slope(radius, x, degree - 1))
@@ -103,7 +113,7 @@ def _basis(x: _Rows, degree: int) -> Float[np.ndarray, "row term"]:
 def _wall_rows(
     radius: _Rows, profiles: _Profiles, vacua: _Vacua, fields: int | None
 ) -> tuple[_Rows, _Profiles]:
-    """The rows over which the fields change, once it is clear that they lie between the vacua."""
+    """The rows over which the scalar fields change, once they are seen to lie between the vacua."""
     if not (np.isfinite(radius).all() and np.isfinite(profiles).all()):
         raise InputError("The bubble holds NaN or infinity. Give numbers, or remove those rows.")
     radius, order = np.unique(radius, return_index=True)
@@ -144,12 +154,16 @@ def _wall_rows(
 
 
 def _fit_slope(radius: _Rows, x: _Rows, degree: int) -> Float[np.ndarray, " term"]:
-    """The polynomial ln(x'/(x (1 - x))) of the planar wall that has the bubble's potential."""
+    """The slope of the planar wall that has the bubble's potential.
+
+    It is given as the Chebyshev coefficients, in x, of ln(x'/(x (1 - x))). That is a constant for a
+    tanh, so few are needed.
+    """
     from scipy.integrate import cumulative_trapezoid
     from scipy.interpolate import CubicSpline
     from scipy.optimize import least_squares
 
-    # The logit is all but linear in r, so few rows give its slope.
+    # ln(x/(1 - x)) is nearly linear in r, so few rows give its slope.
     slope = x * (1 - x) * CubicSpline(radius, np.log(x / (1 - x + 1e-12)))(radius, 1)
     unit = slope.max()
     slope, friction = slope / unit, 2 / (unit * radius)
@@ -159,14 +173,14 @@ def _fit_slope(radius: _Rows, x: _Rows, degree: int) -> Float[np.ndarray, " term
         return slope**2 / 2 - (work[-1] - work[:-1])
 
     target, basis = potential(slope, friction), _basis(x, degree)
-    # The potential says little about the tails, which a faint penalty keeps from going astray.
     penalty = _PENALTY * np.arange(degree + 1) ** 2
 
     def misfit(p: Float[np.ndarray, " term"]) -> _Rows:
-        found = potential(x * (1 - x) * np.exp(basis @ p[1:]), p[0])
-        return np.append((found - target) / np.sqrt(x.size), penalty * p[1:])
+        """`p` holds the friction, and then the coefficients."""
+        trial = potential(x * (1 - x) * np.exp(basis @ p[1:]), p[0])
+        return np.append((trial - target) / np.sqrt(x.size), penalty * p[1:])
 
-    found = least_squares(misfit, np.r_[np.median(friction), np.log(4), np.zeros(degree)])
-    if not np.linalg.norm(found.fun) < _MISFIT / 2:
+    best = least_squares(misfit, np.r_[np.median(friction), np.log(4), np.zeros(degree)])
+    if not np.linalg.norm(best.fun) < _MISFIT / 2:
         raise InputError(_NO_FIT)
-    return found.x[1:] + np.log(unit) * (np.arange(degree + 1) == 0)
+    return best.x[1:] + np.log(unit) * (np.arange(degree + 1) == 0)

@@ -16,14 +16,15 @@ from .optional import OPTIONAL_PROFILES
 
 @jax.tree_util.register_pytree_with_keys_class
 class Column:
-    """`column(z)` is the profile. Any other use is a use of the rows, which are its one leaf.
+    """`column(z)` is the fitted profile. In any other use it acts as the array of its rows.
 
-    The rows of a column that was not given are None, and read as zeros.
+    The rows are its one leaf as a pytree. Those of a column that was not given are None, and read
+    as zeros.
     """
 
     __slots__ = ("__weakref__", "name", "rows", "wall")
     __array_priority__ = 100
-    __hash__ = object.__hash__  # jit needs that of a function
+    __hash__ = object.__hash__  # `jax.jit(wall.h)` needs a hash
 
     def __init__(self, rows: Any) -> None:
         self.rows, self.name = rows, ""
@@ -72,6 +73,8 @@ class Column:
 
 
 def _on_rows(function: Callable[..., Any], reflected: bool = False) -> Callable[..., Any]:
+    """`function` as a method of `Column`, which acts on the rows."""
+
     def method(*args: Any) -> Any:
         values = [one.__jax_array__() if isinstance(one, Column) else one for one in args]
         return function(*(values[::-1] if reflected else values))
@@ -94,7 +97,7 @@ def stored(value: Any) -> Any:
 
 
 class ColumnField:
-    """Makes a module's field a `Column`, however it is set: `equinox.tree_at` sets plain rows."""
+    """Makes a wall's attribute a `Column`, even if `equinox.tree_at` sets it to a plain array."""
 
     def __init__(self, name: str) -> None:
         self._name = name
@@ -107,9 +110,9 @@ class ColumnField:
             return self
         if self._name not in vars(wall) and self._name not in OPTIONAL_PROFILES:
             raise AttributeError(self._name)
-        if not isinstance(vars(wall).get(self._name), Column):  # in a pickle of an earlier release
+        if not isinstance(vars(wall).get(self._name), Column):  # a pickle may hold plain rows
             self.__set__(wall, vars(wall).get(self._name))
-        # The node itself, and no view of it: `tree_at` finds a node by its identity.
+        # Return the stored object and no copy, since `tree_at` finds a node by its identity.
         column = vars(wall)[self._name]
         column.wall, column.name = wall, self._name
         return column

@@ -15,22 +15,29 @@ from .optional import PHASES
 from .table_rounding import Steps
 
 MIN_ROWS = 20
-VANISHED = 2e-3  # a mass below this share of its largest value
+VANISHED = 2e-3  # a mass below this share of its largest value has a CP phase that may be noise
 _LABELS = {"m_t": "the complex top mass", "theta": "the phase's part of the top mass"}
 _LABELS |= {PHASES[mass]: f"the phase's part of {mass}" for mass in ("m_b", "m_tau")}
 _LEVEL = 2e-3  # the largest slope at an end, over the steepest
 _JUMP = 0.2  # the largest change from one row to the next, over the profile's range
 _COARSE = 6e-3  # the largest step of rounding that passes without a notice, over the range
+_PHASE_JUMP = 1.5  # how much larger a change may be in the part of a mass that its CP phase makes
+_CONSTANT_H, _CONSTANT = 1e-3, 1e-4  # h, or another profile, is constant below this range over size
+_REMAINDER = 0.01  # the largest h in the symmetric phase, over the largest anywhere
+_NOISE = 2e-6  # a change at an end, over the profile's size, that always counts as level
+_SIZEABLE = 0.1  # the share of its largest value above which a mass's CP phase is checked for turns
+_THINNEST, _WEAKEST = 0.25, 0.1  # a smaller width in 1/T, or a smaller h/T, suggests wrong units
 _JUMPED = "Correct that row, or give more rows there. Check too that phases are in radians."
 _ROUNDED = "That is the table's rounding: save it with more digits."
 _BOUNCE = (
     " If this is a bounce from r = 0, give `read_wall` or the run file its `true_vacuum`, "
     "and a planar wall is made from it."
 )
+_CHECK_T = "Check `T`, and that the table is in GeV."
 _UNITS = "If z is in 1/GeV and the fields and masses are in GeV, give the temperature as `T`."
 
 Columns = dict[str, Inexact[np.ndarray, " row"]]
-# Says where a row of a column came from.
+# From a row's index and a column's name to the words that locate that cell in an error message.
 Locator = Callable[[int, str], str]
 
 
@@ -39,7 +46,7 @@ def by_index(row: int, column: str) -> str:
 
 
 def as_columns(given: dict[str, Any]) -> dict[str, Any]:
-    """Arrays of floats, all of one length."""
+    """The given columns as real or complex arrays of one length, each mass in one form only."""
     columns = {
         name: np.asarray(value) if is_concrete(value) else jnp.asarray(value)
         for name, value in given.items()
@@ -96,7 +103,10 @@ def check_values(columns: Columns, where: Locator) -> None:
 
 
 def check_shape(columns: Columns, steps: Steps, scaled: bool, where: Locator) -> None:
-    """Refuse profiles that are not those of one whole wall, in units of T."""
+    """Refuse profiles that are not those of one whole wall, in units of T.
+
+    `scaled` says whether they were converted from GeV, which changes the advice.
+    """
     z, order = np.unique(columns["z"], return_index=True)
     if z.size < MIN_ROWS:
         raise InputError(
@@ -108,7 +118,7 @@ def check_shape(columns: Columns, steps: Steps, scaled: bool, where: Locator) ->
         if mass in columns and phase in columns:
             profiles[mass] = profiles[mass] * np.exp(1j * columns[phase][order])
     h = np.abs(profiles["h"])
-    if np.ptp(h) <= 1e-3 * h.max():
+    if np.ptp(h) <= _CONSTANT_H * h.max():
         raise InputError("h is constant, so the table holds no wall. Check which column is h.")
     width = np.trapezoid((h - h.min()) * (h.max() - h), z) * 2 / np.ptp(h) ** 2
     _check_units(profiles, width, scaled)
@@ -119,10 +129,10 @@ def check_shape(columns: Columns, steps: Steps, scaled: bool, where: Locator) ->
     for name, values in profiles.items():
         _check_profile(name, z, values, steps, width, 0 if h[0] > h[-1] else -1, place)
 
-    if min(h[0], h[-1]) > 0.01 * h.max():
+    if min(h[0], h[-1]) > _REMAINDER * h.max():
         raise InputError(
-            f"h goes from {h[0]:.3g} to {h[-1]:.3g}, but must vanish "
-            "on one side: the symmetric phase."
+            f"h goes from {h[0]:.3g} to {h[-1]:.3g}, but must vanish on one side: the symmetric "
+            "phase."
         )
     if h[-1] > h[0]:
         message = "The broken phase is on the right of this table, so z was replaced by -z."
@@ -138,12 +148,15 @@ def _check_profile(
     broken: int,
     place: Callable[[int, str, str], str],
 ) -> None:
-    """Refuse a jump, or an end that is not level, in one profile and in its phase."""
+    """Refuse a jump, or an end that is not level, in the profile named `own` and in its CP phase.
+
+    `broken` is the index of the row that lies deepest in the broken phase.
+    """
     size, checked, massive = np.abs(profile).max(), {own: profile}, np.ones(z.size, bool)
     phase = PHASES[own] if own == "m_t" or np.iscomplexobj(profile) else None
     if phase:
-        # Beside the modulus a small phase would go unseen, so its part of the mass is checked
-        # alone. The phase of a mass that has all but vanished may be noise.
+        # Beside the modulus a small CP phase would go unseen, so the mass's imaginary part is
+        # checked alone. The CP phase of a mass that has all but vanished may be noise.
         massive = np.abs(profile) > VANISHED * size
         checked[phase] = (profile * np.exp(-1j * np.angle(profile[broken]))).imag * massive
         steps = steps | {own: steps[own] + steps[phase]}
@@ -153,42 +166,40 @@ def _check_profile(
         if name == phase:
             changes *= massive[1:] & massive[:-1]
         gap, rounding = int(changes.argmax()), steps[name] * size
-        if spread > 1e-4 * size and changes[gap] > _JUMP * spread * (1.5 if name == phase else 1):
+        allowed = _JUMP * spread * (_PHASE_JUMP if name == phase else 1)
+        if spread > _CONSTANT * size and changes[gap] > allowed:
             raise InputError(
                 f"{label} jumps by {changes[gap] / spread:.0%} of its range "
                 f"between z = {z[gap]:g} and {z[gap + 1]:g} ({place(gap + 1, name, own)}). "
                 + (_ROUNDED if changes[gap] <= 2 * rounding else _JUMPED)
             )
         ends = [end for end in (0, -1) if massive[end]]
-        _check_level(label, z, values, ends, width, 2e-6 * size + rounding)
+        _check_level(label, z, values, ends, width, _NOISE * size + rounding)
         if name in ("h", phase) and rounding > _COARSE * spread > 0:
             message = (
                 f"Rounding moves {label} by up to {rounding / spread / 2:.1%} of its range, and "
                 "eta_B by as much or more. Save the table with more digits."
             )
             warn(message, InputNotice)
-    angles = np.unwrap(np.angle(profile[np.abs(profile) >= 0.1 * size]))
+    angles = np.unwrap(np.angle(profile[np.abs(profile) >= _SIZEABLE * size]))
     if phase and (turns := np.ptp(angles)) > np.pi:
         message = f"The phase changes by {turns:.3g}, more than pi. Check that it is in radians."
         warn(message, InputNotice)
 
 
 def _check_units(profiles: Columns, width: float, scaled: bool) -> None:
+    """Refuse sizes that suggest a table in GeV with no `T`, or one in units of T with a `T`."""
     largest = {name: np.abs(values).max() for name, values in profiles.items()}
     for name, value in largest.items():
         if value > (2 * X_MAX if name == "h" else X_MAX):
-            advice = (
-                "Check `T`, and that the table is in GeV."
-                if scaled
-                else f"That looks like GeV. {_UNITS}"
-            )
+            advice = _CHECK_T if scaled else f"That looks like GeV. {_UNITS}"
             raise InputError(
                 f"{name} reaches {value:.4g} T, and masses must be below {X_MAX:g} T. {advice}"
             )
-    if width < 0.25:
+    if width < _THINNEST:
         advice = "With `T`, z must be in 1/GeV." if scaled else f"That looks like 1/GeV. {_UNITS}"
         raise InputError(f"The wall is only {width:.3g}/T wide. {advice}")
-    if scaled and largest["h"] < 0.1:
+    if scaled and largest["h"] < _WEAKEST:
         raise InputError(
             f"h/T reaches only {largest['h']:.3g}. If the table is "
             "already in units of T, leave out `T`."
@@ -203,7 +214,10 @@ def _check_level(
     width: float,
     rounding: float,
 ) -> None:
-    """Slopes are taken over half a wall width, so that rounding does not count as one."""
+    """Refuse a profile that is still changing at one of the `ends`, which are indices of rows.
+
+    Slopes are taken over half a wall width, so that a step of rounding does not count as one.
+    """
     step = min(width / 2, (z[-1] - z[0]) / 4)
     steepest = np.abs(np.interp(z + step, z, values) - values).max()
     for end in ends:

@@ -26,7 +26,7 @@ from .._core.statuses import RESULTS
 from .._jax.compile import compiled
 from .._numerics.spline_fit import most_intervals
 from . import table_checks
-from .base import PROFILES, Wall
+from .base import ALL_PROFILES, Wall
 from .column import Column, ColumnField, stored
 from .optional import OPTIONAL_PROFILES, PHASES
 from .spline_wall import LightMass, SplineWall, fit_wall
@@ -47,24 +47,46 @@ def _column(default: Any, unit: str, doc: str) -> Any:
 
 @built_in()
 class TabulatedWall(Wall):
-    """Profiles on any grid `z`, in any row order. eta_B is differentiable in every value.
+    """A wall given as a table of its profiles, to which a smooth spline is fitted.
 
-    `m_t` is the modulus with its phase in `theta`, or the complex mass with no `theta`.
-    The optional `m_b` and `m_tau` may be complex too, or have `theta_b` and `theta_tau`.
-    Everything is in units of T, unless `T` is given: then z is in 1/GeV and the rest in GeV,
-    and the wall stores them converted. `intervals` is the size of the spline that is fitted.
-    `wall.h` is the column, and `wall.h(z)` is the fit, as for any other wall.
+    The grid `z` may be uneven, off centre and in any order. It needs at least 20 rows, and should
+    reach five of the wall's widths to each side. If the broken phase is on the right, z is replaced
+    by -z. `read_wall` reads such a table from a file.
+
+    Give each fermion's mass either as a modulus and a CP phase, or as one complex column. The tau
+    and the bottom's CP phase need `network="standard_model"`. Everything is in units of the
+    temperature, unless `T` is given: the wall then converts the columns from GeV, and stores them
+    converted.
+
+    `wall.h` acts as the array of rows, and `wall.h(z)` is the fit, as for any other wall. So it is
+    for each column. The fit is NaN if it misses a row by more than 0.5%, and a solve then has the
+    status `not_converged`. eta_B can be differentiated with respect to every value in the table.
+
+    Raises
+    ------
+    InputError
+        If the table is not one whole wall: a value is not finite, a profile jumps or has not
+        levelled off, h vanishes on neither side, or the numbers look like GeV and `T` is not given.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> z = np.linspace(-50, 50, 200)
+    >>> k = (1 - np.tanh(z / 5)) / 2
+    >>> wall = bj.TabulatedWall(v_w=0.1, z=z, h=1.2 * k, m_t=0.84 * k, theta=0.2 * k)
+    >>> print(wall.h.shape, f"{wall.h(0.0):.3f}")
+    (200,) 0.600
     """
 
     z: _Rows = _column((), "1/T", "The position of each row, across the wall.")
     h: Column = _column((), "T", "The Higgs field at each z.")
     m_t: Column = _column((), "T", "The top quark's mass at each z: its modulus, or complex.")
-    theta: Column = _column((), "rad", "The phase of the top's mass, unless m_t is complex.")
-    m_b: Column = _column(None, "T", "The bottom quark's mass at each z.")
+    theta: Column = _column((), "rad", "The CP phase of the top's mass, unless m_t is complex.")
+    m_b: Column = _column(None, "T", "The bottom quark's mass at each z: its modulus, or complex.")
     m_h: Column = _column(None, "T", "The Higgs particles' mass at each z.")
-    theta_b: Column = _column(None, "rad", "The phase of the bottom's mass.")
-    m_tau: Column = _column(None, "T", "The tau lepton's mass at each z.")
-    theta_tau: Column = _column(None, "rad", "The phase of the tau's mass.")
+    theta_b: Column = _column(None, "rad", "The CP phase of the bottom's mass.")
+    m_tau: Column = _column(None, "T", "The tau lepton's mass at each z: its modulus, or complex.")
+    theta_tau: Column = _column(None, "rad", "The CP phase of the tau's mass.")
     intervals: int = option(
         48,
         range(8, 501),
@@ -93,12 +115,12 @@ class TabulatedWall(Wall):
         _where: table_checks.Locator = table_checks.by_index,
         _steps: Steps | None = None,
     ) -> None:
+        # `read_wall` passes `_where`, which names a cell's place in its file for error messages,
+        # and `_steps`, the rounding that the file's printed digits show.
         given = {"z": z, "h": h, "m_t": m_t, "theta": theta, "m_b": m_b, "m_h": m_h}
         given |= {"theta_b": theta_b, "m_tau": m_tau, "theta_tau": theta_tau}
-        given = {name: stored(value) for name, value in given.items()}
-        columns = table_checks.as_columns(
-            {name: value for name, value in given.items() if value is not None}
-        )
+        given = {name: stored(value) for name, value in given.items() if stored(value) is not None}
+        columns = table_checks.as_columns(given)
         known = {name: values for name, values in columns.items() if is_concrete(values)}
         table_checks.check_values(known, _where)
         steps = steps_of(known, _steps or {})
@@ -126,7 +148,7 @@ class TabulatedWall(Wall):
     def _implied(cls, name: str) -> dict[str, Any]:
         if name != "T":
             return super()._implied(name)
-        doc = "The temperature. Give it if z is in 1/GeV, and the field and the masses in GeV."
+        doc = "The temperature ahead of the wall. Give it if z is in 1/GeV and the rest in GeV."
         return {"range": POSITIVE, "unit": "GeV", "doc": doc}
 
     def replace(self, **changes: Any) -> Self:
@@ -137,7 +159,7 @@ class TabulatedWall(Wall):
             )
         if not changes.keys() <= {"v_w", "g"}:
             return super().replace(**changes)
-        # The rows were checked with all that was known of their rounding, and need no new check.
+        # Checking the rows again could refuse them, since their file's rounding is no longer known.
         values = [one_number(k, v, self.field_ranges()[k]) for k, v in changes.items()]
         return eqx.tree_at(lambda wall: [getattr(wall, name) for name in changes], self, values)
 
@@ -154,21 +176,25 @@ class TabulatedWall(Wall):
         return _along(*_fitted(self), name, jnp.asarray(z, dtype=float))
 
     def all_in_range(self) -> Bool[Array, ""]:
-        return jnp.all(
-            jnp.stack([jnp.all(allowed.holds(value)) for _, value, allowed in self._numbers()])
-        )
+        each = [jnp.all(allowed.holds(value)) for _, value, allowed in self._numbers()]
+        return jnp.all(jnp.stack(each))
 
     def _largest_masses(self) -> dict[str, Any]:
         return {}  # the table's own checks say more
 
     @property
     def L_w(self) -> Scalar:
-        """The width of the tanh whose integral of k (1 - k) is the same as this wall's."""
+        """The wall's thickness, in units of 1/T.
+
+        With k = h/xi, this gives L_w exactly for a tanh, and is used for any shape:
+
+            L_w = 2 int dz |k (1 - k)|
+        """
         return self.resolve_profiles()[0].L_w
 
     @property
     def _intervals(self) -> int:
-        """As many as were asked for, if the rows can fix them."""
+        """The spline's intervals: as many as were asked for, if there are enough rows for them."""
         return min(self.intervals, most_intervals(self.z.shape[-1]))
 
     @property
@@ -191,7 +217,11 @@ class TabulatedWall(Wall):
         at_start = jax.lax.stop_gradient({name: one[broken] for name, one in rows.items()})
 
         def parts(mass: str, unit: Scalar | float = 1.0) -> list[_Rows]:
-            """The complex mass is smooth where its phase wraps, and small where that is noise."""
+            """A mass's real and imaginary parts, with its CP phase measured from the broken phase.
+
+            These are fitted, since they stay smooth where the CP phase wraps round, and are small
+            where the mass vanishes and its CP phase is noise.
+            """
             phase = rows[PHASES[mass]] - at_start[PHASES[mass]]
             return [rows[mass] / unit * jnp.cos(phase), rows[mass] / unit * jnp.sin(phase)]
 
@@ -207,16 +237,16 @@ class TabulatedWall(Wall):
 
         intervals = self._intervals
         if refined:  # another fit, whose difference measures this one's error
-            intervals = (
-                intervals * 3 // 2
-                if intervals * 3 // 2 <= most_intervals(z.size)
-                else intervals * 3 // 4
-            )
+            finer = intervals * 3 // 2
+            intervals = finer if finer <= most_intervals(z.size) else intervals * 3 // 4
         wall, fits = fit_wall(z, values, intervals, self.v_w, self.g, at_start["theta"], light)
         return wall, [(fits, RESULTS.not_converged)]
 
     def rounded_again(self, fitted: SplineWall, factor: Scalar) -> "TabulatedWall":
-        """The fit on this table's rows, rounded `factor` times as coarsely as they seem to be."""
+        """A table of the fit's values, rounded `factor` times as coarsely as this one seems to be.
+
+        `solve` compares several of these to estimate what rounding does to eta_B.
+        """
         z = self._oriented()[0]
         columns = {"z": z} | fitted.rounded(z, factor)
         names = [name for name in columns if stored(getattr(self, name)) is not None]
@@ -225,12 +255,13 @@ class TabulatedWall(Wall):
         )
 
 
-for _name in (*PROFILES, *OPTIONAL_PROFILES):
+for _name in ALL_PROFILES:
     setattr(TabulatedWall, _name, ColumnField(_name))
 
 
 @compiled
 def _fitted(table: TabulatedWall) -> tuple[Wall, Bool[Array, ""]]:
+    """The spline wall, and whether it is near every row."""
     wall, [(fits, _)] = table.resolve_profiles()
     return wall, fits
 

@@ -9,13 +9,14 @@ from jaxtyping import Float, Inexact
 from ..._core.errors import InputError
 from ..tabulated import TabulatedWall
 
-# From the fields at one point, as a 1-D array, to a number in the same units.
+# From the scalar fields at one point, as a 1-D array, to a number in the same units.
 FieldFunction = Callable[[Float[np.ndarray, " field"]], complex]
 Rows = Inexact[np.ndarray, " row"]
 Fields = Float[np.ndarray, "row field"]
 
 
 def require(source: Any, names: tuple[str, ...], expected: str) -> None:
+    """Refuse an object that lacks any of these attributes. `expected` says what it should be."""
     missing = [name for name in names if not hasattr(source, name)]
     if missing:
         raise InputError(
@@ -24,7 +25,7 @@ def require(source: Any, names: tuple[str, ...], expected: str) -> None:
 
 
 def at_each_row(name: str, function: FieldFunction, fields: Fields) -> Rows:
-    """A user's function of the fields, which need not take arrays."""
+    """A user's function of the scalar fields, called on one row at a time."""
     usage = f"`{name}` must be a function from an array of {fields.shape[1]} field(s) to one number"
     try:
         values = np.array([function(point) for point in fields.copy()])
@@ -36,6 +37,7 @@ def at_each_row(name: str, function: FieldFunction, fields: Fields) -> Rows:
 
 
 def higgs_field(higgs: int | FieldFunction, fields: Fields) -> Rows:
+    """The Higgs field at each row, from its index among the scalar fields or from a function."""
     if callable(higgs):
         return at_each_row("higgs", higgs, fields)
     if isinstance(higgs, bool | float) or higgs not in range(fields.shape[1]):
@@ -47,7 +49,10 @@ def higgs_field(higgs: int | FieldFunction, fields: Fields) -> Rows:
 
 
 def check_higgs(h: Rows, m_t: Rows, inside_first: bool) -> None:
-    """Refuse a Higgs field that does not go with the top mass: it is some other field."""
+    """Refuse an h that is not large where the top's mass is: it must be some other scalar field.
+
+    `inside_first` says that the first row is known to be inside the bubble.
+    """
     h, m_t = np.abs(h), np.abs(m_t)
     if (inside_first and h[0] < h[-1]) or m_t[h.argmax()] < 0.5 * m_t.max():
         raise InputError(
@@ -60,6 +65,7 @@ def check_higgs(h: Rows, m_t: Rows, inside_first: bool) -> None:
 def from_fields(
     z: Rows, fields: Fields, top_mass: FieldFunction, higgs: int | FieldFunction, **options: Any
 ) -> TabulatedWall:
+    """The wall with these scalar fields at each z. `options` go to `TabulatedWall`."""
     h, m_t = higgs_field(higgs, fields), at_each_row("top_mass", top_mass, fields) + 0j
     check_higgs(h, m_t, inside_first=True)
     return TabulatedWall(z=z, h=h, m_t=m_t, **options)

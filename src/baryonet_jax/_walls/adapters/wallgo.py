@@ -11,7 +11,9 @@ from ..tabulated import TabulatedWall
 from .common import FieldFunction, from_fields, require
 
 _EXPECTED = "the result of WallGoManager.solveWall, or one item from solveWallDetonation"
-_UNCERTAIN = 0.05  # wallVelocityError over wallVelocity
+_UNCERTAIN = 0.05  # a larger wallVelocityError, over wallVelocity, gets a warning
+_OTHER_UNITS = 2  # a T that differs from T_+ by this factor is taken to be in other units
+_SAMPLES = np.linspace(-10, 10, 801)  # around each kink, in its widths: out to 2e-9 of its height
 # What a missing velocity means, by WallGo's solutionType.
 _NO_VELOCITY = {
     "RUNAWAY": "Nothing stops the wall at the speeds that were tried: it is a runaway, unless "
@@ -22,6 +24,7 @@ _NO_VELOCITY = {
 
 
 def _check_velocity(results: Any) -> None:
+    """Refuse a result with no steady wall, and warn of an uncertain speed."""
     require(results, ("success", "wallVelocity"), _EXPECTED)
     said = f"It said: {results.message}" if getattr(results, "message", "") else ""
     if not results.success:
@@ -43,7 +46,7 @@ def _plasma(results: Any, plasma: str, T: ArrayLike | None) -> tuple[float, floa
     """The speed and the temperature that the transport equations get."""
     given = None if T is None else float(one_number("T", T, POSITIVE))
     T_plus: Any = getattr(results, "temperaturePlus", given)
-    if given is not None and not 0.5 < T_plus / given < 2:
+    if given is not None and not 1 / _OTHER_UNITS < T_plus / given < _OTHER_UNITS:
         raise InputError(
             f"T = {T} is far from WallGo's T_+ = {T_plus:.4g}. Give it in the model's units."
         )
@@ -72,20 +75,63 @@ def from_wallgo(
     higgs: int | FieldFunction = 0,
     g: ArrayLike = 0.65,
 ) -> TabulatedWall:
-    """The wall in a `WallGoResults`, in the plasma ahead of it: `v_w` is v_+, and T is T_+.
+    """The wall that the program WallGo has solved for.
 
-    `top_mass(fields)` gives the complex top mass at one point, and `higgs` is the Higgs field's
-    index or a function of the fields. `plasma="nucleation"` takes the undisturbed plasma instead:
-    the wall's own speed, and T_n, which must be given as `T` in the model's units.
+    Each scalar field is a tanh between the two vacua, with WallGo's own width and offset. Transport
+    happens ahead of the wall, so the wall's `v_w` is the plasma's speed v_+ there, and its unit is
+    the temperature T_+ there. The change of both across the wall is left out.
+
+    Parameters
+    ----------
+    results : WallGo.WallGoResults
+        What `WallGoManager.solveWall` returns, or one item from `solveWallDetonation`.
+    top_mass : callable
+        A function from the scalar fields at one point, as a 1-D array, to the top quark's complex
+        mass there. Both are in the units of the potential, such as GeV. It may use plain NumPy.
+    T : float, in the units of the potential, optional
+        The nucleation temperature T_n. It is needed with `plasma="nucleation"`, and only then used.
+    plasma : {'ahead', 'nucleation'}, default 'ahead'
+        Which plasma the transport happens in: that just ahead of the wall, or the undisturbed one,
+        which has the wall's own speed and T_n.
+    higgs : int or callable, default 0
+        The index of the Higgs field among the scalar fields, or a function of them like `top_mass`.
+    g : float, default 0.65
+        The SU(2) gauge coupling, which sets the W's mass, g h/2.
+
+    Returns
+    -------
+    TabulatedWall
+
+    Raises
+    ------
+    InputError
+        If WallGo failed or found no steady speed, or if `higgs` picks a scalar field that is not
+        large inside the bubble.
+
+    Warns
+    -----
+    ValidityWarning
+        If WallGo's speed is uncertain by more than 5%.
+
+    Examples
+    --------
+    Here `results` is WallGo's result for the singlet of examples/wallgo_to_eta.py.
+
+    >>> def top_mass(fields):
+    ...     h, s = fields
+    ...     return 0.7 * h * (1 + 1j * s / 500)
+    >>> wall = bj.from_wallgo(results, top_mass)
+    >>> print(f"v_+ = {wall.v_w:.2f}")
+    v_+ = 0.52
     """
     check_choice("plasma", plasma, ("ahead", "nucleation"))
     _check_velocity(results)
     require(results, ("wallWidths", "wallOffsets", "fieldProfiles"), _EXPECTED)
     speed, temperature = _plasma(results, plasma, T)
 
-    # Field i is centred at -offset_i width_i. The stored profiles start and end at the two vacua.
+    # Each scalar field is centred at -offset * width. The profiles start and end at the two vacua.
     widths, offsets = np.atleast_1d(results.wallWidths), np.atleast_1d(results.wallOffsets)
     inside, outside = np.asarray(results.fieldProfiles, dtype=float)[[0, -1]]
-    z = np.unique(widths * (np.linspace(-10, 10, 801)[:, None] - offsets))
+    z = np.unique(widths * (_SAMPLES[:, None] - offsets))
     fields = inside + (outside - inside) * (1 + np.tanh(z[:, None] / widths + offsets)) / 2
     return from_fields(z, fields, top_mass, higgs, v_w=speed, T=temperature, g=g)

@@ -11,11 +11,12 @@ from ..._tables.table import Table
 from ..optional import OPTIONAL_PROFILES, PHASES
 
 COLUMNS = ("z", "h", "m_t", "theta", "m_b", "m_h", "m_t_re", "m_t_im", *OPTIONAL_PROFILES)
-TOP = ("m_t", "theta", "m_t_re", "m_t_im")
+TOP = ("m_t", "theta", "m_t_re", "m_t_im")  # those that can give the top quark's mass
 Names = Mapping[str, str | int]
 
 
 def _missing(table: Table, name: str, wanted: str | int) -> InputError:
+    """The error for the profile `name`, whose column was sought under `wanted`."""
     if not table.named:
         return InputError(
             f"{table.path} has no line of column names, so give the position of {name}, from 0, as "
@@ -36,42 +37,44 @@ def _position(table: Table) -> str | None:
 
 
 def find_headers(table: Table, mapping: Names, computed: Sequence[str]) -> dict[str, str]:
-    """The file's name for each column that it has, but for those that are `computed` instead."""
-    found = {}
+    """The table's header for each of `COLUMNS` that it has.
+
+    `mapping` holds the user's own choices. The names in `computed` come from the scalar fields, so
+    no column is sought for them.
+    """
+    headers = {}
     for name, wanted in mapping.items():
         if name in computed:
             rule = "higgs" if name == "h" else "top_mass"
             raise InputError(f"`columns` gives {name}, and so does `{rule}`. Keep one.")
         if (header := table.find(wanted)) is None:
             raise _missing(table, name, wanted)
-        found[name] = header
+        headers[name] = header
     for name in (name for name in COLUMNS if name not in (*mapping, *computed)):
         header = _position(table) if name == "z" else table.find(name)
-        if header is not None and header not in found.values():
-            found[name] = header
+        if header is not None and header not in headers.values():
+            headers[name] = header
     for mass in ("m_b", "m_tau"):
-        if PHASES[mass] in found.keys() - mapping.keys() and mass not in found:
-            header = found.pop(PHASES[mass])
-            warn(
-                f"{table.path} has no {mass}, so {header!r} is not read as its phase.", InputNotice
-            )
-    in_parts = "m_t_re" in found or "m_t_im" in found
+        if PHASES[mass] in headers.keys() - mapping.keys() and mass not in headers:
+            name = headers.pop(PHASES[mass])
+            warn(f"{table.path} has no {mass}, so {name!r} is not read as its phase.", InputNotice)
+    in_parts = "m_t_re" in headers or "m_t_im" in headers
     if "m_t" in computed:
         needed: tuple[str, ...] = ()
     elif in_parts:
         needed = ("h", "m_t_re", "m_t_im")
-    elif "m_t" in found and "theta" not in found and _is_complex(table, found["m_t"]):
+    elif "m_t" in headers and "theta" not in headers and _is_complex(table, headers["m_t"]):
         needed = ("h",)
     else:
         needed = ("h", "m_t", "theta")
     for name in ("z", *needed):
-        if name not in (*found, *computed):
+        if name not in (*headers, *computed):
             raise _missing(table, name, name)
-    if in_parts and ("m_t" in found or "theta" in found):
+    if in_parts and ("m_t" in headers or "theta" in headers):
         raise InputError(
             f"{table.path} gives the top mass twice: as m_t and theta, and in two parts. Keep one."
         )
-    return found
+    return headers
 
 
 def _is_complex(table: Table, header: str) -> bool:

@@ -1,4 +1,4 @@
-"""A formula in the columns of a table, such as the top mass in terms of the fields."""
+"""A formula in the columns of a table, such as the top's mass in terms of the scalar fields."""
 
 import re
 from collections.abc import Mapping
@@ -38,10 +38,10 @@ class Formula(Expression):
             raise self._error("atan2 and hypot take real numbers only.") from None
 
     def _quote(self, text: str) -> str:
-        """Put a plain name for each one in backticks, and each header such as phi[0] or h(z)."""
+        """Replace names that are no Python identifiers: any in backticks, and the likes of h(z)."""
 
-        def stand_in(found: re.Match[str]) -> str:
-            self._quoted[name := f"_column_{len(self._quoted)}_"] = found[0].strip("`")
+        def stand_in(match: re.Match[str]) -> str:
+            self._quoted[name := f"_column_{len(self._quoted)}_"] = match[0].strip("`")
             return f" {name} "
 
         odd = [re.escape(header) for header in self._table.columns if header.endswith(("]", ")"))]
@@ -49,7 +49,7 @@ class Formula(Expression):
         return re.sub("|".join(patterns), stand_in, text)
 
     def _unquote(self, text: str) -> str:
-        return re.sub(r"_column_\d+_", lambda found: self._quoted.get(found[0], found[0]), text)
+        return re.sub(r"_column_\d+_", lambda match: self._quoted.get(match[0], match[0]), text)
 
     def _column(self, name: str) -> Term:
         header = self._table.find(name)

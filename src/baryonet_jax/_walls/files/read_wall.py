@@ -1,4 +1,4 @@
-"""Walls from files."""
+"""`read_wall`: a wall from a file of its profiles, of its scalar fields, or of a bounce."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -21,7 +21,7 @@ from .scalar_fields import Columns, FieldProfiles
 
 
 def _read_columns(fields: FieldProfiles, energy: str) -> Columns:
-    """Each column that is used, once its unit and its values have been checked."""
+    """Each column that is used, with its unit checked against `energy`, which is T or GeV."""
     table, headers = fields.table, fields.known
     units = {header: [energy, "rad"] for header in (*fields.headers, *fields.used)}
     own = {"z": f"1/{energy}"} | dict.fromkeys(PHASES.values(), "rad")
@@ -34,6 +34,7 @@ def _read_columns(fields: FieldProfiles, energy: str) -> Columns:
 
 
 def _wall(fields: FieldProfiles, vacua: tuple[Any, Any], **options: Any) -> TabulatedWall:
+    """The wall in a table, which is a bounce if the first of the `vacua`, the true one, is set."""
     table, headers = fields.table, dict(fields.known)
     columns = _read_columns(fields, "T" if options["T"] is None else "GeV")
     check_finite(columns, table.where)
@@ -66,6 +67,7 @@ def _wall(fields: FieldProfiles, vacua: tuple[Any, Any], **options: Any) -> Tabu
 
 
 def _printed_steps(table: Table, headers: dict[str, str], values: Columns) -> dict[str, float]:
+    """Each profile's step of rounding, from the digits that the file prints."""
     steps = {
         name: 2 * table.rounding(header).max() / (np.abs(values[name]).max() or 1.0)
         for name, header in headers.items()
@@ -90,19 +92,71 @@ def read_wall(
     g: ArrayLike = 0.65,
     intervals: int = 48,
 ) -> TabulatedWall:
-    """A wall from a table with columns z (or r), h, m_t and theta.
+    """Read a wall from a table in a file.
 
-    m_b, theta_b, m_tau, theta_tau and m_h are optional. A complex mass may replace a modulus and
-    its phase, and so may m_t_re and m_t_im.
-    `columns` maps these names to the file's own, or to positions from 0. Give `T` in GeV if z is
-    in 1/GeV and the rest is in GeV.
+    The table may be of three kinds.
 
-    For a table of fields, `top_mass` is a formula in the column names, or a function of the
-    `fields` at one point: by default every other column, in order. `higgs` is a formula, a
-    function or an index among them: by default the column h, or else the first.
+    - Profiles. The columns are `z` (or `r`), the Higgs field `h`, the modulus `m_t` of the top's
+      mass and its CP phase `theta`. `m_b`, `theta_b`, `m_tau`, `theta_tau` and `m_h` are optional.
+      A complex mass may replace a modulus and its CP phase, and so may `m_t_re` and `m_t_im`.
+    - Scalar fields along z. Give `top_mass`, which says how the top's mass follows from them.
+    - A bounce: a nucleating O(3) bubble, from its centre at r = 0. Give `true_vacuum` too. The
+      result is the planar wall that it grows into, as in `from_cosmotransitions`.
 
-    With `true_vacuum` the table is an O(3) bounce, and the result is the planar wall that it
-    grows into. `false_vacuum` is its last row unless given.
+    `TabulatedWall` says what the rows must be like.
+
+    Parameters
+    ----------
+    path : str or path
+        Text such as CSV, or an .xlsx, .npy, .npz or HDF5 file. It may be compressed.
+    v_w : float, in units of c
+        v_+, the speed at which the plasma just ahead of the wall flows into it.
+    T : float, in GeV, optional
+        The temperature ahead of the wall. Give it if z is in 1/GeV and the rest is in GeV. Without
+        it, the table is in units of T.
+    columns : dict, optional
+        For any of the names above, the file's own name or a position from 0, as in
+        `{"z": 0, "h": "phi"}`.
+    top_mass : str or callable, optional
+        The top's complex mass: a formula in the columns' names, such as
+        `"0.7 * h * (1 + i*s/500)"`, or a function of the `fields` at one point, as a 1-D array.
+    higgs : int, str or callable, optional
+        The Higgs field: an index among the `fields`, or a formula or a function like `top_mass`.
+        By default it is the column `h`, or else the first scalar field.
+    fields : list of str or int, optional
+        The names or positions of the scalar fields, in order. By default a function gets every
+        column that is no other profile and no row number. A formula gets `h` and those it names.
+    true_vacuum : list or dict, optional
+        The scalar fields in the broken phase, in the table's units. Give them in the order of
+        `fields` or by the columns' names, and for every column in use.
+    false_vacuum : list or dict, optional
+        The same for the symmetric phase. By default it is the bounce's last row.
+    g : float, default 0.65
+        The SU(2) gauge coupling, which sets the W's mass, g h/2.
+    intervals : int, default 48
+        The number of pieces in the spline that is fitted, from 8 to 500.
+
+    Returns
+    -------
+    TabulatedWall
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or is not one whole wall. The message names a bad cell's line
+        and column.
+
+    Examples
+    --------
+    A table of two scalar fields, in GeV:
+
+    >>> import numpy as np
+    >>> z = np.linspace(-0.5, 0.5, 200)
+    >>> k = (1 - np.tanh(z / 0.05)) / 2
+    >>> np.savetxt("fields.dat", np.c_[z, 120 * k, 100 * (1 - k)], header="z h s")
+    >>> wall = bj.read_wall("fields.dat", v_w=0.1, T=100, top_mass="0.7 * h * (1 + i*s/500)")
+    >>> print(f"xi = {wall.h.max():.2f}, m_t/T = {wall.m_t.max():.2f}")
+    xi = 1.20, m_t/T = 0.84
     """
     mapping = {} if columns is None else columns
     if not isinstance(mapping, Mapping) or not all(
@@ -125,6 +179,5 @@ def read_wall(
         source = FieldProfiles(table, headers, top_mass, higgs, fields)
         return _wall(source, (true_vacuum, false_vacuum), v_w=v_w, T=T, g=g, intervals=intervals)
     except InputError as error:
-        raise InputError(
-            str(error) if str(table.path) in str(error) else f"{table.path}: {error}"
-        ) from error.__cause__
+        prefix = "" if str(table.path) in str(error) else f"{table.path}: "
+        raise InputError(f"{prefix}{error}") from error.__cause__

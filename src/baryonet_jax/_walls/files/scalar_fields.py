@@ -13,6 +13,11 @@ from ..table_rounding import Steps, step_of
 from .formula import Formula
 
 Columns = dict[str, Rows]  # by the file's own headers
+# A scalar field looks like a second doublet if it is above the first share of h in the broken
+# phase, and below the second share of its own largest value in the symmetric phase.
+_DOUBLET_ON, _DOUBLET_OFF = 0.05, 0.01
+_ROWS_TRIED = 50  # about as many rows are used to measure the effect of rounding
+_SIZEABLE = 0.1  # below this share of its largest value, a mass's CP phase may be noise
 
 
 def _listed(table: Table, what: str, names: Any) -> list[str]:
@@ -42,9 +47,18 @@ def _is_index(table: Table, header: str) -> bool:
 
 
 class FieldProfiles:
-    """Which columns are fields, and how the top mass and the Higgs field follow from them.
+    """Which columns are scalar fields, and how the top's mass and the Higgs field follow from them.
 
-    `known` has the headers of the wall's own columns, and `headers` those of the fields.
+    Attributes
+    ----------
+    known
+        The table's header for each profile that it gives directly.
+    headers
+        The headers of the scalar fields, in order.
+    rules
+        The user's `top_mass` and `higgs`, where given: a formula, a function or an index.
+    used
+        The headers that the formulas name.
     """
 
     def __init__(
@@ -78,6 +92,7 @@ class FieldProfiles:
             raise InputError(f"{table.path} has no columns of fields. Name them with `fields`.")
 
     def _apply(self, name: str, columns: Columns) -> Rows:
+        """The rule `top_mass` or `higgs` at each row. By default h is the first scalar field."""
         rule = self.rules.get(name, 0)
         if isinstance(rule, Formula):
             return rule(columns)
@@ -91,23 +106,24 @@ class FieldProfiles:
 
     def profiles(self, columns: Columns) -> Columns:
         """h and m_t, where they are not columns of the file."""
-        found = {}
+        made = {}
         if "h" not in self.known:
-            found["h"] = self._apply("higgs", columns)
+            made["h"] = self._apply("higgs", columns)
             if "higgs" not in self.rules:
                 self._notice_second_doublet(columns)
         if "top_mass" in self.rules:
-            found["m_t"] = self._apply("top_mass", columns) + 0j
-            h = found["h"] if "h" in found else columns[self.known["h"]]
-            check_higgs(h, found["m_t"], inside_first=False)
-        return found
+            made["m_t"] = self._apply("top_mass", columns) + 0j
+            h = made["h"] if "h" in made else columns[self.known["h"]]
+            check_higgs(h, made["m_t"], inside_first=False)
+        return made
 
     def _notice_second_doublet(self, columns: Columns) -> None:
         first, *rest = self.headers
         h = np.abs(columns[first])
         for header in rest:
             other = np.abs(columns[header])
-            if other[h.argmax()] > 0.05 * h.max() and other[h.argmin()] < 0.01 * other.max():
+            is_on = other[h.argmax()] > _DOUBLET_ON * h.max()
+            if is_on and other[h.argmin()] < _DOUBLET_OFF * other.max():
                 message = (
                     f"{first!r} was taken as the Higgs field, but {header!r} vanishes with it. "
                     f'Say which it is with `higgs`: for two doublets, "hypot({first}, {header})".'
@@ -115,8 +131,8 @@ class FieldProfiles:
                 warn(message, InputNotice)
 
     def steps(self, columns: Columns) -> Steps:
-        """What the rounding of the fields does to the profiles that are made from them."""
-        stride = 1 + len(columns[self.headers[0]]) // 50
+        """How far h and the top's mass move when each scalar field moves by a step of rounding."""
+        stride = 1 + len(columns[self.headers[0]]) // _ROWS_TRIED
         few = {header: values[::stride] for header, values in columns.items()}
         names = ["higgs"] * ("h" not in self.known) + ["top_mass"] * ("top_mass" in self.rules)
         steps: Steps = {}
@@ -124,17 +140,16 @@ class FieldProfiles:
             values, change = self._apply(name, few), np.zeros(2)
             size, unit = np.abs(values).max() or 1.0, np.exp(1j * np.angle(values))
             for header in {*self.headers, *self.used}:
-                moved = few | {header: few[header] + self.step(header, columns[header])}
+                step = max(2 * self.table.rounding(header).max(), step_of(columns[header].real))
+                moved = few | {header: few[header] + step}
                 shift = np.nan_to_num((self._apply(name, moved) - values) / unit / size)
-                shift *= np.abs(values) > 0.1 * size  # elsewhere the phase may be noise
+                shift *= np.abs(values) > _SIZEABLE * size
                 change += np.abs(shift.real).max(), np.abs(shift.imag).max()
             steps |= {"h": change[0]} if name == "higgs" else {"m_t": change[0], "theta": change[1]}
         return steps
 
-    def step(self, header: str, values: Rows) -> float:
-        return max(2 * self.table.rounding(header).max(), step_of(values.real))
-
     def _vacuum(self, what: str, value: Any, headers: Collection[str]) -> Any:
+        """A vacuum as a list in the order of `headers`, if it was given by the columns' names."""
         if not isinstance(value, Mapping):
             return value
         values = dict(zip(_listed(self.table, what, list(value)), value.values(), strict=True))
@@ -144,10 +159,9 @@ class FieldProfiles:
 
     def planar(self, columns: Columns, true_vacuum: Any, false_vacuum: Any) -> Columns:
         """The columns of a bounce, turned into those of its planar wall."""
-        radius = columns[self.known["z"]]
-        headers = [
-            key for key in dict.fromkeys([*self.headers, *columns]) if key != self.known["z"]
-        ]
+        position = self.known["z"]
+        radius = columns[position]
+        headers = [key for key in dict.fromkeys([*self.headers, *columns]) if key != position]
         profiles = np.column_stack([columns[header] for header in headers])
         if np.iscomplexobj(profiles):
             raise InputError("A bounce's columns must be real: give its fields, and `top_mass`.")
@@ -160,4 +174,4 @@ class FieldProfiles:
         except InputError as error:
             raise InputError(f"{error} The columns in use are {', '.join(headers)}.") from None
         z, profiles = planar_wall(radius, profiles, vacua, len(self.headers))
-        return {self.known["z"]: z} | dict(zip(headers, profiles.T, strict=True))
+        return {position: z} | dict(zip(headers, profiles.T, strict=True))
