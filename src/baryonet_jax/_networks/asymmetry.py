@@ -1,6 +1,9 @@
-"""From mu_BL(z) to the baryon asymmetry.
+"""From the left-handed chemical potential mu_BL(z) to the baryon asymmetry.
 
-eta_B = -405/(4 pi^2 v gamma g*) int dz Gamma_ws mu_BL exp(-45/(4 v gamma) int^z Gamma_ws)
+Weak sphalerons turn mu_BL into baryon number at the rate Gamma_ws, and also wash it out again. With
+v the wall's v_w and gamma its Lorentz factor (docs/conventions.md, "The asymmetry"):
+
+    eta_B = -405/(4 pi^2 v gamma g*) int dz Gamma_ws mu_BL exp(-45/(4 v gamma) int^z Gamma_ws)
 """
 
 from typing import Any
@@ -18,11 +21,19 @@ from .._numerics.gauss import gauss_rule, lagrange, place, transform
 from .._rates.rates import Rates
 from .._walls.base import Wall
 
+#: The observed baryon asymmetry: the density of baryons less that of antibaryons, over the entropy
+#: density. It comes from the cosmic microwave background (Planck Collaboration, arXiv:1807.06209).
 ETA_OBS = 8.7e-11
+#: The standard deviation of `ETA_OBS`, which the likelihood of `infer` uses.
 ETA_OBS_ERROR = 0.06e-11
 
-# Gamma_ws falls by up to exp(-20) across the element behind its kink, so this rule is finer
-# than a solver's.
+# The washout's integral converges only if sphalerons stop behind the wall. They count as stopped
+# below this share of their rate in the symmetric phase, which by default takes xi > 0.64.
+_STOPPED = 1e-4
+_ACTIVE = 0.5  # the least share of that rate at the mesh's right edge, if the wall has ended there
+
+# Gamma_ws falls by up to exp(-20) across the element in which sphalerons stop, so this Gauss rule
+# has more nodes than a solver's.
 NODES, _WEIGHTS = gauss_rule(10)
 
 
@@ -32,25 +43,34 @@ def beside_observed(eta_B: Any) -> Any:
 
 
 def sphaleron_rate(rates: Rates, h: Float[Array, "*z"]) -> Float[Array, "*z"]:
-    """Gamma_ws where the Higgs field is `h`."""
+    """The weak sphalerons' rate where the Higgs field is `h`.
+
+    Gamma_ws = min(weak_sphaleron, sphaleron_prefactor exp(-sphaleron_exponent |h|))
+    """
     broken = rates.sphaleron_prefactor * jnp.exp(-rates.sphaleron_exponent * jnp.abs(h))
     return jnp.minimum(rates.weak_sphaleron, broken)
 
 
 def kink_field(rates: Rates) -> Scalar:
-    """The Higgs field at which Gamma_ws starts to fall. A mesh needs a break there."""
+    """The Higgs field at which Gamma_ws starts to fall. A mesh needs a break at that corner."""
     ratio = rates.sphaleron_prefactor / jnp.maximum(rates.weak_sphaleron, 1e-30)
     return jnp.log(ratio) / rates.sphaleron_exponent
 
 
 class Sphalerons(eqx.Module):
-    """The weight with which mu_BL becomes baryon number, on a mesh and beyond its right edge."""
+    """The weight W(z) with which mu_BL becomes baryon number, so that eta_B = int dz W mu_BL.
 
-    weights: Float[Array, "node element"]  # at NODES, with those of the quadrature
-    edge_weight: Scalar  # at the right edge, from where it decays at `washout`
-    washout: Scalar
+        W = -405/(4 pi^2 v gamma g*) Gamma_ws exp(-45/(4 v gamma) int^z Gamma_ws)
+
+    Beyond the mesh's right edge Gamma_ws is constant, so W decays exponentially. One-step
+    sphalerons have no exponential, since their washout is already in mu_BL.
+    """
+
+    weights: Float[Array, "node element"]  # W at NODES, times the quadrature's weights
+    edge_weight: Scalar  # W at the right edge
+    washout: Scalar  # the rate in z at which W decays beyond that edge
     rate: Float[Array, "node element"]  # Gamma_ws at NODES
-    at_edges: Float[Array, " 2"]  # and beyond the two edges
+    at_edges: Float[Array, " 2"]  # Gamma_ws beyond the two edges: 0 on the left
     stop_behind_wall: Bool[Array, ""]
     start_before_wall: Bool[Array, ""]
 
@@ -63,7 +83,7 @@ class Sphalerons(eqx.Module):
         end: Scalar,
         one_step: bool,
     ) -> None:
-        """The Higgs field counts as constant beyond `end`. In one step, mu_BL holds the washout."""
+        """`breaks` are the ends of the mesh's elements. h counts as constant beyond z = `end`."""
         z = jnp.minimum(place(breaks, np.r_[0.0, NODES, 1.0]), end)
         h = wall.evaluate_along(lambda wall, z: wall.h(z), z.ravel()).reshape(z.shape)
         everywhere = materialise(sphaleron_rate(rates, h))
@@ -72,6 +92,7 @@ class Sphalerons(eqx.Module):
         rate = contract("qe,e->qe", rate, jnp.diff(breaks))
 
         loss = 0.0 if one_step else 45 / (4 * wall.v_w * gamma)
+        # int Gamma_ws from each element's start to its nodes and its end, then from the left edge.
         within = transform(lagrange(NODES, np.append(NODES, 1.0), -1), rate)
         totals = jnp.cumsum(within[-1])
         exposure = within[:-1] + contract("q,e->qe", np.ones(NODES.size), totals - within[-1])
@@ -81,10 +102,10 @@ class Sphalerons(eqx.Module):
         self.washout = loss * right
 
         symmetric = jnp.minimum(rates.weak_sphaleron, rates.sphaleron_prefactor)
-        self.stop_behind_wall = left <= 1e-4 * symmetric
-        self.start_before_wall = right >= 0.5 * symmetric
+        self.stop_behind_wall = left <= _STOPPED * symmetric
+        self.start_before_wall = right >= _ACTIVE * symmetric
 
     def projected(self, stages: int) -> Float[Array, "stage element"]:
-        """Gamma_ws for a solver's coarser rule, which then gives the same integrals as this one."""
+        """Gamma_ws at a solver's fewer Gauss nodes, projected so that its integrals are kept."""
         nodes, weights = gauss_rule(stages)
         return transform(lagrange(nodes, NODES).T * _WEIGHTS / weights[:, None], self.rate)

@@ -1,4 +1,8 @@
-"""The two built-in networks, as data. docs/networks.md tabulates them."""
+"""The two built-in networks, as data. docs/networks.md tabulates them.
+
+The functions of (wall, z) are squared masses and CP phases. Each is defined once, so that species
+which share one can be recognised by it.
+"""
 
 from typing import Any, NamedTuple
 
@@ -54,7 +58,10 @@ def _m_W_squared(wall: Wall, z: Scalar) -> Scalar:
 
 
 def w_scattering(wall: Wall, z: Scalar) -> Scalar:
-    """Stands for Gamma_W, the Higgs's Gamma_tot, which a `Network` fills in from the kernels."""
+    """A marker for the profile Gamma_W, the rate at which a W turns t_L into b_L.
+
+    That rate equals the Higgs's Gamma_tot, which `Network.collisions` puts in its place.
+    """
     raise TypeError("Gamma_W needs the kernels, and is no function of the wall alone.")
 
 
@@ -68,7 +75,19 @@ def _higgs_doublet(rates: Rates) -> Species:
 
 
 def paper(rates: Rates, higgs_weight: float) -> Builtin:
-    """The light quarks are eliminated by hand: `Network` has the terms that they leave."""
+    """The BARYONET paper's network of t_L, b_L, t_R and the Higgs.
+
+    With Y_t = mu_tL - mu_tR + mu_h and Y_b = mu_bL - mu_tR + mu_h, its reactions give the collision
+    terms of docs/conventions.md, "Moment equations":
+
+        C_tL =  Gamma_y Y_t + 2 Gamma_m (mu_tL - mu_tR) + Gamma_W (mu_tL - mu_bL)
+        C_bL =  Gamma_y Y_b - Gamma_W (mu_tL - mu_bL)
+        C_tR = -Gamma_y (Y_t + Y_b) - 2 Gamma_m (mu_tL - mu_tR)
+        C_h  =  higgs_weight Gamma_y (Y_t + Y_b) + Gamma_h mu_h
+
+    The light quarks are eliminated by hand. `Network.sphalerons` and `Network.mu_BL_weights` have
+    the terms that they leave.
+    """
     left: dict[str, Any] = {"diffusion": rates.D_qL, "states": 3, "helicity": -1, "doublet": True}
     species = (
         Species("t_L", **left, **_TOP),
@@ -87,18 +106,16 @@ def paper(rates: Rates, higgs_weight: float) -> Builtin:
 
 
 def standard_model(rates: Rates, own: tuple[Species, ...]) -> Builtin:
-    """q is u, d, s and c together, and l_L is the electron's and the muon's doublets.
+    """The network of eleven species, in which every reaction conserves charge.
 
-    Any coloured species among the user's `own` join the strong sphalerons.
+    q is u, d, s and c together, and l_L is the electron's and the muon's doublets. The reactions
+    are the Yukawa ones, the helicity flips, W scattering, the Higgs's decay and the strong
+    sphalerons. Any coloured species among the user's `own` join the last.
     """
-    q_L: dict[str, Any] = {
-        "diffusion": rates.D_qL,
-        "helicity": -1,
-        "coloured": True,
-        "doublet": True,
-    }
-    q_R: dict[str, Any] = {"diffusion": rates.D_qR, "helicity": +1, "coloured": True}
-    l_L: dict[str, Any] = {"diffusion": rates.D_lL, "helicity": -1, "doublet": True}
+    left: dict[str, Any] = {"helicity": -1, "doublet": True}
+    q_L: dict[str, Any] = {"diffusion": rates.D_qL, "coloured": True, **left}
+    q_R: dict[str, Any] = {"diffusion": rates.D_qR, "coloured": True, "helicity": +1}
+    l_L: dict[str, Any] = {"diffusion": rates.D_lL, **left}
     species = (
         Species("t_L", states=3, **q_L, **_TOP),
         Species("b_L", states=3, **q_L, **_BOTTOM),

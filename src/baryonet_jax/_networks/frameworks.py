@@ -1,4 +1,8 @@
-"""The frameworks. Each is data for the assembler, and has only the options that apply to it."""
+"""The frameworks: the ways of approximating the transport of particles across a wall.
+
+A framework holds only choices, which `_moments` or `_boltzmann` then reads. Each has only the
+options that apply to it. docs/conventions.md gives the equations.
+"""
 
 import math
 from typing import Any, ClassVar
@@ -17,6 +21,7 @@ from .._rates.couplings import ZETA_3
 from .builtin import NAMES
 from .species import Reaction, Species, check_partners
 
+# kappa, the factor on the collision terms, for each choice of `rate_weight`.
 RATE_WEIGHTS = {
     "none": {"fermion": 1.0, "boson": 1.0},
     "quantum": {"fermion": math.pi**2 / (9 * ZETA_3), "boson": math.pi**2 / (12 * ZETA_3)},
@@ -46,8 +51,9 @@ def _rate_weight(default: str) -> Any:
     return option(
         default,
         RATE_WEIGHTS,
-        doc="The convention for a factor near 1 that multiplies the collision rates, on which "
-        "papers differ.",
+        doc="The factor near 1 on the collision terms, on which papers differ. It is 1 for 'none' "
+        "and pi^2/12 for 'boltzmann'. For 'quantum' it is pi^2/(9 zeta(3)) for fermions and "
+        "pi^2/(12 zeta(3)) for bosons.",
     )
 
 
@@ -57,6 +63,11 @@ def _sphaleron_moments(default: int) -> Any:
         doc="How many of the moment equations, from the first, the strong sphalerons act on: from "
         "1 to the number of moments.",
     )
+
+
+def _list_of(kind: type, doc: str) -> Any:
+    metadata = {"kind": f"list of {kind.__name__}", "doc": doc}
+    return eqx.field(default=(), kw_only=True, converter=tuple, metadata=metadata)
 
 
 class Framework(Checked):
@@ -72,31 +83,19 @@ class Framework(Checked):
         doc="Which states the CP-violating force is worked out for: those of definite spin across "
         "the wall, or of definite helicity.",
     )
-    species: tuple[Species, ...] = eqx.field(
-        default=(),
-        kw_only=True,
-        converter=tuple,
-        metadata={
-            "kind": "list of Species",
-            "doc": "Particles of your own, which are transported beside the built-in ones.",
-        },
+    species: tuple[Species, ...] = _list_of(
+        Species, "Particles of your own, which are transported beside the built-in ones."
     )
-    reactions: tuple[Reaction, ...] = eqx.field(
-        default=(),
-        kw_only=True,
-        converter=tuple,
-        metadata={
-            "kind": "list of Reaction",
-            "doc": "Reactions of your own, among your species and the built-in ones.",
-        },
+    reactions: tuple[Reaction, ...] = _list_of(
+        Reaction, "Reactions of your own, among your species and the built-in ones."
     )
 
     rate_weight: eqx.AbstractVar[str]
     network: eqx.AbstractVar[str]
     sphalerons: eqx.AbstractVar[str]
 
-    small_velocity: ClassVar[bool] = False
-    higgs_weight: ClassVar[float] = 1.5  # colours over Higgs states
+    small_velocity: ClassVar[bool] = False  # whether the equations are expanded in v_w
+    higgs_weight: ClassVar[float] = 1.5  # in the Higgs's collision term: colours over its states
 
     def _check(self) -> None:
         super()._check()
@@ -145,7 +144,10 @@ class MomentFramework(Framework):
 
 
 class _Named(eqx.Module):
-    """A named closure: a pytree without leaves, so that a framework can go through `jax.jit`."""
+    """A closure that is given by name, and compares equal to that name.
+
+    A plain string would be a leaf of the framework's pytree, which `jax.jit` would refuse.
+    """
 
     name: str = eqx.field(static=True)
 
@@ -175,12 +177,14 @@ def _as_closure(value: Any) -> _Named | Scalar:
 
 
 def closure_name(framework: MomentFramework) -> str:
-    """`drift`, `variance` or `constant`."""
+    """`drift` or `variance`, or `constant` if the closure is a number."""
     closure = framework.closure
     return str(closure) if isinstance(closure, str | _Named) else "constant"
 
 
 class _AllVelocities(MomentFramework):
+    """What CK and KV24 share: a choice of closure and network, and no expansion in v_w."""
+
     closure: Any = eqx.field(
         default="drift",
         kw_only=True,
@@ -188,8 +192,9 @@ class _AllVelocities(MomentFramework):
         metadata={
             "kind": "'drift', 'variance' or float",
             "unit": "",
-            "doc": "How the first moment that is not solved for is guessed from the others. "
-            "A number R means u_N' = R u_(N-1)'.",
+            "doc": "How u_N, the first velocity moment that is not solved for, is guessed from the "
+            "others. With a prime for d/dz, a number R means u_N' = R u_(N-1)', and 'drift' means "
+            "R = -v_w. 'variance' sets the Nth central moment to zero, which is not linear.",
         },
     )
     network: str = _network()
@@ -202,10 +207,25 @@ class _AllVelocities(MomentFramework):
 
 @built_in("ClineKainulainen2020")
 class CK(_AllVelocities):
-    """Two moments at any wall speed (Cline and Kainulainen, 2020).
+    """The default framework: Cline and Kainulainen's two moment equations, for any wall speed.
 
-    This is the default, but it is often a factor of two from `Boltzmann`: use that for results.
-    `unit_K0=True` divides every K_l by -K_0, which gives the normalisation of FH06.
+    A framework is a way to approximate the transport of particles across the wall. Pass one to
+    `eta_B` or `solve` as the second argument. This one describes each species by two functions of
+    z: its chemical potential mu, and u_1, the first moment in velocity of the rest of its departure
+    from equilibrium. `KV24` has the equations.
+
+    It is quick, but often a factor of two from `Boltzmann`, which solves the equation that these
+    moments truncate. Use it to try things out, and `Boltzmann` for results.
+
+    References
+    ----------
+    J. M. Cline and K. Kainulainen, arXiv:2001.00568.
+
+    Examples
+    --------
+    >>> wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
+    >>> print(f"{bj.eta_B(wall, bj.CK()):.2e}")
+    -1.01e-10
     """
 
     rate_weight: str = _rate_weight("none")
@@ -213,8 +233,8 @@ class CK(_AllVelocities):
     unit_K0: bool = option(
         False,
         (False, True),
-        doc="Whether to normalise the collision terms as FH06 does, with every K_l divided by "
-        "-K_0.",
+        doc="Whether to normalise the collision terms as FH06 does, by dividing each of their "
+        "thermal averages K_l by -K_0. CK then tends to FH06 for slow walls.",
     )
 
     moments: ClassVar[int] = 2
@@ -222,10 +242,33 @@ class CK(_AllVelocities):
 
 @built_in("KainulainenVenkatesan2024")
 class KV24(_AllVelocities):
-    """Two to fifty moments (Kainulainen and Venkatesan, 2024); 2, 6, 10, ... are well behaved.
+    """Kainulainen and Venkatesan's framework, with 2 to 50 moment equations for each species.
 
-    `closure` is "drift" (u_N' = -v u_(N-1)'), a number R (u_N' = R u_(N-1)'), or "variance".
-    Strong sphalerons act on the first `sphaleron_moments` equations.
+    A species is described by its chemical potential mu, and by the moments u_1 to u_(N-1) in
+    velocity of the rest of its departure from equilibrium. N is `moments`. For l = 0 to N - 1, with
+    u_0 = 0 and a prime for d/dz:
+
+        -D_(l+1) mu' + u_(l+1)' + (m^2)' (v_w gamma Q_(l+1) mu + l Rbar u_l)
+            = S_(l+1) - K_l (kappa C + C_ss) - kappa Gamma_tot u_l
+
+    Here m is the species' mass, gamma is the Lorentz factor of v_w, and D, K, Q and Rbar are the
+    thermal averages that `kernel` gives. S is the CP-violating source. C is the sum of the
+    reactions, Gamma_tot the rate of elastic scattering, and kappa the `rate_weight`. C_ss is the
+    strong sphalerons' term in the paper's network, and is kept for l < `sphaleron_moments`.
+
+    More moments are not more accurate, since the series does not settle. Use this to compare with
+    the paper below or with the program BSMPT, and `Boltzmann` for results. BSMPT v4 corresponds to
+    `KV24(basis="helicity", sphaleron_moments=2)` with the `bsmpt` rates.
+
+    References
+    ----------
+    K. Kainulainen and N. Venkatesan, arXiv:2407.13639.
+
+    Examples
+    --------
+    >>> wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
+    >>> print(f"{bj.eta_B(wall, bj.KV24(moments=6)):.2e}")
+    -6.17e-11
     """
 
     moments: int = option(
@@ -242,7 +285,22 @@ class KV24(_AllVelocities):
 
 @built_in("FrommeHuber2006")
 class FH06(MomentFramework):
-    """Two moments, to first order in the wall speed (Fromme and Huber, 2006)."""
+    """Fromme and Huber's framework: two moment equations, to first order in the wall's speed.
+
+    It is `CK` with the thermal averages expanded about v_w = 0, and with `unit_K0=True`. Use it to
+    compare with older papers, for v_w up to 0.1. Just below the speed of sound, 1/sqrt(3), its
+    equations have no solution, and the status is `singular`.
+
+    References
+    ----------
+    L. Fromme and S. J. Huber, arXiv:hep-ph/0604159.
+
+    Examples
+    --------
+    >>> wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
+    >>> print(f"{bj.eta_B(wall, bj.FH06()):.2e}")
+    -1.15e-10
+    """
 
     moments: ClassVar[int] = 2
     sphaleron_moments: ClassVar[int] = 1
@@ -256,14 +314,48 @@ class FH06(MomentFramework):
 
 @built_in("FrommeHuber2006", "FrommeHuberSeniuch2006")
 class FH06for2HDM(FH06):
-    """FH06 with two Higgs doublets."""
+    """The framework `FH06`, for a plasma with two Higgs doublets.
+
+    Twice as many Higgs states share each Yukawa reaction, so its weight in their equation is 3/4 in
+    place of 3/2. The wall that goes with it is `TwoHDM`.
+
+    References
+    ----------
+    L. Fromme, S. J. Huber and M. Seniuch, arXiv:hep-ph/0605242.
+
+    Examples
+    --------
+    >>> framework = bj.FH06for2HDM(basis="helicity")  # the second argument of eta_B or solve
+    >>> framework.basis
+    'helicity'
+    """
 
     higgs_weight: ClassVar[float] = 0.75
 
 
 @built_in("Bodeker2004", "FrommeHuber2006")
 class FH04(FH06):
-    """FH06 with two fluids: t_L and b_L as one, and no Higgs. Probably not the 2004 calculation."""
+    """The framework `FH06` with only two fluids: the left-handed quarks, and the right-handed top.
+
+    The left-handed top and bottom share one chemical potential, and that of the Higgs is zero.
+    The BARYONET paper says that this limit equals the calculation of 2004. That has not been
+    checked against the original, and is probably not so: the 2006 paper reports that its own
+    changes raise eta_B by up to five times.
+
+    References
+    ----------
+    D. Bodeker, L. Fromme, S. J. Huber and M. Seniuch, arXiv:hep-ph/0412366.
+
+    L. Fromme and S. J. Huber, arXiv:hep-ph/0604159.
+
+    G. Barni, arXiv:2510.21915.
+
+    Examples
+    --------
+    >>> framework = bj.FH04()  # the second argument of eta_B or solve
+    >>> framework.basis
+    'spin'
+    """
 
     @property
     def fluid_members(self) -> tuple[tuple[str, ...], ...]:
@@ -272,16 +364,43 @@ class FH04(FH06):
 
 @built_in("ClineKainulainen2020", "KainulainenVenkatesan2024")
 class Boltzmann(Framework):
-    """The momentum-resolved Boltzmann equation, with no closure.
+    """The framework to use for results: the Boltzmann equation, resolved in momentum.
 
-    `resolution` sets the number of elements in z and of nodes in both momenta: 0.5 is good to 1%
-    and ten times as fast. `reflection` says what a fermion is after it turns round: the same
-    species ("helicity"), or its partner of the other helicity ("spin").
+    The other frameworks truncate this equation after a few moments in velocity. For each species it
+    finds phi(z, p), the CP-odd departure from the equilibrium distribution f:
+
+        (p_z/E) d phi/dz - (m^2)'/(2E) d phi/dp_z
+            = S - f (kappa C + C_ss) - kappa Gamma_tot delta_f
+
+    A prime is d/dz, and m and E are the particle's mass and energy. delta_f is the part of phi that
+    its chemical potential does not account for. S is the CP-violating source. C is the sum of the
+    reactions, C_ss the strong sphalerons' term in the paper's network, Gamma_tot the rate of
+    elastic scattering, and kappa the `rate_weight`.
+
+    The rates still do not depend on momentum, and the source is still the leading WKB term. For a
+    number to publish, take `network="standard_model"` and the error budget from `uncertainty`.
+
+    References
+    ----------
+    J. M. Cline and K. Kainulainen, arXiv:2001.00568.
+
+    K. Kainulainen and N. Venkatesan, arXiv:2407.13639.
+
+    Examples
+    --------
+    Pass either of these to `eta_B` or `solve` as the second argument.
+
+    >>> for_results = bj.Boltzmann(network="standard_model")
+    >>> for_scans = for_results.replace(resolution=0.5)
+    >>> print(for_scans.network, for_scans.resolution)
+    standard_model 0.5
     """
 
     rate_weight: str = _rate_weight("none")
     resolution: float = option(
-        1.0, doc="How fine the grids in position and momentum are, from 0.5 to 2.5."
+        1.0,
+        doc="How fine the grids in position and momentum are, from 0.5 to 2.5. The time grows "
+        "about as its cube. 0.5 is good to 1% for most walls, and suits searches and scans.",
     )
     reflection: str = option(
         "helicity",
@@ -301,7 +420,7 @@ class Boltzmann(Framework):
 
 
 def built_in_frameworks() -> dict[str, type[Framework]]:
-    """The built-in ones by name: the expansions in v_w, then the other moments, then the rest."""
+    """The frameworks by name: those expanded in v_w, then the other moment ones, then the rest."""
 
     def rank(kind: type[Framework]) -> tuple[bool, bool, str]:
         return not kind.small_velocity, not issubclass(kind, MomentFramework), kind.__name__

@@ -1,4 +1,4 @@
-"""A species' mass and phase along a wall, in the combinations that the equations use."""
+"""A species' mass and CP phase along a wall, in the combinations that the equations use."""
 
 import functools
 
@@ -13,6 +13,8 @@ from .species import Profile
 
 
 class Gradients(eqx.Module):
+    """Of a mass m with the CP phase theta. A prime is d/dz."""
+
     m2: Float[Array, "*z"]
     dm2: Float[Array, "*z"]  # (m^2)'
     flow: Float[Array, "*z"]  # m^2 theta'
@@ -20,13 +22,14 @@ class Gradients(eqx.Module):
 
 
 def value_at(profile: Profile | None, wall: Wall, z: Scalar) -> Scalar:
+    """A function of (wall, z) at one z, as a float. None stands for zero."""
     return jnp.asarray(0.0 if profile is None else profile(wall, z), dtype=float).reshape(())
 
 
 def gradients_at(
     mass_squared: Profile | None, phase: Profile | None, wall: Wall, z: Scalar
 ) -> Gradients:
-    """By autodiff."""
+    """The `Gradients` at one z, by automatic differentiation."""
 
     def mass_and_flow(z: Scalar) -> tuple[Scalar, Scalar]:
         m2 = value_at(mass_squared, wall, z)

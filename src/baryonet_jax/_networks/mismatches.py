@@ -1,4 +1,4 @@
-"""Measures of how badly a network suits a wall, from its masses and phases alone."""
+"""Measures of how badly a network suits a wall, from which the validity flags are raised."""
 
 import jax
 import jax.numpy as jnp
@@ -11,7 +11,9 @@ from .._walls.survey import turn
 from .asymmetry import kink_field
 from .network import Network
 
-_AHEAD = 2.0  # how much more an imbalance counts where weak sphalerons act
+_AHEAD = 2.0  # how much more an imbalance counts ahead of the wall, where weak sphalerons act
+_MASSIVE = 0.01  # below this share of its largest value, a mass's CP phase may be noise
+_SAME_PHASE = 1e-9  # in radians: two CP phases whose steps differ by less are one
 
 
 def _breaks(network: Network) -> Float[Array, " z"]:
@@ -20,9 +22,11 @@ def _breaks(network: Network) -> Float[Array, " z"]:
 
 
 def density(m2: Float[Array, "..."], sign: float) -> Float[Array, "..."]:
-    """-K_0 to 3%, at a fraction of the tables' cost. `sign` is +1 for fermions, -1 for bosons.
+    """-K_0, a species' relative density, to 3% and at a fraction of the kernel tables' cost.
 
-    The root is x^2 K_2(x) e^x/2 in both limits, and the quantum factor is exact at x = 0.
+    `sign` is +1 for fermions and -1 for bosons. With x = m/T, the classical density goes as
+    x^2 K_2(x)/2, for the Bessel function K_2. The square root below, times exp(-x), matches that at
+    small and at large x. The factor for quantum statistics is exact at x = 0.
     """
     x = jnp.sqrt(jnp.abs(m2))
     classical = jnp.sqrt(1 + x * (2 + x * (1.5 + x * np.pi / 8))) * jnp.exp(-x)
@@ -57,12 +61,12 @@ def imbalance(network: Network) -> Scalar | None:
 
 
 def ignored_phase(network: Network, own: int) -> Scalar | None:
-    """The change of a bottom or tau phase that sources nothing.
+    """The largest change, in radians, of a bottom or tau CP phase that sources nothing.
 
-    That is so in the paper's network, and for a massless fermion, unless one of the last `own`
-    species, which are the user's, has taken the phase.
+    The paper's network ignores both, and any network ignores that of a massless fermion. A CP phase
+    is not ignored if one of the user's species has it. Those are the last `own` of the network.
     """
-    wall, found = network.wall, []
+    wall, changes = network.wall, []
     taken = [one.phase for one in network.species[len(network.species) - own :] if one.phase]
     for mass_name, phase_name in (("m_b", "theta_b"), ("m_tau", "theta_tau")):
         if not callable(getattr(wall, phase_name, None)):
@@ -73,10 +77,10 @@ def ignored_phase(network: Network, own: int) -> Scalar | None:
             for name in (mass_name, phase_name)
         )
         mass, steps = jnp.abs(mass), jnp.diff(phase)
-        # The phase of a mass that has all but vanished may be noise.
-        counts = jnp.minimum(mass[1:], mass[:-1]) >= 0.01 * jnp.max(mass)
+        counts = jnp.minimum(mass[1:], mass[:-1]) >= _MASSIVE * jnp.max(mass)
         ignored = network.is_paper | (jnp.max(mass) == 0)
         for other in taken:
-            ignored &= jnp.max(counts * jnp.abs(jnp.diff(network.along(other, z)) - steps)) > 1e-9
-        found.append(ignored * jnp.sum(counts * jnp.abs(turn(steps))))
-    return jnp.max(jnp.stack(found)) if found else None
+            apart = jnp.abs(jnp.diff(network.along(other, z)) - steps)
+            ignored &= jnp.max(counts * apart) > _SAME_PHASE
+        changes.append(ignored * jnp.sum(counts * jnp.abs(turn(steps))))
+    return jnp.max(jnp.stack(changes)) if changes else None

@@ -14,10 +14,13 @@ from .species import Species
 
 
 class _Outline(Wall):
-    """A wall with more masses. Nothing is known of their shape, so they are surveyed."""
+    """A wall with the masses of a user's species added, which serves only to lay out a mesh.
+
+    Nothing is known of those masses' shape, so they are sampled like a user's own profiles.
+    """
 
     wall: Wall
-    added: tuple[Any, ...] = eqx.field(static=True)  # each mass_squared, with its phase
+    added: tuple[Any, ...] = eqx.field(static=True)  # each mass_squared, with its CP phase
 
     @property
     def L_w(self) -> Scalar:
@@ -58,7 +61,10 @@ class _Outline(Wall):
 
 
 def outline(wall: Wall, own: Sequence[Species]) -> Wall:
-    """The wall to ask for a mesh and for widths. One that lays out its own mesh keeps it."""
+    """The wall to ask for a mesh and for widths, given the user's `own` species.
+
+    It is `wall` itself if they have no masses, or if it lays out its own mesh, as a table does.
+    """
     added = dict.fromkeys((one.mass_squared, one.phase) for one in own if one.mass_squared)
     kind = wall if isinstance(wall, type) else type(wall)  # a model's wall is sized by its class
     if not added or kind.mesh_breaks is not Wall.mesh_breaks:

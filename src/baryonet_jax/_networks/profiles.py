@@ -12,14 +12,18 @@ from .._numerics.gauss import Piecewise, subdivide
 from .asymmetry import NODES, Sphalerons
 from .network import Network
 
+_PLOTTED_POINTS = 240  # about as many across the mesh, for smooth curves
+
 
 class Profiles(NamedTuple):
+    """What either way of treating momentum reports along z, for a `Solution`."""
+
     z: Float[Array, " z"]
     wall_z: Float[Array, " z"]  # where to read the wall: z, held at the edges beyond them
-    w: Float[Array, "species l z"]
-    sources: Float[Array, "species l z"]
+    w: Float[Array, "species l z"]  # the chemical potential mu, and then the velocity moments u_l
+    sources: Float[Array, "species l z"]  # S_1, S_2, ...
     mu_BL: Float[Array, " z"]
-    cumulative: Float[Array, " z"]
+    cumulative: Float[Array, " z"]  # the part of eta_B that is made ahead of each z
     distribution: Any = None  # what Boltzmann needs to find delta f
 
 
@@ -31,11 +35,13 @@ def on_mesh(
     mu_BL: Callable[[Float[np.ndarray, " q"]], Float[Array, "q element"]],
     wall_part: tuple[int, Scalar],
 ) -> tuple[Float[Array, " z"], Float[Array, "block l z"], Float[Array, " z"], Float[Array, " z"]]:
-    """z, w, mu_BL and the asymmetry made between each z and the end of the mesh.
+    """A finer grid z, with w, mu_BL and the asymmetry that is made between each z and the end.
 
-    `wall_part` is the first element of the wall proper, and the z at which it ends.
+    `states` is the solution on the mesh, and `mu_BL` a function of the fractions of an element.
+    `wall_part` is the index of the first element within the wall, and the z at which the wall ends:
+    a mesh may also cover the tails on either side.
     """
-    parts = max(2, 240 // (breaks.size - 1))
+    parts = max(2, _PLOTTED_POINTS // (breaks.size - 1))
     z, steps = subdivide(breaks, parts), np.arange(parts + 1) / parts
 
     def flatten(values: Float[Array, "... step element"]) -> Float[Array, "... z"]:

@@ -19,14 +19,19 @@ from .gradients import Gradients
 from .network import Network
 
 _Tree = TypeVar("_Tree")
-_FLAT = 2e-3  # the largest gradient at an edge, over the largest anywhere
-_RESOLVED = 3e-4  # the largest quadrature error, over the total variation
+_FLAT = 2e-3  # a profile has levelled off if its slope at an edge is below this share of its peak
+_RESOLVED = 3e-4  # the largest quadrature error of a resolved profile, over its total variation
+# The source of a very narrow CP phase all but cancels, which magnifies its quadrature error. So
+# less error is allowed once h is more than this many times as wide as another profile.
+_CONTRAST = 10
+_ROUNDING = 1e-12  # room for rounding, so that a constant profile passes
 
 
 def far_points(breaks: Float[Array, " breaks"]) -> Float[Array, " 2"]:
-    """Where to read the two phases: well beyond the mesh.
+    """The z at which to read the broken and the symmetric phase: a mesh's length beyond each edge.
 
-    At small v_w the tails are so long that even exp(-14) of a rate would change them.
+    The edges themselves will not do. At small v_w the chemical potentials' tails are so long that
+    even exp(-14) of a rate, left over at an edge, would change them.
     """
     edges = breaks[:: breaks.size - 1]
     return 2 * edges - edges[::-1]
@@ -36,22 +41,27 @@ def _phase_resolved(
     network: Network,
     index: int,
     breaks: Float[Array, " breaks"],
-    found: Gradients,
+    at: Gradients,
     weights: Float[Array, "node element"],
     leeway: float,
 ) -> Bool[Array, ""]:
-    """Whether no step of this species' phase hides between two nodes, unseen by theta'."""
-    m2, flow = (
-        leaf[index, : weights.size].reshape(weights.shape) for leaf in (found.m2, found.flow)
-    )
+    """Whether the Gauss rule for d theta/dz gives back this species' changes of CP phase.
+
+    It does not if a step of the CP phase hides between two nodes.
+    """
+    m2, flow = (leaf[index, : weights.size].reshape(weights.shape) for leaf in (at.m2, at.flow))
     changes = jnp.diff(jax.lax.stop_gradient(network.along(network.species[index].phase, breaks)))
     missed = turn(changes - jnp.sum(weights * flow / (m2 + 1e-300), axis=0))
     weight = jnp.min(m2, axis=0)
-    return jnp.sum(weight * (leeway * _RESOLVED * jnp.abs(changes) - jnp.abs(missed))) >= -1e-12
+    return jnp.sum(weight * (leeway * _RESOLVED * jnp.abs(changes) - jnp.abs(missed))) >= -_ROUNDING
 
 
 class WallSamples(eqx.Module):
-    """The masses and phases at each element's Gauss nodes, and then beyond the two edges."""
+    """Each species' mass and CP phase at the mesh's Gauss nodes, and then at the two `far_points`.
+
+    `flat` says whether the profiles have levelled off at the mesh's edges, and `resolved` whether
+    the mesh is fine enough for them. `stages` is the number of nodes in each element.
+    """
 
     z: Float[Array, " z"]
     gradients: Gradients
@@ -71,32 +81,28 @@ class WallSamples(eqx.Module):
         everywhere, count = materialise(network.all_gradients(z)), z.size - breaks.size
         self.z, self.stages = z[:count], nodes.size
         m2, *slopes = (leaf[:, :count] for leaf in jax.tree.leaves(everywhere))
-        self.gradients = Gradients(
-            m2, *(slope * (np.arange(count) < count - 2) for slope in slopes)
-        )
+        slopes = [slope * (np.arange(count) < count - 2) for slope in slopes]  # 0 at the far points
+        self.gradients = Gradients(m2, *slopes)
 
         # The mesh resolves the wall if the Gauss rule, applied to (m^2)' and (m^2 theta')', gives
         # back the changes of m^2 and m^2 theta'. That also catches a jump between two nodes.
-        found = jax.lax.stop_gradient(everywhere)
-        changes = jnp.diff(jnp.concatenate([found.m2, found.flow])[:, count:])
-        at_nodes = jnp.concatenate([found.dm2, found.dflow])[:, : count - 2]
+        # A prime is d/dz.
+        at = jax.lax.stop_gradient(everywhere)
+        changes = jnp.diff(jnp.concatenate([at.m2, at.flow])[:, count:])
+        at_nodes = jnp.concatenate([at.dm2, at.dflow])[:, : count - 2]
         weights = gauss_rule(nodes.size)[1][:, None] * jnp.diff(jax.lax.stop_gradient(breaks))
         integrals = contract("ake,ke->ae", at_nodes.reshape(len(at_nodes), nodes.size, -1), weights)
-        # The source of a very narrow phase all but cancels, which magnifies its quadrature error.
-        allowed = (
-            leeway
-            * _RESOLVED
-            * jnp.minimum(1.0, jax.lax.stop_gradient(10 * network.outline.width_contrast) ** 2)
-        )
+        contrast = jax.lax.stop_gradient(_CONTRAST * network.outline.width_contrast)
+        allowed = leeway * _RESOLVED * jnp.minimum(1.0, contrast**2)
         margin = jnp.sum(allowed * jnp.abs(changes) - jnp.abs(integrals - changes), axis=1)
-        self.resolved = jnp.all(margin >= -1e-12)
+        self.resolved = jnp.all(margin >= -_ROUNDING)
         if network.outline.has_own_profiles:
             phases = {one.phase: index for index, one in enumerate(network.species) if one.phase}
             for index in phases.values():
-                self.resolved &= _phase_resolved(network, index, breaks, found, weights, leeway)
+                self.resolved &= _phase_resolved(network, index, breaks, at, weights, leeway)
 
-        steepness = jnp.abs(jnp.concatenate([found.dm2, found.flow]))
-        limit = _FLAT * jnp.max(steepness, axis=1, keepdims=True) + 1e-12
+        steepness = jnp.abs(jnp.concatenate([at.dm2, at.flow]))
+        limit = _FLAT * jnp.max(steepness, axis=1, keepdims=True) + _ROUNDING
         self.flat = jnp.all(
             (steepness[:, count :: breaks.size - 1] <= limit) & jnp.isfinite(margin[:, None])
         )
@@ -110,7 +116,7 @@ class WallSamples(eqx.Module):
         return jax.tree.map(by_element, tree), jax.tree.map(lambda leaf: leaf[..., -2:], tree)
 
     def checks(self, sphalerons: Sphalerons) -> list[tuple[Bool[Array, ""], RESULTS]]:
-        """The conditions for a usable wall."""
+        """The conditions for a usable wall, each with the status if it fails."""
         m2 = self.gradients.m2
         return [
             (~jnp.any(m2 > X_MAX**2 * (1 + 1e-9)), RESULTS.mass_out_of_range),

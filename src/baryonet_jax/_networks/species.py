@@ -15,9 +15,32 @@ Profile = Callable[[Wall, Scalar], Scalar]
 
 
 class Species(Checked):
-    """A transported particle.
+    """A kind of particle of your own, to be transported beside the built-in ones.
 
-    Give it to a framework, as in `CK(species=[...])`, with the reactions that it takes part in.
+    Give it to a framework, as in `CK(species=[...], reactions=[...])`, with each `Reaction` that it
+    takes part in. It is a source of asymmetry if it has a `helicity`, and a mass whose CP phase
+    changes across the wall.
+
+    Write `mass_squared` and `phase` with `jax.numpy`, for one z. Define them once, since each new
+    function object means a new compilation.
+
+    Examples
+    --------
+    A heavy quark, which turns into a top and a Higgs particle:
+
+    >>> def m2(wall, z):
+    ...     return (2 + 0.5 * wall.h(z)) ** 2
+    >>> def theta(wall, z):
+    ...     return 0.5 * wall.h(z)
+    >>> heavy = dict(diffusion=7.6, states=3, coloured=True, mass_squared=m2, phase=theta)
+    >>> species = [
+    ...     bj.Species("F_L", helicity=-1, doublet=True, **heavy),
+    ...     bj.Species("F_R", helicity=+1, partner="F_L", **heavy),
+    ... ]
+    >>> yukawa = bj.Reaction({"F_L": 1, "t_R": -1, "h": 1}, rate=0.01, per="F_L")
+    >>> framework = bj.Boltzmann(network="standard_model", species=species, reactions=[yukawa])
+    >>> [one.name for one in framework.species]
+    ['F_L', 'F_R']
     """
 
     name: str = eqx.field(
@@ -53,7 +76,7 @@ class Species(Checked):
     )
     phase: Profile | None = option(
         None,
-        doc="A function of (wall, z) that gives the phase of its mass, in radians. It is 0 "
+        doc="A function of (wall, z) that gives the CP phase of its mass, in radians. It is 0 "
         "without one.",
     )
     partner: str | None = option(
@@ -69,7 +92,8 @@ class Species(Checked):
     coloured: bool = option(
         False,
         (False, True),
-        doc="Whether its states are colour triplets, which join the strong sphalerons.",
+        doc="Whether its states are colour triplets, which join the strong sphalerons. That needs "
+        'network="standard_model".',
     )
     doublet: bool = option(
         False,
@@ -97,12 +121,13 @@ class Species(Checked):
 
 
 def partners(species: Sequence[Species]) -> dict[str, str]:
-    """Each pair of partners, both ways round."""
+    """For each species that has a partner, the partner's name, whichever of the two named it."""
     named = {one.name: one.partner for one in species if one.partner is not None}
     return {partner: name for name, partner in named.items()} | named
 
 
 def check_partners(species: Sequence[Species]) -> None:
+    """Refuse partners that could not be the two helicities of one fermion."""
     by_name, pairs = {one.name: one for one in species}, partners(species)
     for one in species:
         if one.partner is None:
@@ -116,11 +141,8 @@ def check_partners(species: Sequence[Species]) -> None:
             raise InputError(
                 f"{other.name!r} has two partners: {one.name!r} and {pairs[other.name]!r}."
             )
-        opposite = one.helicity * other.helicity == -1
-        if not opposite or (one.mass_squared, one.statistics) != (
-            other.mass_squared,
-            other.statistics,
-        ):
+        alike = (one.mass_squared, one.statistics) == (other.mass_squared, other.statistics)
+        if not alike or one.helicity * other.helicity != -1:
             raise InputError(
                 f"The partners {one.name!r} and {other.name!r} need opposite helicities, the same "
                 "statistics, and the very same function as `mass_squared`."
@@ -128,18 +150,38 @@ def check_partners(species: Sequence[Species]) -> None:
 
 
 def _pairs(coefficients: Any) -> tuple[tuple[str, float], ...]:
+    """A mapping as a tuple of pairs, which can be hashed as part of a compiled program."""
     return tuple((name, float(value)) for name, value in dict(coefficients).items())
 
 
 class Reaction(Checked):
-    """A reaction, which adds nu_a (N_p/N_a) Gamma (sum_b nu_b mu_b) to C_a for each species a.
+    """A reaction of your own, among the built-in species and any `Species` that you add.
 
-    `stoichiometry` maps names to nu: positive on one side, negative on the other. Gamma is
-    `rate`, times `profile(wall, z)` if that is given, `per` particle of the species p. N is a
-    species' density, so the reaction conserves charge whatever the masses and states.
+    It drives the chemical potentials mu of its species towards equilibrium, by adding this to the
+    collision term of each species a:
 
-    Without `per`, constant `weights` (1 unless given) replace N_p/N_a, as in the paper. They
-    conserve charge only between species whose densities stay in that ratio.
+        nu_a (N_p/N_a) Gamma sum_b nu_b mu_b
+
+    nu is the `stoichiometry`. Gamma is `rate`, times `profile(wall, z)` if that is given. N is a
+    species' number density, and p is the species named by `per`. The reaction then has one rate per
+    volume, and conserves charge whatever the masses and the numbers of states.
+
+    Without `per`, constant `weights` (1 unless given) replace N_p/N_a, as in the BARYONET paper.
+    They conserve charge only between species whose densities keep that ratio, so prefer `per`.
+
+    The built-in species are `t_L`, `b_L`, `t_R` and the Higgs, `h`. `network="standard_model"` adds
+    `b_R`, `tau_L`, `tau_R`, `nu_L`, the light quarks `q_L` and `q_R`, and the light leptons `l_L`.
+
+    Examples
+    --------
+    A further flip of the top's helicity, which acts only where the Higgs field is on:
+
+    >>> def h_squared(wall, z):
+    ...     return wall.h(z) ** 2
+    >>> flip = bj.Reaction({"t_L": 1, "t_R": -1}, rate=0.05, profile=h_squared, per="t_L")
+    >>> framework = bj.CK(reactions=[flip])
+    >>> print(framework.reactions[0].rate)
+    0.05
     """
 
     stoichiometry: Mapping[str, float] = eqx.field(
