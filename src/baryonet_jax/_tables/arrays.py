@@ -17,6 +17,7 @@ from .table import Table
 
 
 def decoded(values: np.ndarray) -> np.ndarray:
+    """An array of bytes or objects as one of strings. Any other is returned as it is."""
     if values.dtype.kind not in "SO":
         return values
     cells = [v.decode(errors="replace") if isinstance(v, bytes) else str(v) for v in values.flat]
@@ -50,10 +51,10 @@ def from_arrays(path: Path, arrays: dict[str, np.ndarray]) -> Table:
             names.append(name)
             columns.append(values.ravel() if values.size in values.shape else values)
     if not columns or all(values.ndim > 1 for values in columns):
-        found = ", ".join(f"{name} {values.shape}".strip() for name, values in arrays.items())
+        held = ", ".join(f"{name} {values.shape}".strip() for name, values in arrays.items())
         raise InputError(
             f"{path} must hold one matrix, or a flat array for each column, "
-            f"but has {found or 'no array':.200}."
+            f"but has {held or 'no array':.200}."
         )
     keys, repeats = distinct(names)
     cells = dict(zip(keys, map(decoded, columns), strict=True))
@@ -62,6 +63,7 @@ def from_arrays(path: Path, arrays: dict[str, np.ndarray]) -> Table:
 
 @contextlib.contextmanager
 def _explained(path: Path) -> Iterator[None]:
+    """Turn NumPy's refusal of a file into an `InputError`."""
     try:
         yield
     except InputError:

@@ -9,11 +9,13 @@ _FORTRAN_BARE_EXPONENT = re.compile(r"(\.\d+)([+-]\d{3})$")  # 1.0-100: no room 
 _FRACTION = re.compile(r"([+-]?\d{1,300})/([1-9]\d{0,299})", re.ASCII)
 # As in Fortran, C++ and Mathematica. But (1,000) is a spreadsheet's way to write -1000.
 _PAIR = re.compile(r"(?:\(|Complex\[)([^,]+),(?!0\d\d\))([^,]+)[\])]")
+# A complex number as a sum, such as 1+2j, 1+2*I or -(3*I)/4.
 _SUM = re.compile(
     rf"(?:(?P<real>[+-]?(?:{_DECIMAL}(?:/\d+)?|nan|inf))(?=[+-]))?\+?(?P<sign>-?)"
     rf"\(?(?P<minus>-?)(?P<size>{_DECIMAL}|nan|inf)?\*?(?:im|i|j)\)?(?P<over>/\d+)?",
     re.ASCII,
 )
+# Nothing, dashes, and the words of pandas, R, Mathematica and spreadsheets for a missing value.
 _GAP = re.compile(
     r"|-+|[\u2013\u2014?]|#?n/?a|<na>|none|null|missing(\[.*\])?|indeterminate|\$failed"
     r"|#[a-z/0]+[!?]",
@@ -22,6 +24,7 @@ _GAP = re.compile(
 
 
 def _standard(cell: str) -> str:
+    """A cell with Fortran's and Mathematica's exponents, and a decimal comma, as in Python."""
     cell = _MATHEMATICA_PRECISION.sub("", cell).replace("*^", "e").replace("\u2212", "-")
     return _FORTRAN_BARE_EXPONENT.sub(r"\1e\2", cell.lower().replace("d", "e").replace(",", "."))
 
@@ -43,11 +46,11 @@ def parts(cell: str) -> list[str]:
         return [_standard(part.strip()) for part in pair.groups()]
     cell = _standard(cell)
     bare = cell[1:-1] if cell.startswith("(") and cell.endswith(")") else cell
-    found = _SUM.fullmatch(re.sub(r" *([+*-]) *| +(?=i)", r"\1", bare.strip()))
-    if found is None:
+    terms = _SUM.fullmatch(re.sub(r" *([+*-]) *| +(?=i)", r"\1", bare.strip()))
+    if terms is None:
         return [cell]
-    sign = "-" * (found["sign"] != found["minus"])
-    return [found["real"] or "0", sign + (found["size"] or "1") + (found["over"] or "")]
+    sign = "-" * (terms["sign"] != terms["minus"])
+    return [terms["real"] or "0", sign + (terms["size"] or "1") + (terms["over"] or "")]
 
 
 def _real(text: str) -> float | None:
@@ -66,7 +69,7 @@ def to_value(cell: str) -> complex | None:
 
 
 def is_value(cell: str) -> bool:
-    """Whether a cell cannot be a name, as `i` and `j` can."""
+    """Whether a cell is a number. A lone `i` or `j` is more likely a column's name."""
     return cell.lower() not in ("i", "j", "im") and to_value(cell) is not None
 
 

@@ -17,9 +17,11 @@ def may_be_row(line: str) -> bool:
 
 
 class MarkedLines:
-    """Decides whether each such line is a row, and remembers those that the user must hear of.
+    """Decides whether each line that starts like a comment is a row, such as one labelled #12.
 
-    `below` are the first records under the header. Nobody comments out a row of a `sheet`.
+    It remembers those that it kept, and those that it skipped although they resemble rows, so that
+    `report` can tell the user. `below` are the first records under the header. In a workbook's
+    `sheet`, a marked row is never taken to have been commented out.
     """
 
     def __init__(
@@ -45,6 +47,7 @@ class MarkedLines:
         return self.has_labels or (self.may_label and not commented_out)
 
     def _resembles_row(self, line: str, cells: list[str], fits: bool, after_rows: bool) -> bool:
+        """Whether a skipped line is so like a row that the user should hear of it."""
         unmarked = split(line.lstrip().lstrip(COMMENT_MARKS), self.delimiter)
         numbers = sum(map(is_value, unmarked))
         if self.delimiter is None:  # where any sentence with a number may have the right length
@@ -55,6 +58,7 @@ class MarkedLines:
         return after_rows and any(map(is_value, cells[1:]))
 
     def is_row(self, number: int, line: str, after_rows: bool) -> bool:
+        """Whether to read this line. `after_rows` says whether any row has come before it."""
         cells = split(line, self.delimiter)
         fits = len(cells) >= self.width and not any(cells[self.width :])
         if fits and self._is_labelled(line, cells[0], cells[1 : self.width]):

@@ -1,4 +1,4 @@
-"""Text, as the columns of a table."""
+"""From the records of a text or of a workbook's sheet to the columns of a table."""
 
 import itertools
 import re
@@ -17,7 +17,7 @@ from .table import Table
 
 _TOTAL = re.compile(r"((grand |sub)?totals?|sum):?", re.IGNORECASE)
 _POINTER = 8  # bytes
-_FEW_CHARACTERS = 1_000_000  # for which memory is not worth a thought
+_FEW_CHARACTERS = 1_000_000  # a shorter text needs no check of the memory that is left
 
 
 def _has_unnamed_index(top: list[Record], layout: Layout) -> bool:
@@ -61,14 +61,11 @@ def _columns(
             continue
         cells = split(line, delimiter)
         if len(cells) < len(names) or any(cells[len(names) :]):
+            listed = f"names {len(names)} columns ({', '.join(names):.80})"
             raise InputError(
-                f"{path}, line {number}, column {min(len(cells), len(names)) + 1}: "
-                f"this row has {len(cells)} values, but "
-                + (
-                    f"line {line_named} names {len(names)} columns ({', '.join(names):.80})."
-                    if any(names)
-                    else f"line {line_named} has {len(names)}."
-                )
+                f"{path}, line {number}, column {min(len(cells), len(names)) + 1}: this row has "
+                f"{len(cells)} values, but line {line_named} "
+                + (f"{listed}." if any(names) else f"has {len(names)}.")
             )
         lines.append(number)
         if len(lines) > MAX_ROWS:
@@ -82,7 +79,10 @@ def _columns(
 
 
 def check_size(path: Path, rows: Iterator[Record], expected: Collection[str]) -> None:
-    """Refuse too many rows, or more cells than memory holds, while keeping only the first few."""
+    """Refuse a text with too many rows, or with more cells than memory holds.
+
+    Only the first records are kept, so a refusal needs little memory itself.
+    """
     top = take_top(rows)
     count = characters = 0
     for _, line in itertools.chain(top, rows):

@@ -1,4 +1,8 @@
-"""HDF5 files, as the columns of a table. PyTables would unpickle, so h5py reads pandas' too."""
+"""HDF5 files, as the columns of a table.
+
+Those that pandas wrote are read with h5py too, since its own reader would unpickle parts of them,
+which could run code.
+"""
 
 from collections import Counter
 from pathlib import Path

@@ -10,12 +10,13 @@ _MATHEMATICA_LETTER = re.compile(r"\\\[(\w+)\]")
 
 
 def _name_and_unit(header: str) -> tuple[str, str]:
+    """A header's two parts. Brackets hold no unit in `phi[0]` or in `Re(m_t)`."""
     header = _MATHEMATICA_LETTER.sub(r"\1", header.strip())
-    found = _BRACKET.search(header)
-    if found is None or not found.start() or _INDEX.search(header):
+    bracket = _BRACKET.search(header)
+    if bracket is None or not bracket.start() or _INDEX.search(header):
         return header, ""
-    name = header[: found.start()]
-    return (header, "") if _FUNCTION.fullmatch(f"{name}(x)") else (name, found[1])
+    name = header[: bracket.start()]
+    return (header, "") if _FUNCTION.fullmatch(f"{name}(x)") else (name, bracket[1])
 
 
 def stem(header: str) -> str:

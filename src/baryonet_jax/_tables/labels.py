@@ -17,7 +17,7 @@ _BARE_EXPONENT = re.compile(r"\d+[eE]\d+")  # programs write a point or a sign t
 _SECTION = re.compile(r"[1-9](\.\d\d?)?")  # as versions and sections are numbered
 _TENTH = re.compile(r"\d+\.\d*[1-9]0")  # 1.10, which as a number is 1.1
 _PADDED = re.compile(r"[+-]?\d+[.,]\d+0([eEdD].*)?")
-_ROWS_TRIED = 1000
+_ROWS_TRIED = 1000  # of each other column, to see whether the writer pads numbers with zeros
 
 
 def names_labels(header: str) -> bool:

@@ -57,6 +57,7 @@ def check_memory(path: Path, needed: float) -> None:
 
 @contextlib.contextmanager
 def explaining_memory(path: Path) -> Iterator[None]:
+    """Turn a `MemoryError` into an `InputError` that says how to make the table smaller."""
     try:
         yield
     except MemoryError as error:

@@ -17,6 +17,7 @@ def has_thousands(cells: list[str]) -> bool:
 
 
 def could_be_grouped(cell: str) -> bool:
+    """Whether a cell is like 1,000 or 12.345, which could be a whole number of thousands."""
     return _GROUPED.fullmatch(cell) is not None
 
 

@@ -28,6 +28,7 @@ BLOCK = 2**22  # bytes: enough that Python's share of the time is small
 
 
 def head(stream: IO[bytes]) -> bytes:
+    """The first bytes of a stream, which is left at its start."""
     stream.seek(0)
     start = stream.read(_HEAD)
     stream.seek(0)
@@ -52,7 +53,10 @@ def in_memory(path: Path, stream: IO[bytes]) -> io.BytesIO:
 
 
 def seekable(path: Path, stream: IO[bytes]) -> IO[bytes]:
-    """The stream for a reader that jumps about, which would unpack it anew at each jump."""
+    """The stream, for a reader that jumps about in it.
+
+    A compressed one is first unpacked into memory, or it would be unpacked anew at each jump.
+    """
     return stream if isinstance(stream, io.BufferedReader | io.BytesIO) else in_memory(path, stream)
 
 

@@ -20,6 +20,7 @@ from .table import Table
 from .text import check_file, decode, decode_roughly
 from .workbook import check_rows, sheets
 
+# The first bytes of formats that are recognised only to say why they are not read.
 _REFUSED = {
     rb"\x80[\x02-\x05]": "a pickle, and loading one could run code",
     rb"\xd0\xcf\x11\xe0": "an .xls workbook, or one with a password",
@@ -30,7 +31,7 @@ _TAR = re.compile(rb".{257}ustar( {2})?\0", re.DOTALL)
 
 
 def _from_workbook(path: Path, stream: IO[bytes], expected: Collection[str]) -> Table:
-    """The first sheet that has an expected name, or else the first."""
+    """The table in the first sheet that has an expected column name, or else in the first sheet."""
     rows = sheets(path, stream)
     if len(rows) < 2:
         return from_records(path, iter(next(iter(rows.values()), [])), expected, sheet=True)
@@ -47,7 +48,7 @@ def _from_workbook(path: Path, stream: IO[bytes], expected: Collection[str]) -> 
 
 
 def _text_records(path: Path, stream: IO[bytes], expected: Collection[str]) -> Iterator[Record]:
-    """The records of a text, once a pass that keeps nothing has found it within the limits."""
+    """The records of a text. A first pass, which keeps nothing, checks it against the limits."""
     check_size(path, records(path, decode_roughly(path, blocks(path, stream))), expected)
     text = decode(path, in_memory(path, stream).getvalue())
     return records(path, (text[start : start + BLOCK] for start in range(0, len(text), BLOCK)))
@@ -78,7 +79,8 @@ def read_table(path: Path, names: Iterable[object], tall: bool = True) -> Table:
     """A table from text, .xlsx, .npy, .npz or HDF5, which may be compressed.
 
     `names` are those that the caller will look for, which helps to tell the header from a comment.
-    A `tall` table has more rows than columns, so one saved as [z, h, ...] can be turned.
+    If the table is known to be `tall`, with more rows than columns, then a file with no names and a
+    line for each column is transposed.
     """
     with Wait(f"reading {path.name}"):
         table = _read(path, {plain_name(name) for name in names if isinstance(name, str)})

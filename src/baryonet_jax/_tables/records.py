@@ -1,4 +1,8 @@
-"""Text, given a piece at a time, as the numbered records that may be a table's rows."""
+"""Splitting a text, which arrives in pieces, into records.
+
+A record is what may become one row of a table. It is usually a line, but may be several if a
+quoted cell holds a line break, or one innermost list in Mathematica's notation.
+"""
 
 import itertools
 import re
@@ -20,6 +24,7 @@ _WIDE_RECORDS = 3  # a header and two rows, however wide they are
 
 
 def _check_width(path: Path, line: str) -> None:
+    """Refuse a line that is too long even to be a whole column."""
     if len(line) <= MAX_ROWS:
         return
     if max(map(line.count, ",;|")) > MAX_ROWS or len(line.split(None, MAX_ROWS + 1)) > MAX_ROWS + 1:
@@ -59,6 +64,7 @@ def _lines(path: Path, pieces: Iterable[str]) -> Iterator[str]:
 
 
 def is_blank(line: str) -> bool:
+    """Whether a line has nothing but spaces, delimiters and quotation marks."""
     return not line.lstrip(' \t,;|"')
 
 

@@ -23,16 +23,22 @@ _WHOLE = re.compile(r"0|-?[1-9]\d{0,17}", re.ASCII)  # fits 64 bits, and prints 
 
 @dataclasses.dataclass(frozen=True)
 class Table:
+    """A file's columns by header. Text stays text until a caller asks for a column as numbers.
+
+    So a bad cell matters only in a column that is used, and its error can name its line.
+    """
+
     path: Path
     columns: dict[str, Any]  # lists of cells from text, or arrays from a binary file
-    lines: list[int] | None
+    lines: list[int] | None  # the file's line for each row, or None for a binary file
     delimiter: str | None = None
     named: bool = True  # false if the file has no header, so that columns go by position
-    repeats: dict[str, str] = dataclasses.field(default_factory=dict)  # key: the name it repeats
+    repeats: dict[str, str] = dataclasses.field(default_factory=dict)  # as {"note.1": "note"}
     turned: bool = False  # whether each line of the file is a column
     quoted: Collection[str] = ()  # the columns whose numbers the file marks as text
 
     def where(self, row: int, name: str) -> str:
+        """The words that locate a cell in an error message."""
         if self.lines is None:
             return f"{self.path}, array {name!r}, index {row}"
         column = list(self.columns).index(name)
@@ -50,7 +56,7 @@ class Table:
         return "," if marks.is_decimal(",", columns) and not marks.is_used(".", columns) else None
 
     def plain(self, header: str) -> str:
-        """`plain_name`, knowing that `xi[1]` with no other index beside it has the unit 1."""
+        """The header's `plain_name`. In `xi[1]` with no other index beside it, 1 is a unit."""
         name = plain_name(self.repeats.get(header, header))
         if name.endswith(("[1]", "(1)")):
             family = [key for key in self.columns if plain_name(key).startswith(name[:-2])]
@@ -58,17 +64,17 @@ class Table:
         return name
 
     def upright(self) -> "Table":
-        """The table, turned if it has no names and more columns than rows."""
+        """The table, transposed if it has no names and more columns than rows."""
         columns = list(self.columns.values())
         if self.named or len(columns) <= len(columns[0]):
             return self
-        rows = (
-            np.transpose(columns) if self.lines is None else map(list, zip(*columns, strict=True))
-        )
+        binary = self.lines is None
+        rows = np.transpose(columns) if binary else map(list, zip(*columns, strict=True))
         turned = {f"column_{i + 1}": row for i, row in enumerate(rows)}
         return dataclasses.replace(self, columns=turned, turned=True)
 
     def _at(self, position: int) -> str:
+        """The header at a position, counted from 0."""
         headers = list(self.columns)
         if isinstance(position, bool) or not -len(headers) <= position < len(headers):
             raise InputError(
@@ -155,6 +161,7 @@ class Table:
             return self._typed(name, cells)
 
     def _typed(self, name: str, cells: list[str]) -> np.ndarray:
+        """Cells as integers or floats if that loses nothing of their meaning, or else as text."""
         if all(map(_WHOLE.fullmatch, cells)):
             return np.array(cells, dtype=np.int64)
         if name in self.quoted or names_labels(self.repeats.get(name, name)):
@@ -186,13 +193,13 @@ class Table:
         return np.radians(halves) if unit_of(name).startswith(("deg", "°")) else halves
 
     def _parsed(self, name: str, gaps: bool) -> np.ndarray:
+        """A column of text as numbers. The first cell that is none is an error."""
         cells = self.columns[name]
         values = [to_value(cell) for cell in cells]
         for row in (row for row, value in enumerate(values) if value is None):
             if not (gaps and is_gap(cells[row])):
-                problem = (
-                    f"holds {cells[row]!r:.40}, which is not a number" if cells[row] else "is empty"
-                )
+                cell = cells[row]
+                problem = f"holds {cell!r:.40}, which is not a number" if cell else "is empty"
                 raise InputError(
                     f"{self.where(row, name)} {problem}. Correct it, or remove the row."
                 )

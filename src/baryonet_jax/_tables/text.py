@@ -10,7 +10,9 @@ from pathlib import Path
 from .._core.errors import InputError, InputNotice, warn
 
 MAX_BYTES = 500_000_000
-_UNMARKED_UTF16 = re.compile(rb"\0[^\0]\0")  # one stray NUL, or a run of them, is no sign of it
+# In UTF-16 every other byte of plain text is NUL. One stray NUL, or a run, is no sign of it.
+_UNMARKED_UTF16 = re.compile(rb"\0[^\0]\0")
+_SNIFFED = 64  # the bytes in which to look for that
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -33,11 +35,11 @@ def read_text(path: Path, limit: int = MAX_BYTES) -> str:
 
 
 def _encodings(start: bytes) -> list[str]:
-    """Those that a file with this start may have, the likeliest first."""
+    """The encodings that a file with these first bytes may have, the likeliest first."""
     marked = [encoding for mark, encoding in _MARKS if start.startswith(mark)]
-    if marked or not _UNMARKED_UTF16.search(start[:64]):
+    if marked or not _UNMARKED_UTF16.search(start := start[:_SNIFFED]):
         return marked[:1] or ["utf-8", "cp1252"]
-    return ["utf-16-le" if start[1:64:2].count(0) > start[:64:2].count(0) else "utf-16-be"]
+    return ["utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"]
 
 
 def _not_text(path: Path) -> InputError:
@@ -70,8 +72,7 @@ def decode(path: Path, content: bytes) -> str:
             if encoding == "cp1252":
                 message = f"{path} is not UTF-8, so it was read as Windows-1252. Check its accents."
                 warn(message, InputNotice)
-            text = (
-                text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-            )
+            text = text.lstrip("\ufeff").removesuffix("\x1a")  # a byte-order mark, and DOS's end
+            text = text.replace("\r\n", "\n").replace("\r", "\n")
             return unicodedata.normalize("NFC", text).replace("\u00a0", " ")
     raise _not_text(path)

@@ -34,12 +34,14 @@ def _filled_rows(path: Path, part: IO[bytes]) -> Iterator[bytes]:
 
 
 def check_rows(path: Path, archive: zipfile.ZipFile) -> None:
-    """Count each sheet's rows in its XML: parsing takes a minute, and its stated size may be false.
+    """Refuse a workbook with too many rows in a sheet.
 
-    The rows up to the last one near the top that has no number may be titles and names.
+    They are counted in the sheet's XML, since parsing so many would take a minute and the size that
+    a sheet states may be false. Titles and names do not count: they are taken to end with the last
+    row near the top that has no number.
     """
     for member in archive.infolist():
-        if member.file_size < MAX_ROWS:
+        if member.file_size < MAX_ROWS:  # fewer bytes than that cannot be as many rows
             continue
         with archive.open(member) as part:
             header = 1
@@ -61,6 +63,7 @@ def _cell(value: Any) -> str:
 
 
 def _records(sheet: Any) -> list[Record]:
+    """A sheet's rows that are not empty, as tab-separated lines of equal width."""
     sheet.reset_dimensions()  # some programs record a wrong size
     rows = []
     for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
