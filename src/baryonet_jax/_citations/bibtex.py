@@ -17,6 +17,7 @@ from .works import WORKS
 
 
 def _for_settings(settings: Mapping[str, Any]) -> Any:
+    """The mask of the works to cite, worked out from the settings that a stored result holds."""
     model, infer = settings.get("model", {}), settings.get("infer", {})
     classes = {part: settings.get(part, {}).get("name") for part in ("model", "framework")}
     names = [*(classes | settings.get("extends", {})).values(), *settings]
@@ -26,12 +27,13 @@ def _for_settings(settings: Mapping[str, Any]) -> Any:
         names += ["Potential", *["local equilibrium"] * ("v_w" not in given)]
     if settings.get("scan", {}).get("electron_edm") or "electron_edm" in json.dumps(infer):
         names.append("electron_edm")
-    if all(rate in infer.get("priors", ()) for rate in RATE_RANGES):  # marginalised
+    if all(rate in infer.get("priors", ()) for rate in RATE_RANGES):  # marginalised over the rates
         names += PRESETS
     return for_names(names) | for_limit(infer) | for_rates(settings.get("rates", {}))
 
 
 def _keys(result: Any) -> list[str]:
+    """The keys in `WORKS` that a result lists, or that its settings or its mask imply."""
     attrs = getattr(getattr(result, "posterior", result), "attrs", {})
     if "works" in attrs:
         return attrs["works"].split()
@@ -46,11 +48,41 @@ def _keys(result: Any) -> list[str]:
 
 
 def bibtex(result: Any, framework: Framework | None = None, rates: Rates | None = None) -> str:
-    """BibTeX for the framework, rates, model and limits that a result used.
+    """BibTeX entries for the papers that a result rests on.
 
-    It takes what `solve`, `compare`, `uncertainty`, `sensitivities`, `minimal_phase`,
-    `required_phase(full_output=True)`, `scan`, `infer` and `read_results` return. For the plain
-    number of `eta_B`, give it the same wall, `framework` and `rates`.
+    They cover the code, the framework, the wall or model, the rates and any experimental limit.
+    A comment above each entry says what it was used for.
+
+    Parameters
+    ----------
+    result : a result, Wall or Potential
+        What `solve`, `compare`, `uncertainty`, `sensitivities`, `minimal_phase`, `scan`, `infer`
+        or `read_results` returns, or `required_phase` with `full_output=True`. The plain number
+        from `eta_B` records nothing, so for that give its wall or model instead.
+    framework : framework, default CK()
+        The framework that was used. Give it only with a wall or a model.
+    rates : Rates, default Rates()
+        The rates that were used. Give them only with a wall or a model.
+
+    Returns
+    -------
+    str
+        The text of a .bib file.
+
+    Raises
+    ------
+    InputError
+        If `result` does not record what it used, or does and comes with a framework or rates.
+
+    Examples
+    --------
+    >>> wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
+    >>> print(bj.bibtex(wall, bj.KV24()))
+    % The code
+    @misc{baryonet-jax,
+    ...
+    @article{KainulainenVenkatesan2024,
+    ...
     """
     if isinstance(result, Wall | Potential):
         if not (isinstance(framework, Framework | None) and isinstance(rates, Rates | None)):

@@ -1,4 +1,8 @@
-"""Which works a calculation rests on. A live result holds them as a mask, so it can be traced."""
+"""Which works a calculation rests on.
+
+A result in memory holds them as a mask, with one boolean for each entry of `WORKS`. Unlike a list
+of names, a mask can pass through jit and vmap.
+"""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -30,12 +34,13 @@ _SOURCES = {
 
 
 def for_names(names: Iterable[Any]) -> Bool[np.ndarray, " work"]:
+    """The works that are always cited, and those for these classes, presets, limits and steps."""
     keys = {*_ALWAYS, *(key for name in names for key in _SOURCES.get(name, works_of(name)))}
     return np.array([key in keys for key in WORKS])
 
 
 def for_rates(rates: Mapping[str, ArrayLike]) -> Cited:
-    """A preset is cited if any rate has a value that no other preset has."""
+    """The works for each preset from which `rates` has a value that no other preset has."""
     xp: Any = np if is_concrete(rates) else jnp  # JAX would compile each step
     cited: Any = for_names(())
     for name, row in PRESETS.items():
@@ -48,11 +53,12 @@ def for_rates(rates: Mapping[str, ArrayLike]) -> Cited:
 
 
 def for_limit(setting: Mapping[str, Any]) -> Bool[np.ndarray, " work"]:
-    """For settings that may hold an `edm_limit`."""
+    """The works for the limit on the electron's EDM, if `setting` has an `edm_limit`."""
     return for_names(["electron_edm", setting["edm_limit"]] if "edm_limit" in setting else [])
 
 
 def for_objects(wall: Any, framework: Any, rates: Any) -> Cited:
+    """The works for one solve of a wall or a model."""
     names = [*lineage(type(wall)), *lineage(type(framework))]
     if isinstance(wall, Potential) and wall.v_w is None:
         names.append("local equilibrium")
@@ -60,6 +66,6 @@ def for_objects(wall: Any, framework: Any, rates: Any) -> Cited:
 
 
 def as_keys(cited: Bool[ArrayLike, "... work"]) -> list[str]:
-    """What any point of a batch rests on."""
+    """The keys in `WORKS` that a mask marks. For a batch, those of any of its points."""
     used: Any = np.reshape(cited, (-1, len(WORKS))).any(axis=0)
     return [key for key, one in zip(WORKS, used, strict=True) if one]

@@ -6,7 +6,11 @@ from .._version import __version__
 
 
 class Work(NamedTuple):
-    """`place` is an arXiv number, or else the fields that stand in for one."""
+    """One entry of a bibliography.
+
+    `use` says what it is cited for. `place` is an arXiv number, or else the BibTeX fields that say
+    where it was published.
+    """
 
     use: str
     authors: str

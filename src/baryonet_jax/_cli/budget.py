@@ -11,8 +11,8 @@ from .output import draw_and_cite, show
 
 def uncertainty(run: RunFile, setup: Setup, arguments: Namespace) -> None:
     """the error budget of eta_B, and a range to quote"""
-    found = bj.uncertainty(setup.wall, setup.framework, setup.rates, setup.solver)
-    result = {name: getattr(found, name) for name in ("eta_B", "low", "high", "method", "notes")}
-    rows = [row | {"flags": row["flags"].split()} for row in found.table.to_dict("records")]
-    show(arguments, setup, result | {"table": rows}, [repr(found)])
-    draw_and_cite(found, arguments)
+    budget = bj.uncertainty(setup.wall, setup.framework, setup.rates, setup.solver)
+    result = {name: getattr(budget, name) for name in ("eta_B", "low", "high", "method", "notes")}
+    rows = [row | {"flags": row["flags"].split()} for row in budget.table.to_dict("records")]
+    show(arguments, setup, result | {"table": rows}, [repr(budget)])
+    draw_and_cite(budget, arguments)

@@ -1,4 +1,4 @@
-"""The subcommands for one wall. Each docstring is its line in the help."""
+"""The subcommands for one wall or model. Each docstring is its line in the help."""
 
 import math
 from argparse import Namespace
@@ -35,11 +35,8 @@ def solve(run: RunFile, setup: Setup, arguments: Namespace) -> None:
     else:
         solution = summarise(*given, setup.solver)
         warn_about_point(solution.flags, setup.framework)
-    eta_B, error, status = (
-        float(solution.eta_B),
-        float(solution.eta_B_error),
-        status_name(solution.result),
-    )
+    eta_B, error = float(solution.eta_B), float(solution.eta_B_error)
+    status = status_name(solution.result)
     result = {
         "eta_B": eta_B,
         "eta_B_over_obs": eta_B / bj.ETA_OBS,
@@ -82,36 +79,27 @@ def compare(run: RunFile, setup: Setup, arguments: Namespace) -> None:
     """eta_B across frameworks and numbers of moments"""
     from .._uncertainty.compare import standard_frameworks
 
-    data = bj.compare(
-        setup.wall,
-        standard_frameworks(setup.framework, **studies.compare_options(run)),
-        setup.rates,
-        solver=setup.solver,
-    )
-    rows = zip(
-        *(data[name].values.tolist() for name in ("framework", "eta_B", "status", "flags")),
-        strict=True,
-    )
-    found = {
+    frameworks = standard_frameworks(setup.framework, **studies.compare_options(run))
+    data = bj.compare(setup.wall, frameworks, setup.rates, solver=setup.solver)
+    columns = (data[name].values.tolist() for name in ("framework", "eta_B", "status", "flags"))
+    rows = {
         name: {"eta_B": eta_B, "status": status, "flags": flags.split()}
-        for name, eta_B, status, flags in rows
+        for name, eta_B, status, flags in zip(*columns, strict=True)
     }
     lines = [f"{'framework':<13}{'eta_B':>13}{'eta_B/eta_obs':>15}  status"]
     lines += [
         f"{name:<13}{row['eta_B']:>+13.4e}{fixed(row['eta_B'] / bj.ETA_OBS, 4):>15}  "
         + " ".join([row["status"], *(f"[{flag}]" for flag in row["flags"])])
-        for name, row in found.items()
+        for name, row in rows.items()
     ]
     if data["eta_B"].notnull().sum() > 1:
-        low, high = (
-            float(extreme) / bj.ETA_OBS for extreme in (data["eta_B"].min(), data["eta_B"].max())
-        )
+        low, high = float(data["eta_B"].min()) / bj.ETA_OBS, float(data["eta_B"].max()) / bj.ETA_OBS
         lines += [
             "",
             f"The frameworks span {low:+.3g} to {high:+.3g} eta_obs. "
             "That is method, not numerical error.",
         ]
-    show(arguments, setup, {"frameworks": found}, lines)
+    show(arguments, setup, {"frameworks": rows}, lines)
     draw_and_cite(data, arguments)
     if data["eta_B"].isnull().all():
         raise bj.SolveError(getattr(bj.RESULTS, data["status"].values[-1]))
@@ -125,21 +113,21 @@ def search(run: RunFile, setup: Setup, arguments: Namespace) -> None:
     parameter = options.pop("parameter")
     given = setup.wall, parameter, setup.framework, setup.rates
     if "over" in options:
-        found: Any = bj.minimal_phase(*given, solver=setup.solver, **options)
-        result = {"at": found.at, "on_bound": found.on_bound}
+        best: Any = bj.minimal_phase(*given, solver=setup.solver, **options)
+        result = {"at": best.at, "on_bound": best.on_bound}
         lines = [
             f"  at {name} = {value:.6g}"
-            + (f" (on its {found.on_bound[name]} bound)" if name in found.on_bound else "")
-            for name, value in found.at.items()
+            + (f" (on its {best.on_bound[name]} bound)" if name in best.on_bound else "")
+            for name, value in best.at.items()
         ]
-        detail = f"The largest eta_B found is {found.largest_eta_B:.4g}."
+        detail = f"The largest eta_B found is {best.largest_eta_B:.4g}."
     else:
-        found = bj.required_phase(*given, solver=setup.solver, full_output=True, **options)
-        result, lines, detail = {}, [], why_not(found)
-    value, status = float(found.value), status_name(found.result)
-    if found.edm_limit is not None:
-        result |= {"electron_edm": float(found.electron_edm)} | limit_setting(found.edm_limit)
-        lines.append(edm_in_words(found))
+        best = bj.required_phase(*given, solver=setup.solver, full_output=True, **options)
+        result, lines, detail = {}, [], why_not(best)
+    value, status = float(best.value), status_name(best.result)
+    if best.edm_limit is not None:
+        result |= {"electron_edm": float(best.electron_edm)} | limit_setting(best.edm_limit)
+        lines.append(edm_in_words(best))
         detail = lines[-1] if status == "excluded_by_edm" else detail
     if status == "successful":
         setup = setup.replace({parameter: value} | result.get("at", {}))
@@ -148,25 +136,21 @@ def search(run: RunFile, setup: Setup, arguments: Namespace) -> None:
             "parameter": parameter,
             "value": value,
             "status": status,
-            "flags": found.flags.names,
-            "largest_eta_B": float(found.largest_eta_B),
+            "flags": best.flags.names,
+            "largest_eta_B": float(best.largest_eta_B),
         }
         show(arguments, setup, head | result, [f"{parameter} = {value:+.6g}", *lines])
-    draw_and_cite(found, arguments)
-    throw_if_failed(found.value, found.result, detail)
+    draw_and_cite(best, arguments)
+    throw_if_failed(best.value, best.result, detail)
 
 
 def sensitivity(run: RunFile, setup: Setup, arguments: Namespace) -> None:
     """d ln eta_B / d ln p for every parameter"""
-    estimate, found = value_and_sensitivities(setup)
+    estimate, derivatives = value_and_sensitivities(setup)
     warn_about_point(estimate.flags, setup.framework)
     eta_B = float(throw_if_failed(estimate.eta_B, estimate.result))
-    slopes = dict(
-        sorted(
-            ((name, float(slope) + 0.0) for name, slope in found.items()),
-            key=lambda row: -abs(row[1]),
-        )
-    )
+    numbers = {name: float(slope) + 0.0 for name, slope in derivatives.items()}  # never -0.0
+    slopes = dict(sorted(numbers.items(), key=lambda row: -abs(row[1])))
     lines = [
         f"eta_B = {eta_B:+.6e}",
         f"{'parameter p':<28}d ln eta_B / d ln p",
@@ -174,4 +158,4 @@ def sensitivity(run: RunFile, setup: Setup, arguments: Namespace) -> None:
     ]
     result = {"eta_B": eta_B, "dlog_eta_dlog": slopes, "flags": estimate.flags.names}
     show(arguments, setup, result, lines)
-    draw_and_cite(Sensitivities.at(setup, estimate, found), arguments)
+    draw_and_cite(Sensitivities.at(setup, estimate, derivatives), arguments)

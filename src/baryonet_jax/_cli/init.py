@@ -38,6 +38,7 @@ def add_arguments(parser: ArgumentParser, commands: Collection[str]) -> None:
 
 
 def _part(file: str, /, **values: str) -> str:
+    """A file of templates/, with each $name in it filled in."""
     return string.Template((_TEMPLATES / file).read_text(encoding="utf-8")).substitute(values)
 
 

@@ -31,6 +31,7 @@ _COMMANDS = {
         studies.infer,
     )
 }
+_COLLECT_AFTER = 20_000  # new objects between garbage collections, far above Python's default
 _OUT = {
     "solve": "save the profiles (.csv, .nc or .npz)",
     "scan": "save the results (.nc or .csv; default: RUN-scan.nc), and resume if interrupted",
@@ -50,13 +51,13 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     subparsers = parser.add_subparsers(dest="command", required=True)
-    sub = subparsers.add_parser(
-        "init", help=init.SUMMARY, description=init.SUMMARY, **_help("init")
-    )
-    init.add_arguments(sub, _COMMANDS)
+
+    def add_command(name: str, summary: str | None) -> argparse.ArgumentParser:
+        return subparsers.add_parser(name, help=summary, description=summary, **_help(name))
+
+    init.add_arguments(add_command("init", init.SUMMARY), _COMMANDS)
     for name, command in _COMMANDS.items():
-        summary = command.__doc__
-        sub = subparsers.add_parser(name, help=summary, description=summary, **_help(name))
+        sub = add_command(name, command.__doc__)
         sub.add_argument(
             "run",
             type=Path,
@@ -75,20 +76,11 @@ def _parser() -> argparse.ArgumentParser:
             action="store_true",
             help="print one JSON object; all else goes to standard error",
         )
-        sub.add_argument(
-            "--plot",
-            nargs="?",
-            const=True,
-            metavar="FILE",
-            help=f"draw a figure (.png, .pdf or .svg; default: RUN-{name}.png)",
-        )
-        sub.add_argument(
-            "--bibtex",
-            nargs="?",
-            const=True,
-            metavar="FILE",
-            help=f"save the references for what was used (default: RUN-{name}.bib)",
-        )
+        for option, text in (
+            ("--plot", f"draw a figure (.png, .pdf or .svg; default: RUN-{name}.png)"),
+            ("--bibtex", f"save the references for what was used (default: RUN-{name}.bib)"),
+        ):
+            sub.add_argument(option, nargs="?", const=True, metavar="FILE", help=text)
         if name in _OUT:
             sub.add_argument("--out", type=Path, metavar="FILE", help=_OUT[name])
         sub.add_argument("--overwrite", action="store_true", help="replace the output if it exists")
@@ -115,7 +107,7 @@ def _run(arguments: argparse.Namespace) -> None:
             default = f"{arguments.run.stem}-{arguments.command}{suffix}"
             setattr(arguments, option, Path(default if given is True else given))
     check_figure(arguments.plot)
-    if arguments.bibtex is not None:  # which may be a user's whole bibliography
+    if arguments.bibtex is not None:  # unlike a figure, an existing .bib may be the user's own
         check_destination(arguments.bibtex, (".bib",), arguments.overwrite)
     run = read_run_file(arguments.run, arguments.set)
     # What a user's Python file prints must not spoil the JSON.
@@ -124,7 +116,7 @@ def _run(arguments: argparse.Namespace) -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Returns 0, or 1 for no solution or a failed write, or 2 for bad input."""
+    """Run a command. Return 0, or 1 for no solution or a failed write, or 2 for bad input."""
     arguments = _parser().parse_args(argv, argparse.Namespace(stdout=sys.stdout))
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
@@ -148,9 +140,12 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def program() -> int:
-    """`main` as a whole process. Collecting JAX's many small objects took a tenth of its time."""
+    """`main` as a whole process, with fewer garbage collections.
+
+    At Python's defaults, going through JAX's many small objects takes a tenth of a command's time.
+    """
     gc.freeze()
-    gc.set_threshold(20_000)
+    gc.set_threshold(_COLLECT_AFTER)
     code = main()
     gc.freeze()  # or the exit would go through them all once more
     return code

@@ -16,11 +16,12 @@ from .._solve.setup import Setup
 from .._storage.atomic import atomic, check_destination
 from .._version import __version__
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 2  # of what --json prints
+_SMALLEST_FIXED = 0.01  # a smaller number is printed with an exponent
 
 
 def _without_nan(value: Any) -> Any:
-    """JSON has no NaN."""
+    """`value` with None for each NaN and infinity, which JSON does not have."""
     if isinstance(value, dict):
         return {key: _without_nan(item) for key, item in value.items()}
     if isinstance(value, list):
@@ -57,7 +58,7 @@ def announce(path: Path, arguments: Namespace) -> None:
 
 def fixed(value: float, places: int) -> str:
     """A signed number to so many decimal places, unless that would hide its digits."""
-    return f"{value:+.{places - 1}e}" if 0 < abs(value) < 0.01 else f"{value:+.{places}f}"
+    return format(value, f"+.{places - 1}e" if 0 < abs(value) < _SMALLEST_FIXED else f"+.{places}f")
 
 
 def show(arguments: Namespace, setup: Setup, result: dict[str, Any], lines: Iterable[str]) -> None:
@@ -74,6 +75,7 @@ def show(arguments: Namespace, setup: Setup, result: dict[str, Any], lines: Iter
 
 
 def check_figure(path: Path | None) -> None:
+    """Refuse a path at which no figure can be saved, before any work is done."""
     if path is not None:
         from .._plots.style import SUFFIXES
 
@@ -81,6 +83,7 @@ def check_figure(path: Path | None) -> None:
 
 
 def draw_and_cite(result: Any, arguments: Namespace) -> None:
+    """Save the figure of --plot and the references of --bibtex, if they were asked for."""
     if arguments.plot is not None:
         bj.plot(result, arguments.plot)
         announce(arguments.plot, arguments)

@@ -20,6 +20,7 @@ class NoSolution(RuntimeError):
 
 
 def _saved(study: Any, setup: Setup, out: Path, arguments: Namespace, options: Any) -> Any:
+    """Run `scan` or `infer`, which saves its result to `out` and resumes from it."""
     given = setup.wall, setup.framework, setup.rates
     return study(*given, solver=setup.solver, out=out, overwrite=arguments.overwrite, **options)
 
@@ -65,17 +66,8 @@ def infer(run: RunFile, setup: Setup, arguments: Namespace) -> None:
     table, attrs = diagnostics.summarise(data), data.posterior.attrs
     result = {"out": str(out), "summary": table.to_dict("index")}
     result["flag_counts"] = json.loads(attrs["flag_counts"])
-    result |= {
-        key: attrs[key]
-        for key in (
-            "theory_error",
-            "sampler",
-            "divergences",
-            "no_solution",
-            "no_solution_prior_share",
-            "advice",
-        )
-    }
+    counts = "divergences", "no_solution", "no_solution_prior_share"
+    result |= {key: attrs[key] for key in ("theory_error", "sampler", *counts, "advice")}
     show(arguments, setup, result, [diagnostics.report(table, attrs)])
     announce(out, arguments)
     draw_and_cite(data, arguments)

@@ -8,6 +8,7 @@ import numpy as np
 from .._core.statuses import status_name
 from .._potentials.transition import Transition
 
+# Each printed line: its title, the attributes that it shows, and their unit.
 _ROWS = (
     ("T_c", ("T_c",), "GeV"),
     ("T_n", ("T_n",), "GeV"),
@@ -23,10 +24,11 @@ _ROWS = (
 )
 
 
-def as_dictionary(found: Transition) -> dict[str, Any]:
-    names = [field.name for field in dataclasses.fields(found) if field.name != "result"]
-    numbers = {name: np.asarray(getattr(found, name)).tolist() for name in names}
-    return numbers | {"status": status_name(found.result)}
+def as_dictionary(transition: Transition) -> dict[str, Any]:
+    """The transition's numbers and its status, for JSON."""
+    names = [field.name for field in dataclasses.fields(transition) if field.name != "result"]
+    numbers = {name: np.asarray(getattr(transition, name)).tolist() for name in names}
+    return numbers | {"status": status_name(transition.result)}
 
 
 def _text(value: np.ndarray) -> str:
@@ -34,11 +36,11 @@ def _text(value: np.ndarray) -> str:
     return f"({numbers})" if value.ndim else numbers
 
 
-def as_lines(found: Transition) -> list[str]:
-    """As much as was found."""
+def as_lines(transition: Transition) -> list[str]:
+    """A line for each quantity, leaving out those that a failed transition did not reach."""
     lines = []
     for title, names, unit in _ROWS:
-        values = [np.asarray(getattr(found, name)) for name in names]
+        values = [np.asarray(getattr(transition, name)) for name in names]
         if np.isfinite(values).all():
             lines.append(f"{title:<17}{' to '.join(map(_text, values))} {unit}".rstrip())
     return lines

@@ -1,4 +1,4 @@
-"""The keys of a run file's tables. An exact name always wins."""
+"""Matching the keys of a run file's tables to our names: exactly, or else in any letter case."""
 
 from collections.abc import Collection, Mapping
 from typing import Any
@@ -24,18 +24,21 @@ def take(table: Mapping[str, Any], name: str, where: str) -> tuple[Any, dict[str
 def matched(
     table: Any, known: Collection[str], where: str, required: Collection[str] = ()
 ) -> dict[str, Any]:
-    """`table` with its keys in their proper spelling."""
+    """`table` with its keys in their proper spelling. An unknown or a missing key is an error.
+
+    `where` names the table in that error.
+    """
     if not isinstance(table, Mapping):
         raise InputError(f"{where} must be a table of keys and values, not {table!r:.40}.")
-    found = {}
+    entries = {}
     for key, value in table.items():
         name = match(key, known, f"key in {where}:")
-        if name in found:
+        if name in entries:
             raise InputError(f"{where} gives {name} twice. Remove one.")
-        found[name] = value
-    if missing := [name for name in required if name not in found]:
+        entries[name] = value
+    if missing := [name for name in required if name not in entries]:
         raise InputError(f"{where} needs {', '.join(missing)}.")
-    return found
+    return entries
 
 
 def split_name(

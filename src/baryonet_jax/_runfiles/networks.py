@@ -15,27 +15,27 @@ from .._core.fields import FINITE, Scalar, is_real, one_number
 from .._core.formula import Expression, Term
 from .._core.spelling import spelt, suggest
 from .._networks.species import Reaction, Species
-from .._walls.base import PROFILES, Wall
+from .._walls.base import ALL_PROFILES, Wall
 from .._walls.model_wall import resolve
-from .._walls.optional import OPTIONAL_PROFILES, optional_profile
+from .._walls.optional import optional_profile
 from .keys import match, matched
 
 LISTS = ("species", "reactions")
-_PROFILES = (*PROFILES, *OPTIONAL_PROFILES)
+_WHOLE_POWERS = range(100)  # the exponents that are taken as integers
 
 
 class _Fields(NamedTuple):
-    """The wall's fields: the numbers that a formula may use, and the rest."""
+    """The names of a wall's parameters: those that a formula may use, and the rest."""
 
     usable: tuple[str, ...]
     others: tuple[str, ...]
 
 
 class WallFormula(Expression):
-    """A function of (wall, z), in z, the wall's profiles and its `parameters`.
+    """A function of (wall, z), from a formula in z, the wall's profiles and its `parameters`.
 
-    Equal formulas are equal objects, so they share a compiled program. `name` is the text, which
-    is what settings record.
+    Equal formulas are equal objects, so they share a compiled program. `name` is the formula's
+    text, under which a result's settings record it.
     """
 
     hint = (
@@ -45,7 +45,7 @@ class WallFormula(Expression):
 
     def __init__(self, what: str, text: str, parameters: _Fields) -> None:
         self.name, self._given = text, (what, text, parameters)
-        self._known = ("z", "pi", *dict.fromkeys([*_PROFILES, *parameters.usable]))
+        self._known = ("z", "pi", *dict.fromkeys([*ALL_PROFILES, *parameters.usable]))
         self._others = parameters.others
         super().__init__(what, text)
         if any(isinstance(getattr(node, "value", 0), complex) for node in ast.walk(self._tree)):
@@ -72,27 +72,28 @@ class WallFormula(Expression):
         if name in self._others and name not in self._known:  # m_T must not become m_t
             raise self._error(f"{name} is no number of the wall's shape. Write its value instead.")
         try:
-            found = spelt(name, self._known)
+            meant = spelt(name, self._known)
         except InputError as error:
             raise self._error(str(error)) from None
-        if found is None:
+        if meant is None:
             raise self._error(f"The wall has no {name!r}. {suggest(name, self._known)}")
-        if found in ("z", "pi"):
-            return lambda at: at[1] if found == "z" else np.pi
-        if found in _PROFILES:
-            return lambda at: optional_profile(at[0], found, at[1])
-        return lambda at: getattr(at[0], found)
+        if meant in ("z", "pi"):
+            return lambda at: at[1] if meant == "z" else np.pi
+        if meant in ALL_PROFILES:
+            return lambda at: optional_profile(at[0], meant, at[1])
+        return lambda at: getattr(at[0], meant)
 
     def _call(self, function: Any, *values: Any) -> Any:
         if not any(isinstance(value, jax.Array) for value in values):
             return function(*values)
-        if function is np.power and isinstance(power := values[1], float) and power in range(100):
+        power = values[-1]
+        if function is np.power and isinstance(power, float) and power in _WHOLE_POWERS:
             return values[0] ** int(power)  # whose derivatives are all finite at zero
         return getattr(jnp, function.__name__)(*values)
 
 
 def _parameters(wall: Wall) -> _Fields:
-    """The wall's numbers that a solve still has, once a table is fitted or a potential solved."""
+    """A formula may use the numbers that remain once a table is fitted or a model solved."""
     resolved = eqx.filter_eval_shape(lambda wall: resolve(wall)[0], wall)
     names = dict.fromkeys([*wall.field_ranges(), "L_w"])
     values = {name: vars(resolved).get(name) for name in names}
@@ -105,6 +106,7 @@ def _parameters(wall: Wall) -> _Fields:
 
 
 def _entries(tables: Any, group: str) -> Iterator[tuple[str, Any]]:
+    """Each table in the list of species or of reactions, after the words that locate it."""
     if not isinstance(tables, list):
         raise InputError(f"Start each of the {group} with [[framework.{group}]], in two brackets.")
     for index, table in enumerate(tables):
@@ -135,7 +137,7 @@ def _species(values: dict[str, Any], parameters: _Fields) -> Species:
 
 
 def _coefficients(what: str, value: Any) -> dict[str, float]:
-    """From a table, or from the pairs that stored settings have."""
+    """A number for each species: from a table, or from the list of pairs in stored settings."""
     if isinstance(value, list) and all(isinstance(p, list) and len(p) == 2 for p in value):
         value = {str(name): number for name, number in value}
     if not isinstance(value, Mapping) or not value:
@@ -153,6 +155,7 @@ def _reaction(values: dict[str, Any], parameters: _Fields) -> Reaction:
     return Reaction(**values)
 
 
+# For each list: its reader, its class, one key beyond the class's own, and the required keys.
 _READERS: dict[str, tuple[Any, ...]] = {
     "species": (_species, Species, "mass", ("name", "diffusion")),
     "reactions": (_reaction, Reaction, "name", ("stoichiometry", "rate")),
@@ -161,7 +164,7 @@ _READERS: dict[str, tuple[Any, ...]] = {
 
 def own_network(lists: Mapping[str, Any], wall: Wall) -> dict[str, list[Any]]:
     """A framework's `species` and `reactions`, from the run file's lists of those names."""
-    found: dict[str, list[Any]] = {}
+    network: dict[str, list[Any]] = {}
     parameters = _parameters(wall) if lists else _Fields((), ())
     for group, tables in matched(lists, LISTS, "[framework]").items():
         read, kind, extra, required = _READERS[group]
@@ -169,7 +172,7 @@ def own_network(lists: Mapping[str, Any], wall: Wall) -> dict[str, list[Any]]:
         for where, table in _entries(tables, group):
             values = matched(table, keys, where, required)
             try:
-                found.setdefault(group, []).append(read(values, parameters))
+                network.setdefault(group, []).append(read(values, parameters))
             except InputError as error:
                 raise InputError(f"{where}: {error}") from None
-    return found
+    return network

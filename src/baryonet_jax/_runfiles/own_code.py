@@ -44,9 +44,10 @@ def blame(error: BaseException) -> str | None:
 
 
 def _run(path: Path) -> dict[str, Any]:
-    """The file's names. It can import its neighbours, as a script can.
+    """Run the file, and return the names that it defines. It can import its neighbours.
 
-    Its module is not left in `sys.modules`, so its classes go to a Dask worker by value.
+    Its module is not left in `sys.modules`, so its classes are pickled whole for a Dask worker,
+    which could not import them.
     """
     try:
         code = compile(path.read_bytes(), path, "exec", dont_inherit=True)
@@ -73,12 +74,14 @@ def _run(path: Path) -> dict[str, Any]:
 
 
 def _offered(value: Any) -> bool:
+    """Whether a value is worth suggesting: a wall, a model, or the file's own maker of one."""
     if isinstance(value, type):
         return issubclass(value, _KINDS) and value.__module__ == _MODULE
     return isinstance(value, _KINDS) or (inspect.isfunction(value) and value.__module__ == _MODULE)
 
 
 def _find(path: Path, name: Any) -> Any:
+    """Run the file, and return what it defines under `name`."""
     names = _run(path)
     offered = [key for key, value in names.items() if _offered(value) and key[0] != "_"]
     if isinstance(name, str) and (key := name if name in names else spelt(name, offered)):
@@ -92,10 +95,10 @@ def _find(path: Path, name: Any) -> Any:
     raise InputError(f"{problem}. {suggest(str(name or ''), offered)}")
 
 
-def _changed(found: Any, arguments: _Arguments, where: str) -> Any:
-    """A finished object, with other values for some of its numbers."""
-    ranges = {k: v for k, v in found.field_ranges().items() if k not in found.array_fields}
-    fields = [field.name for field in dataclasses.fields(found)]
+def _changed(original: Any, arguments: _Arguments, where: str) -> Any:
+    """A copy of a wall or a model that the file built, with the numbers that [model] gives."""
+    ranges = {k: v for k, v in original.field_ranges().items() if k not in original.array_fields}
+    fields = [field.name for field in dataclasses.fields(original)]
     table = arguments(fields)
     values = matched(table, [name for name in fields if name in ranges or name in table], where)
     for name, value in values.items():
@@ -106,14 +109,17 @@ def _changed(found: Any, arguments: _Arguments, where: str) -> Any:
         ranges[name].check(name, value)
     return eqx.tree_at(
         lambda tree: [getattr(tree, name) for name in values],
-        found,
+        original,
         list(map(as_float, values.values())),
         is_leaf=lambda leaf: leaf is None,
     )
 
 
 def _other_keys(table: Mapping[str, Any], named: Collection[str], where: str) -> list[str]:
-    """The keys that go to a function's **kwargs, for which any spelling could be the exact one."""
+    """The keys that go to a function's **kwargs.
+
+    A key that differs from a named argument only in letter case is taken for it, with a notice.
+    """
     others = []
     for key in (key for key in table if key not in named):
         name = spelt(key, named)
@@ -125,6 +131,7 @@ def _other_keys(table: Mapping[str, Any], named: Collection[str], where: str) ->
 
 
 def _called(maker: Any, arguments: _Arguments, where: str) -> Any:
+    """What a class or a function returns for the arguments in [model]."""
     if inspect.isabstract(maker) and maker.__abstractmethods__:
         missing = ", ".join(sorted(maker.__abstractmethods__))
         raise InputError(f"{maker.__name__} must define {missing}.")
@@ -142,13 +149,13 @@ def _called(maker: Any, arguments: _Arguments, where: str) -> Any:
 
 def own_model(path: Path, name: Any, arguments: _Arguments) -> Wall | Potential:
     """What `name` is in the file: an object, or a class or a function to call with `arguments`."""
-    found, where = _find(path, name), f"[model] for {name}"
-    if isinstance(found, _KINDS):
-        return _changed(found, arguments, where)
-    if callable(found) and (not isinstance(found, type) or issubclass(found, _KINDS)):
-        found = _called(found, arguments, where)
-    if not isinstance(found, _KINDS):
+    named, where = _find(path, name), f"[model] for {name}"
+    if isinstance(named, _KINDS):
+        return _changed(named, arguments, where)
+    if callable(named) and (not isinstance(named, type) or issubclass(named, _KINDS)):
+        named = _called(named, arguments, where)
+    if not isinstance(named, _KINDS):
         raise InputError(
-            f"{name} in {path} gives {found!r:.60}, which is neither a bj.Wall nor a bj.Potential."
+            f"{name} in {path} gives {named!r:.60}, which is neither a bj.Wall nor a bj.Potential."
         )
-    return found
+    return named

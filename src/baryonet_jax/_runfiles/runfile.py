@@ -30,7 +30,8 @@ from .networks import LISTS, own_network
 from .own_code import own_model
 
 FORMAT_VERSION = 2
-_MAX_BYTES = 20_000_000
+_MAX_BYTES = 20_000_000  # a larger file is refused unread
+# What the `name` of each table may stand for. Despite its title, [model] takes a wall too.
 _BASES: dict[str, tuple[type, ...]] = {
     "model": (Wall, Potential),
     "framework": (Framework,),
@@ -38,7 +39,7 @@ _BASES: dict[str, tuple[type, ...]] = {
 }
 TABLES = ("model", "framework", "rates", "solver", "compare", "search", "scan", "infer")
 _PATH_KEYS = (("model", "file"), ("model", "python"), ("scan", "points"))
-# The keys of these are names that the user chose: of species, derived quantities and columns.
+# These tables' keys are names that the user chose, so --set must keep their letter case.
 _OWN_NAMES = ("stoichiometry", "weights", "derived", "true_vacuum", "false_vacuum")
 
 
@@ -50,25 +51,27 @@ def build(kind: Callable[..., Any], table: Mapping[str, Any], where: str, **read
     for name, value in values.items():
         if isinstance(value, list | dict):
             raise InputError(f"{name} in {where} must be one value. For many, use a [scan] table.")
-    return kind(
-        **{
-            name: value.strip().lower() if isinstance(value, str) else value
-            for name, value in values.items()
-        },
-        **ready,
-    )
+    words = {name: text.strip().lower() for name, text in values.items() if isinstance(text, str)}
+    return kind(**values | words, **ready)
 
 
 @dataclasses.dataclass(frozen=True)
 class RunFile:
-    """`written` has the file's own tables, and `overrides` each TABLE.KEY=VALUE of --set."""
+    """A run file that has been parsed, from which `setup` builds the objects of a solve.
+
+    `written` has the file's own tables, and `overrides` each TABLE.KEY=VALUE of --set.
+    """
 
     path: Path
     written: dict[str, Any]
     overrides: Sequence[str] = ()
 
     def tables_for(self, names: Collection[str]) -> dict[str, Any]:
-        """The tables with their overrides. Letter case counts where it tells `names` apart."""
+        """The tables with the overrides applied.
+
+        An override replaces a key in any letter case, unless two of `names` differ only by case,
+        as a user's m_T and our m_t do.
+        """
         tables = copy.deepcopy(self.written) if self.overrides else self.written
         for assignment in self.overrides:
             _override(tables, assignment, names)
@@ -76,7 +79,7 @@ class RunFile:
 
     @functools.cached_property
     def tables(self) -> dict[str, Any]:
-        """For the keys that are ours, no two of which differ only by case."""
+        """The tables with the overrides, for reading our own keys: no two differ only by case."""
         return self.tables_for(())
 
     def file(self, value: Any, what: str) -> Path:
@@ -86,6 +89,7 @@ class RunFile:
         return self.path.parent / os.path.expanduser(value)
 
     def setup(self) -> Setup:
+        """The wall or model, the framework, the rates and the solver."""
         wall = self._own_model() or self._object("model", None)
         return Setup(
             wall,
@@ -107,6 +111,7 @@ class RunFile:
         return own_model(self.file(file, "`python`"), take(table, "name", "[model]")[0], arguments)
 
     def _object(self, table: str, default: str | None, wall: Wall | None = None) -> Any:
+        """The built-in object that a table names. A framework's formulas need the `wall`."""
         kinds = classes(*_BASES[table])
         name, rest = split_name(self.tables.get(table, {}), kinds, f"[{table}]", default)
         where = f"[{table}] for {name}"
@@ -122,9 +127,9 @@ class RunFile:
         return read_wall(self.file(options.pop("file"), "`file`"), **options)
 
     def _rates(self) -> Rates:
-        name, rest = split_name(
-            self.tables.get("rates", {}), [*PRESETS, "couplings"], "[rates]", "barni"
-        )
+        """A preset, or the rates that follow from couplings, with any single rates replaced."""
+        table = self.tables.get("rates", {})
+        name, rest = split_name(table, [*PRESETS, "couplings"], "[rates]", "barni")
         fields = [field.name for field in dataclasses.fields(Rates)]
         if name in PRESETS:
             return build(Rates, PRESETS[name] | matched(rest, fields, "[rates]"), "[rates]")
@@ -132,9 +137,7 @@ class RunFile:
         given = matched(rest, couplings + fields, "[rates]")
         own = {key: given.pop(key) for key in couplings if key in given}
         computed = build(Couplings, own, "[rates]").rates()
-        return build(
-            Rates, {field: getattr(computed, field) for field in fields} | given, "[rates]"
-        )
+        return build(Rates, {key: getattr(computed, key) for key in fields} | given, "[rates]")
 
 
 def _same_key(table: Mapping[str, Any], typed: str, names: Collection[str]) -> str:
@@ -145,6 +148,7 @@ def _same_key(table: Mapping[str, Any], typed: str, names: Collection[str]) -> s
 
 
 def _override(tables: dict[str, Any], assignment: str, names: Collection[str]) -> None:
+    """Apply one TABLE.KEY=VALUE of --set to `tables`, in place."""
     key, equals, text = assignment.partition("=")
     *parents, last = (part.strip() for part in key.split("."))
     if not equals or not parents:
@@ -156,15 +160,14 @@ def _override(tables: dict[str, Any], assignment: str, names: Collection[str]) -
     except tomllib.TOMLDecodeError:
         value = to_number(text.strip())
         value = text.strip() if value is None else value
-    if parents[0].lower() in LISTS:  # as the parameters of a scan are named
+    if parents[0].lower() in LISTS:  # species.0.diffusion, as a scan names it
         parents.insert(0, "framework")
     parents[0] = match(parents[0], TABLES, "table in --set:")
-    if (parents[0], last.lower()) in _PATH_KEYS:
-        value = str(
-            Path(os.path.expanduser(str(value))).absolute()
-        )  # typed at the prompt, so relative to where that is
+    if (parents[0], last.lower()) in _PATH_KEYS:  # typed at the prompt, so relative to its folder
+        value = str(Path(os.path.expanduser(str(value))).absolute())
 
     def existing(table: Any, name: str, within: str) -> Any:
+        """The key or the list's index that `name` stands for, in the table named `within`."""
         if isinstance(table, dict):
             return name if within.lower() in _OWN_NAMES else _same_key(table, name, names)
         if name not in map(str, range(len(table))):
@@ -183,13 +186,13 @@ def _override(tables: dict[str, Any], assignment: str, names: Collection[str]) -
 
 
 def read_run_file(path: Path, overrides: Sequence[str] = ()) -> RunFile:
+    """Parse a run file, and check the names of its tables. Nothing is built yet."""
     try:
         content = tomllib.loads(read_text(path, _MAX_BYTES))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
-            f"{path} is not valid TOML: {error}. Words need straight "
-            "quotation marks, numbers a digit on "
-            "each side of a decimal point, and paths forward slashes."
+            f"{path} is not valid TOML: {error}. Words need straight quotation marks, numbers a "
+            "digit on each side of a decimal point, and paths forward slashes."
         ) from None
     for key in (key for key in content if key.strip().lower() in LISTS):
         raise InputError(f"In {path}, {key} belong to the framework: write [[framework.{key}]].")

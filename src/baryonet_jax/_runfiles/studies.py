@@ -1,4 +1,4 @@
-"""The run-file tables of the studies, turned into arguments of their functions."""
+"""A run file's [compare], [search], [scan] and [infer], as the arguments of those functions."""
 
 import dataclasses
 from collections.abc import Collection, Mapping
@@ -18,6 +18,8 @@ from .keys import match, matched, split_name
 from .networks import LISTS
 from .runfile import RunFile
 
+_MAX_COUNT = 10_000_000  # of the points along one axis of a scan
+# The NumPyro distributions that a run file can name, with their arguments.
 _PRIORS = {
     "Uniform": ("low", "high"),
     "LogUniform": ("low", "high"),
@@ -32,13 +34,18 @@ _PRIORS = {
 def _table(
     run: RunFile, setup: Setup, name: str, keys: tuple[str, ...], required: tuple[str, ...] = ()
 ) -> dict[str, Any]:
+    """The run file's table `name`, with its overrides, and its `keys` spelt properly."""
     names = [full.rpartition(".")[2] for full in setup.parameters()]
     tables = run.tables_for([*names, *setup.parameters(), *FIELDS])
     return matched(tables.get(name, {}), keys, f"[{name}]", required)
 
 
 def _by_parameter(table: Any, setup: Setup, where: str, fields: bool = False) -> dict[str, Any]:
-    """A table keyed by parameter. TOML reads an unquoted `rates.yukawa` as a table in a table."""
+    """A table with an entry for each parameter, flattened and with the names spelt properly.
+
+    TOML reads an unquoted `rates.yukawa` as a table within a table. With `fields`, a key may also
+    be a quantity in GeV that gives a parameter, as h gives xi.
+    """
     flat: dict[str, Any] = {}
     for key, value in table.items() if isinstance(table, Mapping) else ():
         if key.lower() in LISTS and isinstance(value, Mapping):  # species.0.diffusion
@@ -91,23 +98,22 @@ def search_options(run: RunFile, setup: Setup) -> dict[str, Any]:
 
 
 def _axis(name: str, values: Any, sampled: bool) -> Any:
+    """A scan's values for one parameter, or just its two bounds if the scan is `sampled`."""
     if not isinstance(values, Mapping):
         return values
     if sampled:
         bounds = matched(values, ("low", "high"), f"the Sobol range {name}", ("low", "high"))
         return bounds["low"], bounds["high"]
-    axis = matched(
-        values, ("low", "high", "count", "log"), f"the axis {name}", ("low", "high", "count")
-    )
-    check_choice(f"count of {name}", axis["count"], range(1, 10_000_001))
+    required = "low", "high", "count"
+    axis = matched(values, (*required, "log"), f"the axis {name}", required)
+    check_choice(f"count of {name}", axis["count"], range(1, _MAX_COUNT + 1))
     check_choice(f"log of {name}", axis.get("log", False), (False, True))
     for end in ("low", "high"):
         FINITE.check(f"{end} of {name}", axis[end])
     if axis.get("log") and axis["low"] * axis["high"] <= 0:
         raise InputError(f"The logarithmic axis {name} cannot include 0.")
-    return (np.geomspace if axis.get("log") else np.linspace)(
-        axis["low"], axis["high"], axis["count"]
-    )
+    spaced = np.geomspace if axis.get("log") else np.linspace
+    return spaced(axis["low"], axis["high"], axis["count"])
 
 
 def _in_units_of_T(over: dict[str, Any], setup: Setup, T: Any) -> dict[str, Any]:
@@ -147,15 +153,12 @@ def scan_options(run: RunFile, setup: Setup) -> dict[str, Any]:
 
 
 def _distribution(where: str, table: Any) -> Any:
+    """The NumPyro distribution that a table names, with that table's arguments."""
     import numpyro.distributions  # slow to import
 
     name, rest = split_name(table, _PRIORS, where)
-    arguments = matched(
-        rest,
-        _PRIORS[name],
-        where,
-        [key for key in _PRIORS[name] if name != "TruncatedNormal" or key in ("loc", "scale")],
-    )
+    required = ("loc", "scale") if name == "TruncatedNormal" else _PRIORS[name]
+    arguments = matched(rest, _PRIORS[name], where, required)
     if name == "TruncatedNormal":  # NumPyro wants an open end left out
         open_ends = ("low", -np.inf), ("high", np.inf)
         arguments = dict(entry for entry in arguments.items() if entry not in open_ends)
@@ -172,6 +175,7 @@ def _distribution(where: str, table: Any) -> Any:
 
 
 def _ends(name: str, given: Any) -> Any:
+    """Bounds as a pair, if they were given as a table of `low` and `high`."""
     if not isinstance(given, Mapping):
         return given
     ends = matched(given, ("low", "high"), f"the bounds of {name}")
