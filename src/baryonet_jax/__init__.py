@@ -1,6 +1,45 @@
 """baryonet-jax: a differentiable solver for electroweak baryogenesis.
 
-Importing the package turns on JAX's 64-bit floats and a per-user compilation cache.
+In a first-order electroweak transition, bubbles of the broken phase grow into the symmetric phase.
+If a fermion's mass has a CP phase that changes across the bubble wall, the wall pushes particles
+and antiparticles differently. The excess diffuses ahead of the wall, where sphalerons turn it into
+baryon number. This package solves those transport equations for eta_B, the ratio of the baryon
+density to the entropy density. The observed value is `ETA_OBS`, 8.7e-11.
+
+>>> import baryonet_jax as bj
+>>> wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
+>>> print(f"{bj.eta_B(wall, bj.CK(), bj.Rates()):.3e}")
+-1.007e-10
+
+A calculation has three inputs. Each is built from keywords, and `replace` gives a changed copy.
+
+- A wall gives the Higgs field, the masses and the CP phases along z, in units of the temperature:
+  `XSM`, another subclass of `Wall`, or a table from `read_wall`. Its `v_w` is v_+, the speed of
+  the plasma just ahead of it, in the wall's frame. A model can take the wall's place. That is a
+  scalar potential in GeV, such as `Singlet` or your own `Potential`, from which `transition` finds
+  the wall. A model's `v_w` is the wall's true speed, through the plasma far ahead.
+- A framework is a set of transport equations: `CK` (the default), `KV24`, `Boltzmann` and others.
+- `Rates` holds the plasma's reaction rates and diffusion constants.
+
+These functions take them:
+
+- At one point: `eta_B` for the number, `evaluate` for its status too, and `solve` for the profiles
+  and the numerical error. They work under `jax.jit`, `jax.vmap` and `jax.grad`.
+- For how far to trust it: `uncertainty`, `compare` and `sensitivities`.
+- Over parameters: `required_phase`, `minimal_phase`, `scan` and `infer`.
+
+`plot` draws their results, and `bibtex` lists what to cite.
+
+The first call with each kind of wall and framework compiles, which takes seconds, or about a minute
+for a model. Other numbers then reuse that program. A long wait shows a line of progress, unless the
+environment variable BARYONET_JAX_PROGRESS is "off".
+
+Importing the package turns on JAX's 64-bit floats, and a compilation cache in the user's cache
+folder. Set BARYONET_JAX_CACHE to another folder, or to "off".
+
+References
+----------
+G. Barni, "Electroweak Baryogenesis with BARYONET", arXiv:2510.21915.
 """
 
 import importlib

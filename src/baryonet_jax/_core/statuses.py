@@ -11,7 +11,58 @@ from jaxtyping import Array, ArrayLike, Bool, Int
 
 
 class RESULTS(eqx.Enumeration):
-    """How a calculation ended. Compare with `==`; `RESULTS[result]` is the message."""
+    """The statuses with which a calculation can end. A result holds one in its attribute `result`.
+
+    A status says whether the equations were solved. Whether they describe the physics is a matter
+    for `Flags`. Compare statuses with `==`, which also works for a batch and under jit.
+    `RESULTS[result]` is a message that says what to change, and `status_name` gives the name.
+
+    Attributes
+    ----------
+    successful
+        There is a solution.
+    invalid_parameter
+        A number is NaN or outside its range.
+    mass_out_of_range
+        A mass exceeds 10 T, where the tables of thermal averages end.
+    negative_mass_squared
+        A species has m^2 < 0 somewhere along the wall.
+    invalid_wall
+        The profiles are not finite, do not level off, or have the broken phase at z > 0.
+    washed_out
+        Sphalerons stay active behind the wall, and erase the asymmetry.
+    singular
+        The wall's speed equals a characteristic speed of the moment equations.
+    ill_posed
+        The decaying modes of the moment equations do not fix one solution, as at three moments.
+    not_converged
+        The mesh does not resolve this point.
+    no_transition
+        The potential of a model, or of `XSMv2`, has no first-order transition.
+    invalid_potential, unbounded_potential, wrong_vacuum
+        A model's potential is not a finite free energy, is unbounded below, or has a minimum at
+        T = 0 that is deeper than the electroweak vacuum.
+    third_phase, no_nucleation, phase_ends
+        As a model cools, a third minimum lies below the symmetric phase, no bubbles nucleate, or
+        the broken or the symmetric phase ceases to exist too soon.
+    runaway, no_steady_wall
+        Nothing stops a model's wall in local equilibrium, or no steady wall has the given speed.
+    target_unreachable
+        A search found no value that gives the target eta_B.
+    excluded_by_edm
+        A search reached the target only with an electron EDM above the limit.
+    trapped_particles
+        No solve ends with this status, but a stored scan may hold it.
+
+    Examples
+    --------
+    >>> weak = bj.XSM(v_w=0.1, L_w=5.0, xi=0.5, s_over_Lambda=0.2)
+    >>> result = bj.evaluate(weak).result
+    >>> bool(result == bj.RESULTS.washed_out)
+    True
+    >>> bj.RESULTS[result]
+    'Washed out: sphalerons stay active behind the wall, ...'
+    """
 
     # Unfinished scans hold these by position: add new ones at the end, and to NAMES.
     successful: Any = ""
@@ -127,7 +178,26 @@ RESULTS.where = staticmethod(_where)
 
 
 class SolveError(RuntimeError):
-    """There is no solution at this point. `result` is its status."""
+    """There is no solution at this point. The message says why, and what to change.
+
+    It is a `RuntimeError`. `solve` raises it unless `throw=False`, and so do other functions that
+    need a solution, such as `uncertainty`. `eta_B` and `evaluate` return NaN instead.
+
+    Parameters
+    ----------
+    result : RESULTS
+        The status, which is kept as the attribute `result`.
+    detail : str, optional
+        A sentence to follow the status's message, which is kept as the attribute `detail`.
+
+    Examples
+    --------
+    >>> try:
+    ...     bj.solve(bj.XSM(v_w=0.1, L_w=5.0, xi=0.5, s_over_Lambda=0.2))
+    ... except bj.SolveError as error:
+    ...     print(bj.status_name(error.result))
+    washed_out
+    """
 
     def __init__(self, result: RESULTS, detail: str = "") -> None:
         super().__init__(f"{message(result)} {detail}".strip())
@@ -151,7 +221,24 @@ def code(result: RESULTS) -> Int[Array, "..."]:
 
 
 def status_name(result: RESULTS) -> Any:
-    """A status as a word, such as "washed_out"; an array of them for a batch."""
+    """The name of a status, such as "washed_out". Call it outside jit and vmap.
+
+    Parameters
+    ----------
+    result : RESULTS
+        One status or a batch of them, from the attribute `result` of `Estimate`, `Solution` or
+        another result.
+
+    Returns
+    -------
+    str or numpy.ndarray
+        The name, or for a batch an array of names with its shape.
+
+    Examples
+    --------
+    >>> bj.status_name(bj.RESULTS.washed_out)
+    'washed_out'
+    """
     names = np.array(NAMES)[np.asarray(code(result))]
     return names if names.ndim else str(names)
 
