@@ -33,12 +33,53 @@ def average_eta_B(
     over: Any,
     nodes: int = 48,
 ) -> Scalar:
-    """The integral of P(v) eta_B(v), for P weighted by the volume swept. `wall.v_w` is ignored.
+    """The asymmetry averaged over a distribution of the wall's speed.
 
-    `over` is a NumPyro distribution, or a smooth function that gives the normalised density.
-    The result is differentiable in whatever `over` is built from, and is NaN if eta_B is NaN at
-    any speed that P reaches. More than 0.1% of P outside the solver's range is an error, and
-    more than that outside the method's validity gives a `ValidityWarning`.
+        <eta_B> = int dv P(v) eta_B(v)
+
+    P(v) dv is the share of the volume that is swept by walls whose `v_w` is within dv of v. For a
+    wall, `v_w` is the plasma's speed just ahead of it, and for a model it is the wall's true speed.
+    The result is differentiable in the wall, the rates, and whatever P is built from.
+
+    Parameters
+    ----------
+    wall : Wall or Potential
+        The bubble wall, such as `XSM`, or a model such as `Singlet`. Its own `v_w` is ignored.
+    framework : Framework, default CK()
+        The transport equations: `CK`, `KV24`, `Boltzmann`, `FH06`, `FH06for2HDM` or `FH04`.
+    rates : Rates, default Rates()
+        The plasma's reaction rates and diffusion constants.
+    over : numpyro.distributions.Distribution or callable
+        P, as a NumPyro distribution, or as a smooth JAX function of one speed that gives the
+        normalised density.
+    nodes : int, from 4 to 1000, default 48
+        The number of speeds in the Gauss quadrature, each of which is one solve.
+
+    Returns
+    -------
+    float
+        The average, as a JAX scalar. It is NaN if there is no solution at some speed that P
+        reaches.
+
+    Raises
+    ------
+    InputError
+        If P does not integrate to 1, within 0.1%, over the speeds that can be solved. Under jit
+        the result is NaN instead.
+
+    Warns
+    -----
+    ValidityWarning
+        For each of the `Flags` that is raised for over 0.1% of P.
+
+    Examples
+    --------
+    A narrow distribution gives nearly the value at its centre:
+
+    >>> import numpyro.distributions as dist
+    >>> wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
+    >>> print(f"{bj.average_eta_B(wall, over=dist.Uniform(0.09, 0.11), nodes=8):.1e}")
+    -1.0e-10
     """
     wall, framework, rates, _ = with_defaults(wall, framework, rates)
     check_choice("nodes", nodes, range(4, 1001))

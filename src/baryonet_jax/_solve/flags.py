@@ -25,10 +25,45 @@ def spell(bits: Int[ArrayLike, "..."]) -> np.ndarray:
 
 
 class Flags(eqx.Module):
-    """The ways in which a point, or each of a batch, is outside its method's validity.
+    """The ways in which a result may not describe the physics, at one point or at each of a batch.
 
-    `flags["thin_wall"]` and `flags.any()` are traceable booleans. `flags.names` lists those
-    that are raised at any point.
+    A flagged point may well have a solution: that is for its status, one of `RESULTS`, to say.
+    `flags["thin_wall"]` and `flags.any()` are booleans for each point, and work under jit and vmap.
+    Outside those, `"thin_wall" in flags` and `bool(flags)` ask about the whole batch.
+
+    These are the flags. In them v is the plasma's speed just ahead of the wall (a wall's `v_w`),
+    and xi is the Higgs field in the broken phase over the temperature T.
+
+    - `thin_wall`: a width is below 2/T, so the source's expansion in gradients (WKB) fails.
+    - `weak_transition`: xi is below 1, so sphalerons probably erase the asymmetry later.
+    - `fast_for_expansion`: v is above 0.1 in `FH04`, `FH06` or `FH06for2HDM`, which expand in it.
+    - `unphysical_modes`: the number of moments is not one of 2, 6, 10, ...
+    - `slow_particles`: with `Boltzmann`, over 20% of eta_B comes from particles that cross the
+      wall too slowly for the WKB source.
+    - `unbalanced_weights`: a reaction's constant weights do not suit its species' densities, so it
+      does not conserve charge.
+    - `slow_for_network`: v is below 0.08 or 0.02 xi^2 with `network="paper"`, which leaves out
+      reactions that then matter.
+    - `ignored_phase`: the CP phase of the bottom or the tau varies, but has no effect.
+    - `faster_than_equilibrium`: a model's given `v_w` would make the plasma lose entropy.
+    - `slow_for_resolution`: v is below 0.07 with `network="standard_model"` and a `resolution`
+      below 0.75.
+
+    Attributes
+    ----------
+    names : list of str
+        The flags that are raised at any point.
+    measures : array
+        For each flag, in the order above along the last axis, the number that it tests, such as
+        the narrowest width in 1/T. One that does not apply has a value that raises nothing.
+    packed_bits : int or array of int
+        All flags of a point in one integer, with a bit for each in the order above.
+
+    Examples
+    --------
+    >>> flags = bj.evaluate(bj.XSM(v_w=0.1, L_w=1.5, xi=1.0, s_over_Lambda=0.2)).flags
+    >>> print(flags.names, flags["weak_transition"])
+    ['thin_wall'] False
     """
 
     measures: Float[Array, "... flag"]
@@ -64,6 +99,7 @@ class Flags(eqx.Module):
         return bool(self._raised.any())
 
     def any(self) -> Bool[Array, "..."]:
+        """Whether each point has any flag raised."""
         return self._raised.any(axis=-1)
 
     @property

@@ -63,15 +63,66 @@ class Summary(Printed, eqx.Module):
 
 
 class Solution(Summary):
-    """Profiles are on the grid `z`, in units of T, and NaN if the solve failed.
+    """What `solve` returns: the asymmetry, its numerical error, and the profiles across the wall.
 
-    `mu`, `u` and `sources` map a species' name to its profile. `u[name][l - 1]` is u_l, and
-    `sources[name][l - 1]` is S_l. `eta_B_cumulative` is the asymmetry made ahead of each z.
-    `masses` and `phases` are those of each species that has a phase. `n_B` is the baryon density in
-    units of T^3, which only one-step sphalerons give.
-    `eta_B_error` is numerical only: frameworks differ by far more. `slow_share` is the part of
-    eta_B that comes from particles too slow for the WKB source; only Boltzmann can tell it.
-    For a model T is T_+, the error covers the whole chain, and `transition` is its `Transition`.
+    The temperature T is that of the plasma just ahead of the wall, which for a model is the
+    `T_plus` of its `Transition`. A profile is an array on the grid `z`. If the solve failed, the
+    asymmetry and the plasma's profiles are NaN. `plot` draws a solution.
+
+    Attributes
+    ----------
+    eta_B : float
+        The signed ratio of the baryon density to the entropy density.
+    eta_B_error : float
+        Its numerical error, which for a model includes that of the transition. The choice of
+        framework and rates matters far more: see `uncertainty`.
+    result : RESULTS
+        Whether the equations were solved, or why not.
+    detail : str
+        For a failure that a table's rounding caused, a sentence that says so. Otherwise empty.
+    flags : Flags
+        The ways in which the equations may not describe the physics at this point.
+    slow_share : float
+        The fraction of eta_B from particles that cross the wall too slowly for the WKB source,
+        which is an expansion in the wall's gradients. It is NaN except with `Boltzmann`.
+    model : Potential or None
+        The model that was solved, or None for a wall.
+    transition : Transition or None
+        That model's transition, or None for a wall.
+    z : array, in units of 1/T
+        The grid, which runs far to both sides of the wall. The broken phase is at z < 0.
+    mu : dict of str to array, in units of T
+        The CP-odd chemical potential of each species, such as `mu["t_L"]`.
+    u : dict of str to array, in units of T
+        The velocity moments of each species' deviation from kinetic equilibrium.
+        `u[name][l - 1]` is u_l, the moment of (p_z/E)^l. `Boltzmann` gives u_1 alone.
+    sources : dict of str to array, in units of T^2
+        `sources[name][l - 1]` is S_l, the CP-violating source in the species' l-th moment
+        equation. `Boltzmann` gives S_1 and S_2.
+    mu_BL : array, in units of T
+        The chemical potential of left-handed baryon number, which biases the sphalerons.
+    eta_B_cumulative : array
+        The part of eta_B that is made ahead of each z.
+    n_B : array or None, in units of T^3
+        The baryon density if the framework has `sphalerons="one_step"`, and otherwise None.
+    h, m_t : array, in units of T
+        The Higgs field, and the size of the top's mass.
+    theta : array, in radians
+        The CP phase of the top's mass.
+    masses, phases : dict of str to array, in units of T and in radians
+        The size and the CP phase of the mass of each species that has a CP phase.
+    Gamma_ws : array, in units of T
+        The rate of weak sphalerons.
+    L_w : float, in units of 1/T
+        The wall's width.
+
+    Examples
+    --------
+    >>> solution = bj.solve(bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2))
+    >>> sorted(solution.mu)
+    ['b_L', 'h', 't_L', 't_R']
+    >>> solution.mu["t_L"].shape == solution.z.shape
+    True
     """
 
     z: _Profile
@@ -107,7 +158,46 @@ class Solution(Summary):
     def delta_f(
         self, species: str, z: ArrayLike, p_z: ArrayLike, p_perp: ArrayLike = 0.0
     ) -> Float[Array, "..."]:
-        """The kinetic part of the deviation, at wall-frame momenta. The arguments broadcast."""
+        """A species' deviation from kinetic equilibrium, at any position and momentum.
+
+        It needs a solution in the `Boltzmann` framework. There the CP-odd deviation of the
+        distribution function from its equilibrium form f is split in two:
+
+            phi(z, p) = -f' mu(z) + delta_f(z, p)
+
+        f' is the derivative of f by the energy, and mu is the chemical potential. So delta_f
+        carries no particle number. It is found by following one particle back in time, through
+        any reflection from the wall.
+
+        Parameters
+        ----------
+        species : str
+            One of the keys of `mu`, such as "t_L".
+        z : float or array, in units of 1/T
+            The position. The broken phase is at z < 0.
+        p_z : float or array, in units of T
+            The momentum along z, in the wall's frame.
+        p_perp : float or array, in units of T, default 0
+            The size of the momentum parallel to the wall.
+
+        Returns
+        -------
+        array
+            delta_f, a pure number, with the shape to which `z`, `p_z` and `p_perp` broadcast. It
+            is NaN if the solve failed.
+
+        Raises
+        ------
+        InputError
+            If the framework was not `Boltzmann`, or has no such species.
+
+        Examples
+        --------
+        >>> wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
+        >>> solution = bj.solve(wall, bj.Boltzmann(resolution=0.5))
+        >>> solution.delta_f("t_L", z=0.0, p_z=[-1.0, 1.0], p_perp=1.0).shape
+        (2,)
+        """
         distribution = self._distribution.value
         if distribution is None:
             raise InputError(
@@ -204,10 +294,59 @@ def solve(
     solver: Solver | None = None,
     throw: bool = True,
 ) -> Solution:
-    """Solve for every profile, and estimate the error by solving again on a finer mesh.
+    """Solve for the asymmetry and every profile, with an error estimate and warnings.
 
-    If there is no solution this raises `SolveError`, or with `throw=False` returns NaN and the
-    reason in `result`. Outside the method's validity it gives a `ValidityWarning` and `flags`.
+    The asymmetry is that of `eta_B`. For its numerical error the equations are solved again on a
+    finer mesh. If the error exceeds 1% of eta_B (5% with `Boltzmann`), the status is
+    `not_converged`. That test is eased where eta_B is a small remainder of parts that cancel.
+
+    It works under jit, vmap and grad, but for many points `eta_B` and `scan` are much faster.
+
+    Parameters
+    ----------
+    wall : Wall or Potential
+        The bubble wall, such as `XSM`. Or a model (a scalar potential) such as `Singlet`, whose
+        wall is then found first.
+    framework : Framework, default CK()
+        The transport equations: `CK`, `KV24`, `Boltzmann`, `FH06`, `FH06for2HDM` or `FH04`.
+    rates : Rates, default Rates()
+        The plasma's reaction rates and diffusion constants.
+    solver : Collocation or Shooting, default Collocation()
+        The numerical method for the moment equations. Leave it out with `Boltzmann`.
+    throw : bool, default True
+        Whether to raise if there is no solution. With False the numbers are NaN instead, and the
+        solution's `result` says why.
+
+    Returns
+    -------
+    Solution
+        eta_B, its error, its status and its flags, and the chemical potentials, the sources and
+        the wall as functions of z.
+
+    Raises
+    ------
+    SolveError
+        If there is no solution and `throw` is True. Under jit it is JAX's own runtime error.
+    InputError
+        If an argument is of the wrong kind, or holds an array where one number is needed.
+
+    Warns
+    -----
+    ValidityWarning
+        For each of the `Flags` that is raised.
+
+    References
+    ----------
+    G. Barni, "Electroweak Baryogenesis with BARYONET", arXiv:2510.21915.
+
+    Examples
+    --------
+    >>> wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
+    >>> solution = bj.solve(wall)
+    >>> print(f"{solution.eta_B:.3e}", solution.eta_B_error < 1e-13)
+    -1.007e-10 True
+    >>> print(bj.solve(wall.replace(xi=0.5), throw=False).result)
+    washed_out
     """
     wall, framework, rates, solver = with_defaults(wall, framework, rates, solver)
     solution = _solve(wall, framework, rates, solver)

@@ -26,10 +26,26 @@ from .arguments import in_range, with_defaults
 
 
 class Spectrum(Printed, eqx.Module):
-    """Eigenvalues lambda of w' = M w at constant masses, sorted by their real parts.
+    """What `spectrum` returns: the modes exp(lambda z) of the moment equations at constant masses.
 
-    The diffusion lengths are 1/|Re lambda| for the modes that decay away from the wall on that
-    side, longest first, in 1/T.
+    The eigenvalues lambda are sorted by their real parts. A mode decays behind the wall (z < 0) if
+    Re lambda > 0, and ahead of it if Re lambda < 0.
+
+    Attributes
+    ----------
+    broken, symmetric : complex array, in units of T
+        The eigenvalues deep in the broken phase, and deep in the symmetric phase.
+    lengths_broken, lengths_symmetric : array, in units of 1/T
+        The diffusion lengths 1/|Re lambda| of the modes that decay away from the wall on that
+        side, with the longest first.
+    at_z : complex array, in units of T
+        A row of eigenvalues for each of the positions `z` that were asked for.
+
+    Examples
+    --------
+    >>> modes = bj.spectrum(bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2), z=[-5, 0, 5])
+    >>> modes.at_z.shape
+    (3, 8)
     """
 
     broken: Complex[np.ndarray, " n"]
@@ -68,9 +84,49 @@ def spectrum(
     *,
     z: Sequence[float] | np.ndarray = (),
 ) -> Spectrum:
-    """The spectrum in each phase, and at the masses and rates of any points `z` in the wall.
+    """The eigenvalues of the moment equations, and the diffusion lengths that they give.
 
-    This is a diagnostic that returns NumPy arrays: it does not work under jit or grad.
+    Where the masses are constant there is no source, and the equations are
+
+        dw/dz = M w
+
+    w holds every species' chemical potential and velocity moments, and M is a constant matrix. Each
+    eigenvalue lambda of M is a mode exp(lambda z). The slowest of them say how far the asymmetry
+    diffuses from the wall. This is a diagnostic in NumPy, which does not work under jit or grad.
+
+    Parameters
+    ----------
+    wall : Wall or Potential
+        The bubble wall, such as `XSM`. Or a model (a scalar potential) such as `Singlet`, whose
+        wall is then found first.
+    framework : Framework, default CK()
+        The moment equations: `CK`, `KV24`, `FH06`, `FH06for2HDM` or `FH04`.
+    rates : Rates, default Rates()
+        The plasma's reaction rates and diffusion constants.
+    z : sequence of float, in units of 1/T, optional
+        Positions in the wall. The eigenvalues are also found with the masses and rates held at
+        their values at each of these.
+
+    Returns
+    -------
+    Spectrum
+        The eigenvalues and diffusion lengths in the broken and the symmetric phase, and the
+        eigenvalues at each `z`.
+
+    Raises
+    ------
+    InputError
+        For `Boltzmann`, whose spectrum is continuous.
+    SolveError
+        If a model has no wall.
+
+    Examples
+    --------
+    Four species with two moments each have eight modes, and half decay ahead of the wall:
+
+    >>> modes = bj.spectrum(bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2))
+    >>> modes.symmetric.size, modes.lengths_symmetric.size
+    (8, 4)
     """
     wall, framework, rates, _ = with_defaults(wall, framework, rates)
     if not isinstance(framework, MomentFramework):
