@@ -33,12 +33,36 @@ _ON_BOUND = 1e-5  # of the width of the box
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class MinimalPhase(SearchResult):
-    """The signed `value` of smallest size, and the parameters `at` which it is reached.
+    """What `minimal_phase` returns. `plot` draws it.
 
-    `on_bound` maps each parameter that ended on a bound to "lower" or "upper". `trials` holds
-    the points that were screened for starts, and the value that each requires. `flags` are
-    those of the minimum, and with an `edm_limit` so is `electron_edm`. If that limit excludes
-    every point, both are those of the point with the smallest EDM.
+    Every parameter is in its own unit. If the limit on the electron's electric dipole moment (EDM)
+    excludes every point, `flags` and `electron_edm` are those of the point with the smallest EDM.
+
+    Attributes
+    ----------
+    parameter : str
+        The name of the parameter that was solved for.
+    value : float
+        Its signed value of smallest size, or of largest size for a model's `Lambda`. It is NaN
+        unless `result` is `RESULTS.successful`.
+    at : dict of str to float
+        The values of the parameters in `over` at which that is reached.
+    on_bound : dict of str to str
+        "lower" or "upper" for each of those that ended on a bound. The answer then depends on
+        that bound.
+    result : RESULTS
+        `successful`, `target_unreachable` or `excluded_by_edm`.
+    flags : Flags
+        The validity flags at the minimum.
+    largest_eta_B : float
+        The furthest that any screened point got in the target's direction.
+    trials : dict of str to array
+        The screened points: the values of each parameter in `over`, the value of `parameter`
+        that each point requires, and with a limit its "electron_edm".
+    edm_limit : float or None, in e cm
+        The limit on the EDM, if one was given.
+    electron_edm : float or None, in e cm
+        With a limit, the EDM at the minimum.
     """
 
     value: float
@@ -164,13 +188,71 @@ def minimal_phase(
     solver: Solver | None = None,
     progress: bool | None = None,
 ) -> MinimalPhase:
-    """Minimise the size of `required_phase` over the box `over`, a mapping of names to bounds.
+    """The smallest CP phase that can give the observed asymmetry, as other parameters vary.
 
-    eta_B changes sign within a typical box, so it is first screened at Sobol points, and BFGS
-    then runs from up to `starts` good ones that lie apart. A model's `Lambda` is maximised.
+    It minimises the size of `required_phase` over a box of other parameters. A model's `Lambda`
+    suppresses the CP phase, so its size is maximised instead.
 
-    `edm_limit` ("JILA", "ACME" or a number in e cm) keeps a model's `electron_edm` below it. If no
-    point that gives the target does, the result is `excluded_by_edm`.
+    eta_B changes sign within a typical box, so one descent could end in the wrong valley. The box
+    is therefore screened first at Sobol points, which are a quasi-random sample that fills it
+    evenly. The BFGS method then descends from several good points that lie apart. It does not work
+    under jit or grad.
+
+    Parameters
+    ----------
+    wall : Wall or Potential
+        The bubble wall, such as `XSM`. Or a model (a scalar potential) such as `Singlet`, whose
+        wall is then found first.
+    parameter : str
+        The name of the parameter to solve for, such as "s_over_Lambda" or "delta_theta". It may
+        be any number of the wall, the model or the rates. If two share a name, write it in full,
+        as "model.v_w" (for a wall too) or "rates.yukawa".
+    framework : Framework, default CK()
+        The transport equations: `CK`, `KV24`, `Boltzmann`, `FH06`, `FH06for2HDM` or `FH04`.
+    rates : Rates, default Rates()
+        The plasma's reaction rates and diffusion constants.
+    over : mapping of str to (float, float)
+        The box: the lowest and the highest value of each parameter that may vary, in its own unit.
+    target : float, default ETA_OBS
+        The signed eta_B to reach. It must not be zero.
+    bounds : (float, float), in the parameter's unit, optional
+        The range of `parameter` to search at each point. The default is that of `required_phase`.
+    edm_limit : {"JILA", "ACME"} or float, in e cm, optional
+        For a model, an upper limit on its `electron_edm`: one of `EDM_LIMITS`, or a number. The
+        minimum is sought among the points that respect it.
+    starts : int, from 1 to 1000, default 4
+        The most descents to make. The number of screened points grows with it.
+    solver : Collocation or Shooting, default Collocation()
+        The numerical method for the moment equations. Leave it out with `Boltzmann`.
+    progress : bool, optional
+        By default a terminal or a notebook shows a moving line once the call has taken 2 s, and a
+        log gets a line each minute. True draws the line at once, on any stream. False shows
+        nothing, which is also the default if BARYONET_JAX_PROGRESS is "off" in the environment.
+
+    Returns
+    -------
+    MinimalPhase
+        The smallest `value`, the point `at` which it is reached, the status and the flags.
+
+    Raises
+    ------
+    InputError
+        For an unknown parameter, bounds outside its range, or an `edm_limit` for a wall.
+
+    Warns
+    -----
+    ValidityWarning
+        For each of the `Flags` that is raised at the minimum, and if the best descent stopped
+        before it had converged.
+
+    Examples
+    --------
+    A thinner wall needs less CP violation, so this minimum lies on a bound:
+
+    >>> wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
+    >>> minimum = bj.minimal_phase(wall, "s_over_Lambda", over={"L_w": (5, 10)}, starts=1)
+    >>> print(f"{minimum.value:.4f}", minimum.at, minimum.on_bound)
+    -0.1727 {'L_w': 5.0} {'L_w': 'lower'}
     """
     setup = Setup(wall, framework, rates, solver)
     if not isinstance(over, Mapping) or not over:

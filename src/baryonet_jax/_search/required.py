@@ -51,11 +51,39 @@ class SearchResult(Printed):
 
 
 class RequiredPhase(SearchResult, eqx.Module):
-    """`value` is NaN unless `result` is a success.
+    """What `required_phase` returns with `full_output=True`. `plot` draws it.
 
-    `largest_eta_B` is the furthest that the search got in the target's direction. `flags`
-    are those of the point that was found. With an `edm_limit`, so is `electron_edm`, even if the
-    limit excludes that point.
+    Attributes
+    ----------
+    parameter : str
+        The name of the parameter that was solved for.
+    value : float, in that parameter's unit
+        The value that gives the target. It is NaN unless `result` is `RESULTS.successful`.
+    result : RESULTS
+        `successful`, `target_unreachable`, `excluded_by_edm` or `invalid_parameter`.
+    flags : Flags
+        The validity flags of the point that gives the target.
+    target : float
+        The eta_B that was sought.
+    largest_eta_B : float
+        The furthest that the search's steps got in the target's direction. It is NaN if none of
+        them had a solution.
+    searched : array of 2 floats, in the parameter's unit
+        The lowest and the highest of the values that the search could step to.
+    edm_limit : float or None, in e cm
+        The limit on the electron's electric dipole moment (EDM), if one was given.
+    electron_edm : float or None, in e cm
+        With a limit, the EDM at the point that gives the target, even if the limit excludes it.
+    setup, model : object
+        Two names for what was searched, which has the attributes `wall`, `framework`, `rates` and
+        `solver`.
+
+    Examples
+    --------
+    >>> wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
+    >>> required = bj.required_phase(wall, "s_over_Lambda", target=1e-6, full_output=True)
+    >>> print(required.value, required.result, required.searched)
+    nan target_unreachable [-10.  10.]
     """
 
     value: Scalar
@@ -200,16 +228,72 @@ def required_phase(
     solver: Solver | None = None,
     full_output: bool = False,
 ) -> Any:
-    """The signed value of `parameter`, nearest zero, at which eta_B equals `target`.
+    """The CP phase, or the value of any one parameter, that gives the observed asymmetry.
 
-    It is differentiable by the implicit function theorem, and works under jit and vmap. If no
-    value within `bounds` will do it is NaN; `full_output=True` returns a `RequiredPhase`, with
-    the status and the largest eta_B found. The default bounds are +-pi for delta_theta, +-10
-    for other signed parameters, and a factor of 100 each way for positive ones.
+    It solves this equation for the parameter p, with all others held fixed:
 
-    For a model's `Lambda` it is the value of largest size. For a model's other couplings, without
-    `bounds`, it is the one nearest the model's own. If the model's `electron_edm` at that value
-    exceeds `edm_limit` ("JILA", "ACME" or a number in e cm), the status is `excluded_by_edm`.
+        eta_B(p) = target
+
+    The search steps outwards from zero on both sides, and narrows the first interval that crosses
+    the target. So it finds the signed value nearest zero, except where `bounds` says otherwise
+    below. It steps over values with no solution. It can miss a pair of roots within one step, and
+    narrower bounds make the steps finer.
+
+    It works under jit and vmap, and its derivatives come from the implicit function theorem.
+
+    Parameters
+    ----------
+    wall : Wall or Potential
+        The bubble wall, such as `XSM`. Or a model (a scalar potential) such as `Singlet`, whose
+        wall is then found first.
+    parameter : str
+        The name of the parameter to solve for, such as "s_over_Lambda" or "delta_theta". It may
+        be any number of the wall, the model or the rates. If two share a name, write it in full,
+        as "model.v_w" (for a wall too) or "rates.yukawa".
+    framework : Framework, default CK()
+        The transport equations: `CK`, `KV24`, `Boltzmann`, `FH06`, `FH06for2HDM` or `FH04`.
+    rates : Rates, default Rates()
+        The plasma's reaction rates and diffusion constants.
+    target : float, default ETA_OBS
+        The signed eta_B to reach. It must not be zero.
+    bounds : (float, float), in the parameter's unit, optional
+        The range to search. By default it is -pi to pi for `delta_theta`, -10 to 10 for another
+        signed parameter, and 1/100 to 100 times its present value for a positive one.
+
+        A model's `Lambda` suppresses the CP phase, so the value of largest size is found: by
+        default of either sign, from 1e8 down to 20 GeV. Its bounds must have one sign. Without
+        bounds, a model's other couplings are searched outwards from their present value, as far
+        as ten times its size.
+    edm_limit : {"JILA", "ACME"} or float, in e cm, optional
+        For a model, an upper limit on its `electron_edm`: one of `EDM_LIMITS`, or a number. A
+        value that breaks it becomes NaN, with the status `excluded_by_edm`.
+    solver : Collocation or Shooting, default Collocation()
+        The numerical method for the moment equations. Leave it out with `Boltzmann`.
+    full_output : bool, default False
+        Whether to return a `RequiredPhase`, which has the status and the flags too.
+
+    Returns
+    -------
+    float or RequiredPhase
+        The value in the parameter's unit, as a JAX scalar, or NaN if there is none. With
+        `full_output` it is the attribute `value`.
+
+    Raises
+    ------
+    InputError
+        For an unknown parameter, bounds outside its range, or an `edm_limit` for a wall.
+
+    Warns
+    -----
+    ValidityWarning
+        For each of the `Flags` that is raised at the value. Without `full_output`, also with the
+        reason if there is no value.
+
+    Examples
+    --------
+    >>> wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
+    >>> print(f"{bj.required_phase(wall, 's_over_Lambda'):.4f}")
+    -0.1727
     """
     setup = Setup(wall, framework, rates, solver)
     question = Question(setup, parameter, target, bounds, edm_limit)

@@ -21,11 +21,30 @@ METHOD = (
 
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)
 class Uncertainty:
-    """`eta_B` with the range from `low` to `high`, which is found as `method` says.
+    """What `uncertainty` returns: an error budget. It prints as a table, and `plot` draws it.
 
-    `table` has a row for each choice: its `source`, the `eta_B` that it gives, the `shift` that
-    enters the range, its `status` and `flags`, and whether it is `counted`. `notes` says what
-    the range leaves out.
+    A source is one thing that was varied, such as a rate, and a choice is one value for it. Every
+    asymmetry and shift here is an eta_B itself, though they print in units of `ETA_OBS`.
+
+    Attributes
+    ----------
+    eta_B : float
+        The asymmetry with your own settings.
+    low, high : float
+        The ends of the range to quote. They are computed from `table`, so they follow if you drop
+        rows from it in place.
+    table : pandas.DataFrame
+        A row for each choice. The columns are its `source` and `choice`, the `eta_B` that it
+        gives, the `shift` that it causes, its `status` and `flags`, and whether it is `counted`
+        in the range or only shown.
+    sources : pandas.DataFrame
+        The largest `fall` and `rise` of eta_B from each counted source, with the widest first.
+    method : str
+        How the range is found, in words.
+    notes : tuple of str
+        What the range leaves out for these settings.
+    settings : dict
+        The wall, the framework, the rates and the solver, laid out like a run file.
     """
 
     eta_B: float

@@ -116,9 +116,52 @@ def compare(
     solver: Solver | None = None,
     progress: bool | None = None,
 ) -> xr.Dataset:
-    """eta_B, its status and its flags in each of `frameworks`: a list, or a mapping of names.
+    """The asymmetry of one wall in each of several frameworks.
 
-    The default is FH04, FH06, CK, KV24 from 2 to 50 moments, and Boltzmann.
+    The spread shows how much the result depends on the treatment of the particles' momenta. Each
+    framework is compiled by itself, which takes nearly all of the time.
+
+    Parameters
+    ----------
+    wall : Wall or Potential
+        The bubble wall, such as `XSM`. Or a model (a scalar potential) such as `Singlet`, whose
+        wall is then found first.
+    frameworks : list of Framework, or mapping of str to Framework, optional
+        The transport equations to compare. A mapping gives their names, and those of a list are
+        made from their classes and options. The default is `FH04`, `FH06`, `CK`, `KV24` with 2,
+        6, 10, 18, 30 and 50 moments, and `Boltzmann`.
+    rates : Rates, default Rates()
+        The plasma's reaction rates and diffusion constants.
+    solver : Collocation or Shooting, default Collocation()
+        The numerical method for the moment equations. `Boltzmann` keeps its own.
+    progress : bool, optional
+        By default a terminal or a notebook shows a moving line once the call has taken 2 s, and a
+        log gets a line each minute. True draws the line at once, on any stream. False shows
+        nothing, which is also the default if BARYONET_JAX_PROGRESS is "off" in the environment.
+
+    Returns
+    -------
+    xarray.Dataset
+        It has the dimension `framework`, labelled by name, and `plot` draws it. It holds:
+
+        - `eta_B`: the signed ratio of baryon to entropy density, or NaN.
+        - `status`: the name of one of `RESULTS`.
+        - `flags`: the names of the `Flags` that are raised, with spaces between them.
+        - `moments`: a coordinate with the number of moments, which is infinite for `Boltzmann`.
+
+    Warns
+    -----
+    ValidityWarning
+        For each flag that is raised, with a count of the frameworks.
+
+    Examples
+    --------
+    >>> wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
+    >>> data = bj.compare(wall, [bj.CK(), bj.FH06()])
+    >>> data["framework"].values.tolist()
+    ['CK', 'FH06']
+    >>> print(f"{float(data['eta_B'].sel(framework='CK')):.3e}")
+    -1.007e-10
     """
     frameworks = _by_name(frameworks or ()) or standard_frameworks(CK())
 

@@ -80,9 +80,45 @@ def sensitivities(
     rates: Rates | None = None,
     solver: Solver | None = None,
 ) -> dict[str, Scalar]:
-    """d ln|eta_B| / d ln p for every scalar parameter, from one gradient.
+    """How strongly the asymmetry responds to each parameter, all from one gradient.
 
-    The keys are `model.v_w`, `rates.yukawa` and so on. The values are NaN where eta_B is NaN or 0.
+    For each number p of the wall or model, the rates and the framework, it gives
+
+        d ln|eta_B| / d ln p
+
+    So a sensitivity of -2 means that raising p by 1% lowers the size of eta_B by 2%.
+
+    Parameters
+    ----------
+    wall : Wall or Potential
+        The bubble wall, such as `XSM`. Or a model (a scalar potential) such as `Singlet`, whose
+        wall is then found first.
+    framework : Framework, default CK()
+        The transport equations: `CK`, `KV24`, `Boltzmann`, `FH06`, `FH06for2HDM` or `FH04`.
+    rates : Rates, default Rates()
+        The plasma's reaction rates and diffusion constants.
+    solver : Collocation or Shooting, default Collocation()
+        The numerical method for the moment equations. Leave it out with `Boltzmann`.
+
+    Returns
+    -------
+    dict of str to float
+        The sensitivities by full name, such as "model.v_w" (for a wall too) and "rates.yukawa".
+        That of a parameter which is zero is zero. All are NaN if eta_B is NaN or zero. The
+        dictionary prints as a table with the largest first, and `plot` draws it.
+
+    Warns
+    -----
+    ValidityWarning
+        For each of the `Flags` that is raised.
+
+    Examples
+    --------
+    The asymmetry is nearly proportional to the CP-violating coupling:
+
+    >>> slopes = bj.sensitivities(bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2))
+    >>> print(f"{slopes['model.s_over_Lambda']:.1f}")
+    1.0
     """
     setup = Setup(wall, framework, rates, solver)
     estimate, slopes = value_and_sensitivities(setup)

@@ -116,11 +116,65 @@ def uncertainty(
     *,
     progress: bool | None = None,
 ) -> Uncertainty:
-    """The error budget of eta_B, from varying one thing at a time about these settings.
+    """The error budget of the asymmetry: how far it moves with each published choice of method.
 
-    It varies each rate over its range, the closure, the basis, the reflection rule, the
-    network and the sphaleron profile, and adds the numerical error. Print the result for a table,
-    or give it to `plot`. It raises `SolveError` if the settings themselves have no solution.
+    It changes one thing at a time about your settings, with the wall held fixed:
+
+    - each rate, to both ends of its published range, and all rates together, to each preset;
+    - the way in which the sphaleron rate falls with the Higgs field;
+    - the closure, which is the rule that ends the series of moment equations;
+    - the basis of spin or helicity states, and which of the two a reflection conserves;
+    - the network of species and reactions;
+    - with `Boltzmann`, whether particles too slow for the WKB expansion feel the source.
+
+    The numerical error of `solve` is one more source. Each source's largest rise is added in
+    quadrature, and so is each largest fall. The range is then widened to hold each preset whose
+    rates are all within their ranges. It is a spread of published choices, and not a confidence
+    interval. It leaves out the errors of the wall itself: its speed, its shape and any potential.
+
+    Each change of framework compiles a program, so this takes far longer than `solve`.
+
+    Parameters
+    ----------
+    wall : Wall or Potential
+        The bubble wall, such as `XSM`. Or a model (a scalar potential) such as `Singlet`, whose
+        wall is then found first.
+    framework : Framework, default CK()
+        The transport equations: `CK`, `KV24`, `Boltzmann`, `FH06`, `FH06for2HDM` or `FH04`.
+    rates : Rates, default Rates()
+        The plasma's reaction rates and diffusion constants.
+    solver : Collocation or Shooting, default Collocation()
+        The numerical method for the moment equations. Leave it out with `Boltzmann`.
+    progress : bool, optional
+        By default a terminal or a notebook shows a moving line once the call has taken 2 s, and a
+        log gets a line each minute. True draws the line at once, on any stream. False shows
+        nothing, which is also the default if BARYONET_JAX_PROGRESS is "off" in the environment.
+
+    Returns
+    -------
+    Uncertainty
+        `eta_B`, the range from `low` to `high`, and the `table` of every choice.
+
+    Raises
+    ------
+    SolveError
+        If your own settings have no solution.
+    InputError
+        If it is called under jit, vmap or grad.
+
+    Warns
+    -----
+    ValidityWarning
+        For each of the `Flags` that your settings or a counted choice raise, and if a counted
+        choice has no solution, which leaves the range too narrow.
+
+    Examples
+    --------
+    >>> budget = bj.uncertainty(bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2))
+    >>> print(f"{budget.eta_B:.3e}", budget.low < budget.eta_B < budget.high)
+    -1.007e-10 True
+    >>> budget.table.query("source == 'closure'")["choice"].tolist()
+    ['none (Boltzmann)', 'R = 0']
     """
     setup = Setup(wall, framework, rates, solver)
     if not is_concrete(setup):
