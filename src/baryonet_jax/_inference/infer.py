@@ -80,24 +80,124 @@ def infer(
     progress: bool | None = None,
     verbose: bool = True,
 ) -> Any:
-    """Sample the posterior of the parameters in `priors`, given the observed asymmetry.
+    """Sample the posterior of some parameters, given the observed asymmetry.
 
-    `theory_error` is the prediction's uncertainty as a fraction of eta_obs. Returns ArviZ's
-    `InferenceData` (from ArviZ 1, a `DataTree`), saves it to `out` (.nc) if given, and prints its
-    diagnostics if `verbose`. With `out` the work is kept on disk as it goes, and the same call
-    resumes an interrupted run. `marginalise_rates` gives each rate that has no prior a log-uniform
-    one over its range.
+        posterior = priors * L(eta_B) * other likelihoods, within any bounds
 
-    `derived` maps names to formulas such as "v_w/L_w", or to functions of (wall, framework, rates),
-    which are recorded at each draw. `bounds` maps the name of a derived quantity or a parameter to
-    (low, high), with None for an open end. Each of `likelihoods` is a NumPyro distribution for the
-    quantity of that name, or else a formula or a function that gives a log likelihood.
+    L is the normal likelihood of `log_likelihood`, and a point with no solution has zero
+    probability. Separate modes, such as the two signs of a CP phase, are sampled in one run, each
+    with its own weight.
 
-    `edm_limit` ("JILA", "ACME" or a 90% limit in e cm) records a model's `electron_edm`, and gives
-    it a normal likelihood about zero that has 90% of its weight within the limit.
+    A pilot sample from the priors and a warm-up fit a mixture of distributions to the posterior.
+    The chains then make jumps: Metropolis-Hastings steps to points drawn from that mixture, which
+    are solved in large batches. Last, it searches for modes that the chains have missed, and runs
+    them again if there are any. A mode far narrower than the priors can still be missed.
 
-    `sampler` is "jumps" (Metropolis-Hastings with a proposal that the warm-up learns), "nuts"
-    (NUTS between such jumps), or "auto", which adds NUTS only if the jumps alone would stick.
+    Parameters
+    ----------
+    wall : Wall or Potential
+        The bubble wall, such as `XSM`, or a model (a scalar potential) such as `Singlet`. A
+        parameter that has no prior keeps its value here.
+    framework : Framework, default CK()
+        The transport equations: `CK`, `KV24`, `Boltzmann`, `FH06`, `FH06for2HDM` or `FH04`.
+    rates : Rates, default Rates()
+        The plasma's reaction rates and diffusion constants.
+    priors : mapping of str to numpyro.distributions.Distribution
+        A continuous prior for each parameter to sample, in that parameter's unit and within its
+        range. A name is such as "v_w", or in full "model.v_w" (for a wall too) or "rates.yukawa".
+    theory_error : float, from 0 to 5, default 0.2
+        The prediction's standard deviation, as a fraction of eta_obs (`ETA_OBS`).
+    marginalise_rates : bool, default False
+        Whether to sample the rates and diffusion constants too. Each that is not in `priors` gets
+        a log-uniform prior over its published range, and its value in `rates` is ignored.
+    derived : mapping of str to str or callable, optional
+        Quantities to record at each draw. Each is a formula such as "v_w/L_w", or a JAX function
+        of (wall, framework, rates). A formula may use the parameters, `eta_B`, `eta_obs`, `pi`,
+        the derived quantities before it, and the numbers that `scan` stores for a model, such as
+        `T_n`.
+    likelihoods : mapping of str to Distribution, str or callable, optional
+        Other data. A NumPyro distribution is the likelihood of the sampled or derived quantity
+        that has its name. A formula or a function, as in `derived`, gives a log likelihood.
+    bounds : mapping of str to (float, float), optional
+        The (low, high) outside which a sampled or derived quantity has zero probability, with
+        None for an open end.
+    edm_limit : {"JILA", "ACME"} or float, in e cm, optional
+        For a model, a 90% upper limit on its `electron_edm`: one of `EDM_LIMITS`, or a number.
+        The EDM is recorded, and gets a normal likelihood about zero that has 90% of its weight
+        within the limit.
+    chains : int, default 4
+        The number of Markov chains.
+    warmup : int, default 500
+        The effort spent on fitting the mixture: each of its 8 to 24 rounds solves
+        chains * warmup/2 points, or at least 200. It is also the number of NUTS's warm-up steps.
+    samples : int, at least 4, default 1000
+        The number of draws in each chain.
+    seed : int, default 0
+        Fixes the random numbers.
+    target_accept : float, from 0.5 to 0.9999, default 0.95
+        The share of draws at which a chain should move. A draw tries as many jumps, up to 64, as
+        that needs. It is also the target acceptance of NUTS.
+    sampler : {"auto", "jumps", "nuts"}, default "auto"
+        "jumps" makes jumps alone. "nuts" runs NumPyro's No-U-Turn Sampler between them, which
+        needs gradients and is much slower. "auto" adds NUTS only if the jumps would seldom move.
+    out : str or path, optional
+        A .nc (NetCDF) file for the result, which `arviz.from_netcdf` opens. Until it is whole,
+        solved points are kept in the folder `<out>.partial`, and the same call resumes an
+        interrupted run.
+    overwrite : bool, default False
+        Whether to replace an existing result, and unfinished work of other settings or code.
+    solver : Collocation or Shooting, default Collocation()
+        The numerical method for the moment equations. Leave it out with `Boltzmann`.
+    progress : bool, optional
+        By default a terminal or a notebook shows a moving line once the call has taken 2 s, and a
+        log gets a line each minute. True draws the line at once, on any stream. False shows
+        nothing, which is also the default if BARYONET_JAX_PROGRESS is "off" in the environment.
+    verbose : bool, default True
+        Whether to print each quantity's mean, R-hat and effective sample size, with any advice.
+
+    Returns
+    -------
+    arviz.InferenceData
+        With ArviZ 1 it is an `xarray.DataTree`. `plot` draws its corner plot. Every variable has
+        the dimensions (chain, draw), in one of three groups:
+
+        - `posterior`: each sampled parameter in its own unit, the derived quantities, `eta_B`,
+          and with `edm_limit` the `electron_edm` in e cm. Its `attrs` hold the `settings`, the
+          `advice`, the `sampler` that ran, and the number of `solves`.
+        - `log_likelihood`: the term for `eta_B`, and each of the other likelihoods.
+        - `sample_stats`: `lp`, the log of prior times likelihood; `flags`, the names of the
+          `Flags` that are raised; `no_solution`, how many of the draw's jumps had no solution;
+          `n_steps`, the jumps tried or NUTS's leapfrog steps; `acceptance_rate`, the chance that
+          the chain moved; and `energy` and `diverging`, which are as in NUTS if that ran.
+
+    Raises
+    ------
+    InputError
+        If a prior reaches outside its parameter's range, if no draw from the priors has a solution
+        within the bounds, or if `out` holds other work and `overwrite` is False.
+
+    Warns
+    -----
+    ValidityWarning
+        For each flag that is raised, with a count. Flagged draws stay in the result.
+
+    References
+    ----------
+    D. Phan, N. Pradhan and M. Jankowiak, arXiv:1912.11554, for NumPyro.
+
+    Planck Collaboration, arXiv:1807.06209, for the observed asymmetry.
+
+    Examples
+    --------
+    A short run, for the one coupling whose required value is -0.17:
+
+    >>> import numpyro.distributions as dist
+    >>> wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
+    >>> priors = {"s_over_Lambda": dist.Uniform(-0.5, 0.5)}
+    >>> data = bj.infer(wall, priors=priors, warmup=50, samples=100, verbose=False)
+    >>> draws = data.posterior["s_over_Lambda"]
+    >>> print(draws.shape, f"{float(draws.mean()):.1f}")
+    (4, 100) -0.2
     """
     setup = Setup(wall, framework, rates, solver)
     sampling = Sampling(chains, warmup, samples, seed, target_accept, sampler)

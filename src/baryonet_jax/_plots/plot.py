@@ -79,7 +79,58 @@ def _figure_of(result: Any, edm_limit: str | float | None) -> Figure:
 def plot(
     result: Any, path: str | os.PathLike[str] | None = None, *, edm_limit: str | float | None = None
 ) -> Figure:
-    """DOC"""
+    """Draw the figure that suits a result.
+
+    - From `solve`: the wall, the sources, the chemical potentials and the growth of eta_B along z,
+      beside the transition if a model was solved.
+    - A model, such as `Singlet`: its broken and symmetric phases against the temperature, the
+      bounce's action and profile, and the wall.
+    - From `compare`, `sensitivities` or `uncertainty`: a bar for each framework, parameter or
+      source of error.
+    - From `required_phase` with `full_output=True`: eta_B against the parameter, which takes more
+      solves.
+    - From `minimal_phase`: the value that each screened point requires, and the minimum.
+    - From `scan`, or a scan from `read_results`: a map of eta_B/eta_obs if two parameters cover a
+      plane, and otherwise a panel for each parameter. Flagged points are hatched or crossed.
+    - From `infer`: a corner plot, with the regions that hold 68% and 95% of the draws of each pair
+      of quantities. Where smoothing would widen a thin band, the draws are shown as points.
+
+    The scan of a model also shows the electron's electric dipole moment (EDM) and its limit. A map
+    gains a panel of the allowed region, where eta_B is at least the observed value and the EDM is
+    within the limit. A larger eta_B counts as allowed, since a smaller CP phase would bring it
+    down. Without a map, the allowed points are ringed.
+
+    Parameters
+    ----------
+    result : object
+        One of the results above, or a model.
+    path : str or path, optional
+        A .png, .pdf or .svg file to save the figure to. An existing one is replaced.
+    edm_limit : {"JILA", "ACME"} or float, in e cm, optional
+        For the scan of a model, the upper limit on the EDM: one of `EDM_LIMITS`, or a number. The
+        default is "JILA".
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        It is built without pyplot, so it needs no screen. Change it through its `axes`, and save
+        it again with its `savefig`.
+
+    Raises
+    ------
+    InputError
+        If there is no figure for `result`, `path` cannot be written, or `edm_limit` is given for
+        anything but the scan of a model.
+    SolveError
+        For a wall's `Solution` that failed.
+
+    Examples
+    --------
+    >>> solution = bj.solve(bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2))
+    >>> figure = bj.plot(solution, "profiles.pdf")
+    >>> figure.axes[1].get_ylabel()
+    'sources'
+    """
     with Wait("drawing"):
         return finish(_figure_of(result, edm_limit), path)
 
@@ -91,9 +142,43 @@ def plot_distribution(
     species: str | None = None,
     p_perp: float = 1.0,
 ) -> Figure:
-    """Draw delta f(z, p_z) of a Boltzmann solution, at one transverse momentum.
+    """Draw a species' deviation from kinetic equilibrium, over position and momentum.
 
-    The default species is the first that has a source: t_L, if the top has a phase.
+    It is a colour map of `Solution.delta_f` over z and p_z, within six widths of the wall. For a
+    species with a CP phase, dashed lines enclose the particles that the wall reflects.
+
+    Parameters
+    ----------
+    solution : Solution
+        What `solve` returned in the `Boltzmann` framework.
+    path : str or path, optional
+        A .png, .pdf or .svg file to save the figure to. An existing one is replaced.
+    species : str, optional
+        One of the keys of the solution's `mu`. The default is the first that has a source, which
+        is "t_L" if the top has a CP phase.
+    p_perp : float, in units of T, default 1
+        The size of the momentum parallel to the wall.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        It is built without pyplot, so it needs no screen. Change it through its `axes`, and save
+        it again with its `savefig`.
+
+    Raises
+    ------
+    InputError
+        If the framework was not `Boltzmann` or has no such species, or `path` cannot be written.
+    SolveError
+        If the solve failed.
+
+    Examples
+    --------
+    >>> wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
+    >>> solution = bj.solve(wall, bj.Boltzmann(resolution=0.5))
+    >>> figure = bj.plot_distribution(solution, "delta_f.png")
+    >>> figure.axes[0].get_ylabel()
+    '$p_z/T$'
     """
     throw_if_failed(solution.eta_B, solution.result)
     with Wait("drawing"):

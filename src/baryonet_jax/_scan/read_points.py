@@ -156,14 +156,62 @@ def read_points(
     columns: Mapping[str, str | int] | None = None,
     ignore: Sequence[str | int] = (),
 ) -> dict[str, np.ndarray]:
-    """A table for `scan(points=...)`, in any form that `read_wall` takes.
+    """Read a file of parameter values, as a table of points for `scan`.
 
-    A column is a parameter if `columns` maps one to its name or position, or if it has one's name
-    and is not in `ignore`. A notice lists names that match only loosely, such as `vw`.
-    A unit in a header, as in `Lambda [TeV]`, is converted to the parameter's own, or refused.
-    With `T` in GeV, a number or a column's name, widths are in 1/GeV, and `columns` may give the
-    Higgs field `h` in GeV for xi. An empty cell or `n/a` is NaN, so its point gets a status.
-    BSMPT's `vn wn Tn LAM Lw Ls vw` files are converted to the parameters of `XSM`.
+    A column sets a parameter if `columns` says so, or if it has the parameter's name. Letter case
+    and underscores are ignored, so `vw` sets `v_w`. The other columns pass through to the scan's
+    result. A unit in a header, as in "Lambda [TeV]", is converted to the parameter's own. An empty
+    cell or "n/a" becomes NaN, so that the scan gives its point a status.
+
+    The benchmark files of the program BSMPT, with the columns `vn wn Tn LAM Lw Ls vw`, are
+    converted to the parameters of `XSM`.
+
+    Parameters
+    ----------
+    path : str or path
+        A table as text (such as CSV), .xlsx, .npy, .npz or HDF5. It may be compressed.
+    wall : Wall or Potential
+        The wall or the model that will be scanned, which says what parameters there are. Those of
+        `Rates` are known too.
+    framework : Framework, default CK()
+        The framework that will be used. It matters only if a column sets one of its numbers.
+    T : float or str, in GeV, optional
+        The temperature ahead of the wall, or the name of a column that holds it. A wall's widths
+        are then taken to be in 1/GeV, and columns marked [GeV] or [1/GeV] are converted to units
+        of T.
+    columns : mapping of str to str or int, optional
+        For a parameter, the name of its column in the file, or its position from 0. With `T`, the
+        key "h" may give the Higgs field in GeV in place of `xi`, and "M" in place of `M_over_T`.
+    ignore : sequence of str or int, optional
+        Columns that must only pass through. One that resembles a parameter gets the prefix
+        "input_".
+
+    Returns
+    -------
+    dict of str to numpy.ndarray
+        The values of each parameter in its own unit, and then the other columns. Give it to
+        `scan` as `points`.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read as a table, a named column is missing, two columns set one
+        parameter, or a unit does not suit its parameter.
+
+    Warns
+    -----
+    InputNotice
+        With the columns that were converted or matched only loosely, and the rows that have gaps.
+
+    Examples
+    --------
+    >>> with open("points.csv", "w") as file:
+    ...     for line in ("vw,Lh,Tn", "0.1,0.05,100", "0.3,0.1,80"):
+    ...         print(line, file=file)
+    >>> wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
+    >>> points = bj.read_points("points.csv", wall, T="Tn", columns={"L_w": "Lh"})
+    >>> print(points["v_w"], points["L_w"])
+    [0.1 0.3] [5. 8.]
     """
     setup = Setup(wall, framework, None)
     points = table_of_points(Path(path), setup, T, columns, ignore)

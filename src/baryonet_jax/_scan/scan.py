@@ -44,13 +44,105 @@ def scan(
     solver: Solver | None = None,
     progress: bool | None = None,
 ) -> xr.Dataset:
-    """eta_B, a status and validity flags at every point. A bad point never stops the scan.
+    """The asymmetry, its status and its validity flags at many points.
 
-    `over` maps names to the axes of a grid or, with `sobol` points, to (low, high). Or `points`
-    is a table: a mapping or DataFrame whose other columns pass through. `gradients` adds
-    `d_eta_B_d_<name>`. With `out` (.nc or .csv) finished blocks are kept on disk, and the same
-    call resumes an interrupted scan. `cluster` is the address of a Dask scheduler. A model adds
-    T_c, T_n, alpha, beta_over_H, v_w, the widths, electron_edm and more.
+    Give the points in one of three ways: `over` for a grid, `over` and `sobol` for a sample, or
+    `points` for a table. They are solved in batches on every core, as by `evaluate`, so with no
+    error estimate. A bad point gets NaN and a status, and never stops the scan. There may be up to
+    50 million points.
+
+    Any number of the wall, the model or the rates can be scanned, in its own unit, by its name. If
+    two share a name, write it in full, as "model.v_w" (for a wall too) or "rates.yukawa".
+
+    Parameters
+    ----------
+    wall : Wall or Potential
+        The bubble wall, such as `XSM`, or a model (a scalar potential) such as `Singlet`. A
+        parameter that is not scanned keeps its value here.
+    framework : Framework, default CK()
+        The transport equations: `CK`, `KV24`, `Boltzmann`, `FH06`, `FH06for2HDM` or `FH04`.
+    rates : Rates, default Rates()
+        The plasma's reaction rates and diffusion constants.
+    over : mapping of str to sequence of float, optional
+        Each parameter's values along its axis of the grid. With `sobol`, its (low, high).
+    sobol : int, optional
+        The number of points of a Sobol sample, which is quasi-random and fills the box evenly.
+    seed : int, default 0
+        Chooses the Sobol sample.
+    points : mapping, DataFrame, xarray Dataset or structured array, optional
+        A table with a row for each point, such as `read_points` returns. Columns with a
+        parameter's exact name are scanned, and the others pass through to the result. A unit in a
+        name, as in "Lambda [TeV]", is converted.
+    gradients : bool, default False
+        Whether to find the derivative of eta_B by each scanned parameter too.
+    out : str or path, optional
+        A .nc (NetCDF) or .csv file for the result, which `read_results` opens. Until it is whole,
+        finished blocks of points are kept in the folder `<out>.partial`, and the same call resumes
+        an interrupted scan.
+    overwrite : bool, default False
+        Whether to replace an existing result, and unfinished blocks of other settings or code.
+    cluster : str, optional
+        The address of a Dask scheduler, such as "tcp://host:8786", whose workers then solve the
+        points. It needs the package's `dask` extra.
+    chunk : int, optional
+        The number of points that a device gets in one call. The default is about 0.15 s of work
+        on a CPU.
+    solver : Collocation or Shooting, default Collocation()
+        The numerical method for the moment equations. Leave it out with `Boltzmann`.
+    progress : bool, optional
+        By default a terminal or a notebook shows a moving line once the call has taken 2 s, and a
+        log gets a line each minute. True draws the line at once, on any stream. False shows
+        nothing, which is also the default if BARYONET_JAX_PROGRESS is "off" in the environment.
+
+    Returns
+    -------
+    xarray.Dataset
+        A grid has a dimension for each parameter, and a sample or a table has the one dimension
+        `point`. The scanned values are its coordinates, and `plot` draws it. Its variables are:
+
+        - `eta_B`: the signed ratio of baryon to entropy density, or NaN.
+        - `status`: the name of one of `RESULTS`.
+        - `flags`: the names of the `Flags` that are raised, with spaces between them, or "".
+        - `d_eta_B_d_<name>`: with `gradients`, each derivative, per unit of that parameter.
+        - The columns of `points` that passed through.
+
+        A model adds these numbers of its `Transition`, as far as that could be followed. One whose
+        name is also scanned becomes `transition_<name>`.
+
+        - `T_c`, `T_n`, `T_plus`: the critical and the nucleation temperature, and that just ahead
+          of the wall, in GeV.
+        - `alpha`, `beta_over_H`: the transition's strength, and its rate over the Hubble rate.
+        - `v_w`, `v_plus`, `v_J`: the wall's true speed, the plasma's speed just ahead of the wall
+          in the wall's frame, and the Jouguet speed, in units of c.
+        - `width_0`, `width_1`, ...: the width of each scalar field's profile, in 1/GeV.
+        - `offset_1`, ...: the displacement of each profile from the Higgs's, in its own widths.
+        - `width_h`, `offset_s` and so on: the same again by name, if the model has `scalar_names`.
+        - `electron_edm`: the electron's electric dipole moment in e cm, or NaN if there is none.
+
+    Raises
+    ------
+    InputError
+        For an unknown parameter or a malformed table, or if `out` holds other work and `overwrite`
+        is False.
+    OSError
+        If the disk fills or the cluster fails. With `out`, the scan can be resumed.
+
+    Warns
+    -----
+    ValidityWarning
+        For each flag that is raised, with a count. Also if every point fails, with the parameter
+        that is at fault.
+    InputNotice
+        If a column is converted, or passes through although it resembles a parameter.
+
+    Examples
+    --------
+    >>> wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
+    >>> data = bj.scan(wall, over={"xi": [0.5, 1.0], "L_w": [5.0, 8.0]})
+    >>> print(f"{float(data['eta_B'].sel(xi=1.0, L_w=5.0)):.3e}")
+    -1.007e-10
+    >>> data["status"].sel(L_w=5.0).values.tolist()
+    ['washed_out', 'successful']
     """
     setup = Setup(wall, framework, rates, solver)
     made = make_points(setup, over, points, sobol, seed)

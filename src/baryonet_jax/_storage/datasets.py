@@ -59,9 +59,47 @@ def _check_version(path: Path, attrs: dict[str, Any]) -> None:
 
 
 def read_results(path: str | os.PathLike[str]) -> xr.Dataset:
-    """A saved scan, or the profiles of a saved solution, from NetCDF or CSV.
+    """Open a saved scan, or the saved profiles of a solution, from any release.
 
-    A CSV may have been sorted, or saved again by a spreadsheet, but must still have every row.
+    A CSV may have been sorted, or saved again by a spreadsheet, but must still have every row and
+    column. For a posterior from `infer`, use `arviz.from_netcdf` instead.
+
+    Parameters
+    ----------
+    path : str or path
+        A .nc (NetCDF) or .csv file that `scan` or the command `baryonet-jax` wrote.
+
+    Returns
+    -------
+    xarray.Dataset
+        For a scan, the variables that `scan` returned: `eta_B`, `status`, `flags` and any others.
+        A file of format version 1 has no `flags`.
+
+        For profiles, those of `Solution` along `z`, in powers of the temperature and in radians:
+        `h`, `m_t`, `theta`, `Gamma_ws`, `mu_BL`, `eta_B_cumulative` and any `n_B`. Each species
+        has `mu_t_L`, `u1_t_L`, `S1_t_L` and so on, and with a CP phase `mass_t_L` and `phase_t_L`.
+
+        The attributes are `format_version`, `baryonet_jax_version`, and the `settings` as JSON.
+
+    Raises
+    ------
+    InputError
+        If the file is not a whole result, or has a format newer than this release reads.
+    FileNotFoundError
+        If there is no such file.
+
+    Warns
+    -----
+    InputNotice
+        If a spreadsheet has rounded the numbers, or if added columns are left out.
+
+    Examples
+    --------
+    >>> wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
+    >>> saved = bj.scan(wall, over={"v_w": [0.1, 0.3]}, out="scan.csv")
+    >>> data = bj.read_results("scan.csv")
+    >>> print(f"{float(data['eta_B'].sel(v_w=0.1)):.3e}")
+    -1.007e-10
     """
     path = Path(path)
     try:
