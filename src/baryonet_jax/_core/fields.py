@@ -252,12 +252,12 @@ class Checked(Printed, eqx.Module, metaclass=_Documented):
 
     def field_ranges(self) -> dict[str, Range]:
         """The numerical fields and their ranges. Those of a user's subclass must be finite."""
-        found = {}
+        ranges = {}
         for field in dataclasses.fields(self):
             value = getattr(self, field.name)
             if "range" in field.metadata or (is_real(value) and not field.metadata.get("static")):
-                found[field.name] = field.metadata.get("range", FINITE)
-        return found
+                ranges[field.name] = field.metadata.get("range", FINITE)
+        return ranges
 
     def _numbers(self) -> Iterator[tuple[str, Any, Range]]:
         for name, allowed in self.field_ranges().items():

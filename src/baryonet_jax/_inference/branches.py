@@ -95,9 +95,9 @@ def _missed_nearby(ridge: Ridge, y: Rows, width: float, rng: np.random.Generator
         steps = rng.standard_normal((_TRIALS, y.shape[1])) * (own.std(axis=0) + 0.1 * ridge.scale)
         trials.append(rng.choice(own, _TRIALS) + steps / 2)
     new = np.concatenate(trials)
-    found = Pilot(new, ridge.solve(new), width)
-    near = (found.misfit < NEAR) & np.isfinite(found.log_weight)
-    return new[near][ridge.misses(new[near], found.records["ratio"][near])]
+    sample = Pilot(new, ridge.solve(new), width)
+    near = (sample.misfit < NEAR) & np.isfinite(sample.log_weight)
+    return new[near][ridge.misses(new[near], sample.records["ratio"][near])]
 
 
 def choose_coordinates(

@@ -17,7 +17,7 @@ from .posterior import Batches
 
 _STEP = 1e-3  # of the difference for the slope across the sheet
 _REACH = 12.0  # of a line, in widths of the prior
-_FOUND = 0.01  # a root this close to a point is that point, in the same units
+_SAME_POINT = 0.01  # a root this close to a point is that point, in the same units
 _THICKNESS = 8.0  # of the sheet to either side, in widths of the likelihood
 REST = -1  # the branch for what the lines miss
 _Vector = Float[np.ndarray, " parameter"]
@@ -115,20 +115,20 @@ class Ridge:
     def misses(self, y: Rows, ratio: _Column) -> Bool[np.ndarray, " point"]:
         """Whether each point is not found again from its line and its eta_B/eta_obs."""
         points, place = self.project(y)
-        return ~(np.abs(self.roots(points, ratio)[0] - place) < _FOUND)
+        return ~(np.abs(self.roots(points, ratio)[0] - place) < _SAME_POINT)
 
     def _on_lines(self, points: Points) -> tuple[_Column, np.ndarray]:
         """The Jacobian goes as one over the slope."""
         t, records = self.roots(points, 1 + self.width * points.x[:, 0])
         start, direction = self._lines(points)
-        found = np.isfinite(t) & np.isfinite(records["log_density"])
-        ahead = self.solve((start + (t + _STEP)[:, None] * direction)[found])["ratio"]
+        on_sheet = np.isfinite(t) & np.isfinite(records["log_density"])
+        ahead = self.solve((start + (t + _STEP)[:, None] * direction)[on_sheet])["ratio"]
         slope = np.zeros(len(t))
-        slope[found] = (ahead - records["ratio"][found]) / _STEP
-        found &= slope > 0
+        slope[on_sheet] = (ahead - records["ratio"][on_sheet]) / _STEP
+        on_sheet &= slope > 0
         volume = self.width * np.abs(np.linalg.det(self.axes))[points.branch]
-        jacobian = volume / np.where(found, slope, 1.0)
-        return np.where(found, records["log_density"] + np.log(jacobian), -np.inf), records
+        jacobian = volume / np.where(on_sheet, slope, 1.0)
+        return np.where(on_sheet, records["log_density"] + np.log(jacobian), -np.inf), records
 
     def _on_rest(self, x: Rows) -> tuple[_Column, np.ndarray]:
         """A point that the lines reach has no weight here, or it would count twice."""

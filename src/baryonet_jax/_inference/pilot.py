@@ -36,13 +36,13 @@ class Pilot:
         posterior = solve.posterior
         count = int(np.clip(max(2e4 / posterior.setup.cost, least), 256, 8192))
         width = max(float(relative_error(posterior.theory_error)), 0.1)
-        ys, found = [], []
+        ys, records = [], []
         for batch_key in jax.random.split(key, _MOST_BATCHES):
             ys.append(posterior.draw_from_prior(batch_key, count))
-            found.append(solve(ys[-1]))
-            pilot = cls(np.concatenate(ys), np.concatenate(found), width)
-            if np.isnan(found[0]["ratio"]).all():
-                first = dict(zip(posterior.names, found[0]["values"][0], strict=True))
+            records.append(solve(ys[-1]))
+            pilot = cls(np.concatenate(ys), np.concatenate(records), width)
+            if np.isnan(records[0]["ratio"]).all():
+                first = dict(zip(posterior.names, records[0]["values"][0], strict=True))
                 reason = message(posterior.setup.replace(first).evaluate().result)
                 raise NothingToSample(
                     f"None of {count} draws from the priors has a solution. {reason}"

@@ -85,8 +85,8 @@ class Posterior(eqx.Module):
 
 @compiled
 def _rows(posterior: Posterior, y: Float[Array, "point parameter"]) -> Float[Array, "point column"]:
-    found = jax.vmap(posterior.at)(y)
-    return jnp.column_stack([found[name] for name in posterior.record.names or ()])
+    records = jax.vmap(posterior.at)(y)
+    return jnp.column_stack([records[name] for name in posterior.record.names or ()])
 
 
 class Journal:

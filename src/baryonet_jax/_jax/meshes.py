@@ -20,7 +20,7 @@ _Function = Callable[[Any], Any]
 
 def _types_on_mesh(tree: Any) -> list[Any]:
     types = map(jax.typeof, jax.tree.leaves(tree))
-    return [found for found in types if not found.sharding.mesh.empty]
+    return [kind for kind in types if not kind.sharding.mesh.empty]
 
 
 def shards(batch: Any, points: int) -> int:
@@ -32,8 +32,8 @@ def shards(batch: Any, points: int) -> int:
 
 def outside_explicit_mesh(function: _Function, batch: Any) -> Any:
     """`function(batch)`, whose outputs are spread along their first axis as its inputs are."""
-    for found in _types_on_mesh(batch):
-        mesh, spec = found.sharding.mesh, found.sharding.spec
+    for kind in _types_on_mesh(batch):
+        mesh, spec = kind.sharding.mesh, kind.sharding.spec
         if mesh.explicit_axes and len(spec) and spec[0] is not None:
             with jax.sharding.use_abstract_mesh(mesh):
                 spread = NamedSharding(mesh, PartitionSpec(spec[0]))
@@ -48,7 +48,7 @@ def outside_shard_map(function: _Function, x: Any) -> Any:
     """
     if is_concrete(x):
         return function(x)
-    axes = frozenset().union(*(found.manual_axis_type.varying for found in _types_on_mesh(x)))
+    axes = frozenset().union(*(kind.manual_axis_type.varying for kind in _types_on_mesh(x)))
     if not axes:
         return function(x)
 

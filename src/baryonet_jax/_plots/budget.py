@@ -9,10 +9,12 @@ from .style import figure, legend_above
 from .symbols import RATIO, bare_label, number
 
 
-def budget(found: Uncertainty) -> Figure:
+def budget(uncertainty: Uncertainty) -> Figure:
     """A bar for each source, over the range to quote."""
-    ends = (found.eta_B + found.sources[::-1]) / ETA_OBS
-    value, low, high = (number / ETA_OBS for number in (found.eta_B, found.low, found.high))
+    ends = (uncertainty.eta_B + uncertainty.sources[::-1]) / ETA_OBS
+    value, low, high = (
+        number / ETA_OBS for number in (uncertainty.eta_B, uncertainty.low, uncertainty.high)
+    )
     drawn = figure(6.5, 1.6 + 0.26 * len(ends))
     axis = drawn.subplots()
     axis.axvspan(low, high, color="0.9", label=f"range: ${number(low)}$ to ${number(high)}$")

@@ -84,9 +84,9 @@ def set_axes(axis: Any, surface: Surface) -> None:
     axis.set(xlim=x[[0, -1]], ylim=y[[0, -1]])
 
 
-def _colours(found: np.ndarray, log: bool) -> tuple[Any, str, np.ndarray]:
+def _colours(finite: np.ndarray, log: bool) -> tuple[Any, str, np.ndarray]:
     """The norm, the colour map and the contour levels. Red is positive and blue negative."""
-    low, high, sizes = found.min(), found.max(), np.abs(found[found != 0])
+    low, high, sizes = finite.min(), finite.max(), np.abs(finite[finite != 0])
     if log and sizes.size:
         ends = sizes.min(), sizes.max()
         levels = ticker.LogLocator(subs=(1,) if ends[1] > 300 * ends[0] else (1, 3), numticks=8)
@@ -102,8 +102,8 @@ def _colours(found: np.ndarray, log: bool) -> tuple[Any, str, np.ndarray]:
 
 
 def _contours(axis: Any, surface: Surface, levels: Any, **style: Any) -> bool:
-    found = surface.smooth[np.isfinite(surface.smooth)]
-    levels = [level for level in levels if found.size and found.min() < level < found.max()]
+    finite = surface.smooth[np.isfinite(surface.smooth)]
+    levels = [level for level in levels if finite.size and finite.min() < level < finite.max()]
     if levels:
         lines = axis.contour(surface.x, surface.y, surface.smooth, levels, colors="k", **style)
         axis.clabel(lines, fmt=lambda level: f"${number(level, 6)}$", fontsize=9)
@@ -112,8 +112,8 @@ def _contours(axis: Any, surface: Surface, levels: Any, **style: Any) -> bool:
 
 def draw_map(axis: Any, surface: Surface, title: str, log: bool = False) -> list[Any]:
     """Colours and labelled contours, of eta_B/eta_obs unless `log`. Returns what a legend needs."""
-    found = surface.values[np.isfinite(surface.values)]
-    norm, palette, levels = _colours(found if found.size else np.zeros(1), log)
+    finite = surface.values[np.isfinite(surface.values)]
+    norm, palette, levels = _colours(finite if finite.size else np.zeros(1), log)
     edges = cell_edges(surface)
     mesh = axis.pcolormesh(*edges, surface.values, cmap=palette, norm=norm, rasterized=True)
     set_axes(axis, surface)
@@ -121,15 +121,15 @@ def draw_map(axis: Any, surface: Surface, title: str, log: bool = False) -> list
     bar = axis.figure.colorbar(mesh, ax=axis, label=title)
     if isinstance(norm, colors.LogNorm):
         tick_logarithmically(bar.ax.yaxis)
-    elif found.size and np.ptp(found) > 0:
-        bar.ax.set_ylim(found.min(), found.max())
-        set_scale(bar.ax, "y", found, log=False)
+    elif finite.size and np.ptp(finite) > 0:
+        bar.ax.set_ylim(finite.min(), finite.max())
+        set_scale(bar.ax, "y", finite, log=False)
     keys: list[Any] = []
     others = levels if log else levels[~np.isclose(levels, 1)]
     _contours(axis, surface, others, linewidths=0.6, linestyles="solid")
     if not log and _contours(axis, surface, [1], linewidths=2):
         keys.append(Line2D([], [], color="k", linewidth=2, label="observed"))
-    if found.size < surface.values.size:
+    if finite.size < surface.values.size:
         keys.append(Patch(color=GREY, label="no solution"))
     return keys
 

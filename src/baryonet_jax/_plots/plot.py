@@ -28,20 +28,20 @@ from .transition import draw_transition
 
 def _solution(solution: Solution) -> Figure:
     """For a model the transition is drawn too, and alone if there is no eta_B."""
-    model, found = solution.model, solution.transition
+    model, solved_transition = solution.model, solution.transition
     height = 10 if solution.n_B is None else 12
-    if model is None or found is None:
+    if model is None or solved_transition is None:
         throw_if_failed(solution.eta_B, solution.result)
         drawn = figure(8, height)
         solutions.profiles(drawn, solution)
     elif solution.result == RESULTS.successful:
         drawn = figure(14, height)
         halves = drawn.add_gridspec(1, 2, width_ratios=(6, 8))
-        draw_transition(drawn.add_subfigure(halves[0]), model, found, columns=1)
+        draw_transition(drawn.add_subfigure(halves[0]), model, solved_transition, columns=1)
         solutions.profiles(drawn.add_subfigure(halves[1]), solution)
     else:
         drawn = figure(12, 7)
-        draw_transition(drawn, model, found, columns=2)
+        draw_transition(drawn, model, solved_transition, columns=2)
     return drawn
 
 

@@ -49,68 +49,68 @@ def comparison(data: xr.Dataset) -> Figure:
     return axis.figure
 
 
-def required(found: RequiredPhase) -> Figure:
+def required(answer: RequiredPhase) -> Figure:
     """eta_B against the parameter, around the value that was found."""
-    low, high = np.asarray(found.searched)
-    if is_cutoff(found.setup, found.parameter):
-        near = found.value if np.isfinite(found.value) else found.setup.value(found.parameter)
+    low, high = np.asarray(answer.searched)
+    if is_cutoff(answer.setup, answer.parameter):
+        near = answer.value if np.isfinite(answer.value) else answer.setup.value(answer.parameter)
         low, high = np.sort(np.array([0.3, 3.0]) * float(near))
-    elif np.isfinite(found.value) and found.value != 0:
-        low, high = np.clip(np.array([-2, 2]) * abs(float(found.value)), low, high)
-    values = np.linspace(low, high, 15 if found.setup.cost > 1000 else 121)
-    ratios = np.array([found.setup.eta_B({found.parameter: value}) for value in values]) / ETA_OBS
-    drawn, target = figure(6, 4), float(found.target) / ETA_OBS
+    elif np.isfinite(answer.value) and answer.value != 0:
+        low, high = np.clip(np.array([-2, 2]) * abs(float(answer.value)), low, high)
+    values = np.linspace(low, high, 15 if answer.setup.cost > 1000 else 121)
+    ratios = np.array([answer.setup.eta_B({answer.parameter: value}) for value in values]) / ETA_OBS
+    drawn, target = figure(6, 4), float(answer.target) / ETA_OBS
     axis = drawn.subplots()
     axis.plot(values, ratios)
-    if np.isfinite(found.value):
+    if np.isfinite(answer.value):
         axis.axhline(target, color="C1", linestyle="--", label="target")
-        axis.plot(found.value, target, "ko", label=equation(found.parameter, found.value, 6))
+        axis.plot(answer.value, target, "ko", label=equation(answer.parameter, answer.value, 6))
     else:
-        axis.axhline(target, color="C1", linestyle="--", label=in_words(status_name(found.result)))
-    axis.set(xlabel=label(found.parameter), ylabel=RATIO)
+        axis.axhline(target, color="C1", linestyle="--", label=in_words(status_name(answer.result)))
+    axis.set(xlabel=label(answer.parameter), ylabel=RATIO)
     set_scale(axis, "x", values, log=False)
     set_scale(axis, "y", ratios, log=False)
     legend_above(drawn, axis.get_legend_handles_labels()[0])
     return drawn
 
 
-def minimal(found: MinimalPhase) -> Figure:
+def minimal(minimum: MinimalPhase) -> Figure:
     """The size of the required value at the screened points, and any EDM, by each parameter."""
-    values = found.trials[found.parameter]
-    rows = {f"required {label(found.parameter, size=True)}": (np.abs(values), abs(found.value))}
-    if found.edm_limit is not None:
-        edm: Any = found.trials["electron_edm"], found.electron_edm
+    values = minimum.trials[minimum.parameter]
+    rows = {f"required {label(minimum.parameter, size=True)}": (np.abs(values), abs(minimum.value))}
+    if minimum.edm_limit is not None:
+        edm: Any = minimum.trials["electron_edm"], minimum.electron_edm
         rows[label("electron_edm", size=True)] = edm
-    drawn = figure(2.5 + 3 * len(found.at), 1 + 2.8 * len(rows))
-    grid = drawn.subplots(len(rows), len(found.at), sharex="col", sharey="row", squeeze=False)
+    drawn = figure(2.5 + 3 * len(minimum.at), 1 + 2.8 * len(rows))
+    grid = drawn.subplots(len(rows), len(minimum.at), sharex="col", sharey="row", squeeze=False)
     for axes, (title, (sizes, best)) in zip(grid, rows.items(), strict=True):
-        for axis, (name, at) in zip(axes, found.at.items(), strict=True):
+        for axis, (name, at) in zip(axes, minimum.at.items(), strict=True):
             for sign, relation, colour in ((1, ">", "C0"), (-1, "<", "C1")):
                 if (chosen := sign * values > 0).any():
-                    text = f"{bare_label(found.parameter)}${relation} 0$".replace("$$", "")
-                    axis.plot(found.trials[name][chosen], sizes[chosen], f"{colour}.", label=text)
-            if np.isfinite(found.value):
-                text = f"best, {equation(found.parameter, found.value, 4)}"
+                    text = f"{bare_label(minimum.parameter)}${relation} 0$".replace("$$", "")
+                    axis.plot(minimum.trials[name][chosen], sizes[chosen], f"{colour}.", label=text)
+            if np.isfinite(minimum.value):
+                text = f"best, {equation(minimum.parameter, minimum.value, 4)}"
                 axis.plot(at, best, "k*", markersize=12, label=text)
-            set_scale(axis, "x", found.trials[name])
+            set_scale(axis, "x", minimum.trials[name])
         set_scale(axes[0], "y", sizes[sizes > 0], log=True)
         axes[0].set_ylabel(title)
-    for axis, name in zip(grid[-1], found.at, strict=True):
+    for axis, name in zip(grid[-1], minimum.at, strict=True):
         axis.set_xlabel(label(name))
-        if found.edm_limit is not None:
-            axis.axhline(found.edm_limit, color="C3", linestyle="--", label="limit")
-    if not np.isfinite(found.value):
-        grid[-1, 0].plot([], [], " ", label=in_words(status_name(found.result)))
+        if minimum.edm_limit is not None:
+            axis.axhline(minimum.edm_limit, color="C3", linestyle="--", label="limit")
+    if not np.isfinite(minimum.value):
+        grid[-1, 0].plot([], [], " ", label=in_words(status_name(minimum.result)))
     legend_above(drawn, grid[-1, 0].get_legend_handles_labels()[0])
     return drawn
 
 
 def sensitivities(slopes: Mapping[str, Any]) -> Figure:
     """A bar for each parameter that has any effect, with the largest first."""
-    found = {name: float(slope) for name, slope in slopes.items()}
-    names = [name for name, slope in found.items() if slope != 0] or list(found)
-    names.sort(key=lambda name: -abs(found[name]))
-    values = np.array([found[name] for name in names])
+    numbers = {name: float(slope) for name, slope in slopes.items()}
+    names = [name for name, slope in numbers.items() if slope != 0] or list(numbers)
+    names.sort(key=lambda name: -abs(numbers[name]))
+    values = np.array([numbers[name] for name in names])
     texts = [f"${number(value)}$" for value in values]
     axis = _bars(list(map(bare_label, names)), values, texts, r"$d\ln|\eta_B|\,/\,d\ln p$")
     axis.set_ylabel("parameter $p$")

@@ -93,15 +93,15 @@ def _by_rule(name: str) -> str | None:
     if "_over_" in name:
         top, bottom = map(_by_rule, name.split("_over_", 1))
         return top and bottom and f"{top}/{bottom}"
-    found = re.fullmatch(rf"({_LETTER})(?:_({_GREEK}|[A-Za-z0-9]+)|(\d+))?", name)
-    if found is None:
+    parts = re.fullmatch(rf"({_LETTER})(?:_({_GREEK}|[A-Za-z0-9]+)|(\d+))?", name)
+    if parts is None:
         return None
-    index = found[2] or found[3] or ""
+    index = parts[2] or parts[3] or ""
     if re.fullmatch(_GREEK, index):
         index = _letter(index)
     elif len(index) > 2:
         index = rf"\mathrm{{{index}}}"
-    return _letter(found[1]) + (f"_{{{index}}}" if len(index) > 1 else f"_{index}" * bool(index))
+    return _letter(parts[1]) + (f"_{{{index}}}" if len(index) > 1 else f"_{index}" * bool(index))
 
 
 def _short(name: object) -> str:
@@ -112,8 +112,8 @@ def bare_label(name: object) -> str:
     """A parameter's symbol, without its unit. A name that has none is left as text."""
     short = _short(name)
     for pattern, form in _NUMBERED.items():
-        if found := re.fullmatch(pattern, short):
-            return f"${form % found[1]}$"
+        if parts := re.fullmatch(pattern, short):
+            return f"${form % parts[1]}$"
     maths = _SYMBOLS.get(short) or _by_rule(short)
     return f"${maths}$" if maths else plain(short.replace("_", " "))
 
@@ -151,10 +151,10 @@ def plain(text: object) -> str:
 
 def symbol(species: str) -> str:
     """A species' name, without the dollar signs."""
-    found = re.fullmatch(rf"({_LETTER})(_[LR])?", species)
-    if found is None:
+    parts = re.fullmatch(rf"({_LETTER})(_[LR])?", species)
+    if parts is None:
         return r"\mathrm{" + re.sub(r"[^A-Za-z0-9]+", r"\\_", species) + "}"
-    return _letter(found[1]) + (found[2] or "")
+    return _letter(parts[1]) + (parts[2] or "")
 
 
 def number(value: SupportsFloat, digits: int = 3) -> str:

@@ -24,26 +24,26 @@ def _labels(model: Potential) -> list[str]:
     return [bare_label(name) for name in scalar_names(model)] or numbered
 
 
-def _mark_temperatures(axis: Any, found: Transition) -> None:
-    for name, T, style in (("T_c", found.T_c, ":"), ("T_n", found.T_n, "-.")):
+def _mark_temperatures(axis: Any, transition: Transition) -> None:
+    for name, T, style in (("T_c", transition.T_c, ":"), ("T_n", transition.T_n, "-.")):
         if np.isfinite(T):
             axis.axvline(T, color="0.4", linestyle=style, linewidth=1, label=equation(name, T, 5))
 
 
-def _phases(axis: Any, curves: History, found: Transition, labels: list[str]) -> None:
+def _phases(axis: Any, curves: History, transition: Transition, labels: list[str]) -> None:
     for field in range(curves.phases.shape[-1]):
         axis.plot(curves.T, curves.phases[:, 0, field], f"C{field}-", label=labels[field])
         axis.plot(curves.T, curves.phases[:, 1, field], f"C{field}--")
-    _mark_temperatures(axis, found)
+    _mark_temperatures(axis, transition)
     axis.set(xlabel="$T$ [GeV]", ylabel=_FIELD, title="Broken (solid) and symmetric phases")
 
 
-def _action(axis: Any, curves: History, found: Transition, model: Potential) -> None:
+def _action(axis: Any, curves: History, transition: Transition, model: Potential) -> None:
     if np.isfinite(curves.action).any():
         axis.plot(curves.T_bounce, curves.action)
         set_scale(axis, "y", np.asarray(curves.action[curves.action > 0]), log=True)
         axis.axhline(float(model.nucleation_action), color="C1", linestyle="--", label="nucleation")
-        _mark_temperatures(axis, found)
+        _mark_temperatures(axis, transition)
     axis.set(xlabel="$T$ [GeV]", ylabel="$S_3/T$", title="Action")
 
 
@@ -58,30 +58,34 @@ def _bounce(axis: Any, curves: History, labels: list[str]) -> None:
     axis.set(xlabel="$r$ [1/GeV]", ylabel=_FIELD, title="Bounce at $T_n$")
 
 
-def _wall(axis: Any, found: Transition, labels: list[str]) -> None:
+def _wall(axis: Any, transition: Transition, labels: list[str]) -> None:
     title = "Wall"
-    if np.isfinite(found.widths).all():
-        z = np.max(found.widths) * np.linspace(-5, 5, 200)
-        vacua: Any = np.stack([found.behind, found.ahead])
-        for field, values in enumerate(kinks(vacua, z[:, None] / found.widths + found.offsets).T):
+    if np.isfinite(transition.widths).all():
+        z = np.max(transition.widths) * np.linspace(-5, 5, 200)
+        vacua: Any = np.stack([transition.behind, transition.ahead])
+        for field, values in enumerate(
+            kinks(vacua, z[:, None] / transition.widths + transition.offsets).T
+        ):
             axis.plot(z, values, label=labels[field])
-        title += f": {equation('v_w', found.v_w, 3)}, {equation('v_plus', found.v_plus, 3)}"
+        title += (
+            f": {equation('v_w', transition.v_w, 3)}, {equation('v_plus', transition.v_plus, 3)}"
+        )
     axis.set(xlabel="$z$ [1/GeV]", ylabel=_FIELD, title=title)
 
 
-def draw_transition(canvas: Any, model: Potential, found: Transition, columns: int) -> None:
+def draw_transition(canvas: Any, model: Potential, transition: Transition, columns: int) -> None:
     """The phases, S_3/T, the bounce and the wall, as far as the chain got."""
-    curves = jax.device_get(history(model, found.T_c, found.T_n))
+    curves = jax.device_get(history(model, transition.T_c, transition.T_n))
     axes = canvas.subplots(4 // columns, columns).ravel()
     labels = _labels(model)
-    _phases(axes[0], curves, found, labels)
-    _action(axes[1], curves, found, model)
+    _phases(axes[0], curves, transition, labels)
+    _action(axes[1], curves, transition, model)
     _bounce(axes[2], curves, labels)
-    _wall(axes[3], found, labels)
+    _wall(axes[3], transition, labels)
     for axis in axes:
         if axis.lines:
             legend_beside(axis)
         else:
-            words = in_words(status_name(found.result))
+            words = in_words(status_name(transition.result))
             axis.text(0.5, 0.5, words, ha="center", transform=axis.transAxes)
             axis.set(xticks=[], yticks=[])

@@ -20,16 +20,16 @@ def _span(values: np.ndarray) -> str:
 
 
 def _out_of_range(task: Task, points: Points) -> list[str]:
-    found = []
+    sentences = []
     for name, values in points.varied.items():
         allowed = task.setup.parameter(name).allowed
         bad = values[~allowed.holds(values)]
         if bad.size:
-            found.append(
+            sentences.append(
                 f"{name} is {_span(bad)} in {bad.size:,} of its {values.size:,} values, "
                 f"and must be {allowed}."
             )
-    return found
+    return sentences
 
 
 def _by_trial(task: Task, points: Points, index: int) -> list[str]:

@@ -44,7 +44,7 @@ def _by_name(table: Table, setup: Setup, used: Collection[str], given: list[str]
     """The column of each parameter that is not yet set, among those not yet used."""
     full, parameters = setup.short_names(), resembled(setup)
     taken = {full[name] for name in given}
-    found: dict[str, str] = {}
+    headers: dict[str, str] = {}
     for header in table.columns:
         own, alike = table.repeats.get(header, header), parameters.get(table.plain(header), [])
         if header in used or all(full.get(name) in taken for name in alike):
@@ -52,13 +52,13 @@ def _by_name(table: Table, setup: Setup, used: Collection[str], given: list[str]
         name = meant(setup, own, alike)
         if name is None or full[name] in taken:
             continue
-        if name in found:
+        if name in headers:
             raise InputError(
-                f"{table.path}: {name} is given twice, by the columns {found[name]!r} and "
+                f"{table.path}: {name} is given twice, by the columns {headers[name]!r} and "
                 f"{header!r}. Choose one with `columns`, by its name or position."
             )
-        found[name] = header
-    return found
+        headers[name] = header
+    return headers
 
 
 def _converted(

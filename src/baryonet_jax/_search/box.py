@@ -56,9 +56,9 @@ class Trial(NamedTuple):
 @compiled
 def trial(problem: Problem, unit: Unit) -> Trial:
     setup, question, target, box = problem
-    found = search(setup.replace(box(unit)), question.parameter, target, question.bounds)
-    ratio = jnp.zeros(()) if question.edm_limit is None else edm_at(found) / question.edm_limit
-    return Trial(found.value, found.largest_eta_B, box(unit), ratio)
+    required = search(setup.replace(box(unit)), question.parameter, target, question.bounds)
+    ratio = jnp.zeros(()) if question.edm_limit is None else edm_at(required) / question.edm_limit
+    return Trial(required.value, required.largest_eta_B, box(unit), ratio)
 
 
 @compiled
@@ -82,8 +82,8 @@ def _slopes(problem: Problem, unit: Unit, value: Scalar) -> Float[Array, "2 para
 
 def plane(problem: Problem, unit: np.ndarray) -> Plane:
     """The logarithm of the required phase, and the EDM over its limit, with their slopes."""
-    found = jax.device_get(trial(problem, unit))
-    values = np.array([problem.power * np.log(np.abs(found.value)), found.edm_over_limit])
+    tried = jax.device_get(trial(problem, unit))
+    values = np.array([problem.power * np.log(np.abs(tried.value)), tried.edm_over_limit])
     if not np.isfinite(values).all():
         return Plane(unit, values, np.zeros((2, unit.size)))
-    return Plane(unit, values, np.asarray(_slopes(problem, unit, found.value)))
+    return Plane(unit, values, np.asarray(_slopes(problem, unit, tried.value)))

@@ -80,7 +80,7 @@ class MinimalPhase(SearchResult):
 
 class _End(NamedTuple):
     unit: np.ndarray
-    found: Any  # a `Trial`, in NumPy
+    trial: Any  # a `Trial`, with NumPy arrays
     converged: bool
 
 
@@ -109,7 +109,7 @@ def _descend_from(problem: Problem, start: np.ndarray) -> _End:
 
 def _best(problem: Problem, screened: list[_End], descents: list[_End]) -> MinimalPhase:
     setup, question, names = problem.setup, problem.question, problem.box.names
-    rows = jax.tree.map(lambda *column: np.array(column), *(end.found for end in screened))
+    rows = jax.tree.map(lambda *column: np.array(column), *(end.trial for end in screened))
     sign = float(np.sign(np.asarray(problem.target)))
     trials = {name: rows.at[name] for name in names} | {question.parameter: rows.value}
     shared: dict[str, Any] = {
@@ -118,24 +118,24 @@ def _best(problem: Problem, screened: list[_End], descents: list[_End]) -> Minim
         "trials": trials,
         "_cited": cited_by_search(setup, question.edm_limit),
     }
-    reached = [end for end in (*descents, *screened) if np.isfinite(end.found.value)]
-    allowed = [end for end in reached if end.found.edm_over_limit <= 1]
+    reached = [end for end in (*descents, *screened) if np.isfinite(end.trial.value)]
+    allowed = [end for end in reached if end.trial.edm_over_limit <= 1]
     best = min(
         allowed,
-        key=lambda end: abs(end.found.value) ** problem.power * (1 if end.converged else 1 + 1e-6),
+        key=lambda end: abs(end.trial.value) ** problem.power * (1 if end.converged else 1 + 1e-6),
         default=None,
     )
     # If the limit excludes every point, the EDM and the flags are those of the nearest miss.
     shown = best or min(
-        reached, key=lambda end: np.nan_to_num(end.found.edm_over_limit, nan=np.inf), default=None
+        reached, key=lambda end: np.nan_to_num(end.trial.edm_over_limit, nan=np.inf), default=None
     )
     nowhere = dict.fromkeys(names, np.nan)
-    point = nowhere if shown is None else shown.found.at | {question.parameter: shown.found.value}
+    point = nowhere if shown is None else shown.trial.at | {question.parameter: shown.trial.value}
     shared["flags"] = setup.replace(point).flags()
     warn_about_point(shared["flags"], setup.framework)
     if question.edm_limit is not None:
         shared["edm_limit"] = limit = float(question.edm_limit)
-        shared["electron_edm"] = limit * float(shown.found.edm_over_limit if shown else np.nan)
+        shared["electron_edm"] = limit * float(shown.trial.edm_over_limit if shown else np.nan)
         trials["electron_edm"] = limit * rows.edm_over_limit
     if best is None:
         result = RESULTS.excluded_by_edm if reached else RESULTS.target_unreachable
@@ -148,7 +148,7 @@ def _best(problem: Problem, screened: list[_End], descents: list[_End]) -> Minim
         )
     pairs = zip(names, best.unit, strict=True)
     on_bound = {name: "upper" if u else "lower" for name, u in pairs if u in (0, 1)}
-    value, at = float(best.found.value), {name: float(best.found.at[name]) for name in names}
+    value, at = float(best.trial.value), {name: float(best.trial.at[name]) for name in names}
     return MinimalPhase(value, at, on_bound, RESULTS.successful, **shared)
 
 
@@ -163,7 +163,7 @@ def _minimise(problem: Problem, starts: int) -> MinimalPhase:
     ]
     # A start beyond the limit may still lead into a thin region that is within it.
     sizes = [
-        abs(end.found.value) ** problem.power * np.maximum(end.found.edm_over_limit, 1)
+        abs(end.trial.value) ** problem.power * np.maximum(end.trial.edm_over_limit, 1)
         for end in screened
     ]
     chosen = _spread_starts(points, np.array(sizes), starts)

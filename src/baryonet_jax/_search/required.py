@@ -150,18 +150,20 @@ def search(setup: Setup, parameter: str, target: Scalar, bounds: Bounds | None) 
     )
 
 
-def edm_at(found: RequiredPhase) -> Scalar:
-    edm = edm_or_nan(found.setup.replace({found.parameter: found.value}).wall)
-    return jnp.where(jnp.isfinite(found.value), edm, jnp.nan)
+def edm_at(required: RequiredPhase) -> Scalar:
+    edm = edm_or_nan(required.setup.replace({required.parameter: required.value}).wall)
+    return jnp.where(jnp.isfinite(required.value), edm, jnp.nan)
 
 
-def _within_limit(found: RequiredPhase, limit: Scalar) -> RequiredPhase:
-    edm = edm_at(found)
+def _within_limit(required: RequiredPhase, limit: Scalar) -> RequiredPhase:
+    edm = edm_at(required)
     result = first_failure(
-        [(jnp.isfinite(found.value), found.result), (edm <= limit, RESULTS.excluded_by_edm)]
+        [(jnp.isfinite(required.value), required.result), (edm <= limit, RESULTS.excluded_by_edm)]
     )
-    value = jnp.where(edm <= limit, found.value, jnp.nan)
-    return dataclasses.replace(found, value=value, result=result, electron_edm=edm, edm_limit=limit)
+    value = jnp.where(edm <= limit, required.value, jnp.nan)
+    return dataclasses.replace(
+        required, value=value, result=result, electron_edm=edm, edm_limit=limit
+    )
 
 
 class Question(eqx.Module):
@@ -189,31 +191,31 @@ class Question(eqx.Module):
 
 @compiled
 def _required(setup: Setup, question: Question, target: Scalar) -> RequiredPhase:
-    found = search(setup, question.parameter, target, question.bounds)
-    return found if question.edm_limit is None else _within_limit(found, question.edm_limit)
+    required = search(setup, question.parameter, target, question.bounds)
+    return required if question.edm_limit is None else _within_limit(required, question.edm_limit)
 
 
-def edm_in_words(found: Any) -> str:
+def edm_in_words(answer: Any) -> str:
     """The EDM of a required or a minimal phase, beside its limit."""
-    edm, limit = float(found.electron_edm), float(found.edm_limit)
+    edm, limit = float(answer.electron_edm), float(answer.edm_limit)
     if np.isnan(edm):
         return "The model has no EDM there: `electron_edm` says why."
-    least = "At best, " if found.result == RESULTS.excluded_by_edm else ""
+    least = "At best, " if answer.result == RESULTS.excluded_by_edm else ""
     return f"{least}|d_e| = {edm:.4g} e cm, which is {edm / limit:.3g} times the limit."
 
 
-def why_not(found: RequiredPhase) -> str:
+def why_not(required: RequiredPhase) -> str:
     """What to tell a user whose search failed."""
-    if found.result == RESULTS.excluded_by_edm:
-        return edm_in_words(found)
-    low, high = np.asarray(found.searched)
-    where = f"for {found.parameter} from {low:g} to {high:g}"
-    if is_cutoff(found.setup, found.parameter) and low < 0 < high:
-        where = f"for |{found.parameter}| above {LOWEST_CUTOFF:g}"
-    if np.isnan(found.largest_eta_B):
-        reason = message(found.setup.evaluate().result)
+    if required.result == RESULTS.excluded_by_edm:
+        return edm_in_words(required)
+    low, high = np.asarray(required.searched)
+    where = f"for {required.parameter} from {low:g} to {high:g}"
+    if is_cutoff(required.setup, required.parameter) and low < 0 < high:
+        where = f"for |{required.parameter}| above {LOWEST_CUTOFF:g}"
+    if np.isnan(required.largest_eta_B):
+        reason = message(required.setup.evaluate().result)
         return f"There is no solution at all {where}. {reason}".strip()
-    return f"The largest eta_B found {where} is {float(found.largest_eta_B):.4g}."
+    return f"The largest eta_B found {where} is {float(required.largest_eta_B):.4g}."
 
 
 def required_phase(
@@ -298,10 +300,12 @@ def required_phase(
     setup = Setup(wall, framework, rates, solver)
     question = Question(setup, parameter, target, bounds, edm_limit)
     with Wait("searching"):
-        found = _required(setup, question, as_float(target))
-        warn_about_point(found.flags, setup.framework)
+        required = _required(setup, question, as_float(target))
+        warn_about_point(required.flags, setup.framework)
     if full_output:
-        return found
-    if is_concrete(found) and np.isnan(found.value):
-        warnings.warn(f"{message(found.result)} {why_not(found)}", ValidityWarning, stacklevel=2)
-    return found.value
+        return required
+    if is_concrete(required) and np.isnan(required.value):
+        warnings.warn(
+            f"{message(required.result)} {why_not(required)}", ValidityWarning, stacklevel=2
+        )
+    return required.value

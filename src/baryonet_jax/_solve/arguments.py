@@ -23,8 +23,8 @@ def _defaults() -> tuple[Framework, Rates, Solver]:
 
 
 def _profiles(framework: Framework) -> tuple[Profile, ...]:
-    found = [profile for one in framework.species for profile in (one.mass_squared, one.phase)]
-    return tuple(filter(None, [*found, *(reaction.profile for reaction in framework.reactions)]))
+    own = [profile for one in framework.species for profile in (one.mass_squared, one.phase)]
+    return tuple(filter(None, [*own, *(reaction.profile for reaction in framework.reactions)]))
 
 
 def with_defaults(

@@ -116,11 +116,14 @@ def average_eta_B(
         v = jnp.append(v, jnp.where((low < singular) & (singular < high), singular, v[0]))
         weights = jnp.append(weights, 0.0)
     at_speed = functools.partial(eqx.tree_at, lambda w: w.v_w, wall, is_leaf=lambda x: x is None)
-    found = jax.vmap(lambda v: evaluate(at_speed(v), framework, rates))(v)
-    if is_concrete((found.flags, weights)):
+    estimates = jax.vmap(lambda v: evaluate(at_speed(v), framework, rates))(v)
+    if is_concrete((estimates.flags, weights)):
         with Wait("averaging"):  # reading the flags waits for the solves
-            _warn(jax.tree.map(lambda leaf: leaf[:nodes], found.flags), np.asarray(weights)[:nodes])
-    return jnp.where(complete, jnp.sum(weights * found.eta_B) / total, jnp.nan)
+            _warn(
+                jax.tree.map(lambda leaf: leaf[:nodes], estimates.flags),
+                np.asarray(weights)[:nodes],
+            )
+    return jnp.where(complete, jnp.sum(weights * estimates.eta_B) / total, jnp.nan)
 
 
 def _warn(flags: Flags, weights: np.ndarray) -> None:

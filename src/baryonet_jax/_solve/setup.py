@@ -78,15 +78,15 @@ class Setup(eqx.Module):
 
     def parameters(self) -> dict[str, Parameter]:
         """Every scalar that can vary, named as `model.v_w`, `rates.D_h` or `reactions.0.rate`."""
-        found = {}
+        parameters = {}
         for prefix, path in self._paths().items():
             part = _follow(path, self)
             for name, allowed in part.field_ranges().items():
                 if name not in part.array_fields and np.ndim(getattr(part, name)) == 0:
-                    found[f"{prefix}.{name}"] = Parameter(
+                    parameters[f"{prefix}.{name}"] = Parameter(
                         functools.partial(_follow, (*path, name)), allowed
                     )
-        return found
+        return parameters
 
     def short_names(self) -> dict[str, str]:
         """The full name for each name that a user may write: the full ones, and `v_w` or `D_h`."""
@@ -185,18 +185,18 @@ class Setup(eqx.Module):
 
 
 def _defaults(part: Checked) -> dict[str, Any]:
-    found: dict[str, Any] = {}
+    defaults: dict[str, Any] = {}
     for field in dataclasses.fields(part):
         value, default = getattr(part, field.name), field.default
         if field.default_factory is not dataclasses.MISSING:
             default = field.default_factory()
         if isinstance(value, Checked):
-            found[field.name] = _defaults(value)
+            defaults[field.name] = _defaults(value)
         elif isinstance(value, tuple) and value and all(isinstance(v, Checked) for v in value):
-            found[field.name] = [_defaults(item) for item in value]
+            defaults[field.name] = [_defaults(item) for item in value]
         else:
-            found[field.name] = None if default is dataclasses.MISSING else describe(default)
-    return found
+            defaults[field.name] = None if default is dataclasses.MISSING else describe(default)
+    return defaults
 
 
 def describe(value: Any) -> Any:

@@ -223,14 +223,14 @@ def _conclude(
     result = first_failure(
         [(result == RESULTS.successful, result), (settled, RESULTS.not_converged)]
     )
-    found = solved.network.wall
+    resolved = solved.network.wall
     return solved, Summary(
         eta_B=_if_solved(result, solved.eta_B),
         eta_B_error=_if_solved(result, error),
         result=result,
         flags=flags_of_run(solved, result, framework, rates),
         slow_share=_if_solved(result, getattr(solved, "slow_share", jnp.array(jnp.nan))),
-        transition=found.transition if isinstance(found, ModelWall) else None,
+        transition=resolved.transition if isinstance(resolved, ModelWall) else None,
         _rounded=rounded & (result == RESULTS.not_converged),
     )
 

@@ -23,10 +23,10 @@ def findings(flags: Flags, framework: Framework) -> dict[str, str]:
 
 def warn_about_point(flags: Flags, framework: Framework) -> None:
     """Under jit or vmap nothing is known yet, and the caller has the flags instead."""
-    found = findings(flags, framework) if is_concrete(flags) else {}
+    sentences = findings(flags, framework) if is_concrete(flags) else {}
     for flag in defined.TABLE:
-        if flag.name in found:
-            warn(f"{found[flag.name]} {flag.advice}", ValidityWarning)
+        if flag.name in sentences:
+            warn(f"{sentences[flag.name]} {flag.advice}", ValidityWarning)
 
 
 def count_flags(words: np.ndarray) -> dict[str, int]:

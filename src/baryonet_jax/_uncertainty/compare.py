@@ -100,9 +100,9 @@ def _by_name(frameworks: Any) -> dict[str, Framework]:
     }
 
 
-def _warn(frameworks: dict[str, Framework], found: list[Estimate], words: np.ndarray) -> None:
+def _warn(frameworks: dict[str, Framework], estimates: list[Estimate], words: np.ndarray) -> None:
     sentences: dict[str, dict[str, None]] = {}
-    for one, estimate in zip(frameworks.values(), found, strict=True):
+    for one, estimate in zip(frameworks.values(), estimates, strict=True):
         for name, finding in findings(estimate.flags, one).items():
             sentences.setdefault(name, {})[finding] = None
     warn_about_many(words, "frameworks", {name: " ".join(s) for name, s in sentences.items()})
@@ -174,14 +174,14 @@ def compare(
         concurrent.futures.ThreadPoolExecutor(compiling_threads()) as pool,
     ):
         results = pool.map(solve, frameworks.values())
-        found = list(each_step("frameworks", results, len(frameworks)))
-    words = spell(np.array([estimate.flags.packed_bits for estimate in found]))
-    _warn(frameworks, found, words)
+        estimates = list(each_step("frameworks", results, len(frameworks)))
+    words = spell(np.array([estimate.flags.packed_bits for estimate in estimates]))
+    _warn(frameworks, estimates, words)
     used = [for_objects(wall, one, rates or Rates()) for one in frameworks.values()]
     return xr.Dataset(
         {
-            "eta_B": ("framework", np.array([estimate.eta_B for estimate in found])),
-            "status": ("framework", [status_name(estimate.result) for estimate in found]),
+            "eta_B": ("framework", np.array([estimate.eta_B for estimate in estimates])),
+            "status": ("framework", [status_name(estimate.result) for estimate in estimates]),
             "flags": ("framework", words),
         },
         coords={

@@ -29,10 +29,10 @@ class Sensitivities(dict[str, Scalar]):
 
     @classmethod
     def at(cls, setup: Setup, estimate: Estimate, slopes: dict[str, Scalar]) -> "Sensitivities":
-        found = cls(slopes)
+        table = cls(slopes)
         if known(estimate.eta_B) is not None:
-            found._setup, found._estimate = setup, estimate
-        return found
+            table._setup, table._estimate = setup, estimate
+        return table
 
     @property
     def _cited(self) -> Cited | None:

@@ -46,13 +46,13 @@ def _solve(wall: Wall, solver: Solver, eta_B: float, one: Variation) -> _Row:
         own = None if isinstance(framework, Boltzmann) else solver
         return evaluate_once(wall, framework, one.rates, own)
 
-    found = solved(one.framework)
-    value, status = float(found.eta_B), status_name(found.result)
+    estimate = solved(one.framework)
+    value, status = float(estimate.eta_B), status_name(estimate.result)
     if one.against is not None:
         base = solved(one.against)
         eta_B = float(base.eta_B)
         status = status_name(base.result) if np.isnan(eta_B) else status
-    flags = " ".join(found.flags.names)
+    flags = " ".join(estimate.flags.names)
     return one.source, one.choice, value, value - eta_B, status, flags, one.counted
 
 
