@@ -4,12 +4,11 @@ import dataclasses
 from collections.abc import Iterator
 
 import numpy as np
-from jaxtyping import Float
 from scipy.linalg import null_space
 from scipy.optimize import nnls
 
 from .._scan.execution import Rows
-from .coordinates import Plain, Ridge
+from .coordinates import Plain, Ridge, Vector
 from .likelihood import relative_error
 from .pilot import NEAR, Pilot
 from .posterior import Batches
@@ -21,10 +20,9 @@ _MOST_MISSED = 0.2  # the share of the pilot's points near the ridge that its li
 _FEWEST, _MOST = 32, 1024  # of those points
 _TRIALS = 512  # new points about each branch, in search of what its lines miss
 _STEP = 1e-3  # of the differences for the normals
-_Vector = Float[np.ndarray, " parameter"]
 
 
-def _direction(normals: Rows) -> _Vector:
+def _direction(normals: Rows) -> Vector:
     """The direction with the widest margin on every normal. Its length is that margin.
 
     It points at the nearest point of their convex hull. The heavy last row makes the mixture's
@@ -46,8 +44,8 @@ def _cuts(y: Rows) -> Iterator[tuple[int, float]]:
 
 
 def _boxes(
-    y: Rows, normals: Rows, low: _Vector, high: _Vector, cuts: int
-) -> list[tuple[_Vector, _Vector]]:
+    y: Rows, normals: Rows, low: Vector, high: Vector, cuts: int
+) -> list[tuple[Vector, Vector]]:
     """Cut the box from `low` to `high` until eta_B rises along one direction in each part."""
     inside = ((y >= low) & (y < high)).all(axis=1)
     y, normals = y[inside], normals[inside]
@@ -64,7 +62,7 @@ def _boxes(
     return [box for half in halves for box in _boxes(y, normals, *half, cuts - 1)]
 
 
-def _ridge(solve: Batches, y: Rows, ratio: np.ndarray, scale: _Vector) -> Ridge | None:
+def _ridge(solve: Batches, y: Rows, ratio: np.ndarray, scale: Vector) -> Ridge | None:
     """Coordinates from points `y` near the ridge, if each of its branches has a direction."""
     shifted = solve((y[:, None] + _STEP * np.diag(scale)).reshape(-1, scale.size))
     gradients = (shifted["ratio"].reshape(y.shape) - ratio[:, None]) / _STEP

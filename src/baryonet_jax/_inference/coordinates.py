@@ -20,14 +20,18 @@ _REACH = 12.0  # of a line, in widths of the prior
 _SAME_POINT = 0.01  # a root this close to a point is that point, in the same units
 _THICKNESS = 8.0  # of the sheet to either side, in widths of the likelihood
 REST = -1  # the branch for what the lines miss
-_Vector = Float[np.ndarray, " parameter"]
-_Column = Float[np.ndarray, " point"]
+Vector = Float[np.ndarray, " parameter"]
+Column = Float[np.ndarray, " point"]
 _PerBranch = Float[np.ndarray, "branch parameter"]
 
 
 class Points(NamedTuple):
     branch: Int[np.ndarray, " point"]
     x: Rows
+
+
+def on_one_branch(x: Rows) -> Points:
+    return Points(np.zeros(len(x), dtype=int), x)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -37,13 +41,13 @@ class Plain:
     solve: Batches
 
     def from_y(self, y: Rows, rng: np.random.Generator) -> Points:
-        return Points(np.zeros(len(y), dtype=int), y)
+        return on_one_branch(y)
 
-    def locate(self, y: Rows, ratio: _Column) -> Points:
+    def locate(self, y: Rows, ratio: Column) -> Points:
         """The coordinates of each y, which has this eta_B/eta_obs."""
-        return Points(np.zeros(len(y), dtype=int), y)
+        return on_one_branch(y)
 
-    def evaluate(self, points: Points) -> tuple[_Column, np.ndarray]:
+    def evaluate(self, points: Points) -> tuple[Column, np.ndarray]:
         """The log density of x, and the posterior's records."""
         records = self.solve(points.x)
         return records["log_density"], records
@@ -68,14 +72,14 @@ class Ridge:
     centre: _PerBranch
     axes: Float[np.ndarray, "branch parameter parameter"]
     slope: Float[np.ndarray, " branch"]  # a typical one of eta_B/eta_obs along axes[0]
-    middle: _Vector
-    scale: _Vector
+    middle: Vector
+    scale: Vector
     missed: Rows  # points y that are known to be on REST
 
     def on_rest(self, y: Rows) -> Points:
         return Points(np.full(len(y), REST), (y - self.middle) / self.scale)
 
-    def project(self, y: Rows) -> tuple[Points, _Column]:
+    def project(self, y: Rows) -> tuple[Points, Column]:
         """The point on the same line that has the observed eta_B, and y's place on that line."""
         inside = ((y[:, None] >= self.low) & (y[:, None] < self.high)).all(axis=2)
         branch = inside.argmax(axis=1)
@@ -89,7 +93,7 @@ class Ridge:
         points.branch[::8], points.x[::8] = self.on_rest(y[::8])
         return points
 
-    def locate(self, y: Rows, ratio: _Column) -> Points:
+    def locate(self, y: Rows, ratio: Column) -> Points:
         """The coordinates of each y, which has this eta_B/eta_obs."""
         points, missed = self.project(y)[0], self.misses(y, ratio)
         points.x[:, 0] = (ratio - 1) / self.width
@@ -101,7 +105,7 @@ class Ridge:
         across = np.einsum("pi,pij->pj", points.x[:, 1:], axes[:, 1:])
         return self.centre[points.branch] + across, axes[:, 0]
 
-    def roots(self, points: Points, level: _Column) -> tuple[_Column, np.ndarray]:
+    def roots(self, points: Points, level: Column) -> tuple[Column, np.ndarray]:
         """How far along each line eta_B/eta_obs is `level` (NaN if nowhere), and the records."""
         start, direction = self._lines(points)
         with np.errstate(divide="ignore"):
@@ -112,12 +116,12 @@ class Ridge:
         slope = self.slope[points.branch]
         return roots_along(self.solve, start, direction, level, (low, high), slope)
 
-    def misses(self, y: Rows, ratio: _Column) -> Bool[np.ndarray, " point"]:
+    def misses(self, y: Rows, ratio: Column) -> Bool[np.ndarray, " point"]:
         """Whether each point is not found again from its line and its eta_B/eta_obs."""
         points, place = self.project(y)
         return ~(np.abs(self.roots(points, ratio)[0] - place) < _SAME_POINT)
 
-    def _on_lines(self, points: Points) -> tuple[_Column, np.ndarray]:
+    def _on_lines(self, points: Points) -> tuple[Column, np.ndarray]:
         """The Jacobian goes as one over the slope."""
         t, records = self.roots(points, 1 + self.width * points.x[:, 0])
         start, direction = self._lines(points)
@@ -130,7 +134,7 @@ class Ridge:
         jacobian = volume / np.where(on_sheet, slope, 1.0)
         return np.where(on_sheet, records["log_density"] + np.log(jacobian), -np.inf), records
 
-    def _on_rest(self, x: Rows) -> tuple[_Column, np.ndarray]:
+    def _on_rest(self, x: Rows) -> tuple[Column, np.ndarray]:
         """A point that the lines reach has no weight here, or it would count twice."""
         y = self.middle + self.scale * x
         records = self.solve(y)
@@ -139,7 +143,7 @@ class Ridge:
         own[own] = self.misses(y[own], records["ratio"][own])
         return np.where(own, records["log_density"] + np.log(self.scale).sum(), -np.inf), records
 
-    def evaluate(self, points: Points) -> tuple[_Column, np.ndarray]:
+    def evaluate(self, points: Points) -> tuple[Column, np.ndarray]:
         """The log density of x, and the posterior's records."""
         rest = points.branch == REST
         density, records = np.empty(len(rest)), np.empty(len(rest), self.solve.posterior.record)

@@ -9,9 +9,8 @@ from scipy.optimize import brentq
 from scipy.special import gammaln, logsumexp, softmax
 
 from .._scan.execution import Rows
-from .coordinates import Points
+from .coordinates import Column, Points
 
-_Column = Float[np.ndarray, " point"]
 _MOST_COMPONENTS = 12  # on a branch
 _MOST_POINTS = 8000  # in a fit
 _STEPS = 20  # of expectation maximisation
@@ -19,15 +18,15 @@ EVENNESS = 0.7  # the power of its weight that is a cluster's share, to favour t
 _LIGHT, _HEAVY = 30.0, 5.0  # the degrees of freedom of a fitted component and of an envelope
 
 
-def effective_size(weight: _Column) -> float:
+def effective_size(weight: Column) -> float:
     return float(weight.sum() ** 2 / np.sum(weight**2))
 
 
-def tempered(log_weight: _Column, least: float) -> _Column:
+def tempered(log_weight: Column, least: float) -> Column:
     """The weights to the highest power, up to 1, that leaves `least` effective points."""
     least = min(least, np.isfinite(log_weight).sum() / 2)
 
-    def weights(log_power: float) -> _Column:
+    def weights(log_power: float) -> Column:
         return softmax(np.exp(log_power) * log_weight)
 
     def excess(log_power: float) -> float:
@@ -43,7 +42,7 @@ class Component(NamedTuple):
     mean: Float[np.ndarray, " parameter"]
     factor: Float[np.ndarray, "parameter parameter"]  # Cholesky's, of the scale matrix
 
-    def log_density(self, x: Rows) -> _Column:
+    def log_density(self, x: Rows) -> Column:
         """With its share."""
         size, nu = len(self.mean), self.freedom
         z = (x - self.mean) @ np.linalg.inv(self.factor).T
@@ -52,7 +51,7 @@ class Component(NamedTuple):
         return norm - (nu + size) / 2 * np.log1p(np.einsum("pi,pi->p", z, z) / nu)
 
 
-def _matched(x: Rows, weight: _Column, spread: np.ndarray, branch: int, nu: float) -> Component:
+def _matched(x: Rows, weight: Column, spread: np.ndarray, branch: int, nu: float) -> Component:
     """With these points' moments. It is wider if they are few, and then leans on `spread`."""
     share, count = weight.sum(), effective_size(weight)
     mean = weight @ x / share
@@ -62,14 +61,14 @@ def _matched(x: Rows, weight: _Column, spread: np.ndarray, branch: int, nu: floa
 
 
 def _clusters(
-    x: Rows, weight: _Column, whole: Component, rng: np.random.Generator
+    x: Rows, weight: Column, whole: Component, rng: np.random.Generator
 ) -> list[Component]:
     """As many components as the points can determine, by expectation maximisation."""
     size = x.shape[1]
     count = int(np.clip(effective_size(weight) / (size * (size + 3)), 1, _MOST_COMPONENTS))
     spread = np.sum(whole.factor**2, axis=1)
     # Seeds as in k-means++, so that a small, distant mode gets one.
-    distances: list[_Column] = []
+    distances: list[Column] = []
     for _ in range(count):
         chance = weight * np.min(distances, axis=0) if distances else weight
         seed = x[rng.choice(len(x), p=chance / chance.sum())]
@@ -89,14 +88,14 @@ class Mixture:
     components: list[Component]
 
     @classmethod
-    def envelope(cls, points: Points, weight: _Column, spread: np.ndarray) -> "Mixture":
+    def envelope(cls, points: Points, weight: Column, spread: np.ndarray) -> "Mixture":
         """One component with heavy tails for each branch. The weights sum to one."""
         own = {int(branch): points.branch == branch for branch in np.unique(points.branch)}
         return cls([_matched(points.x[on], weight[on], spread, k, _HEAVY) for k, on in own.items()])
 
     @classmethod
     def fit(
-        cls, points: Points, weight: _Column, prior: "Mixture", rng: np.random.Generator
+        cls, points: Points, weight: Column, prior: "Mixture", rng: np.random.Generator
     ) -> "Mixture":
         """Clusters, their envelope and a little of `prior`, so that no region is out of reach."""
         # A small mode gets more than its share, or it would be learnt from too few points.
@@ -131,7 +130,7 @@ class Mixture:
         z *= np.sqrt(freedom[k] / rng.chisquare(freedom[k]))[:, None]
         return Points(branches[k], means[k] + np.einsum("pij,pj->pi", factors[k], z))
 
-    def log_density(self, points: Points) -> _Column:
+    def log_density(self, points: Points) -> Column:
         logs = [
             np.where(points.branch == part.branch, part.log_density(points.x), -np.inf)
             for part in self.components

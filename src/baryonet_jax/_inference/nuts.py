@@ -20,7 +20,7 @@ from .._core.fields import Scalar
 from .._core.progress import Wait
 from .._scan.execution import Rows
 from .chains import Stats, joined, jump, per_chain, vectorised
-from .coordinates import Points
+from .coordinates import on_one_branch
 from .posterior import Posterior
 from .warmup import MOST_TRIES, Proposal
 
@@ -101,7 +101,7 @@ def run_nuts(
         rows = solve.journal(advance, np.hstack([jumped["x"][:, 0], states]), rowwise=False)
         draws, states = np.split(rows, [_STRETCH * (size + len(_STATS))], axis=1)
         draws = draws.reshape(chains, _STRETCH, -1)
-        points = Points(np.zeros(chains * _STRETCH, dtype=int), draws[..., :size].reshape(-1, size))
+        points = on_one_branch(draws[..., :size].reshape(-1, size))
         table = proposal.weigh(points, *proposal.coordinates.evaluate(points)).reshape(chains, -1)
         current = table[:, -1]
         part: Stats = {k: draws[..., size + i].astype(_STATS[k][1]) for i, k in enumerate(_STATS)}

@@ -11,12 +11,11 @@ import numpy as np
 
 from .._jax.compile import compiled
 from .._scan.execution import Rows
-from .._storage.checkpoint import Checkpoint
+from .._storage.checkpoint import SAME, Checkpoint
 from .._storage.fingerprint import fingerprint
 from .posterior import Journal, Posterior
 
 _Step = Callable[[Rows], Rows]
-_SAME = 1e-7
 _CHECKED = 16  # rows of a block
 _FLAGS = 1  # their column in a record
 _at_point = compiled(Posterior.at)
@@ -33,7 +32,7 @@ class Changed(Exception):
 
 
 def _same(new: Rows, old: Rows, floor: float) -> bool:
-    return new.shape == old.shape and np.allclose(new, old, _SAME, floor, equal_nan=True)
+    return new.shape == old.shape and np.allclose(new, old, SAME, floor, equal_nan=True)
 
 
 def posterior_fingerprint(posterior: Posterior) -> str:
@@ -90,7 +89,7 @@ class Replay(Journal):
                 self._checkpoint.save(index, np.hstack([rows, results]))
             return results
         stored, results = np.hsplit(block, [rows.shape[1]])
-        if not _same(rows, stored, _SAME):
+        if not _same(rows, stored, SAME):
             raise Changed("the sampler now asks for other points")
         if not self._trusted:
             self._check_whole(index, step(stored), stored, results, rowwise)

@@ -12,7 +12,7 @@ from .._core.progress import Wait
 from .._core.statuses import RESULTS, throw_if_failed
 from .._edm.limits import limit_in_e_cm
 from .._potentials.base import Potential
-from .._potentials.transition import transition
+from .._potentials.transition import Transition, transition
 from .._search.minimal import MinimalPhase
 from .._search.required import RequiredPhase
 from .._solve.solution import Solution
@@ -26,22 +26,26 @@ from .style import figure, finish
 from .transition import draw_transition
 
 
+def _transition_alone(model: Potential, its_transition: Transition) -> Figure:
+    drawn = figure(12, 7)
+    draw_transition(drawn, model, its_transition, columns=2)
+    return drawn
+
+
 def _solution(solution: Solution) -> Figure:
-    """For a model the transition is drawn too, and alone if there is no eta_B."""
-    model, solved_transition = solution.model, solution.transition
+    """The profiles. A model's transition is drawn beside them, or alone if there is no eta_B."""
     height = 10 if solution.n_B is None else 12
-    if model is None or solved_transition is None:
+    if solution.model is None or solution.transition is None:
         throw_if_failed(solution.eta_B, solution.result)
         drawn = figure(8, height)
         solutions.profiles(drawn, solution)
-    elif solution.result == RESULTS.successful:
-        drawn = figure(14, height)
-        halves = drawn.add_gridspec(1, 2, width_ratios=(6, 8))
-        draw_transition(drawn.add_subfigure(halves[0]), model, solved_transition, columns=1)
-        solutions.profiles(drawn.add_subfigure(halves[1]), solution)
-    else:
-        drawn = figure(12, 7)
-        draw_transition(drawn, model, solved_transition, columns=2)
+        return drawn
+    if solution.result != RESULTS.successful:
+        return _transition_alone(solution.model, solution.transition)
+    drawn = figure(14, height)
+    halves = drawn.add_gridspec(1, 2, width_ratios=(6, 8))
+    draw_transition(drawn.add_subfigure(halves[0]), solution.model, solution.transition, columns=1)
+    solutions.profiles(drawn.add_subfigure(halves[1]), solution)
     return drawn
 
 
@@ -51,29 +55,24 @@ def _figure_of(result: Any, edm_limit: str | float | None) -> Figure:
         raise InputError("`edm_limit` applies only to the figure of a model's scan. Leave it out.")
     limit = float(limit_in_e_cm("JILA" if edm_limit is None else edm_limit)) if has_edm else None
     if isinstance(result, Solution):
-        drawn = _solution(result)
-    elif isinstance(result, Potential):
-        drawn = figure(12, 7)
-        draw_transition(drawn, result, transition(result), columns=2)
-    elif isinstance(result, RequiredPhase):
-        drawn = studies.required(result)
-    elif isinstance(result, MinimalPhase):
-        drawn = studies.minimal(result)
-    elif isinstance(result, Uncertainty):
-        drawn = budget(result)
-    elif isinstance(result, xr.Dataset) and "status" in result:
-        drawn = studies.comparison(result) if "framework" in result.dims else scan(result, limit)
-    elif hasattr(result, "posterior"):
-        drawn = posterior(result)
-    elif isinstance(result, Mapping) and any(
-        str(k).startswith(("model.", "rates.")) for k in result
-    ):
-        drawn = studies.sensitivities(result)
-    else:
-        raise InputError(
-            f"There is no figure for a {type(result).__name__}. See help(plot) for what it takes."
-        )
-    return drawn
+        return _solution(result)
+    if isinstance(result, Potential):
+        return _transition_alone(result, transition(result))
+    if isinstance(result, RequiredPhase):
+        return studies.required(result)
+    if isinstance(result, MinimalPhase):
+        return studies.minimal(result)
+    if isinstance(result, Uncertainty):
+        return budget(result)
+    if isinstance(result, xr.Dataset) and "status" in result:
+        return studies.comparison(result) if "framework" in result.dims else scan(result, limit)
+    if hasattr(result, "posterior"):
+        return posterior(result)
+    if isinstance(result, Mapping) and any(str(k).startswith(("model.", "rates.")) for k in result):
+        return studies.sensitivities(result)
+    raise InputError(
+        f"There is no figure for a {type(result).__name__}. See help(plot) for what it takes."
+    )
 
 
 def plot(

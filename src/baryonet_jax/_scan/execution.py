@@ -48,25 +48,32 @@ def in_calls(function: Callable[[Rows], Any], rows: Rows, size: int) -> np.ndarr
     return np.concatenate([np.asarray(function(part)) for part in parts])[: len(rows)]
 
 
-@compiled
-def _solve_rows(
-    setup: Setup, names: tuple[str, ...], gradients: bool, rows: Float[Array, "point parameter"]
-) -> Float[Array, "point column"]:
+def solve_row(
+    setup: Setup, names: tuple[str, ...], gradients: bool, row: Float[Array, " parameter"]
+) -> Float[Array, " column"]:
+    """All that a scan stores of one point, in the columns that `Task` lists."""
+
     def value(row: Float[Array, " parameter"]) -> tuple[Array, tuple[Array, Array, Array]]:
         estimate = setup.replace(dict(zip(names, row, strict=True))).evaluate()
         rest = code(estimate.result), estimate.scan_columns, estimate.flags.packed_bits
         return estimate.eta_B, rest
 
-    def point(row: Float[Array, " parameter"]) -> Float[Array, " column"]:
-        if gradients:
-            (eta_B, (status, more, bits)), slopes = jax.value_and_grad(value, has_aux=True)(row)
-        else:
-            (eta_B, (status, more, bits)), slopes = value(row), row[:0]
-        if isinstance(setup.wall, Potential):
-            varied = setup.replace(dict(zip(names, row, strict=True)))
-            more = jnp.append(more, edm_or_nan(varied.wall))
-        return jnp.hstack([eta_B, status, jnp.where(status == 0, slopes, jnp.nan), more, bits])
+    if gradients:
+        (eta_B, (status, of_model, bits)), slopes = jax.value_and_grad(value, has_aux=True)(row)
+    else:
+        (eta_B, (status, of_model, bits)), slopes = value(row), row[:0]
+    if isinstance(setup.wall, Potential):
+        varied = setup.replace(dict(zip(names, row, strict=True)))
+        of_model = jnp.append(of_model, edm_or_nan(varied.wall))
+    return jnp.hstack([eta_B, status, jnp.where(status == 0, slopes, jnp.nan), of_model, bits])
 
+
+@compiled
+def _solve_rows(
+    setup: Setup, names: tuple[str, ...], gradients: bool, rows: Float[Array, "point parameter"]
+) -> Float[Array, "point column"]:
+    """`solve_row` for a batch, which is shared out among this machine's devices."""
+    point = functools.partial(solve_row, setup, names, gradients)
     if jax.local_device_count() == 1:
         return jax.vmap(point)(rows)
     mesh, split = Mesh(np.array(jax.local_devices()), "points"), PartitionSpec("points")

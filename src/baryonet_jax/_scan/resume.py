@@ -2,47 +2,24 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any
 
-import jax
 import numpy as np
-from jaxtyping import Array, Float
 
-from .._core.statuses import code
-from .._edm.electron import edm_or_nan
 from .._jax.compile import compiled
-from .._potentials.base import Potential
 from .._solve.setup import Setup
-from .._storage.checkpoint import Checkpoint
+from .._storage.checkpoint import SAME, Checkpoint
 from .._storage.fingerprint import fingerprint
-from .execution import Rows, Task, flag_bits
+from .execution import Rows, Task, flag_bits, solve_row
 from .points import Points
-
-_SAME = 1e-7  # far above the rounding of another machine, and far below a solve's error
 
 
 class _Differs(Exception):
     """Stored results are not those that this code gives."""
 
 
-@compiled
-def _at_point(
-    setup: Setup, names: tuple[str, ...], gradients: bool, row: Float[Array, " parameter"]
-) -> Any:
-    """All that a `Task` stores of a point, in a program that is the same on any devices."""
-
-    def solve(row: Float[Array, " parameter"]) -> tuple[Array, Any]:
-        estimate = setup.replace(dict(zip(names, row, strict=True))).evaluate()
-        rest = code(estimate.result), estimate.scan_columns, estimate.flags.packed_bits
-        return estimate.eta_B, rest
-
-    wall = setup.replace(dict(zip(names, row, strict=True))).wall
-    edm = edm_or_nan(wall) if isinstance(wall, Potential) else None
-    return (jax.value_and_grad(solve, has_aux=True) if gradients else solve)(row), edm
-
-
 def scan_fingerprint(setup: Setup, names: tuple[str, ...], gradients: bool) -> str:
-    return fingerprint(functools.partial(_at_point, setup, names, gradients), len(names))
+    """The digest of the code that solves one point, which is the same on any number of devices."""
+    return fingerprint(functools.partial(compiled(solve_row), setup, names, gradients), len(names))
 
 
 def _spread(indices: np.ndarray, count: int) -> np.ndarray:
@@ -59,14 +36,14 @@ def _sample(task: Task, results: Rows, done: np.ndarray) -> np.ndarray:
 def _compare(new: Rows, old: Rows, with_flags: bool) -> None:
     if not np.array_equal(new[:, 1], old[:, 1]):
         raise _Differs("the same points now give other statuses")
-    if not np.allclose(new[:, 0], old[:, 0], rtol=_SAME, atol=0, equal_nan=True):
+    if not np.allclose(new[:, 0], old[:, 0], rtol=SAME, atol=0, equal_nan=True):
         worst = np.nanmax(np.abs(new[:, 0] - old[:, 0]) / (np.abs(old[:, 0]) + 1e-300))
         raise _Differs(
             f"the same points now give results that differ by up to {worst:.1e} of their size"
         )
     # A gradient or an offset may pass through zero, so its whole column sets the scale.
     scale = np.nan_to_num(np.abs(old[:, 2:-1]), posinf=0).max(axis=0)
-    if not np.allclose(new[:, 2:-1], old[:, 2:-1], _SAME, _SAME * scale, equal_nan=True):
+    if not np.allclose(new[:, 2:-1], old[:, 2:-1], SAME, SAME * scale, equal_nan=True):
         raise _Differs("the same points now give other gradients or transitions")
     if with_flags and not np.array_equal(new[:, -1], old[:, -1], equal_nan=True):
         raise _Differs("the same points now give other flags")

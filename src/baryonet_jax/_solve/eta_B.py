@@ -14,7 +14,7 @@ from .._jax.compile import compiled
 from .._jax.pointwise import Pointwise
 from .._moments.problem import Solver
 from .._networks.asymmetry import beside_observed
-from .._networks.frameworks import Framework
+from .._networks.frameworks import Boltzmann, Framework
 from .._potentials.base import Potential
 from .._rates.rates import Rates
 from .._walls.base import Wall
@@ -186,6 +186,10 @@ _at_point_once = compiled(_at_point.function, once=True)
 def evaluate_once(
     wall: Wall | Potential, framework: Framework | None, rates: Rates | None, solver: Solver | None
 ) -> Estimate:
-    """`evaluate` with a program that is quick to compile, for a framework that is used once."""
+    """`evaluate` with a program that is quick to compile, for a framework that is used once.
+
+    Its callers go through many frameworks with one `solver`, so here `Boltzmann` ignores that.
+    """
+    solver = None if isinstance(framework, Boltzmann) else solver
     value, rest = _at_point_once(*with_defaults(wall, framework, rates, solver))
     return Estimate(value, *rest)

@@ -19,6 +19,10 @@ from .atomic import atomic, check_destination
 from .lock import FolderLock
 from .settings import changes
 
+# The relative difference within which a stored result is the same as a new one. It is far above the
+# rounding of another machine, and far below a solve's error.
+SAME = 1e-7
+
 
 def _digest(path: Path) -> str:
     with path.open("rb") as file:

@@ -11,7 +11,6 @@ import xarray as xr
 from .._core.errors import InputError
 from .._version import __version__
 from . import csv_results
-from .atomic import atomic
 
 FORMAT_VERSION = 2
 SUFFIXES = (".nc", ".csv")
@@ -43,11 +42,6 @@ def write(data: xr.Dataset, path: Path) -> None:
         csv_results.write(data, path)
     else:
         path.write_bytes(netcdf_bytes(data))
-
-
-def save(data: xr.Dataset, path: Path, overwrite: bool) -> None:
-    with atomic(path, overwrite) as temporary:
-        write(data, temporary)
 
 
 def _check_version(path: Path, attrs: dict[str, Any]) -> None:

@@ -41,9 +41,10 @@ def save_profiles(
         {"z": np.asarray(solution.z)},
         attrs,
     )
-    if path.suffix.lower() != ".npz":
-        datasets.save(data, path, overwrite)
-        return
-    arrays: dict[str, Any] = {str(name): data[name].values for name in data.variables}
-    with atomic(path, overwrite) as temporary, temporary.open("wb") as file:
-        np.savez(file, allow_pickle=False, **arrays | result | attrs)
+    with atomic(path, overwrite) as temporary:
+        if path.suffix.lower() == ".npz":
+            arrays: dict[str, Any] = {str(name): data[name].values for name in data.variables}
+            with temporary.open("wb") as file:
+                np.savez(file, allow_pickle=False, **arrays | result | attrs)
+        else:
+            datasets.write(data, temporary)

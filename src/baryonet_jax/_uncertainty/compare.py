@@ -17,7 +17,7 @@ from .._core.statuses import status_name
 from .._jax.devices import compiling_threads
 from .._kernels.layout import L_MAX
 from .._moments.problem import Solver
-from .._networks.frameworks import CK, KV24, Boltzmann, FH06for2HDM, Framework, built_in_frameworks
+from .._networks.frameworks import CK, KV24, FH06for2HDM, Framework, built_in_frameworks
 from .._potentials.base import Potential
 from .._rates.rates import Rates
 from .._solve.eta_B import Estimate, evaluate_once
@@ -164,16 +164,12 @@ def compare(
     -1.007e-10
     """
     frameworks = _by_name(frameworks or ()) or standard_frameworks(CK())
-
-    def solve(one: Framework) -> Estimate:
-        return evaluate_once(wall, one, rates, None if isinstance(one, Boltzmann) else solver)
-
     # Nearly all the time is compilation, which threads can share.
     with (
         Wait("comparing", progress=progress),
         concurrent.futures.ThreadPoolExecutor(compiling_threads()) as pool,
     ):
-        results = pool.map(solve, frameworks.values())
+        results = pool.map(lambda one: evaluate_once(wall, one, rates, solver), frameworks.values())
         estimates = list(each_step("frameworks", results, len(frameworks)))
     words = spell(np.array([estimate.flags.packed_bits for estimate in estimates]))
     _warn(frameworks, estimates, words)

@@ -19,7 +19,7 @@ from .._networks.frameworks import Boltzmann, Framework
 from .._potentials.base import Potential
 from .._rates.ranges import outside_their_ranges
 from .._rates.rates import PRESETS, Rates
-from .._solve.eta_B import Estimate, evaluate_once
+from .._solve.eta_B import evaluate_once
 from .._solve.setup import Setup
 from .._solve.solution import Summary, raise_if_failed, summarise
 from .._solve.validity import warn_about_many, warn_about_point
@@ -41,15 +41,10 @@ def _wall_of(model: Potential) -> Packed:
 def _solve(wall: Wall, solver: Solver, eta_B: float, one: Variation) -> _Row:
     if isinstance(one.framework, str):
         return one.source, one.choice, np.nan, np.nan, "impossible", "", one.counted
-
-    def solved(framework: Framework) -> Estimate:
-        own = None if isinstance(framework, Boltzmann) else solver
-        return evaluate_once(wall, framework, one.rates, own)
-
-    estimate = solved(one.framework)
+    estimate = evaluate_once(wall, one.framework, one.rates, solver)
     value, status = float(estimate.eta_B), status_name(estimate.result)
     if one.against is not None:
-        base = solved(one.against)
+        base = evaluate_once(wall, one.against, one.rates, solver)
         eta_B = float(base.eta_B)
         status = status_name(base.result) if np.isnan(eta_B) else status
     flags = " ".join(estimate.flags.names)

@@ -11,8 +11,8 @@ from jaxtyping import Float, Int
 from scipy.spatial.distance import cdist
 
 from ..._scan.execution import Rows
+from ..coordinates import Column
 
-Column = Float[np.ndarray, " point"]
 Height = Callable[[Rows], Column]  # minus infinity where the density is zero
 _Matrices = Float[np.ndarray, "point parameter parameter"]
 

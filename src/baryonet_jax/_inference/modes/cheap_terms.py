@@ -17,10 +17,11 @@ from jaxtyping import Array, Float, Int
 
 from ..._jax.compile import compiled
 from ..._scan.execution import Rows, in_calls, transition_names
+from ..coordinates import Column
 from ..posterior import Posterior
 from ..priors import constrain
 from ..terms import Terms
-from .ascent import STEP, Column, climb, distinct
+from .ascent import STEP, climb, distinct
 from .landscape import Landscape
 
 _MOST_WORK = 1e5  # numbers computed at a point: a term with more is no cheaper than a solve

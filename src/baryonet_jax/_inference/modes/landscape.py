@@ -3,19 +3,13 @@
 import dataclasses
 
 import numpy as np
-from jaxtyping import Float
 from scipy import stats
 
 from ..._scan.execution import Rows
-from ..coordinates import Points
+from ..coordinates import Column, Vector
 from ..pilot import Pilot
 from ..posterior import Batches
 from ..priors import unconstrain
-from .ascent import Column
-
-
-def on_one_branch(u: Rows) -> Points:
-    return Points(np.zeros(len(u), dtype=int), u)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -24,8 +18,8 @@ class Landscape:
 
     solve: Batches
     pilot: Pilot
-    middle: Float[np.ndarray, " parameter"]
-    scale: Float[np.ndarray, " parameter"]
+    middle: Vector
+    scale: Vector
 
     @classmethod
     def of(cls, solve: Batches, pilot: Pilot) -> "Landscape":

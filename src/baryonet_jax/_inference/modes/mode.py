@@ -4,16 +4,17 @@ import dataclasses
 import itertools
 
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Bool
+from numpy.random import Generator
 from scipy import stats
 from scipy.special import logsumexp, softmax
 
 from ..._scan.execution import Rows
+from ..coordinates import Column, Vector, on_one_branch
 from ..mixture import Component, Mixture, effective_size, tempered
-from .ascent import Column, Height, heights_at
-from .landscape import Landscape, on_one_branch
+from .ascent import Height, heights_at
+from .landscape import Landscape
 
-_Vector = Float[np.ndarray, " parameter"]
 _DROP = 2.0  # in height, which is at two widths of a normal distribution
 _REACHES = 1e-7, 4.0  # the least and the most distance to that drop, in widths of the prior
 _BISECTIONS = 6  # of its logarithm, which give it to 15%
@@ -27,7 +28,7 @@ def _inside(region: Component, u: Rows) -> Bool[np.ndarray, " point"]:
     return np.sum(z**2, axis=0) < stats.chi2.ppf(_HELD, len(z))
 
 
-def _extent(height: Height, summit: _Vector, top: float, axes: Rows) -> tuple[_Vector, _Vector]:
+def _extent(height: Height, summit: Vector, top: float, axes: Rows) -> tuple[Vector, Vector]:
     """The middle of the hill, and its width along each axis. Walls and steps do no harm."""
     directions = np.vstack([axes, -axes])
     near, far = (np.full(len(directions), reach) for reach in _REACHES)
@@ -39,7 +40,7 @@ def _extent(height: Height, summit: _Vector, top: float, axes: Rows) -> tuple[_V
     return summit + (ahead - behind) / 2 @ axes, (ahead + behind) / (2 * np.sqrt(2 * _DROP))
 
 
-def _principal_axes(height: Height, middle: _Vector, widths: _Vector) -> Rows:
+def _principal_axes(height: Height, middle: Vector, widths: Vector) -> Rows:
     """Those of the Hessian, from differences over half a width. A wall leaves its entries out."""
     size = len(middle)
     pairs = np.array(list(itertools.combinations_with_replacement(range(size), 2))).T
@@ -52,7 +53,7 @@ def _principal_axes(height: Height, middle: _Vector, widths: _Vector) -> Rows:
     return np.linalg.eigh(hessian / np.outer(widths, widths))[1].T
 
 
-def laplace(height: Height, summit: _Vector, top: float) -> tuple[Component, float]:
+def laplace(height: Height, summit: Vector, top: float) -> tuple[Component, float]:
     """A distribution with the shape of the hill, and the log of the hill's weight, roughly."""
     size = len(summit)
     axes = _principal_axes(height, *_extent(height, summit, top, np.eye(size)))
@@ -84,12 +85,7 @@ class Mode:
 
     @classmethod
     def _sampled(
-        cls,
-        landscape: Landscape,
-        region: Component,
-        top: float,
-        count: int,
-        rng: np.random.Generator,
+        cls, landscape: Landscape, region: Component, top: float, count: int, rng: Generator
     ) -> "Mode":
         u = Mixture([region]).sample(rng, count).x
         u = u[_inside(region, u)]
@@ -100,12 +96,7 @@ class Mode:
 
     @classmethod
     def weighed(
-        cls,
-        landscape: Landscape,
-        region: Component,
-        top: float,
-        count: int,
-        rng: np.random.Generator,
+        cls, landscape: Landscape, region: Component, top: float, count: int, rng: Generator
     ) -> "Mode | None":
         """The last sample is fresh, so the weight has no bias. None if it is all but empty."""
         for _ in range(_ROUNDS):

@@ -10,9 +10,9 @@ from scipy.special import expit
 
 from ..._scan.execution import Rows
 from ..arviz_versions import arviz
+from ..coordinates import Column, on_one_branch
 from ..mixture import Mixture
-from .ascent import Column
-from .landscape import Landscape, on_one_branch
+from .landscape import Landscape
 from .mode import Mode
 
 _SURE = 3.5  # standard errors, so that a sound run is all but never doubted
