@@ -95,8 +95,6 @@ class Journal:
     All else follows from the seed and from the results of these steps.
     """
 
-    from_another_release = False
-
     def __call__(self, step: Callable[[Rows], Rows], rows: Rows, rowwise: bool = True) -> Rows:
         """`step(rows)`. If `rowwise`, it can be given any of the rows alone."""
         return step(rows)

@@ -14,7 +14,6 @@ from scipy.special import softmax
 from .._core.fields import Range, check_choice, one_number
 from .._core.progress import Wait
 from .._networks.asymmetry import ETA_OBS
-from .._scan.execution import flag_bits
 from .._solve.flags import spell
 from .._solve.setup import Setup, describe
 from .._solve.validity import count_flags
@@ -130,21 +129,17 @@ def _run_until_whole(
     return run, search, shortfalls
 
 
-def _as_arviz(solve: Batches, records: np.ndarray, stats: dict[str, np.ndarray]) -> Any:
-    posterior, terms = solve.posterior, solve.posterior.terms
+def _as_arviz(posterior: Posterior, records: np.ndarray, stats: dict[str, np.ndarray]) -> Any:
+    terms = posterior.terms
 
     def named(field: str, names: Any) -> dict[str, np.ndarray]:
         return dict(zip(names, np.moveaxis(records[field], -1, 0).copy(), strict=True))
 
-    bits = records["flags"].astype(int)
-    if solve.journal.from_another_release:  # whose flags may be others
-        values = records["values"].reshape(bits.size, -1)
-        bits = flag_bits(posterior.setup, posterior.names, values).reshape(bits.shape)
     return from_groups(
         posterior=named("values", posterior.names)
         | named("derived", dict(terms.derived))
         | {"eta_B": records["ratio"] * ETA_OBS},
-        sample_stats=stats | {"lp": records["lp"].copy(), "flags": spell(bits)},
+        sample_stats=stats | {"lp": records["lp"].copy(), "flags": spell(records["flags"])},
         log_likelihood=named("log_likelihoods", ["eta_B", *dict(terms.likelihoods)]),
     )
 
@@ -165,7 +160,7 @@ def sample_posterior(solve: Batches, sampling: Sampling) -> Any:
     seconds = time.perf_counter() - start - solve.compile_seconds
 
     records = stats.pop("record")
-    data = _as_arviz(solve, records, stats)
+    data = _as_arviz(posterior, records, stats)
     beyond_draws = diagnostics.missed_share(
         records["values"].reshape(records.size, -1),
         pilot.records["values"],
