@@ -1,10 +1,9 @@
 """Which parameter a column's name stands for, and what to say of those that stand for none."""
 
 import dataclasses
-import warnings
 from collections.abc import Iterable
 
-from .._core.errors import InputError, InputNotice
+from .._core.errors import InputError, InputNotice, warn
 from .._core.spelling import either
 from .._networks.frameworks import built_in_frameworks
 from .._potentials.base import Potential
@@ -68,7 +67,7 @@ def options(setup: Setup) -> set[str]:
     return set(map(plain_name, names))
 
 
-def report_unused(setup: Setup, headers: Iterable[str], stacklevel: int) -> None:
+def report_unused(setup: Setup, headers: Iterable[str]) -> None:
     """Warn of each column that passes through, but looks as if it would change the result."""
     parameters, fixed = resembled(setup), options(setup)
     for header in headers:
@@ -87,4 +86,4 @@ def report_unused(setup: Setup, headers: Iterable[str], stacklevel: int) -> None
             )
         else:
             continue
-        warnings.warn(message, InputNotice, stacklevel=stacklevel + 1)
+        warn(message, InputNotice)

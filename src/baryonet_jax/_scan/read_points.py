@@ -1,14 +1,13 @@
 """Tables of scan points."""
 
 import os
-import warnings
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._core.errors import InputError, InputNotice
+from .._core.errors import InputError, InputNotice, warn
 from .._core.spelling import suggest
 from .._networks.frameworks import Framework
 from .._solve.setup import Setup
@@ -86,7 +85,7 @@ def _report_gaps(table: Table, points: Mapping[str, np.ndarray]) -> None:
     if gaps:
         first = f"index {min(gaps)}" if table.lines is None else f"line {table.lines[min(gaps)]}"
         message = f"{table.path}: {len(gaps)} row(s), from {first}, lack a value, so get no eta_B."
-        warnings.warn(message, InputNotice, stacklevel=4)
+        warn(message, InputNotice)
 
 
 def _unused(
@@ -141,7 +140,7 @@ def table_of_points(
         phrases.append(f"T is {origin}" + ", but no column needed it" * (not changed))
     if phrases:
         message = f"{path}: {'; '.join(phrases)}. To leave a column out, list it in `ignore`."
-        warnings.warn(message, InputNotice, stacklevel=3)
+        warn(message, InputNotice)
     _report_gaps(table, derived | points)
     passed = _unused(table, setup, sources.values(), ignored, benchmark)
     return derived | points | passed
@@ -215,5 +214,5 @@ def read_points(
     """
     setup = Setup(wall, framework, None)
     points = table_of_points(Path(path), setup, T, columns, ignore)
-    report_unused(setup, [key for key in points if key not in setup.short_names()], stacklevel=2)
+    report_unused(setup, [key for key in points if key not in setup.short_names()])
     return points

@@ -1,7 +1,6 @@
 """The value of one parameter that gives a target eta_B."""
 
 import dataclasses
-import warnings
 from typing import Any
 
 import equinox as eqx
@@ -13,7 +12,7 @@ import optimistix as optx
 from jaxtyping import Array, ArrayLike, Float
 
 from .._citations.used import Cited, for_limit, for_objects
-from .._core.errors import InputError, ValidityWarning
+from .._core.errors import InputError, ValidityWarning, warn
 from .._core.fields import FINITE, Bounds, Scalar, as_float, check_bounds, is_concrete, one_number
 from .._core.printing import Printed
 from .._core.progress import Wait
@@ -305,7 +304,5 @@ def required_phase(
     if full_output:
         return required
     if is_concrete(required) and np.isnan(required.value):
-        warnings.warn(
-            f"{message(required.result)} {why_not(required)}", ValidityWarning, stacklevel=2
-        )
+        warn(f"{message(required.result)} {why_not(required)}", ValidityWarning)
     return required.value
