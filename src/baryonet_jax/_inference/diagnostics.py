@@ -1,6 +1,7 @@
 """What to tell the user about a run of the sampler."""
 
 import json
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,11 @@ from .._networks.asymmetry import ETA_OBS
 from .arviz_versions import summary
 from .mixture import effective_size
 from .modes.visited import Shortfall
+
+_MOST_R_HAT, _LEAST_ESS = 1.01, 100  # the usual marks of converged chains; the ESS is for each
+_MOST_MISSED = 0.05  # the share of the posterior that may lie beyond the draws without advice
+_LEAST_EFFECTIVE = 0.002  # the pilot's effective share of points, below which it shows nothing
+_MARGIN = 0.25  # of the draws' range: a pilot point that is further out counts as missed
 
 
 def summarise(data: Any) -> Any:
@@ -33,45 +39,50 @@ def missed_share(samples: np.ndarray, pilot_values: np.ndarray, weight: np.ndarr
     It is zero if the posterior is so narrow that a few of the pilot's points hold all the weight,
     since those are then the least bad, and not typical.
     """
-    if effective_size(weight) < 0.002 * len(weight):
+    if effective_size(weight) < _LEAST_EFFECTIVE * len(weight):
         return 0.0
     low, high = samples.min(axis=0), samples.max(axis=0)
-    margin = 0.25 * (high - low)
-    return float(
-        weight[((pilot_values < low - margin) | (pilot_values > high + margin)).any(axis=1)].sum()
-    )
+    margin = _MARGIN * (high - low)
+    outside = (pilot_values < low - margin) | (pilot_values > high + margin)
+    return float(weight[outside.any(axis=1)].sum())
 
 
 def advice(
     table: Any, attrs: dict[str, Any], chains: int, mean_ratio: float, width: float
-) -> list[str]:
-    """One line for each thing that is wrong with a run."""
-    problems = {
-        "R-hat is above 1.01, so the chains disagree. Raise `warmup` "
-        "and `samples`; if that does not "
-        "help, narrow the priors to where the posterior lies.": chains > 1
-        and not table["r_hat"].max() <= 1.01,
-        "One chain cannot show that it has converged: use four.": chains == 1,
-        "The effective sample size is below 100 a chain. Raise `samples`.": not table[
-            "ess_bulk"
-        ].min()
-        >= 100 * chains,
-        "Some transitions diverged, so part of the posterior may be under-sampled. Raise "
-        "`target_accept` towards 0.99, unless the posterior ends at a bound or at points with "
-        "no solution, where they always do.": attrs["unexplained_divergences"] > 0,
-        "The sampler met points with no solution. They have zero probability, so check that "
-        "this is what you mean.": attrs["no_solution"] > 0,
-        f"About {attrs['missed_share']:.0%} of the posterior seems to "
-        "lie where no chain went, perhaps in a "
-        "separate mode. Raise `warmup`, or sample that region with its own priors.": attrs[
-            "missed_share"
-        ]
-        > 0.05,
-        f"The posterior's mean eta_B is {mean_ratio * ETA_OBS:.3g}: "
-        "these priors do not reach the observed "
-        "value.": abs(mean_ratio - 1) > 2 * width,
-    }
-    return [message for message, applies in problems.items() if applies]
+) -> Iterator[str]:
+    """One line for each thing that is wrong with a run.
+
+    `table` is from `summarise`. `mean_ratio` is the draws' mean eta_B and `width` the likelihood's
+    standard deviation, both over eta_obs. The tests with `not` count a NaN as a failure.
+    """
+    if chains == 1:
+        yield "One chain cannot show that it has converged: use four."
+    elif not table["r_hat"].max() <= _MOST_R_HAT:
+        yield (
+            f"R-hat is above {_MOST_R_HAT}, so the chains disagree. Raise `warmup` and `samples`; "
+            "if that does not help, narrow the priors to where the posterior lies."
+        )
+    if not table["ess_bulk"].min() >= _LEAST_ESS * chains:
+        yield f"The effective sample size is below {_LEAST_ESS} a chain. Raise `samples`."
+    if attrs["unexplained_divergences"] > 0:
+        yield (
+            "Some transitions diverged, so part of the posterior may be under-sampled. Raise "
+            "`target_accept` towards 0.99, unless the posterior ends at a bound or at points with "
+            "no solution, where they always do."
+        )
+    if attrs["no_solution"] > 0:
+        yield (
+            "The sampler met points with no solution. They have zero probability, so check that "
+            "this is what you mean."
+        )
+    if attrs["missed_share"] > _MOST_MISSED:
+        yield (
+            f"About {attrs['missed_share']:.0%} of the posterior seems to lie where no chain went, "
+            "perhaps in a separate mode. Raise `warmup`, or sample that region with its own priors."
+        )
+    if abs(mean_ratio - 1) > 2 * width:
+        mean = f"{mean_ratio * ETA_OBS:.3g}"
+        yield f"The posterior's mean eta_B is {mean}: these priors do not reach the observed value."
 
 
 def about_modes(shortfalls: list[Shortfall], unweighed: int, names: tuple[str, ...]) -> str:
@@ -93,20 +104,17 @@ def about_modes(shortfalls: list[Shortfall], unweighed: int, names: tuple[str, .
 
 
 def report(table: Any, attrs: dict[str, Any]) -> str:
-    return "\n".join(
-        [
-            table[["mean", "sd", "r_hat", "ess_bulk", "ess_tail"]].to_string(
-                float_format="{:.4g}".format
-            ),
-            f"theory error: {attrs['theory_error']:.0%} of eta_obs; "
-            f"coordinates: {attrs['coordinates']}; sampler: {attrs.get('sampler', 'nuts')}",
-            f"divergences: {attrs['divergences']}",
-            f"points with no solution: {attrs['no_solution']} met while sampling, and "
-            f"{attrs['no_solution_prior_share']:.1%} of the prior",
-            *(
-                f"draws flagged {name}: {count}"
-                for name, count in json.loads(attrs["flag_counts"]).items()
-            ),
-            *(f"advice: {line}" for line in attrs["advice"].splitlines()),
-        ]
-    )
+    """What `infer` prints, from the table of `summarise` and the posterior's attributes."""
+    statistics = table[["mean", "sd", "r_hat", "ess_bulk", "ess_tail"]]
+    flag_counts = json.loads(attrs["flag_counts"])
+    lines = [
+        statistics.to_string(float_format="{:.4g}".format),
+        f"theory error: {attrs['theory_error']:.0%} of eta_obs; "
+        f"coordinates: {attrs['coordinates']}; sampler: {attrs.get('sampler', 'nuts')}",
+        f"divergences: {attrs['divergences']}",
+        f"points with no solution: {attrs['no_solution']} met while sampling, and "
+        f"{attrs['no_solution_prior_share']:.1%} of the prior",
+        *(f"draws flagged {name}: {count}" for name, count in flag_counts.items()),
+        *(f"advice: {line}" for line in attrs["advice"].splitlines()),
+    ]
+    return "\n".join(lines)

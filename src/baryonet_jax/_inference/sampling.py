@@ -183,6 +183,6 @@ def sample_posterior(solve: Batches, sampling: Sampling) -> Any:
     }
     table, width = diagnostics.summarise(data), float(relative_error(posterior.theory_error))
     lines = diagnostics.advice(table, attrs, sampling.chains, records["ratio"].mean(), width)
-    lines.append(diagnostics.about_modes(shortfalls, search.unweighed, posterior.names))
-    data.posterior.attrs.update(attrs, advice="\n".join(filter(None, [note, *lines])))
+    modes = diagnostics.about_modes(shortfalls, search.unweighed, posterior.names)
+    data.posterior.attrs.update(attrs, advice="\n".join(filter(None, [note, *lines, modes])))
     return data
