@@ -59,7 +59,7 @@ _LIBRARIES = ("baryonet_jax", "equinox", "jax", "contextlib", "functools")
 
 
 def warn(text: str, category: type[Warning]) -> None:
-    """Warn from the user's own line, however deep the call."""
+    """Give a warning that points at the user's own line, however deep in our code this is."""
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
         frame, level = frame.f_back, level + 1

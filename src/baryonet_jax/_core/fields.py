@@ -1,6 +1,7 @@
-"""Fields that declare their range, unit and meaning once.
+"""Parameters that declare their range, unit and meaning once, and the base class that checks them.
 
-The checks of numbers and of tracers, tables, plots, printing and docstrings all read that.
+A "field" in this file is a dataclass's attribute, and never a scalar field. Input checks, table
+readers, figures, printing and docstrings all read what `number` and `option` declare.
 """
 
 import dataclasses
@@ -38,10 +39,11 @@ class Range:
 
     @property
     def closed(self) -> tuple[float, float]:
-        """The smallest and the largest value in the range."""
+        """The smallest and the largest value. Both are finite, so an infinity is outside them."""
         return max(self.low + 1e-300 * self.open, -1e300), min(self.high, 1e300)
 
     def holds(self, value: Any) -> Any:
+        """Whether each of `value` is in the range. NaN is not."""
         return (value >= self.closed[0]) & (value <= self.closed[1])
 
     def __str__(self) -> str:
@@ -74,7 +76,7 @@ def is_real(value: Any) -> bool:
 
 
 def as_float(value: Any) -> Any:
-    """Real numbers as 64-bit arrays. Anything else is returned as it is, for `Range.check`."""
+    """Real numbers as 64-bit arrays. Anything else is left for `Range.check` to refuse."""
     if isinstance(value, jax.core.Tracer):
         return jnp.asarray(value, dtype=jnp.float64)
     if isinstance(value, list | tuple) and not is_concrete(value):
@@ -124,7 +126,7 @@ def number(allowed: Range = FINITE, *, unit: str = "", doc: str = "", **kwargs: 
 def option(
     default: Any, choices: Collection[Any] | None = None, *, doc: str = "", **kwargs: Any
 ) -> Any:
-    """A keyword field that is part of the compiled program."""
+    """A keyword field that is compiled into the program, so that a new value compiles again."""
     metadata = {"doc": doc} | ({} if choices is None else {"choices": choices})
     return eqx.field(default=default, static=True, kw_only=True, metadata=metadata, **kwargs)
 
@@ -169,7 +171,10 @@ else:
 
 
 class _Documented(_ModuleMeta):
-    """Adds the parameters to a class's docstring. `__init_subclass__` comes before its fields."""
+    """Adds a "Parameters" section to a class's docstring.
+
+    It is a metaclass because `__init_subclass__` runs before the class has its fields.
+    """
 
     def __init__(cls: Any, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -183,7 +188,7 @@ class Checked(Printed, eqx.Module, metaclass=_Documented):
 
     @classmethod
     def _implied(cls, name: str) -> dict[str, Any]:
-        """What is known of an argument though no field declares it."""
+        """The metadata of an argument that no field declares, for a subclass to supply."""
         return {}
 
     @classmethod
@@ -236,7 +241,10 @@ class Checked(Printed, eqx.Module, metaclass=_Documented):
         return type(self)(**arguments | changes)
 
     def _arguments(self) -> dict[str, Any]:
-        """Those that build this object again. A user's class may have changed what it was given."""
+        """The arguments that build this object again.
+
+        A user's class may have changed what it was given, so there they are tried out first.
+        """
         kind = type(self)
         arguments = {name: getattr(self, name, ...) for name in inspect.signature(kind).parameters}
         kept = not any(value is ... for value in arguments.values())
@@ -260,6 +268,7 @@ class Checked(Printed, eqx.Module, metaclass=_Documented):
         return ranges
 
     def _numbers(self) -> Iterator[tuple[str, Any, Range]]:
+        """The name, value and range of each numerical field, except optional ones left unset."""
         for name, allowed in self.field_ranges().items():
             value = getattr(self, name)
             optional = self.__dataclass_fields__[name].default is None
@@ -279,6 +288,7 @@ class Checked(Printed, eqx.Module, metaclass=_Documented):
         """Further checks, which may rely on every field being valid on its own."""
 
     def require_scalars(self) -> None:
+        """Raise if a parameter holds an array where a solve needs one number."""
         for name, value, _ in self._numbers():
             declared = "range" in self.__dataclass_fields__[name].metadata or name in ("v_w", "L_w")
             if declared and name not in self.array_fields and jnp.ndim(value):
@@ -288,7 +298,7 @@ class Checked(Printed, eqx.Module, metaclass=_Documented):
                 )
 
     def all_in_range(self) -> Bool[Array, ""]:
-        """The same check, for traced values."""
+        """Whether every number is within its range. Unlike `Range.check`, it works under jit."""
         numbers = [(jnp.ravel(value), allowed) for _, value, allowed in self._numbers()]
         if not numbers:
             return jnp.array(True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from .errors import InputError
 
-_MAX_LENGTH = 2000
+_MAX_LENGTH = 2000  # characters, which bounds the work that parsing a file's formula can take
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply, ast.Div: np.divide,
     ast.Pow: np.power, ast.USub: np.negative, ast.UAdd: np.positive,
@@ -26,7 +26,11 @@ Term = Callable[[Any], Any]
 
 
 class Expression(abc.ABC):
-    """Arithmetic on names. A subclass says what a name stands for."""
+    """A formula: arithmetic and functions of named values. A subclass says what a name stands for.
+
+    Parsing builds `_function`, a `Term`, which takes whatever the subclass looks names up in.
+    `what` names the formula in errors, and `hint` tells a user what may be written.
+    """
 
     hint: str
 
@@ -34,7 +38,7 @@ class Expression(abc.ABC):
         self._where = f"{what} = {text!r:.200}"
         if len(text) > _MAX_LENGTH:
             raise self._error(f"It is longer than {_MAX_LENGTH} characters.")
-        # As text, so that ^ binds as tightly as a power does.
+        # ^ is replaced before parsing, since Python's own ^ binds less tightly than a sum.
         source = " ".join(self._quote(text).split()).replace("^", "**").replace("\u2212", "-")
         try:
             if "#" in source:

@@ -11,12 +11,12 @@ import wadler_lindig as wl
 
 from .statuses import RESULTS, explanations
 
-WIDTH = 88
+WIDTH = 88  # characters in a printed line
 _MOST_SHOWN = 8  # an array with more numbers than this is summarised
 
 
 def known(value: Any) -> np.ndarray | None:
-    """`value` as an array, if it is numbers that can be read now. A leaf may be anything."""
+    """`value` as a NumPy array, or None if it is traced, deleted or not a number at all."""
     if isinstance(value, jax.core.Tracer) or (isinstance(value, jax.Array) and value.is_deleted()):
         return None
     if not isinstance(value, jax.Array | np.ndarray | np.generic | float):
@@ -60,6 +60,7 @@ def _numbers(array: np.ndarray, digits: int = 6) -> str:
 
 
 def _leaf(value: Any) -> wl.AbstractDoc | None:
+    """How a status or an array prints. None leaves any other value to the printing library."""
     if isinstance(value, RESULTS):
         return wl.TextDoc(str(value))
     if isinstance(value, jax.core.Tracer):
@@ -93,9 +94,8 @@ def with_ratio(value: Any, standard: float, name: str) -> Any:
 def in_words(text: str) -> Any:
     """Text that prints without quotation marks, and may break at any space."""
     words = [wl.TextDoc(word) for word in text.split()]
-    return wl.ConcatDoc(words[0], *((wl.BreakDoc(" ") + word).group() for word in words[1:])).nest(
-        2
-    )
+    later = ((wl.BreakDoc(" ") + word).group() for word in words[1:])
+    return wl.ConcatDoc(words[0], *later).nest(2)
 
 
 def record(name: str, entries: Mapping[str, Any]) -> wl.AbstractDoc:
@@ -107,7 +107,7 @@ def record(name: str, entries: Mapping[str, Any]) -> wl.AbstractDoc:
 
 
 class Printed:
-    """A dataclass that prints its public fields, and explains its `result` if that is a failure."""
+    """A dataclass that prints its public attributes, and explains a `result` that is a failure."""
 
     def _entries(self) -> dict[str, Any]:
         """What is printed. A subclass may add units, or leave out what would crowd the rest."""

@@ -116,7 +116,7 @@ class _Display:
                 self._drawn = 0
 
     def _asked(self) -> bool | None:
-        """The `progress` that is in force."""
+        """The `progress` argument that is in force: that of the innermost wait that has one."""
         wishes = [wait.progress for wait in self.waits if wait.progress is not None]
         return wishes[-1] if wishes else None
 

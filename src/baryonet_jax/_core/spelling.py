@@ -8,7 +8,7 @@ from .errors import InputError
 
 def suggest(word: str, known: Collection[str]) -> str:
     """The end of an error message: the nearest known word, and all of them."""
-    close = difflib.get_close_matches(word.lower(), [name.lower() for name in known], 1, 0.6)
+    close = difflib.get_close_matches(word.lower(), [name.lower() for name in known], n=1)
     nearest = [name for name in known if name.lower() in close]
     hint = f"Did you mean {either(nearest)}? " if nearest else ""
     return f"{hint}Choose from: {', '.join(known)}."

@@ -149,16 +149,17 @@ NAMES = (
     "wrong_vacuum", "third_phase", "no_nucleation", "phase_ends", "runaway", "no_steady_wall",
     "excluded_by_edm",
 )  # fmt: skip
+_MOST_LISTED = 4  # a larger batch prints as a count of each status, to stay within a line
 
 
 class _Status(type(RESULTS.successful)):  # type: ignore[misc]
-    """One of `RESULTS`, or a batch of them. Equinox's own prints a message, and never a name."""
+    """One of `RESULTS`, or a batch of them, that prints its name. Equinox's prints a message."""
 
     def __str__(self) -> str:
         codes = _known_codes(self)
         if codes is None:
             return "traced" if self.is_traced() else "unknown"
-        if codes.ndim == 0 or codes.size <= 4:
+        if codes.ndim == 0 or codes.size <= _MOST_LISTED:
             return str(np.array(NAMES)[codes].tolist()).replace("'", "")
         counts = zip(*np.unique(codes, return_counts=True), strict=True)
         return f"<{', '.join(f'{count} {NAMES[one]}' for one, count in counts)}>"
@@ -171,7 +172,7 @@ def _where(condition: Bool[ArrayLike, ""], a: RESULTS, b: RESULTS) -> RESULTS:
     return from_code(code(eqx.Enumeration.where.__func__(RESULTS, condition, a, b)))
 
 
-# Every status must be of one class, or two would be different pytrees.
+# Every status must be a `_Status`, since JAX takes objects of two classes for different pytrees.
 for _name in NAMES:
     setattr(RESULTS, _name, _Status(*jax.tree.leaves(getattr(RESULTS, _name)), RESULTS))
 RESULTS.where = staticmethod(_where)
@@ -208,6 +209,7 @@ class SolveError(RuntimeError):
 
 
 def _named_error(name: str, detail: str) -> SolveError:
+    """Rebuilds a pickled `SolveError` from the name of its status."""
     return SolveError(getattr(RESULTS, name), detail)
 
 
@@ -267,7 +269,7 @@ def from_code(value: Int[ArrayLike, "..."]) -> RESULTS:
 
 
 def first_failure(checks: Sequence[tuple[Bool[ArrayLike, ""], RESULTS]]) -> RESULTS:
-    """The status of the first check that is false, or success."""
+    """The status of the first (passed, status) pair that did not pass, or else success."""
     value = jnp.int32(0)
     for passed, failure in reversed(checks):
         value = jnp.where(passed, value, code(failure)).astype(jnp.int32)

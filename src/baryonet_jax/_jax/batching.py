@@ -1,6 +1,7 @@
 """The one way in which batches are solved: vmap becomes a loop over tiles.
 
-So a batch of any size needs the memory of one tile. Scans, samplers and averages just use vmap.
+A tile is as many points as fit in the processor's cache, or in an accelerator's memory. So a batch
+of any size needs the memory of one tile, and scans, samplers and averages can just use vmap.
 """
 
 import functools
@@ -19,7 +20,11 @@ _Function = Callable[[Any], Any]
 
 
 def _tile_by_tile(function: _Function, size: float, points: int, parts: tuple[Any, Any]) -> Any:
-    """vmap over the first of `parts`, at most `size` points to a device. The second is shared."""
+    """vmap `function` over a batch of `points`, with at most `size` at a time on each device.
+
+    `parts` is its argument split in two: the leaves that vary over the batch, and the shared ones.
+    The last tile is filled up with copies of a point, whose results are dropped.
+    """
     varying, shared = parts
 
     def one(own: Any) -> Any:
@@ -65,6 +70,7 @@ def tiled(function: _Function, size: float) -> _Function:
         moving, fixed, change = split_moving(primals[0], tangents[0])
         out, slopes = jax.jvp(lambda own: function(eqx.combine(own, fixed)), (moving,), (change,))
         # The rule above batches every output if any input is batched, and this one must agree.
+        # `never` is always false, but depends on every input.
         never = jnp.concatenate([jnp.ravel(leaf)[:0] for leaf in jax.tree.leaves(primals)]).any()
         return jax.tree.map(lambda leaf: jnp.where(never, leaf, leaf), out), slopes
 

@@ -13,8 +13,8 @@ import time
 import zlib
 from pathlib import Path
 
-MAX_BYTES = 2**30
-_CHECK_SECONDS = 0.1  # of one import. Entries that are left over wait for the next.
+MAX_BYTES = 2**30  # of all entries together
+_CHECK_SECONDS = 0.1  # that an import may spend on checks. Other entries wait for the next one.
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 
 
@@ -28,11 +28,11 @@ def _is_whole(content: bytes) -> bool:
                 return bool(library.decompress(content))
             except getattr(library, "ZstdError", zlib.error):
                 return False
-    return True  # another environment's
+    return True  # an environment with Zstandard wrote it, and this one cannot check it
 
 
 def _remove_damaged(folder: Path, entries: dict[Path, os.stat_result]) -> None:
-    """Each entry is read once, newest first, and again only if it changes."""
+    """Check entries, newest first. `checked.json` lists the whole ones, so each is read once."""
     record = folder / "checked.json"
     try:
         before = set(json.loads(record.read_text()))

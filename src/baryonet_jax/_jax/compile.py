@@ -1,4 +1,4 @@
-"""Compilation of the entry points."""
+"""Compiling a function of walls, frameworks and rates, so that new numbers never recompile it."""
 
 import dataclasses
 import functools
@@ -20,7 +20,7 @@ from .untraceable import naming_the_method
 from .waiting import compilation
 
 _Out = TypeVar("_Out")
-_PATIENCE = 2.0  # unoptimised running time, over the first call's, that is worth a compilation
+_PATIENCE = 2.0  # a program is optimised once later calls have taken this many times its first
 _FRAMES_KEPT = 256  # more kinds of wall and framework than one process is likely to meet
 
 
@@ -31,13 +31,17 @@ class Frame(NamedTuple):
     structure: Any
 
     def filled(self, numbers: list[Any]) -> Any:
+        """The call's arguments, with `numbers` put back in their places."""
         pairs = zip(numbers, self.others, strict=True)
         leaves = [other if value is None else widen(value) for value, other in pairs]
         return jax.tree.unflatten(self.structure, leaves)
 
 
 def take_numbers(args: tuple[Any, ...]) -> tuple[list[Any], Frame]:
-    """Every real number counts, so a plain float in a user's wall never recompiles."""
+    """Split a call's arguments into the numbers that jit traces, and the frame that holds the rest.
+
+    Every real number is traced, so that even a plain float in a user's wall never recompiles.
+    """
     require_x64()
     leaves, structure = jax.tree.flatten(args)
     numbers = [_traced(leaf) for leaf in leaves]
@@ -46,6 +50,7 @@ def take_numbers(args: tuple[Any, ...]) -> tuple[list[Any], Frame]:
 
 
 def _traced(leaf: Any) -> Any:
+    """The leaf as an argument for jit, or None if it is not a number."""
     if isinstance(leaf, jax.Array):
         return leaf
     if is_real(leaf):
@@ -54,6 +59,7 @@ def _traced(leaf: Any) -> Any:
 
 
 def widen(value: Any) -> Any:
+    """A real number as a 64-bit JAX array. Anything else is returned as it is."""
     return jnp.asarray(value, dtype=jnp.float64) if is_real(value) else value
 
 
@@ -146,7 +152,10 @@ def compiled(function: Callable[..., Any] | None = None, *, once: bool = False) 
 
 
 class Packed(eqx.Module):
-    """A tree that can leave a compiled function, even if a user's wall holds a function."""
+    """A tree that a compiled function can return, even if a user's wall in it holds a function.
+
+    jit can return only arrays, so every other leaf is kept as static data. `value` is the tree.
+    """
 
     arrays: Any
     others: tuple[Any, Any] = eqx.field(static=True)

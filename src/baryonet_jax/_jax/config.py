@@ -10,7 +10,8 @@ from .cache import tidy
 
 CACHE_VARIABLE = "BARYONET_JAX_CACHE"
 _MIN_TIME = "jax_persistent_cache_min_compile_time_secs"
-_JAX_MIN_TIME = 1.0  # its default
+_JAX_MIN_TIME = 1.0  # JAX's default. Any other value is the user's choice, and is kept.
+_OUR_MIN_TIME = 0.3  # seconds of compilation, from which a program is worth a file in the cache
 
 
 def configure() -> None:
@@ -30,7 +31,7 @@ def configure() -> None:
     tidy(Path(folder), jax_evicts=settings["jax_compilation_cache_max_size"] != -1)
     jax.config.update("jax_compilation_cache_dir", folder)
     if settings[_MIN_TIME] == _JAX_MIN_TIME and _MIN_TIME.upper() not in os.environ:
-        jax.config.update(_MIN_TIME, 0.3)
+        jax.config.update(_MIN_TIME, _OUR_MIN_TIME)
 
 
 def require_x64() -> None:

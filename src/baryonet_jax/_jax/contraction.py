@@ -16,7 +16,10 @@ from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 from jaxtyping import Array, ArrayLike, Float
 
-_SHORT = 16
+# A sum is left to the library beyond _SHORT terms if each number is used at least _MUCH_REUSE
+# times, and otherwise beyond _SHORT^2. The library must earn back the time of its transposes.
+_SHORT, _MUCH_REUSE = 16, 8
+_ONE_AXIS = 32  # terms. A sum over one axis vectorises best, but XLA stores a longer one's terms.
 _contract = Primitive("contract")
 
 
@@ -36,17 +39,18 @@ def _einsum(a: Array, b: Array, *, terms: tuple[str, ...]) -> Array:
 
 
 def _loop(a: Array, b: Array, *, terms: tuple[str, ...]) -> Array:
+    """The contraction on a CPU: a broadcast product, summed over the axes in its middle.
+
+    `terms` holds the indices of a, of b and of the result. The result's last axis stays last.
+    """
     sizes, out = _sizes(a, b, terms), terms[2]
     summed = [index for index in sizes if index not in out]
     length = math.prod(sizes[index] for index in summed)
-    # A library product repays its transposes only if it uses both operands many times over.
     reuse = min(math.prod(sizes[i] for i in out if i not in term) for term in terms[:2])
-    if length > (_SHORT if reuse >= 8 else _SHORT**2):
+    if length > (_SHORT if reuse >= _MUCH_REUSE else _SHORT**2):
         return _einsum(a, b, terms=terms)
     outer, inner = out[:-1], out[-1:]
-
-    # A sum over one axis vectorises best, but XLA stores every term of one that is longer than 32.
-    middle = [length] if length <= 32 else [sizes[index] for index in summed]
+    middle = [length] if length <= _ONE_AXIS else [sizes[index] for index in summed]
 
     def shape(term: str) -> list[int]:
         kept = [sizes[index] if index in term else 1 for index in out]
@@ -59,7 +63,7 @@ def _loop(a: Array, b: Array, *, terms: tuple[str, ...]) -> Array:
     product = spread(a, terms[0]) * spread(b, terms[1])
     if not summed:
         return product.squeeze(len(outer))
-    # XLA hands a plain sum to a library that is five times slower at these sizes.
+    # x - (-y) hides the sum, which XLA would hand to a library five times slower at these sizes.
     axes = range(len(outer), len(outer) + len(middle))
     return jax.lax.reduce(product, 0.0, lambda x, y: x - (-y), axes)
 

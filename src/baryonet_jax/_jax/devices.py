@@ -8,13 +8,14 @@ from pathlib import Path
 import jax
 import psutil
 
-# A CPU is fastest while the workspace stays in its cache: beyond this, it is half as fast.
+# Bytes. A solve's workspace is the memory that it works in. A CPU is fastest while a tile's
+# workspace stays in its cache: beyond this, it is half as fast.
 CACHE_PER_CORE = 3_500_000
 _CORES_PER_CALL = 2  # that one call can keep busy
 # The share of a device's memory that workspaces may take. Estimates can be low by a factor of two.
 MEMORY_SHARE = 0.25
 _MOST_COMPILATIONS = 4  # each can take a gigabyte
-_UNREPORTED_MEMORY = 4e9  # of an accelerator that does not tell
+_UNREPORTED_MEMORY = 4e9  # the bytes assumed for an accelerator that does not report its own
 
 
 def cores() -> int:

@@ -28,11 +28,13 @@ def _identity(*leaves: Any) -> tuple[Any, ...]:
 
 def _idle_loop(*leaves: Any) -> tuple[Any, ...]:
     """A loop that never runs. XLA drops a bare optimization barrier before it fuses."""
-    state = jax.lax.optimization_barrier(jnp.array(False)), leaves
-    return jax.lax.while_loop(lambda state: state[0], jax.lax.optimization_barrier, state)[1]
+    barrier = jax.lax.optimization_barrier
+    state = {"again": barrier(jnp.array(False)), "leaves": leaves}
+    return jax.lax.while_loop(lambda state: state["again"], barrier, state)["leaves"]
 
 
 def _store_nonzero(values: Any) -> list[Any]:
+    """Store those tangents that JAX does not already know to be zero."""
     nonzero = [value for value in values if type(value) is not ad.Zero]
     stored = iter(_store.bind(*nonzero) if nonzero else ())
     return [value if type(value) is ad.Zero else next(stored) for value in values]

@@ -1,7 +1,8 @@
 """Solving on several devices.
 
-JAX can track in an array's type how it is spread over a mesh. The solver's own primitives and
-loops know nothing of that, so these functions drop it on the way in and restore it on the way out.
+JAX can track in an array's type how it is spread over a mesh, which here means a grid of devices.
+The solver's own primitives and loops know nothing of that, so these functions drop it on the way in
+and restore it on the way out.
 """
 
 import math

@@ -7,6 +7,7 @@ from jax.extend.core import take_current_trace
 
 from .devices import cores, on_cpu
 
+_MOST_PARTS = 32  # into which code generation is split. More parts than cores only cost time.
 # For a program with very many small kernels, such as the chain from a potential to its wall.
 # JAX 0.10's older code generator compiles it in under half the time, and it runs as fast.
 MANY_KERNELS: dict[str, Any] = {}
@@ -15,7 +16,7 @@ UNOPTIMISED: dict[str, Any] = {"xla_backend_optimization_level": 0}
 if jax.__version_info__ < (0, 11):
     MANY_KERNELS["xla_cpu_use_fusion_emitters"] = False
     UNOPTIMISED |= MANY_KERNELS
-    UNOPTIMISED["xla_cpu_parallel_codegen_split_count"] = min(cores(), 32)  # more only cost time
+    UNOPTIMISED["xla_cpu_parallel_codegen_split_count"] = min(cores(), _MOST_PARTS)
 
 
 def may_set_options() -> bool:

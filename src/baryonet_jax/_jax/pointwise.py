@@ -17,7 +17,7 @@ from .devices import tile_size
 from .meshes import outside_shard_map
 
 _Solve = Callable[..., tuple[Scalar, Any]]
-_GRADIENT_MEMORY = 2  # over that of the value
+GRADIENT_COST = 2  # the time and the memory of a value with its gradient, over the value's alone
 
 
 class Pointwise:
@@ -44,16 +44,21 @@ class Pointwise:
         return outside_shard_map(functools.partial(self._transformable, frame), numbers)
 
     def _transformable(self, frame: Frame, numbers: list[Any]) -> tuple[Scalar, Any]:
+        """The call under a JAX transformation: by our own rules, wherever JAX can apply them."""
         if captures_tracers(lambda numbers: self._plain(numbers, frame), numbers):
             return self._plain(numbers, frame)
         return self._custom(numbers, frame)
 
     def _value(self, numbers: list[Any], frame: Frame) -> tuple[Scalar, Any]:
+        """The value, in a form that vmap turns into a loop over tiles."""
         size = tile_size(self._workspace(*frame.filled(numbers)))
         return tiled(lambda numbers: self._plain(numbers, frame), size)(numbers)
 
     def _value_and_gradient(self, parts: tuple[list[Any], list[Any]], frame: Frame) -> Any:
-        """`parts` is the numbers that have a tangent, and the others."""
+        """The same with the gradient, which is zero if the value is NaN.
+
+        `parts` holds the numbers to differentiate by, and then the others.
+        """
 
         def value(moving: list[Any], fixed: list[Any]) -> tuple[Scalar, Any]:
             return self._plain(eqx.combine(moving, fixed), frame)
@@ -63,9 +68,10 @@ class Pointwise:
             return out, jax.tree.map(lambda slope: jnp.where(jnp.isnan(out[0]), 0, slope), slopes)
 
         workspace = self._workspace(*frame.filled(eqx.combine(*parts)))
-        return tiled(both, tile_size(_GRADIENT_MEMORY * workspace))(parts)
+        return tiled(both, tile_size(GRADIENT_COST * workspace))(parts)
 
     def _jvp(self, frame: Frame, primals: Any, tangents: Any) -> Any:
+        """The change of the number is its gradient dotted with the change of the inputs."""
         moving, fixed, change = split_moving(primals[0], tangents[0])
         if is_concrete(primals):  # no outer jit: one program then serves for every parameter
             with jax.core.eval_context():  # so that it runs by itself, and may have options

@@ -25,7 +25,7 @@ ADVICE = "Use jax.numpy in place of numpy, scipy and math, and jax.numpy.where i
 
 
 class UntraceableError(InputError, TypeError):
-    """JAX's own error is a `TypeError`, which a program may be catching."""
+    """It is a `TypeError` too, since JAX's own error is one and a program may be catching that."""
 
 
 def _package(frame: FrameType) -> str:
@@ -41,6 +41,7 @@ def _users_calls(error: BaseException) -> list[tuple[FrameType, int]]:
 
 @contextlib.contextmanager
 def naming_the_method() -> Iterator[None]:
+    """Replace JAX's error by one that names the user's method, and the line that needed a value."""
     try:
         yield
     except _NEEDED_A_VALUE as error:

@@ -17,6 +17,8 @@ _CLOSELY = 2.0  # seconds: more than JAX spends between two stages
 
 
 class _Compilation(threading.local):
+    """One thread's compilation, with the `Wait` that shows it if it is ours."""
+
     def __init__(self) -> None:
         self.depth = 0  # of the stages that are under way, which nest
         self.wait: Wait | None = None

@@ -16,6 +16,13 @@ from .._rates.rates import Rates
 from .._walls.base import Wall
 from .._walls.unread import point_out_unread
 
+_ARGUMENTS = (
+    ("wall", Wall | Potential, "XSM(...) or Singlet(...)"),
+    ("framework", Framework, "CK()"),
+    ("rates", Rates, 'Rates.preset("barni")'),
+    ("solver", Solver, "Collocation()"),
+)
+
 
 @functools.cache
 def _defaults() -> tuple[Framework, Rates, Solver]:
@@ -23,6 +30,7 @@ def _defaults() -> tuple[Framework, Rates, Solver]:
 
 
 def _profiles(framework: Framework) -> tuple[Profile, ...]:
+    """The functions of the wall that a user's own species and reactions bring."""
     own = [profile for one in framework.species for profile in (one.mass_squared, one.phase)]
     return tuple(filter(None, [*own, *(reaction.profile for reaction in framework.reactions)]))
 
@@ -45,14 +53,6 @@ def with_defaults(
     if isinstance(wall, Wall):
         point_out_unread(wall, functools.partial(_profiles, filled[1]))
     return filled
-
-
-_ARGUMENTS = (
-    ("wall", Wall | Potential, "XSM(...) or Singlet(...)"),
-    ("framework", Framework, "CK()"),
-    ("rates", Rates, 'Rates.preset("barni")'),
-    ("solver", Solver, "Collocation()"),
-)
 
 
 def in_range(wall: Wall | Potential, framework: Framework, rates: Rates) -> Bool[Array, ""]:

@@ -23,6 +23,8 @@ from .flags import Flags, spell
 from .validity import warn_about_many
 
 _MISSING = 1e-3  # the largest share of the probability that the quadrature may miss
+_GRID = 8192  # speeds at which P is sampled, with no solves, to see where it lies
+_TAIL = 1e-9  # the share of P that is cut off at each end
 
 
 def average_eta_B(
@@ -93,9 +95,9 @@ def average_eta_B(
         return jnp.exp(over.log_prob(v)) if hasattr(over, "log_prob") else jax.vmap(over)(v)
 
     # Spend the nodes where the probability is, however narrow that is.
-    grid = jax.lax.stop_gradient(low + (high - low) * (np.arange(8192) + 0.5) / 8192)
+    grid = jax.lax.stop_gradient(low + (high - low) * (np.arange(_GRID) + 0.5) / _GRID)
     share = jax.lax.stop_gradient(jnp.cumsum(density(grid)))
-    first, last = jnp.searchsorted(share / share[-1], np.array([1e-9, 1 - 1e-9]))
+    first, last = jnp.searchsorted(share / share[-1], np.array([_TAIL, 1 - _TAIL]))
     low = jnp.where(first > 1, grid[first - 1], low)
     high = jnp.where(last < grid.size - 2, grid[last + 1], high)
 
@@ -111,7 +113,8 @@ def average_eta_B(
             "Normalise it, truncate it to that range, or raise `nodes` if it has sharp features."
         )
     if framework.small_velocity:
-        # A node with no weight, in case the others step over the singular band.
+        # These frameworks have no solution in a narrow band just below v = 1/sqrt(3). A node there,
+        # with no weight, makes the result NaN even if the others step over the band.
         singular = 3**-0.5 - 1e-6
         v = jnp.append(v, jnp.where((low < singular) & (singular < high), singular, v[0]))
         weights = jnp.append(weights, 0.0)

@@ -15,15 +15,17 @@ from .._rates.rates import Rates
 from .._walls.base import Wall
 from .._walls.model_wall import resolve
 
+_SAMPLES = 16  # points in each element of the mesh, at which the lowest m^2 is sought
+
 
 def cause(result: RESULTS, wall: Wall | Potential, framework: Framework, rates: Rates) -> str:
-    """A sentence to follow the message of `result`, or nothing."""
+    """Which species has a negative m^2, and where, if that is the status. Otherwise nothing."""
     if not is_concrete((result, wall, framework, rates)) or result != RESULTS.negative_mass_squared:
         return ""
     wall = resolve(wall)[0]
     network = Network(wall, framework, rates)
     breaks = network.outline.mesh_breaks(network.outline.default_elements, kink_field(rates))
-    z = jnp.concatenate([subdivide(breaks, 16), far_points(breaks)])
+    z = jnp.concatenate([subdivide(breaks, _SAMPLES), far_points(breaks)])
     masses = {one.name: np.asarray(network.along(one.mass_squared, z)) for one in network.species}
     return " ".join(
         f"Species {name!r} has m^2 = {np.nanmin(m2):.3g} T^2 at z = {z[np.nanargmin(m2)]:.3g}."

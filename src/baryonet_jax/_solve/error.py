@@ -25,34 +25,40 @@ ROUNDED = (
     "a stray row or too few rows. Save it with more digits and rows. With Boltzmann, "
     "intervals=20 in the wall may be enough."
 )
-_TABLE_ERROR = 2e-6  # from the kernel tables, as a share of the integral's magnitude
-_MOMENTUM_ERROR = 3e-4  # the same for Boltzmann, whose two runs can agree by chance
-_COARSENESS = np.linspace(0.8, 1.3, 6)  # of each new rounding, beside the table's own
+# The floor and the tolerance of `estimate_error`. The moment equations' floor is the error of the
+# kernel tables. Boltzmann's is higher because its two runs can agree by chance.
+_MOMENT_LIMITS, _BOLTZMANN_LIMITS = (2e-6, 0.01), (3e-4, 0.05)
+_NEAR_ZERO = 0.1  # of the magnitude: a smaller eta_B is not held to a smaller error
+_MESH_SAFETY, _ROUNDING_SAFETY = 2, 2.5  # factors that turn a typical change into a bound
+_BLAME = 0.25  # the share of the error from which a table's rounding is named as its cause
+_COARSENESS = np.linspace(0.8, 1.3, 6)  # the step of each new rounding, over the table's own
 
 
 class ErrorEstimate(NamedTuple):
     error: Scalar
-    settled: Bool[Array, ""]
+    settled: Bool[Array, ""]  # whether the error is within the tolerance
     rounded: Bool[Array, ""]  # whether the rounding of a table is much of the error
 
 
 def _with_rounding(
     solve: Any, table: TabulatedWall, fitted: SplineWall, negligible: float
 ) -> tuple[Scalar, Scalar]:
-    """eta_B, and its root-mean-square change when the fitted wall is rounded in other ways.
+    """eta_B of a table, and its root-mean-square change when the fit is rounded in other ways.
 
     No formula would do: eta_B can be a small remainder, where rounding counts fifty times over.
-    One loop makes every solve, so that there is one to compile.
+    One loop makes every solve, so that there is one to compile. Its first pass solves the table
+    itself, and is the only one if the table's roughness is `negligible`. Each pass fills in the
+    later entries too, so that passes which are skipped show no change.
     """
 
-    def trial(index: Array, values: Array) -> Array:
+    def trial(index: Array, eta_Bs: Array) -> Array:
         again = table.rounded_again(fitted, jnp.asarray(_COARSENESS)[index - 1])
         wall = jax.tree.map(lambda old, new: jnp.where(index == 0, old, new), table, again)
-        return jnp.where(np.arange(values.size) >= index, solve(wall), values)
+        return jnp.where(np.arange(eta_Bs.size) >= index, solve(wall), eta_Bs)
 
     count = jnp.where(fitted.roughness > negligible, 1 + _COARSENESS.size, 1)
-    values = jax.lax.fori_loop(0, count, trial, jnp.zeros(1 + _COARSENESS.size))
-    return values[0], jnp.sqrt(jnp.mean((values[1:] - values[0]) ** 2))
+    eta_Bs = jax.lax.fori_loop(0, count, trial, jnp.zeros(1 + _COARSENESS.size))
+    return eta_Bs[0], jnp.sqrt(jnp.mean((eta_Bs[1:] - eta_Bs[0]) ** 2))
 
 
 def estimate_error(
@@ -62,7 +68,14 @@ def estimate_error(
     rates: Rates,
     solver: Solver,
 ) -> ErrorEstimate:
-    """From a finer mesh, the kernel tables, and a tabulated wall's ends and rounding."""
+    """The error from the mesh, the kernel tables, and a tabulated wall's ends and rounding.
+
+        error = 2 |eta_B - eta_B on a finer mesh| + (floor + truncation) magnitude + 2.5 spread
+
+    The magnitude is what eta_B would be if nothing cancelled in its integral. The truncation is
+    the share that a table's ends cut off, and the spread is that of `_with_rounding`. The solve is
+    settled if the error is within a tolerance, relative to eta_B.
+    """
     wall, framework, rates, fitted, value, magnitude = jax.tree.map(
         lambda x: jax.lax.stop_gradient(x) if eqx.is_array(x) else x,
         (wall, framework, rates, solved.network.wall, solved.eta_B, solved.magnitude),
@@ -72,13 +85,14 @@ def estimate_error(
         return solve_transport(wall, framework, rates, solver, refined=True)[0].eta_B
 
     kinetic = isinstance(framework, Boltzmann)
-    floor, tolerance = (_MOMENTUM_ERROR, 0.05) if kinetic else (_TABLE_ERROR, 0.01)
+    floor, tolerance = _BOLTZMANN_LIMITS if kinetic else _MOMENT_LIMITS
     if isinstance(wall, TabulatedWall):
         finer, spread = _with_rounding(refined, wall, fitted, floor)
     else:
         finer, spread = refined(wall), jnp.zeros(())
-    rounding = 2.5 * spread
-    error = 2 * jnp.abs(value - finer) + (floor + fitted.truncation_error) * magnitude + rounding
-    settled = error <= tolerance * jnp.maximum(jnp.abs(value), 0.1 * magnitude)
+    rounding = _ROUNDING_SAFETY * spread
+    from_mesh = _MESH_SAFETY * jnp.abs(value - finer)
+    error = from_mesh + (floor + fitted.truncation_error) * magnitude + rounding
+    settled = error <= tolerance * jnp.maximum(jnp.abs(value), _NEAR_ZERO * magnitude)
     # Boltzmann's mesh is too coarse for the ripples that rounding leaves in a fine spline.
-    return ErrorEstimate(error, settled, rounding > (0.0 if kinetic else 0.25 * error))
+    return ErrorEstimate(error, settled, rounding > (0.0 if kinetic else _BLAME * error))

@@ -172,7 +172,7 @@ def evaluate(
 def _at_point(
     wall: Wall | Potential, framework: Framework, rates: Rates, solver: Solver
 ) -> tuple[Scalar, Any]:
-    """eta_B, and the other fields of an `Estimate`. `Pointwise` compiles it and batches it."""
+    """eta_B, and the other attributes of an `Estimate`. `Pointwise` compiles it and batches it."""
     solved, result = solve_transport(wall, framework, rates, solver)
     value = jnp.where(result == RESULTS.successful, solved.eta_B, jnp.nan)
     resolved = solved.network.wall

@@ -1,7 +1,8 @@
 """The ways in which a solved result may not describe the physics.
 
-Every route reports, counts and stores whatever is in `TABLE`, so a new flag is one more row here,
-and one in docs/api.md.
+Every function reports, counts and stores whatever is in `TABLE`. So a new flag is one more row
+here, one in the docstring of `Flags`, and one in docs/api.md. A limit such as 1.999 lies just
+beyond its round number, so that a value on that number is not flagged through rounding.
 """
 
 import dataclasses
@@ -23,10 +24,10 @@ from .._walls.model_wall import entropy_made
 
 @dataclasses.dataclass(frozen=True)
 class Point:
-    """What a flag may depend on. The wall is resolved.
+    """What a flag may depend on. A model has been replaced by its wall, and a table by its fit.
 
-    `run()` is the `MomentRun` or `BoltzmannRun`. It is free on the fast path, but makes `infer`
-    and the searches solve their results once more.
+    `run()` gives the `MomentRun` or `BoltzmannRun`. `evaluate` and `solve` have that already, but
+    `find_flags` must solve the point for it.
     """
 
     wall: Wall
@@ -55,18 +56,23 @@ class Flag(NamedTuple):
 
 
 def _odd_moments(point: Point) -> int | None:
+    """The number of moments, unless it is one of 2, 6, 10, ..."""
     moments = getattr(point.framework, "moments", 2)
     return None if moments % 4 == 2 else moments
 
 
 def _speed_for_network(point: Point) -> Any:
-    """The two networks part at a higher speed if the transition is strong."""
+    """v_w/max(xi/2, 1)^2, which is below 0.08 if v_w is below 0.08 or below 0.02 xi^2.
+
+    The network of Barni's paper then parts from the Standard Model's full one.
+    """
     if point.framework.network != "paper":
         return None
     return point.wall.v_w / jnp.maximum(point.wall.broken_field / 2, 1.0) ** 2
 
 
 def _speed_if_coarse(point: Point) -> Any:
+    """v_w, where Boltzmann's mesh may not resolve the leptons' tails ahead of a slow wall."""
     coarse = getattr(point.framework, "resolution", 1.0) < 0.75
     return point.wall.v_w if coarse and point.framework.network != "paper" else None
 

@@ -32,6 +32,7 @@ def _exists(wall: Wall, result: RESULTS) -> Bool[Array, ""]:
 
 
 def flags_of_run(solved: Any, result: RESULTS, framework: Framework, rates: Rates) -> Flags:
+    """The flags of a point that `solve_transport` has solved."""
     wall = solved.network.wall
     return Flags.at(Point(wall, framework, rates, lambda: solved), _exists(wall, result))
 
@@ -40,7 +41,7 @@ def flags_of_run(solved: Any, result: RESULTS, framework: Framework, rates: Rate
 def _flags(
     wall: Wall | Potential, framework: Framework, rates: Rates, solver: Solver
 ) -> tuple[Scalar, Flags]:
-    """`Pointwise` needs a number first, and here it is a dummy."""
+    """The flags, after a zero that is there only because `Pointwise` needs a number first."""
     resolved, exists = resolve(wall)
     result = first_failure([(in_range(wall, framework, rates), RESULTS.invalid_parameter), *exists])
     solved = functools.cache(lambda: solve_transport(wall, framework, rates, solver)[0])

@@ -1,4 +1,4 @@
-"""A wall, a framework and rates together, with their parameters addressed by name."""
+"""The four arguments of a solve together, with their parameters addressed by name."""
 
 import dataclasses
 import functools
@@ -26,8 +26,9 @@ from .flags import Flags
 from .point_flags import find_flags
 from .transport import workspace
 
-_CK_WORKSPACE = 2e5
-_TRANSITION_COST = 24  # which takes time, but little memory
+_CK_WORKSPACE = 2e5  # bytes for an analytic wall with CK, whose solve is the unit of `Setup.cost`
+_TRANSITION_COST = 24  # added for a model, whose transition takes time but little memory
+COSTLY = 1000  # a cost of some tenths of a second, above which searches and figures solve less
 NOTES = ("extends", "units")  # the tables of the settings that no number depends on
 
 
@@ -37,6 +38,7 @@ class Parameter(NamedTuple):
 
 
 def _follow(path: tuple[str | int, ...], value: Any) -> Any:
+    """The part of `value` that a path of attribute names and indices leads to."""
     for step in path:
         value = value[step] if isinstance(step, int) else getattr(value, step)
     return value
@@ -65,7 +67,7 @@ class Setup(eqx.Module):
         )
 
     def _paths(self) -> dict[str, tuple[Any, ...]]:
-        """The way to each part that has parameters, by the prefix of their names."""
+        """The path to each part that has parameters, by the prefix of their names."""
         paths: dict[str, tuple[Any, ...]] = {
             "model": ("wall",),
             "rates": ("rates",),
@@ -113,7 +115,7 @@ class Setup(eqx.Module):
         return self.parameters()[known[name]]
 
     def unit(self, name: str) -> str | None:
-        """A parameter's unit: "" for a pure number, and None if a user's field declares none."""
+        """A parameter's unit: "" for a pure number, and None if a user's class declares none."""
         prefix, _, field = self.short_names()[name].rpartition(".")
         return _follow(self._paths()[prefix], self).field_unit(field)
 
@@ -180,7 +182,7 @@ class Setup(eqx.Module):
         return describe(self._parts()) | notes
 
     def defaults(self) -> dict[str, Any]:
-        """Every field's default, or None, laid out like `settings`."""
+        """Every argument's default, or None, laid out like `settings`."""
         return {name: _defaults(part) for name, part in self._parts().items()}
 
 
@@ -200,17 +202,15 @@ def _defaults(part: Checked) -> dict[str, Any]:
 
 
 def describe(value: Any) -> Any:
-    """`value` in JSON's types. A long array becomes its size and a digest."""
+    """`value` in JSON's types, without any attribute that is None or an empty tuple.
+
+    An array becomes its size and a digest, and a function becomes its name.
+    """
     if isinstance(value, Checked):
         fields = {f.name: stored(getattr(value, f.name)) for f in dataclasses.fields(value)}
+        given = {k: v for k, v in fields.items() if (v if isinstance(v, tuple) else v is not None)}
         named = {} if isinstance(value, Rates) else {"name": type(value).__name__}
-        return named | describe(
-            {
-                k: v
-                for k, v in fields.items()
-                if v is not None and not (isinstance(v, tuple) and not v)
-            }
-        )
+        return named | describe(given)
     if isinstance(value, Mapping):
         return {str(key): describe(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -219,12 +219,10 @@ def describe(value: Any) -> Any:
         array = np.asarray(value)
         if array.ndim == 0 and array.dtype.kind != "c":
             return array.item()
-        content = (
-            "\0".join(map(str, array.flat)).encode() if array.dtype.kind == "O" else array.tobytes()
-        )
+        is_text = array.dtype.kind == "O"
+        content = "\0".join(map(str, array.flat)).encode() if is_text else array.tobytes()
         return f"{array.size} values, sha256 {hashlib.sha256(content).hexdigest()[:16]}"
     if value is None or isinstance(value, bool | str) or is_real(value):
         return value
-    return (
-        getattr(value, "__qualname__", None) or getattr(value, "name", None) or type(value).__name__
-    )
+    name = getattr(value, "__qualname__", None) or getattr(value, "name", None)
+    return name or type(value).__name__

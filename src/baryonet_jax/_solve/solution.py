@@ -39,7 +39,7 @@ _Profile = Float[Array, " z"]
 
 
 class Summary(Printed, eqx.Module):
-    """The numbers of a `Solution`."""
+    """A `Solution` without its profiles."""
 
     eta_B: Scalar
     eta_B_error: Scalar
@@ -51,7 +51,7 @@ class Summary(Printed, eqx.Module):
 
     @property
     def detail(self) -> str:
-        """What the status leaves unsaid."""
+        """A sentence to follow the status's message, if a table's rounding caused the failure."""
         return ROUNDED if is_concrete(self._rounded) and np.any(self._rounded) else ""
 
     def _entries(self) -> dict[str, Any]:
@@ -218,6 +218,7 @@ def _delta_f(distribution: Distribution, index: int, *points: Array) -> Array:
 def _conclude(
     wall: Wall | Potential, framework: Framework, rates: Rates, solver: Solver
 ) -> tuple[MomentRun | BoltzmannRun, Summary]:
+    """Solve, estimate the error, and fail the point if that is too large."""
     solved, result = solve_transport(wall, framework, rates, solver, whole=True)
     error, settled, rounded = estimate_error(solved, wall, framework, rates, solver)
     result = first_failure(
@@ -282,7 +283,7 @@ def _solve(wall: Wall | Potential, framework: Framework, rates: Rates, solver: S
 def raise_if_failed(
     summary: Summary, wall: Wall | Potential, framework: Framework, rates: Rates
 ) -> Scalar:
-    """eta_B, or an error with what its status leaves unsaid."""
+    """eta_B, or a `SolveError` that names the part of the input at fault, if that is known."""
     detail = cause(summary.result, wall, framework, rates) or summary.detail
     return throw_if_failed(summary.eta_B, summary.result, detail)
 

@@ -1,4 +1,4 @@
-"""The modes far from the wall."""
+"""`spectrum`: the modes of the moment equations where the masses are constant."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -23,6 +23,8 @@ from .._rates.rates import Rates
 from .._walls.base import Wall
 from .._walls.model_wall import resolve
 from .arguments import in_range, with_defaults
+
+_ZERO = 1e-13  # an eigenvalue below this is a conserved charge's zero, with rounding
 
 
 class Spectrum(Printed, eqx.Module):
@@ -65,6 +67,7 @@ class Spectrum(Printed, eqx.Module):
 def _matrices(
     wall: Wall | Potential, framework: MomentFramework, rates: Rates, z: Float[Array, " z"]
 ) -> tuple[Array, Array, RESULTS]:
+    """M far behind the wall, far ahead and at each z; the least rate of decay; and the status."""
     valid = in_range(wall, framework, rates)
     wall, exists = resolve(wall)
     assembler = Assembler(Network(wall, framework, rates), framework)
@@ -139,5 +142,5 @@ def spectrum(
     def lengths(rates: Float[np.ndarray, " n"], slowest: float) -> Float[np.ndarray, " decaying"]:
         return 1 / np.sort(rates[rates > slowest])
 
-    behind, ahead = lengths(values[0].real, 1e-13), lengths(-values[1].real, float(threshold))
+    behind, ahead = lengths(values[0].real, _ZERO), lengths(-values[1].real, float(threshold))
     return Spectrum(values[0], values[1], behind, ahead, values[2:])

@@ -17,7 +17,7 @@ from .._walls.base import Wall
 from .._walls.model_wall import like_a_wall, resolve
 from .arguments import in_range
 
-_PER_INPUT = 8  # numbers of workspace for each one in a table, which is sorted, scaled and fitted
+_PER_INPUT = 8  # numbers of workspace for each one in a wall's table, which is sorted and fitted
 
 
 def solve_transport(

@@ -22,7 +22,7 @@ def findings(flags: Flags, framework: Framework) -> dict[str, str]:
 
 
 def warn_about_point(flags: Flags, framework: Framework) -> None:
-    """Under jit or vmap nothing is known yet, and the caller has the flags instead."""
+    """One warning for each flag that is raised. Under jit or vmap that is unknown, so none."""
     sentences = findings(flags, framework) if is_concrete(flags) else {}
     for flag in defined.TABLE:
         if flag.name in sentences:
@@ -43,7 +43,11 @@ def warn_about_many(
     details: Mapping[str, str] | None = None,
     only: Container[str] | None = None,
 ) -> None:
-    """One warning for each flag, with its count and any sentence in `details`."""
+    """One warning for each flag, with its count and any sentence in `details`.
+
+    `words` has each point's flags with spaces between them, and `noun` says what the points are,
+    such as "draws". If `only` is given, other flags are passed over.
+    """
     counts = count_flags(words)
     for flag in defined.TABLE:
         if (count := counts.get(flag.name)) and (only is None or flag.name in only):

@@ -30,12 +30,13 @@ def _digest(path: Path) -> str:
 
 
 class Checkpoint:
-    """`<out>.partial`: a manifest, and one file per block. Each file is whole or absent.
+    """The folder `<out>.partial`: a manifest, and one file per block. Each is whole or absent.
 
-    Every block is of the settings and the program that the manifest names. `program` gives the
-    fingerprint of the present one, which takes a moment.
+    A block is a table of results for consecutive points. Every block comes from the settings and
+    the code that the manifest names. `program` gives the `fingerprint` of the present code, and is
+    a function because that takes a moment. `defaults` is `Setup.defaults()`.
 
-    A scan's columns are eta_B, the status, any gradients and, from version 2, the flags.
+    A scan's blocks have the columns of its `Task`. In version 1 they lack the last, the flags.
     """
 
     kind, version = "scan", 3
@@ -50,7 +51,7 @@ class Checkpoint:
     ) -> None:
         self._out, self._program, self._overwrite = out, program, overwrite
         self._described = {"settings": settings, "defaults": defaults}
-        self._stored: dict[str, Any] = {}
+        self._stored: dict[str, Any] = {}  # the manifest in the folder
         self.folder = out.with_name(out.name + ".partial")
         self._manifest = self.folder / "manifest.json"
 
@@ -64,6 +65,7 @@ class Checkpoint:
 
     @functools.cached_property
     def _own(self) -> dict[str, Any]:
+        """The manifest that this run would write, as it would be read back."""
         manifest = self._release | self._described | {"program": self._program()}
         return json.loads(json.dumps(manifest))
 
@@ -91,7 +93,11 @@ class Checkpoint:
 
     @contextlib.contextmanager
     def held(self, suffixes: tuple[str, ...], sizes: dict[str, int]) -> Iterator[dict[str, int]]:
-        """Lock the folder, and resume or else start with `sizes`. Gives the sizes in force."""
+        """Lock the folder, and resume its work or else start afresh.
+
+        `sizes` are the points in a call and in a block. It yields those in force, which are the
+        stored ones if it resumes. `suffixes` are those that the result's name may have.
+        """
         replace = self._may_replace_result()
         if not replace and self._out.is_file() and self._manifest.exists():
             raise InputError(
@@ -128,6 +134,7 @@ class Checkpoint:
         )
 
     def _resumes(self) -> bool:
+        """Whether to go on with the folder as it now stands."""
         if not self._manifest.exists():
             return False
         try:
@@ -142,7 +149,10 @@ class Checkpoint:
         return self.same_program or not self._overwrite
 
     def _read_manifest(self) -> str:
-        """Refuse other settings. The text names any that the stored ones could not have given."""
+        """Read the stored manifest, and refuse it if its settings differ from this run's.
+
+        Returns a text about any settings that are new since then and not at their defaults.
+        """
         try:
             stored = json.loads(self._manifest.read_text())
             version, sizes, settings = (stored[k] for k in ("format_version", "sizes", "settings"))
@@ -192,7 +202,7 @@ class Checkpoint:
         self._stored = self._own
 
     def last_index(self) -> int:
-        """That of the last stored block, or -1."""
+        """The index of the last stored block, or -1."""
         paths = self.folder.glob("block_" + "[0-9]" * 7 + ".npy")
         return max((int(path.stem.removeprefix("block_")) for path in paths), default=-1)
 

@@ -17,7 +17,7 @@ from .csv_cells import escape, read_cells, unescape
 
 METADATA = ("format_version", "baryonet_jax_version", "settings", "layout")
 _LAYOUT_VERSION = 2  # 1 did not name the columns, and guarded only the start of a cell
-_ROWS_AT_ONCE = 10_000
+_ROWS_AT_ONCE = 10_000  # that are turned into Python objects, which bounds the memory of writing
 _FEW_DIGITS = 12  # a spreadsheet that does not round to what it shows keeps 15
 _NUMBER_TYPES = {"f": np.float64, "i": np.int64, "u": np.uint64}
 _ADVICE = "Use the file as it was saved, or open this one as a plain table with pandas.read_csv."
@@ -54,7 +54,7 @@ def write(data: xr.Dataset, path: Path) -> None:
 
 
 def _metadata(path: Path, table: pd.DataFrame) -> dict[str, str]:
-    """They are in whichever row a sort has made of the first."""
+    """The metadata cells. They were saved in the first row, but a sort may have moved that."""
     rows = table.loc[table["layout"] != "", list(METADATA)].drop_duplicates()
     if len(rows) != 1:
         fault = "joins several results" if len(rows) else "has lost the row with its settings"
@@ -63,7 +63,11 @@ def _metadata(path: Path, table: pd.DataFrame) -> dict[str, str]:
 
 
 def _names_in_layout_1(header: list[str], layout: Any, attrs: dict[str, Any]) -> list[str]:
-    """The columns in the order of their types. Any whose place is not known holds floats."""
+    """The names that go with `layout["types"]`, in order, which layout 1 did not record.
+
+    The places of the coordinates, eta_B, the status and a scan's last columns are known. All others
+    hold floats, so their order among themselves does not matter.
+    """
     count, scan = len(layout["types"]), json.loads(attrs["settings"]).get("scan")
     places = dict(enumerate([*layout["coords"], *(["eta_B", "status"] if scan else [])]))
     if scan:
@@ -81,7 +85,7 @@ def _names_in_layout_1(header: list[str], layout: Any, attrs: dict[str, Any]) ->
 
 
 def _typed(name: str, cells: pd.Series, kind: str, decimal_comma: bool) -> np.ndarray:
-    """NumPy parses floats exactly, which pandas does not."""
+    """A column's cells as the NumPy `kind`. NumPy parses floats exactly, which pandas does not."""
     try:
         if kind == "b":
             return np.array([("false", "true").index(cell.lower()) for cell in cells], dtype=bool)
@@ -128,7 +132,11 @@ def _points_of(axes: list[np.ndarray]) -> np.ndarray:
 def _on_grid(
     path: Path, columns: dict[str, np.ndarray], sizes: dict[str, int], digests: dict[str, str]
 ) -> dict[str, Any]:
-    """Each row at its own coordinates. The axes rise, unless the rows are as they were saved."""
+    """The columns as variables on a grid, with each row at its own coordinates.
+
+    The axes rise, unless the rows are still in the order in which they were saved. `digests`, from
+    the settings, tell whether they are.
+    """
     points, shape = np.array([columns[name] for name in sizes]), tuple(sizes.values())
     axes = [
         np.moveaxis(values.reshape(shape), i, 0).reshape(shape[i], -1)[:, 0]
@@ -150,7 +158,7 @@ def _on_grid(
 
 
 def read(path: Path, check_version: Callable[[dict[str, Any]], None]) -> xr.Dataset:
-    """The rows and the columns may be in any order."""
+    """The Dataset that `write` saved. The rows and the columns may be in any order."""
     table = read_cells(path, METADATA)
     metadata = _metadata(path, table)
     attrs: dict[str, Any] = {"format_version": int(metadata["format_version"])}

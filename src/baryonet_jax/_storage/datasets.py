@@ -32,7 +32,7 @@ def flags_of(data: xr.Dataset) -> np.ndarray:
 
 
 def netcdf_bytes(data: xr.Dataset) -> Any:
-    """Made in memory: HDF5 can crash the process if the disk fills under it."""
+    """A NetCDF file's content, made in memory: HDF5 can crash the process if the disk fills."""
     text = {name: {"dtype": "S1", "zlib": True} for name in ("status", "flags") if name in data}
     return data.to_netcdf(engine="h5netcdf", encoding=text)
 

@@ -22,6 +22,7 @@ _NO_EFFECT = ("name", "debug_info")  # parameters of an operation that only labe
 
 
 def _numbers(value: Any) -> bytes:
+    """An array's type, shape and values as bytes, with floats rounded to `_BITS` bits."""
     if jax.dtypes.issubdtype(getattr(value, "dtype", float), jax.dtypes.prng_key):
         value = jax.random.key_data(value)
     array = np.asarray(value)
@@ -47,7 +48,7 @@ def _source(callback: Any) -> bytes:
 
 
 class _Digests:
-    """A program calls the same inner ones many times, and each is gone through once."""
+    """Digests of traced programs. Each inner one is read once, however often it is called."""
 
     def __init__(self) -> None:
         self._known: dict[int, bytes] = {}
@@ -73,6 +74,7 @@ class _Digests:
         return digest.digest()
 
     def _steps(self, program: Any) -> Iterator[bytes]:
+        """A program's constants and operations. Its variables are numbered in order of use."""
         yield from map(_numbers, getattr(program, "consts", ()))
         program = getattr(program, "jaxpr", program)
         places: dict[Any, int] = {}
@@ -93,5 +95,5 @@ class _Digests:
 
 
 def fingerprint(function: Callable[[Any], Any], parameters: int) -> str:
-    """That of a function of one row of so many parameters."""
+    """The digest of `function`, whose one argument is a vector of this many `parameters`."""
     return _Digests().of(jax.make_jaxpr(function)(np.ones(parameters))).hex()

@@ -44,6 +44,7 @@ def _touched(path: Path) -> float | None:
 
 
 def _abandoned(path: Path) -> bool:
+    """Whether the lock's owner is gone. Finding out may mean watching it for `SILENCE` seconds."""
     last = _touched(path)
     if last is None or time.time() - last > SILENCE + _CLOCK_SKEW:
         return True

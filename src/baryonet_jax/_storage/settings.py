@@ -1,11 +1,11 @@
-"""Whether stored settings are those of this scan, though another release wrote them."""
+"""How the settings of an unfinished run differ from this run's, even if a release lies between."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from .._solve.setup import NOTES
 
-# Version 1 did not list the fields that it knew. These are absent from its settings when unset.
+# Version 1 did not list the arguments that it knew. These are absent from its settings if unset.
 _OPTIONAL = (
     "L_s", "offset", "y_t_potential", "m_b", "m_h", "elements", "species", "reactions",
     "mass_squared", "phase", "profile", "weights",
@@ -14,7 +14,7 @@ _OPTIONAL = (
 
 class Change(NamedTuple):
     text: str
-    new_field: bool  # which the stored settings could not have given, and is not at its default
+    new_field: bool  # an argument that did not exist then, and is not at its default now
 
 
 def _inner(tree: Any, key: str | int) -> Any:
@@ -25,7 +25,11 @@ def _inner(tree: Any, key: str | int) -> Any:
 
 
 def changes(old: Any, new: Any, known: Any, defaults: Any, where: str = "") -> Iterator[Change]:
-    """`known` and `defaults` are `Setup.defaults()`, then and now. `known` may be None."""
+    """Each difference between the `old` and the `new` settings, at and below the key `where`.
+
+    `known` and `defaults` are `Setup.defaults()` as it was then and as it is now. An argument that
+    `known` lacks is new, and is no change if it is at its default. Version 1 stored no `known`.
+    """
     keys: Any
     if isinstance(old, dict) and isinstance(new, dict):
         keys = [key for key in old | new if where or key not in NOTES]
