@@ -1,4 +1,4 @@
-"""The required phase at a point of a box of parameters, and its slopes there."""
+"""The required CP phase at a point of the box that `minimal_phase` searches, and its slopes."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -17,18 +17,19 @@ from .._solve.setup import Setup
 from .march import is_cutoff
 from .required import Question, edm_at, search
 
-Unit = Float[Array, " parameter"]
+Unit = Float[Array, " parameter"]  # a point of the unit cube
+_WIDE = 100  # the ratio of a positive range's ends, above which it is searched logarithmically
 
 
 class Box(eqx.Module):
-    """The map from the unit cube: logarithmic for a positive range wider than a factor of 100."""
+    """The map from the unit cube to the values of the parameters in `over`."""
 
     names: tuple[str, ...] = eqx.field(static=True)
     low: Unit
     high: Unit
 
     def __call__(self, unit: Unit) -> dict[str, Scalar]:
-        wide = (self.low > 0) & (self.high > 100 * self.low)
+        wide = (self.low > 0) & (self.high > _WIDE * self.low)
         ratio = jnp.where(wide, self.high / self.low, 1.0)
         values = jnp.where(wide, self.low * ratio**unit, self.low + (self.high - self.low) * unit)
         return dict(zip(self.names, values, strict=True))
@@ -42,7 +43,7 @@ class Problem(NamedTuple):
 
     @property
     def power(self) -> int:
-        """The phase grows as this power of the parameter."""
+        """The CP phase grows as this power of the parameter: -1 for a cutoff, and otherwise 1."""
         return -1 if is_cutoff(self.setup, self.question.parameter) else 1
 
 
@@ -55,6 +56,7 @@ class Trial(NamedTuple):
 
 @compiled
 def trial(problem: Problem, unit: Unit) -> Trial:
+    """The required value at one point of the box."""
     setup, question, target, box = problem
     required = search(setup.replace(box(unit)), question.parameter, target, question.bounds)
     ratio = jnp.zeros(()) if question.edm_limit is None else edm_at(required) / question.edm_limit
@@ -63,7 +65,12 @@ def trial(problem: Problem, unit: Unit) -> Trial:
 
 @compiled
 def _slopes(problem: Problem, unit: Unit, value: Scalar) -> Float[Array, "2 parameter"]:
-    """Those of `plane`. The required value moves as the implicit function theorem says."""
+    """The slopes of the two values of `plane` over the unit cube.
+
+    As the point u moves, the required value p keeps eta_B fixed. By the implicit function theorem,
+
+        dp/du = -(d eta_B/du)/(d eta_B/dp)
+    """
     setup, question, _, box = problem
 
     def at(unit: Unit, value: Scalar) -> Setup:
@@ -81,7 +88,7 @@ def _slopes(problem: Problem, unit: Unit, value: Scalar) -> Float[Array, "2 para
 
 
 def plane(problem: Problem, unit: np.ndarray) -> Plane:
-    """The logarithm of the required phase, and the EDM over its limit, with their slopes."""
+    """The log of the required CP phase's size, and the EDM over its limit, with their slopes."""
     tried = jax.device_get(trial(problem, unit))
     values = np.array([problem.power * np.log(np.abs(tried.value)), tried.edm_over_limit])
     if not np.isfinite(values).all():

@@ -1,4 +1,4 @@
-"""The values that a search for one parameter tries, in order."""
+"""The march: the values that a search for one parameter steps through, in order."""
 
 import math
 from typing import Any, NamedTuple
@@ -13,8 +13,13 @@ from .._core.fields import Bounds
 from .._potentials.base import Potential
 from .._solve.setup import Setup
 
+# Shares of the way to a bound. The steps grow, since the root that is sought is the nearest one.
 _STEPS = np.expm1(np.linspace(0, 4, 17)) / np.expm1(4)
-LOWEST_CUTOFF, _HIGHEST_CUTOFF = 20.0, 1e8  # GeV
+_FINE_STEPS = np.expm1(np.linspace(0, 6, 33)) / np.expm1(6)  # for a model's couplings
+_FACTORS = np.geomspace(1e-2, 1e2, 33)  # times the present value, for a positive parameter
+_IF_UNSET = 0.1  # stands in for that value if it is zero or unknown
+_REACH = 10.0  # the default bound of a signed parameter, or in its own size of a model's coupling
+LOWEST_CUTOFF, _HIGHEST_CUTOFF = 20.0, 1e8  # GeV: the default bounds on a cutoff's size
 
 
 class March(NamedTuple):
@@ -25,7 +30,7 @@ class March(NamedTuple):
 
 
 def is_cutoff(setup: Setup, parameter: str) -> bool:
-    """Whether the phase falls as the parameter grows. The march is then in its inverse."""
+    """Whether the CP phase falls as the parameter grows. The march is then in its inverse."""
     name = setup.short_names()[parameter].removeprefix("model.")
     return isinstance(setup.wall, Potential) and name in setup.wall.cutoffs
 
@@ -39,6 +44,7 @@ def check_cutoff_bounds(parameter: str, bounds: Bounds) -> None:
 
 
 def _outwards(origin: Any, ends: list[Any], steps: np.ndarray = _STEPS) -> March:
+    """From `origin` to each of `ends`, with the sides' steps merged by their distance."""
     sides = [origin + (end - origin) * steps for end in ends]
     outer, inner = (jnp.concatenate([side[part] for side in sides]) for part in np.s_[1:, :-1])
     order = jnp.argsort(jnp.abs(inner - origin), stable=True)
@@ -46,6 +52,7 @@ def _outwards(origin: Any, ends: list[Any], steps: np.ndarray = _STEPS) -> March
 
 
 def march(setup: Setup, parameter: str, bounds: Bounds | None) -> March:
+    """The march within `bounds`, or within the defaults that `required_phase` describes."""
     allowed, given = setup.parameter(parameter).allowed, setup.value(parameter)
     if is_cutoff(setup, parameter):
         if bounds is not None:
@@ -57,14 +64,14 @@ def march(setup: Setup, parameter: str, bounds: Bounds | None) -> March:
     if bounds is None and coupling and isinstance(setup.wall, Potential):
         # A transition needs a narrow range of most couplings, so start from the model's own.
         own = jax.lax.stop_gradient(jnp.where(jnp.isfinite(given), given, 0.0))
-        span = 10 * jnp.where(own == 0, 1.0, jnp.abs(own))
+        span = _REACH * jnp.where(own == 0, 1.0, jnp.abs(own))
         limits = [own + span, jnp.maximum(own - span, allowed.closed[0])]
-        return _outwards(own, limits, np.expm1(np.linspace(0, 6, 33)) / np.expm1(6))
+        return _outwards(own, limits, _FINE_STEPS)
     if bounds is None and allowed.low >= 0:
-        centre = jax.lax.stop_gradient(jnp.where(given > 0, given, 0.1))
-        points = jnp.clip(centre * np.geomspace(1e-2, 1e2, 33), *allowed.closed)
+        centre = jax.lax.stop_gradient(jnp.where(given > 0, given, _IF_UNSET))
+        points = jnp.clip(centre * _FACTORS, *allowed.closed)
         return March(points, jnp.append(points[0], points[:-1]))
-    reach = math.pi if parameter.endswith("delta_theta") else 10.0
+    reach = math.pi if parameter.endswith("delta_theta") else _REACH
     low, high = bounds or (max(allowed.low, -reach), min(allowed.high, reach))
     origin = np.clip(0.0, low, high)
     return _outwards(origin, [end for end in (high, low) if end != origin])

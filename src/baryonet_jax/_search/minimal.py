@@ -1,4 +1,4 @@
-"""The smallest required phase over a box of other parameters."""
+"""`minimal_phase`: the smallest required CP phase over a box of other parameters."""
 
 import dataclasses
 import functools
@@ -21,14 +21,20 @@ from .._numerics.stepwise import Objective, minimise
 from .._potentials.base import Potential
 from .._rates.rates import Rates
 from .._solve.flags import Flags
-from .._solve.setup import Setup
+from .._solve.setup import COSTLY, Setup
 from .._solve.validity import warn_about_point
 from .._walls.base import Wall
 from .box import Box, Problem, plane, trial
 from .edm_limit import Phase, descend_within_limit
 from .required import Question, SearchResult, cited_by_search
 
-_ON_BOUND = 1e-5  # of the width of the box
+# Distances in the unit cube.
+_ON_BOUND = 1e-5  # a descent that ends this near a bound is put on it
+_INSET = 0.002  # of the screened points from the bounds, on which a descent would have no slope
+_APART = 0.2  # two starts differ by more than this, so that they do not just share a valley
+
+_SCREENED, _SCREENED_IF_COSTLY = 16, 4  # points for each start, or twice that for each parameter
+_TIE = 1e-6  # a point that has not converged must be better by this share, to beat one that has
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -79,6 +85,8 @@ class MinimalPhase(SearchResult):
 
 
 class _End(NamedTuple):
+    """A screened point of the unit cube, or the point at which a descent ended."""
+
     unit: np.ndarray
     trial: Any  # a `Trial`, with NumPy arrays
     converged: bool
@@ -88,7 +96,7 @@ def _spread_starts(points: np.ndarray, sizes: np.ndarray, count: int) -> list[in
     """The best points, except those that lie beside a better one."""
     chosen: list[int] = []
     for index in np.argsort(sizes)[: np.isfinite(sizes).sum()]:
-        if all(np.abs(points[index] - points[other]).max() > 0.2 for other in chosen):
+        if all(np.abs(points[index] - points[other]).max() > _APART for other in chosen):
             chosen.append(index)
     return chosen[:count]
 
@@ -108,6 +116,7 @@ def _descend_from(problem: Problem, start: np.ndarray) -> _End:
 
 
 def _best(problem: Problem, screened: list[_End], descents: list[_End]) -> MinimalPhase:
+    """The result, from the smallest CP phase among the points that respect any limit on the EDM."""
     setup, question, names = problem.setup, problem.question, problem.box.names
     rows = jax.tree.map(lambda *column: np.array(column), *(end.trial for end in screened))
     sign = float(np.sign(np.asarray(problem.target)))
@@ -122,7 +131,7 @@ def _best(problem: Problem, screened: list[_End], descents: list[_End]) -> Minim
     allowed = [end for end in reached if end.trial.edm_over_limit <= 1]
     best = min(
         allowed,
-        key=lambda end: abs(end.trial.value) ** problem.power * (1 if end.converged else 1 + 1e-6),
+        key=lambda end: abs(end.trial.value) ** problem.power * (1 if end.converged else 1 + _TIE),
         default=None,
     )
     # If the limit excludes every point, the EDM and the flags are those of the nearest miss.
@@ -155,8 +164,11 @@ def _best(problem: Problem, screened: list[_End], descents: list[_End]) -> Minim
 def _minimise(problem: Problem, starts: int) -> MinimalPhase:
     """Screen the box at Sobol points, and descend from the best of them."""
     size = len(problem.box.names)
-    count = (4 if problem.setup.cost > 1000 else 16) * max(starts, 2 * size)
-    points = 0.002 + 0.996 * qmc.Sobol(size, rng=0).random_base2(int(np.ceil(np.log2(count))))
+    count = (_SCREENED_IF_COSTLY if problem.setup.cost > COSTLY else _SCREENED) * max(
+        starts, 2 * size
+    )
+    sample = qmc.Sobol(size, rng=0).random_base2(int(np.ceil(np.log2(count))))
+    points = _INSET + (1 - 2 * _INSET) * sample
     screened = [
         _End(point, jax.device_get(trial(problem, point)), False)
         for point in each_step("screening", points, len(points))

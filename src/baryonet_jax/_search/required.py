@@ -1,4 +1,4 @@
-"""The value of one parameter that gives a target eta_B."""
+"""`required_phase`: the value of one parameter that gives a target eta_B."""
 
 import dataclasses
 from typing import Any
@@ -33,14 +33,17 @@ from .._solve.validity import warn_about_point
 from .._walls.base import Wall
 from .march import LOWEST_CUTOFF, check_cutoff_bounds, is_cutoff, march
 
+_MOST_STEPS = 1000  # solves in one search, for the march and for narrowing its intervals
+
 
 def cited_by_search(setup: Setup, edm_limit: Any) -> Cited:
+    """The works that a search rests on. Under vmap `edm_limit` is a batch of equal numbers."""
     limit = None if edm_limit is None else np.ravel(edm_limit)[0]
     return for_objects(setup.wall, setup.framework, setup.rates) | for_limit(limit_setting(limit))
 
 
 class SearchResult(Printed):
-    """Prints the parameter first, asymmetries beside the observed one, and no unset field."""
+    """Prints the parameter first, asymmetries beside the observed one, and nothing that is None."""
 
     def _entries(self) -> dict[str, Any]:
         given = {name: value for name, value in super()._entries().items() if value is not None}
@@ -108,13 +111,14 @@ class RequiredPhase(SearchResult, eqx.Module):
 
 
 def search(setup: Setup, parameter: str, target: Scalar, bounds: Bounds | None) -> RequiredPhase:
-    """The traceable core of `required_phase`."""
+    """The traceable core of `required_phase`: the first root of eta_B/target - 1 on the march."""
 
-    def undone(value: Array) -> Array:
+    def as_parameter(value: Array) -> Array:
+        """The march is in the inverse of a cutoff, and otherwise in the parameter itself."""
         return 1 / value if is_cutoff(setup, parameter) else value
 
     def excess(value: Scalar, args: tuple[Setup, Scalar]) -> Scalar:
-        eta_B = args[0].eta_B({parameter: undone(value)})
+        eta_B = args[0].eta_B({parameter: as_parameter(value)})
         solved = jnp.isfinite(eta_B)  # masked, so that the target's derivative holds no NaN
         return jnp.where(solved, jnp.where(solved, eta_B, 0.0) / args[1] - 1, jnp.nan)
 
@@ -125,7 +129,7 @@ def search(setup: Setup, parameter: str, target: Scalar, bounds: Bounds | None) 
         points[0],
         (setup, target),
         {"points": points, "inner": inner},
-        max_steps=1000,
+        max_steps=_MOST_STEPS,
         # Where there is no root the slope is zero, and this solver then gives a zero derivative.
         adjoint=optx.ImplicitAdjoint(lx.Diagonal(well_posed=False)),
         throw=False,
@@ -136,7 +140,7 @@ def search(setup: Setup, parameter: str, target: Scalar, bounds: Bounds | None) 
     result = first_failure(
         [(reached | valid, RESULTS.invalid_parameter), (reached, RESULTS.target_unreachable)]
     )
-    value = jnp.where(reached, undone(jnp.where(reached, solution.value, 1.0)), jnp.nan)
+    value = jnp.where(reached, as_parameter(jnp.where(reached, solution.value, 1.0)), jnp.nan)
     return RequiredPhase(
         value,
         result,
@@ -145,16 +149,18 @@ def search(setup: Setup, parameter: str, target: Scalar, bounds: Bounds | None) 
         target,
         parameter,
         Packed(setup),
-        jnp.stack([undone(points).min(), undone(points).max()]),
+        jnp.stack([as_parameter(points).min(), as_parameter(points).max()]),
     )
 
 
 def edm_at(required: RequiredPhase) -> Scalar:
+    """The electron's EDM at the required value, or NaN if there is none."""
     edm = edm_or_nan(required.setup.replace({required.parameter: required.value}).wall)
     return jnp.where(jnp.isfinite(required.value), edm, jnp.nan)
 
 
 def _within_limit(required: RequiredPhase, limit: Scalar) -> RequiredPhase:
+    """`required` with its EDM, and with no value if that is above `limit`."""
     edm = edm_at(required)
     result = first_failure(
         [(jnp.isfinite(required.value), required.result), (edm <= limit, RESULTS.excluded_by_edm)]
@@ -166,7 +172,7 @@ def _within_limit(required: RequiredPhase, limit: Scalar) -> RequiredPhase:
 
 
 class Question(eqx.Module):
-    """What a search asks for, checked."""
+    """The parameter, the bounds and the limit on the EDM of a search. Building it checks them."""
 
     parameter: str = eqx.field(static=True)
     bounds: Bounds | None = eqx.field(static=True)
@@ -195,7 +201,7 @@ def _required(setup: Setup, question: Question, target: Scalar) -> RequiredPhase
 
 
 def edm_in_words(answer: Any) -> str:
-    """The EDM of a required or a minimal phase, beside its limit."""
+    """The EDM of a `RequiredPhase` or a `MinimalPhase`, beside its limit."""
     edm, limit = float(answer.electron_edm), float(answer.edm_limit)
     if np.isnan(edm):
         return "The model has no EDM there: `electron_edm` says why."

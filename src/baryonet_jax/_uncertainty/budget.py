@@ -63,6 +63,7 @@ class Uncertainty:
         return ends.iloc[np.argsort((ends["fall"] - ends["rise"]).to_numpy(), kind="stable")]
 
     def _reach(self, side: str) -> float:
+        """The shifts to one side, added in quadrature, or a whole preset's if that is larger."""
         shifts = self.sources[side].abs()
         alone = float(np.linalg.norm(shifts.drop(PRESET, errors="ignore")))
         return max(alone, float(shifts.get(PRESET, 0.0)))

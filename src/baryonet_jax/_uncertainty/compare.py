@@ -1,4 +1,4 @@
-"""One wall in many frameworks."""
+"""`compare`: one wall in many frameworks."""
 
 import concurrent.futures
 import contextlib
@@ -26,17 +26,18 @@ from .._solve.setup import describe
 from .._solve.validity import findings, warn_about_many
 from .._walls.base import Wall
 
-MOMENTS = (2, 6, 10, 18, 30, 50)
+MOMENTS = (2, 6, 10, 18, 30, 50)  # KV24's defaults: of the form 4n + 2, up to the most there are
 _SHARED = {"basis", "species", "reactions", "network", "sphalerons"}
 
 
 def standard_frameworks(
     like: Framework, moments: Sequence[int] | None = None, families: Sequence[str] | None = None
 ) -> dict[str, Framework]:
-    """Each framework with its own defaults, but the basis, species and reactions of `like`.
+    """The frameworks to compare by default, or those that `families` names, by their labels.
 
-    Frameworks of the same class as `like` take all of its options, and the others its network and
-    sphalerons if they can. One that cannot hold its species and reactions is not a default.
+    Each has its own defaults, but takes the options in `_SHARED` from `like` if it has them. One of
+    the same class as `like` takes all of its options. KV24 appears once for each of `moments`. A
+    framework that cannot hold the species and reactions of `like` is left out unless it is named.
     """
     own = {field.name: getattr(like, field.name) for field in dataclasses.fields(like)}
 
@@ -69,7 +70,7 @@ def standard_frameworks(
 
 
 def _label(framework: Framework, among: Sequence[Framework]) -> str:
-    """Its class, its number of moments, and the options in which it differs from its like."""
+    """Its class, its number of moments, and the options that set it apart within that class."""
     alike = [describe(other) for other in among if type(other) is type(framework)]
     own = describe(framework)
     options = [str(own["moments"])] if isinstance(framework, KV24) else []
@@ -101,6 +102,7 @@ def _by_name(frameworks: Any) -> dict[str, Framework]:
 
 
 def _warn(frameworks: dict[str, Framework], estimates: list[Estimate], words: np.ndarray) -> None:
+    """One warning for each flag, with each distinct finding once."""
     sentences: dict[str, dict[str, None]] = {}
     for one, estimate in zip(frameworks.values(), estimates, strict=True):
         for name, finding in findings(estimate.flags, one).items():

@@ -1,4 +1,4 @@
-"""How eta_B responds to every parameter."""
+"""`sensitivities`: how eta_B responds to every parameter."""
 
 from typing import Any
 
@@ -24,7 +24,7 @@ from .._walls.base import Wall
 class Sensitivities(dict[str, Scalar]):
     """A dictionary that prints as a table, with the largest first."""
 
-    _estimate: Estimate | None = None  # for printing alone, so it is no leaf
+    _estimate: Estimate | None = None  # only for printing, so it is not a leaf of the pytree
     _setup: Setup | None = None  # likewise, for citing
 
     @classmethod

@@ -1,4 +1,4 @@
-"""Solving every variation of an error budget."""
+"""`uncertainty`: solving every variation of an error budget."""
 
 import concurrent.futures
 from collections.abc import Iterator
@@ -39,6 +39,7 @@ def _wall_of(model: Potential) -> Packed:
 
 
 def _solve(wall: Wall, solver: Solver, eta_B: float, one: Variation) -> _Row:
+    """One variation's row of the table. `eta_B` is that of the user's own settings."""
     if isinstance(one.framework, str):
         return one.source, one.choice, np.nan, np.nan, "impossible", "", one.counted
     estimate = evaluate_once(wall, one.framework, one.rates, solver)
@@ -71,6 +72,7 @@ def _solve_all(setup: Setup, eta_B: float, tried: list[Variation]) -> list[_Row]
 
 
 def _own_rows(own: Summary) -> Iterator[_Row]:
+    """The rows that need no other solve: slow particles, and the numerical error."""
     eta_B, error = float(own.eta_B), float(own.eta_B_error)
     shifts = [("numerical error", "below", -error), ("numerical error", "above", error)]
     if not np.isnan(own.slow_share):

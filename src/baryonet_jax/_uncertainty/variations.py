@@ -10,13 +10,18 @@ from .._networks.frameworks import Boltzmann, Framework, MomentFramework, closur
 from .._rates.ranges import RATE_RANGES, rate_ranges
 from .._rates.rates import PRESETS, Rates
 
-_SPHALERON_PROFILES = (1.7, 37.0), (2.4, 40.0)  # the prefactors and exponents in use
-PRESET = "all rates together"
-_OTHER_NORMALISATION = "cline_laurent"  # so its rates are no set of ours, even if cut to size
+_SPHALERON_PROFILES = (1.7, 37.0), (2.4, 40.0)  # published (A, B) of Gamma_ws = A exp(-B h)
+PRESET = "all rates together"  # the source whose choices are whole presets
+# This preset seems to hold coefficients of number densities, and not of chemical potentials. So it
+# is not counted even with its rates clipped to their ranges.
+_OTHER_NORMALISATION = "cline_laurent"
 
 
 class Variation(NamedTuple):
-    """`framework` is the reason if the choice cannot be made."""
+    """One `choice` for one `source` of error, with the framework and the rates that it gives.
+
+    If the choice cannot be made, `framework` is a text that says why.
+    """
 
     source: str
     choice: str
@@ -34,6 +39,7 @@ def _changed(framework: Framework, **options: Any) -> Framework | str:
 
 
 def _without_closure(framework: Framework) -> Boltzmann:
+    """Boltzmann, with those options of `framework` that it shares."""
     if isinstance(framework, Boltzmann):
         return framework
     shared = "basis", "species", "reactions", "rate_weight", "network", "sphalerons"
@@ -62,13 +68,16 @@ def _of_rates(framework: Framework, rates: Rates) -> Iterator[Variation]:
 
 
 def _of_method(framework: Framework, rates: Rates) -> Iterator[Variation]:
+    """The closure, the basis, the reflection rule and the network.
+
+    A framework that lacks one of these choices borrows the shift that it causes in Boltzmann.
+    """
     kinetic, small = _without_closure(framework), framework.small_velocity
     if isinstance(framework, MomentFramework):
         yield Variation("closure", "none (Boltzmann)", kinetic, rates)
         if not small:
-            choice, closure = (
-                ("R = 0", 0.0) if closure_name(framework) == "drift" else ("drift", "drift")
-            )
+            has_drift = closure_name(framework) == "drift"
+            choice, closure = ("R = 0", 0.0) if has_drift else ("drift", "drift")
             yield Variation("closure", choice, _changed(framework, closure=closure), rates)
 
     basis = "helicity" if framework.basis == "spin" else "spin"
