@@ -9,17 +9,18 @@ from matplotlib.patches import Patch
 
 from .._edm.limits import limit_setting
 from .maps import GREY, Surface, cell_edges, set_axes
+from .style import MOST_VECTOR_DOTS
 from .symbols import number
 
 _ENOUGH, EXCLUDED, _ALLOWED = "#d5e6f5", "#c0392b", "#5cb85c"
 _ALLOWED_WORDS = "allowed by both"
+_LEAST_RATIO = 1e-3  # of the EDM to its limit, so that a zero EDM has a finite logarithm
 
 
 def limit_label(limit: float) -> str:
     name = limit_setting(limit)["edm_limit"]
-    return (
-        f"EDM limit ({name})" if isinstance(name, str) else rf"EDM limit, ${number(limit)}\,e$ cm"
-    )
+    in_numbers = rf"EDM limit, ${number(limit)}\,e$ cm"
+    return f"EDM limit ({name})" if isinstance(name, str) else in_numbers
 
 
 def limit_line(limit: float) -> Line2D:
@@ -28,8 +29,8 @@ def limit_line(limit: float) -> Line2D:
 
 
 def _over_limit(edm: np.ndarray, limit: float) -> np.ndarray:
-    """ln(EDM/limit), in which a contour between two points is best placed. It is finite at 0."""
-    return np.log(np.maximum(edm / limit, 1e-3))
+    """ln(EDM/limit), in which a contour between two points is best placed."""
+    return np.log(np.maximum(edm / limit, _LEAST_RATIO))
 
 
 def _crosses(values: np.ndarray, level: float) -> bool:
@@ -44,7 +45,7 @@ def draw_limit(axis: Any, edm: Surface, limit: float) -> None:
 def draw_allowed(axis: Any, ratio: Surface, edm: Surface, limit: float) -> list[Any]:
     """The map of eta_B/eta_obs >= 1 and EDM <= limit. Returns what its legend needs.
 
-    Any larger eta_B counts as allowed, as in most papers: a smaller phase would bring it down.
+    Any larger eta_B counts as allowed, as in most papers: a smaller CP phase would lower it.
     """
     unsolved = np.where(np.isnan(ratio.values), 1.0, np.nan)
     axis.pcolormesh(*cell_edges(ratio), unsolved, cmap=ListedColormap([GREY]), rasterized=True)
@@ -81,4 +82,4 @@ def mark_allowed(axis: Any, x: np.ndarray, y: np.ndarray, allowed: np.ndarray) -
     """Ring the allowed points of a panel against one parameter."""
     if allowed.any():
         style = {"color": _ALLOWED, "markerfacecolor": "none", "label": _ALLOWED_WORDS}
-        axis.plot(x[allowed], y[allowed], "o", rasterized=allowed.sum() > 2000, **style)
+        axis.plot(x[allowed], y[allowed], "o", rasterized=allowed.sum() > MOST_VECTOR_DOTS, **style)

@@ -10,7 +10,10 @@ from matplotlib.patches import Patch
 from .scales import is_logarithmic, set_scale, stretched, tick_logarithmically, unstretched
 from .symbols import number
 
-_PIXELS, _MOST_POINTS = 300, 30_000
+_PIXELS, _MOST_POINTS = 300, 30_000  # on each axis of a sample's map, and the points that it uses
+_CELLS, _LEAST_FILLED = 4, 12  # a sample covers a plane if it is in 12 of 4 x 4 cells
+_THIN = 2.5  # a triangle is long and thin if its longest side is this many times the typical one
+_BLANK = 30  # a linear colour scale would look blank if the median size is this far below the top
 GREY, _HATCH = "0.75", "///"
 
 
@@ -33,7 +36,7 @@ def fills_box(x: np.ndarray, y: np.ndarray) -> bool:
     """Whether points cover a plane, as 16 of a Sobol sample do, and do not follow a curve."""
     if not all(np.isfinite(one).all() and np.ptp(one) > 0 for one in (x, y)):
         return False
-    return bool(np.count_nonzero(np.histogramdd(_in_unit_square(x, y), bins=4)[0]) >= 12)
+    return bool(np.count_nonzero(np.histogramdd(_in_unit_square(x, y), _CELLS)[0]) >= _LEAST_FILLED)
 
 
 def from_grid(x: np.ndarray, y: np.ndarray, values: np.ndarray) -> Surface:
@@ -41,18 +44,24 @@ def from_grid(x: np.ndarray, y: np.ndarray, values: np.ndarray) -> Surface:
 
 
 def _linear(points: np.ndarray, values: np.ndarray, pixels: np.ndarray) -> np.ndarray:
-    """NaN in the long, thin triangles along the edge of a sample, which would bend its contours."""
+    """Values at the pixels, linear within triangles of points.
+
+    It is NaN in the long, thin triangles along the edge of a sample, which would bend its contours.
+    """
     from scipy.interpolate import LinearNDInterpolator  # slow to import
 
     interpolate = LinearNDInterpolator(points, values)
     corners = points[interpolate.tri.simplices]
     longest = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
-    compact = longest < 2.5 * np.median(longest)
+    compact = longest < _THIN * np.median(longest)
     return np.where(compact[interpolate.tri.find_simplex(pixels)], interpolate(pixels), np.nan)
 
 
 def from_sample(x: np.ndarray, y: np.ndarray, values: np.ndarray, linear: bool = True) -> Surface:
-    """Linear between points that have values. Elsewhere the nearest point, which may have none."""
+    """A surface that is linear between points that have values, unless `linear` is False.
+
+    Elsewhere it takes the value of the nearest point, which is NaN if that has no solution.
+    """
     from scipy.interpolate import griddata  # slow to import
 
     logs, steps = (is_logarithmic(x), is_logarithmic(y)), np.linspace(0, 1, _PIXELS)
@@ -92,7 +101,7 @@ def _colours(finite: np.ndarray, log: bool) -> tuple[Any, str, np.ndarray]:
         levels = ticker.LogLocator(subs=(1,) if ends[1] > 300 * ends[0] else (1, 3), numticks=8)
         return colors.LogNorm(*ends), "YlGn", np.asarray(levels.tick_values(*ends))
     largest = max(-low, high) or 1.0
-    if sizes.size and np.median(sizes) < largest / 30:  # a linear scale would leave it blank
+    if sizes.size and np.median(sizes) < largest / _BLANK:
         least = 10.0 ** np.floor(np.log10(max(np.quantile(sizes, 0.2), 1e-6 * largest)))
         decades = least * 10.0 ** np.arange(8)
         norm = colors.SymLogNorm(least, vmin=-1.3 * largest, vmax=1.3 * largest)

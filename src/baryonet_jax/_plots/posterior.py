@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from .._core.errors import InputError
 from .._networks.asymmetry import ETA_OBS
 from .pairs import LEVELS, draw_pair
-from .scales import LOGARITHMIC, NUMBERS, tick_logarithmically
+from .scales import LOGARITHMIC, tick_label, tick_logarithmically
 from .style import figure
 from .symbols import RATIO, label, number
 
@@ -73,7 +73,7 @@ def _tick(ruler: Any, column: _Column, labelled: bool) -> None:
         tick_logarithmically(ruler, most=4)
     else:
         ruler.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
-    ruler.set_major_formatter(ticker.FuncFormatter(NUMBERS.func) if labelled else "")
+    ruler.set_major_formatter(tick_label if labelled else "")
     ruler.set_label_text(column.label * labelled)
 
 

@@ -8,7 +8,10 @@ from matplotlib import ticker
 from .symbols import number
 
 LOGARITHMIC = ("electron_edm",)  # drawn by their size, which spans decades
-NUMBERS = ticker.FuncFormatter(lambda value, _: f"${number(value, 10)}$")
+
+
+def tick_label(value: float, _position: int) -> str:
+    return f"${number(value, 10)}$"
 
 
 def is_logarithmic(values: np.ndarray) -> bool:
@@ -59,7 +62,7 @@ class RoundNumbers(ticker.Locator):
 
 def tick_logarithmically(ruler: Any, most: int = 8) -> None:
     ruler.set_major_locator(RoundNumbers(most))
-    ruler.set_major_formatter(ticker.FuncFormatter(NUMBERS.func))
+    ruler.set_major_formatter(tick_label)
     ruler.set_minor_formatter(ticker.NullFormatter())
 
 
@@ -72,7 +75,7 @@ def set_scale(axis: Any, which: str, values: np.ndarray, log: bool | None = None
         return
     if values.max() > 0:
         getattr(axis, f"set_{which}scale")("log")
-    else:  # which is logarithmic wherever there are values
+    else:  # all are negative, and this scale is logarithmic wherever there are any
         smallest = np.abs(values).min()
         getattr(axis, f"set_{which}scale")("symlog", linthresh=1e-3 * smallest, subs=range(2, 10))
     tick_logarithmically(getattr(axis, f"{which}axis"), 6 if which == "x" else 8)

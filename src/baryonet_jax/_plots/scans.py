@@ -9,10 +9,11 @@ from matplotlib.figure import Figure
 from .._networks.asymmetry import ETA_OBS
 from . import allowed, maps
 from .scales import LOGARITHMIC, set_scale
-from .style import figure, flag_words, legend_above
+from .style import MOST_VECTOR_DOTS, figure, flag_words, legend_above
 from .symbols import RATIO, label, own_units
 
-_MOST_DOTS, _MOST_COLUMNS = 20_000, 4
+_MOST_DOTS, _MOST_COLUMNS = 20_000, 4  # points that a panel shows, and panels side by side
+_MOST_MARKED = 512  # points of a sample that are marked on its map: more would hide the colours
 
 
 def _quantities(data: xr.Dataset) -> dict[str, xr.DataArray]:
@@ -28,6 +29,7 @@ def _flagged(data: xr.Dataset) -> xr.DataArray:
 
 
 def _map(data: xr.Dataset, names: list[Any], limit: float | None) -> Figure:
+    """A map of each quantity over the two parameters `names`, and for a model the allowed region."""
     x, y = (data[name].values for name in names)
 
     def surface(values: xr.DataArray, linear: bool = True) -> maps.Surface:
@@ -55,7 +57,7 @@ def _map(data: xr.Dataset, names: list[Any], limit: float | None) -> Figure:
         keys[0].append(maps.hatch(axes[0], doubtful, words))
         if limit is not None:
             maps.hatch(axes[-1], doubtful, words)
-    if flagged.ndim == 1 and x.size <= 512:
+    if flagged.ndim == 1 and x.size <= _MOST_MARKED:
         keys[0] += axes[0].plot(x, y, ".", color="0.3", markersize=1.5, label="points")
     legend_above(drawn, keys[0])
     return drawn
@@ -64,7 +66,7 @@ def _map(data: xr.Dataset, names: list[Any], limit: float | None) -> Figure:
 def _panel(axis: Any, x: np.ndarray, y: np.ndarray, flagged: np.ndarray, line: bool) -> None:
     shown = np.random.default_rng(0).permutation(x.size)[:_MOST_DOTS]
     shown = shown[np.argsort(x[shown], kind="stable")]
-    style = {"markersize": 5 if x.size <= 200 else 2, "rasterized": x.size > 2000}
+    style = {"markersize": 5 if x.size <= 200 else 2, "rasterized": x.size > MOST_VECTOR_DOTS}
     axis.plot(x[shown], y[shown], "C0.-" if line else "C0.", **style)
     if (doubtful := shown[flagged[shown]]).size:
         axis.plot(x[doubtful], y[doubtful], "C3x", markeredgewidth=0.8, gid="flagged", **style)
@@ -89,9 +91,8 @@ def _panels(data: xr.Dataset, names: list[Any], limit: float | None) -> Figure:
             x = data[name].broadcast_like(like).transpose(*like.dims).values.ravel()
             _panel(axis, x, y, flagged, line=len(names) == 1)
             set_scale(axis, "y", y, log=title != RATIO)
-            axis.set(
-                xlabel=label(name, own=own), ylabel=title * axis.get_subplotspec().is_first_col()
-            )
+            leftmost = axis.get_subplotspec().is_first_col()
+            axis.set(xlabel=label(name, own=own), ylabel=title if leftmost else "")
             # A line at 1 would flatten values that are far below it.
             if title == RATIO and np.any(np.abs(y) > 0.1):
                 axis.axhline(1, color="C1", linestyle="--", label="observed")

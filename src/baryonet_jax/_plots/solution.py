@@ -10,19 +10,20 @@ from numpy.typing import ArrayLike
 
 from .._networks.asymmetry import ETA_OBS
 from .._solve.solution import Solution
-from .style import figure, flag_words, legend_above, legend_beside
+from .style import VISIBLE, figure, flag_words, legend_above, legend_beside
 from .symbols import RATIO, number, symbol
 
 _STYLES = ("-", "--", "-.", ":")
 
 
 def _centre(solution: Solution) -> float:
+    """The z at which the Higgs field has half of its value in the broken phase."""
     h = np.abs(np.asarray(solution.h))
     return float(np.asarray(solution.z)[np.argmin(np.abs(h - h[0] / 2))])
 
 
 def _sourced(solution: Solution) -> list[str]:
-    """The species with a source, or else the top. Of two with one mass and phase, the first."""
+    """The species with a source, or else the top. Two with one complex mass count once."""
     distinct: dict[bytes, str] = {}
     for name, mass in solution.masses.items():
         if np.any(np.asarray(solution.sources[name])):
@@ -40,7 +41,7 @@ def _magnified(values: ArrayLike, beside: float) -> tuple[np.ndarray, str]:
 def _reach(z: np.ndarray, curve: np.ndarray) -> float:
     """How far from the wall a curve still differs visibly from its value at that end."""
     left = np.abs(curve - np.where(z < 0, curve[0], curve[-1]))
-    return float(np.abs(z[left > 0.005 * np.ptp(curve)]).max(initial=0.0))
+    return float(np.abs(z[left > VISIBLE * np.ptp(curve)]).max(initial=0.0))
 
 
 def _wall_and_sources(solution: Solution, z: np.ndarray, wall: Axes, sources: Axes) -> None:
@@ -53,7 +54,7 @@ def _wall_and_sources(solution: Solution, z: np.ndarray, wall: Axes, sources: Ax
         colour, fermion = f"C{index}", symbol(re.sub("_[LR]$", "", name))
         mass, factor = _magnified(solution.masses[name], np.abs(solution.h).max())
         wall.plot(z, mass, colour, label=f"$m_{{{fermion}}}/T${factor}")
-        massive = mass > 1e-4 * mass.max()  # the phase of a vanishing mass means nothing
+        massive = mass > 1e-4 * mass.max()  # the CP phase of a vanishing mass means nothing
         phase = np.unwrap(np.asarray(solution.phases[name])[massive])
         wall.plot(z[massive], phase, "--", color=colour, label=rf"$\theta_{{{fermion}}}$")
         rows, factor = _magnified(solution.sources[name][: 4 if len(sourced) == 1 else 2], largest)
@@ -63,7 +64,7 @@ def _wall_and_sources(solution: Solution, z: np.ndarray, wall: Axes, sources: Ax
 
 
 def profiles(drawn: Any, solution: Solution) -> None:
-    """The wall, the sources, the potentials, mu_BL, any n_B, and the cumulative asymmetry."""
+    """The wall, the sources, the chemical potentials, mu_BL, any n_B, and the growth of eta_B."""
     centre, width = _centre(solution), float(solution.L_w)
     curves = {
         r"$\mu_{B_L}/T$": solution.mu_BL,

@@ -13,6 +13,7 @@ from .._networks.asymmetry import ETA_OBS
 from .._search.march import is_cutoff
 from .._search.minimal import MinimalPhase
 from .._search.required import RequiredPhase
+from .._solve.setup import COSTLY
 from .scales import set_scale
 from .style import figure, flag_words, in_words, legend_above
 from .symbols import RATIO, bare_label, equation, label, number, plain
@@ -57,7 +58,7 @@ def required(answer: RequiredPhase) -> Figure:
         low, high = np.sort(np.array([0.3, 3.0]) * float(near))
     elif np.isfinite(answer.value) and answer.value != 0:
         low, high = np.clip(np.array([-2, 2]) * abs(float(answer.value)), low, high)
-    values = np.linspace(low, high, 15 if answer.setup.cost > 1000 else 121)
+    values = np.linspace(low, high, 15 if answer.setup.cost > COSTLY else 121)
     ratios = np.array([answer.setup.eta_B({answer.parameter: value}) for value in values]) / ETA_OBS
     drawn, target = figure(6, 4), float(answer.target) / ETA_OBS
     axis = drawn.subplots()

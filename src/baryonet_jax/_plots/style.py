@@ -15,6 +15,8 @@ SUFFIXES = (".png", ".pdf", ".svg")
 LEGEND: dict[str, Any] = {"frameon": False, "fontsize": 9, "labelspacing": 0.2, "columnspacing": 1}
 _LEGEND_COLUMN = 1.6  # inches, which hold a usual entry
 _PRINT_DPI = 300  # of a colour map within a vector figure
+MOST_VECTOR_DOTS = 2000  # more are drawn as pixels, to keep a PDF or an SVG small
+VISIBLE = 0.005  # the share of a curve's range by which it must change to be worth showing
 
 
 class _Figure(Figure):
@@ -50,6 +52,7 @@ def flag_words(flags: Iterable[str]) -> str:
 
 
 def finish(drawn: Figure, path: str | os.PathLike[str] | None) -> Figure:
+    """Save the figure to `path`, if there is one, and return it."""
     if path is not None:
         check_destination(Path(path), SUFFIXES, overwrite=True)
         with atomic(Path(path), overwrite=True) as temporary:

@@ -126,7 +126,7 @@ def own_units(attrs: Mapping[Any, Any]) -> Units:
 
 
 def unit(name: object, own: Units | None = None) -> str:
-    """The unit to show after a symbol. Those that we set by hand, as L_w T, hold their own T."""
+    """The unit to show after a symbol. It is empty if the symbol holds its own T, as L_w T does."""
     short = _short(name)
     if own and short in own:
         holds_T = short in _SYMBOLS or short == "xi" or short.endswith("_over_T")
@@ -171,6 +171,5 @@ def number(value: SupportsFloat, digits: int = 3) -> str:
 
 def equation(name: object, value: SupportsFloat, digits: int = 4, own: Units | None = None) -> str:
     """Such as Lambda = -512 GeV."""
-    return f"{bare_label(name)} $= {number(value, digits)}$ {unit(name, own)}".replace(
-        "$ $=", "="
-    ).strip()
+    text = f"{bare_label(name)} $= {number(value, digits)}$ {unit(name, own)}"
+    return text.replace("$ $=", "=").strip()

@@ -11,7 +11,7 @@ from .._potentials.history import History, history
 from .._potentials.profile import kinks
 from .._potentials.transition import Transition
 from .scales import set_scale
-from .style import in_words, legend_beside
+from .style import VISIBLE, in_words, legend_beside
 from .symbols import bare_label, equation
 
 _FIELD = "scalar field [GeV]"
@@ -52,7 +52,7 @@ def _bounce(axis: Any, curves: History, labels: list[str]) -> None:
         from scipy.interpolate import CubicSpline  # slow to import
 
         change = np.abs(curves.bounce - curves.bounce[-1]).max(axis=1)
-        r = np.linspace(0, 1.2 * np.max(curves.r[change > 0.005 * change.max()]), 200)
+        r = np.linspace(0, 1.2 * np.max(curves.r[change > VISIBLE * change.max()]), 200)
         for field, values in enumerate(CubicSpline(curves.r, curves.bounce)(r).T):
             axis.plot(r, values, label=labels[field])
     axis.set(xlabel="$r$ [1/GeV]", ylabel=_FIELD, title="Bounce at $T_n$")
@@ -74,7 +74,10 @@ def _wall(axis: Any, transition: Transition, labels: list[str]) -> None:
 
 
 def draw_transition(canvas: Any, model: Potential, transition: Transition, columns: int) -> None:
-    """The phases, S_3/T, the bounce and the wall, as far as the chain got."""
+    """The broken and symmetric phases, the action S_3/T, the bounce and the wall.
+
+    A panel that a failed transition has no curves for shows the status instead.
+    """
     curves = jax.device_get(history(model, transition.T_c, transition.T_n))
     axes = canvas.subplots(4 // columns, columns).ravel()
     labels = _labels(model)

@@ -1,4 +1,4 @@
-"""eta_B at many points, block by block."""
+"""Solving a scan's points in blocks, which are the units that are stored, and naming the results."""
 
 import contextlib
 from collections.abc import Callable, Collection
@@ -36,9 +36,10 @@ def solve_blocks(
     restore: Callable[[np.ndarray], Collection[int]] = lambda results: (),
     keep: Callable[[int, np.ndarray], None] = lambda index, part: None,
 ) -> np.ndarray:
-    """A row of results for each point.
+    """A row of results for each point, solved in blocks of `block` points.
 
-    `restore` fills in the blocks that are already known, and says which. `keep` sees each new one.
+    `restore` fills in the blocks that are already known, and returns their indices. `keep` is
+    called with the index and the results of each new one.
     """
     results = np.empty((points.size, task.columns))
     parts = [results[start : start + block] for start in range(0, points.size, block)]
@@ -51,10 +52,7 @@ def solve_blocks(
         else run_locally(task, blocks)
     )
     done = points.size - sum(len(parts[index]) for index in missing)
-    with (
-        Wait("scanning", points.size, done) as bar,
-        contextlib.closing(finished),
-    ):
+    with Wait("scanning", points.size, done) as bar, contextlib.closing(finished):
         for index, part in finished:
             parts[index][:] = part
             keep(index, part)
@@ -83,11 +81,8 @@ def dataset(
         name = name.replace("/", "_per_")  # NetCDF takes a slash for a group
         while name in outputs or name in taken or not name.strip("."):
             name = f"input_{name}"
-        outputs[name] = (
-            values
-            if values.dtype.kind in "fiub"
-            else np.array(list(map(str, values)), dtype=object)
-        )
+        numeric = values.dtype.kind in "fiub"
+        outputs[name] = values if numeric else np.array(list(map(str, values)), dtype=object)
     outputs["flags"] = spell(results[:, -1])
     return xr.Dataset(
         {name: (dims, values.reshape(points.shape)) for name, values in outputs.items()},

@@ -1,4 +1,8 @@
-"""BSMPT's benchmark files, as points of the XSM wall."""
+"""The benchmark files of the program BSMPT, as points of the XSM wall.
+
+They have the Higgs field vn, the singlet wn, the temperature Tn and the cutoff LAM in GeV, the two
+widths Lw and Ls in 1/GeV, and the speed vw.
+"""
 
 from collections.abc import Collection
 from typing import Any
@@ -14,7 +18,11 @@ NAMES = ("vn", "wn", "Tn", "LAM", "Lw", "Ls", "vw")
 
 
 def benchmark_headers(table: Table, wall: Wall, ignored: Collection[str], has_T: bool) -> list[str]:
-    """Its seven columns, or none. Part of the set needs a `T`, since its Lw is not our L_w."""
+    """The headers of the seven columns, or none if this is another kind of table.
+
+    A table with only some of them is refused unless `T` is given, since its Lw is in 1/GeV and
+    would otherwise be taken for our L_w, which is in 1/T.
+    """
     present = {table.plain(header) for header in table.columns if header not in ignored}
     if not ({"lw", "tn"} <= present and {"vn", "lam"} & present):
         return []

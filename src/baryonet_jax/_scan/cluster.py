@@ -10,18 +10,20 @@ from typing import Any
 import numpy as np
 
 from .._core.errors import InputError, InputNotice, warn
-from .execution import Rows, Task, as_finished
+from .execution import Rows, Task, as_finished, has_solution
 from .points import Points
 
-_SAME = 1e-6  # which leaves room for the rounding of another processor
+_SAME = 1e-6  # the relative difference allowed, which leaves room for another processor's rounding
+_NEAR_ZERO = 1e-3  # of its column's largest: a smaller number is not held to a smaller difference
+_TEST_COST, _TEST_POINTS = 100, (3, 16)  # of a worker's test: its `Setup.cost`, the fewest and most
 _PATIENCE = 3.0  # seconds without a result, after which the workers are counted
 _LOADING = threading.Lock()
 
 
 def _require_same(remote: Rows, local: Rows) -> None:
-    """eta_B, the status and any gradients must agree."""
+    """Raise unless a worker's results are this machine's, in every column but the flags."""
     remote, local = remote[:, :-1], local[:, :-1]
-    floor = 1e-3 * _SAME * np.abs(np.nan_to_num(local)).max(axis=0)
+    floor = _NEAR_ZERO * _SAME * np.abs(np.nan_to_num(local)).max(axis=0)
     same = np.isclose(remote, local, rtol=_SAME, atol=floor, equal_nan=True).all(axis=1)
     if not same.all():
         point = np.argmin(same)
@@ -60,7 +62,7 @@ def _pack(task: Task, points: Points) -> bytes:
     """The task, with a few points from all over the scan and their results on this machine."""
     from .pickling import dumps  # cloudpickle comes with Dask
 
-    count = min(points.size, int(np.clip(100 / task.setup.cost, 3, 16)))
+    count = min(points.size, int(np.clip(_TEST_COST / task.setup.cost, *_TEST_POINTS)))
     chosen = np.random.default_rng(0).choice(points.size, count, replace=False)
     rows = np.concatenate([points.rows(index, index + 1) for index in chosen])
     content = task, rows, task(rows)
@@ -125,8 +127,8 @@ def run_on_cluster(
         checked = False
         try:
             for index, part in finished:
-                # The points that the workers reproduce might all lack a solution. This one has one.
-                if not checked and (solved := np.flatnonzero(part[:, 1] == 0)[:1]).size:
+                # The workers' test points might all lack a solution, so check one that has one.
+                if not checked and (solved := np.flatnonzero(has_solution(part))[:1]).size:
                     point = index * block + solved[0]
                     _require_same(part[solved], task(points.rows(point, point + 1)))
                     checked = True

@@ -19,7 +19,10 @@ def shared_names(setup: Setup) -> list[str]:
 
 
 def resembled(setup: Setup) -> dict[str, list[str]]:
-    """The parameters for each plain name. Only a user's own can share one, as m_t and m_T do."""
+    """The parameters that each plain name (one without letter case or underscores) resembles.
+
+    Only a user's own parameters can share a plain name, as m_t and m_T do.
+    """
     alike: dict[str, list[str]] = {}
     for name in (*setup.short_names(), *shared_names(setup)):
         alike.setdefault(plain_name(name), []).append(name)
@@ -55,7 +58,7 @@ def is_doubtful(header: str, parameter: str) -> bool:
 
 
 def options(setup: Setup) -> set[str]:
-    """The settings that are compiled in, by their plain names, of any framework."""
+    """The plain names of the settings that are compiled in, and so cannot vary within a scan."""
     names = ["framework", "closure", "rates", "solver"]
     for kind in (
         type(setup.wall),

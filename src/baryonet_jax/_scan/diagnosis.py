@@ -7,7 +7,7 @@ import numpy as np
 from .._core.errors import ValidityWarning, warn
 from .._core.statuses import RESULTS, message
 from .._solve.causes import cause
-from .execution import Task
+from .execution import Task, has_solution
 from .points import Points
 
 
@@ -33,12 +33,16 @@ def _out_of_range(task: Task, points: Points) -> list[str]:
 
 
 def _by_trial(task: Task, points: Points, index: int) -> list[str]:
-    """Put back the model's own values, all but one and then one at a time, in a failed point."""
+    """Name the parameters that make the point `index` fail, by comparing it with the setup's own.
+
+    A parameter `mends` the point if it is solved once that one has its own value back. It `breaks`
+    the setup if that fails with only this one changed. Those that mend are blamed first.
+    """
     row = points.rows(index, index + 1)[0]
     own = np.array([float(task.setup.value(name)) for name in task.names])
     own, each = np.where(np.isnan(own), row, own), np.eye(row.size, dtype=bool)
     trials = np.vstack([own, np.where(each, row, own), np.where(each, own, row)])
-    solved = task(trials)[:, 1] == 0
+    solved = has_solution(task(trials))
     breaks, mends = ~solved[1 : 1 + row.size], solved[1 + row.size :]
     if not solved.any():
         return ["The model's own values fail too, so look also at those that are not scanned."]

@@ -17,28 +17,32 @@ from .._core.statuses import code
 from .._edm.electron import edm_or_nan
 from .._jax.compile import compiled
 from .._jax.devices import on_cpu, threads, tile_size
+from .._jax.pointwise import GRADIENT_COST
 from .._potentials.base import Potential, rough_vacua
 from .._potentials.transition import named_numbers, number_names
 from .._solve.setup import Setup
 
 Rows = Float[np.ndarray, "point column"]
-# In two-moment solves, of about 0.2 ms. Each call wakes XLA's threads and allocates its workspace,
-# which should be a small part of its time. A small scan still pays for one whole call.
+# Work is in units of `Setup.cost`, about 0.2 ms. Each call wakes XLA's threads and allocates its
+# workspace, which should be a small part of its time. A small scan still pays for one whole call.
 _CALL_WORK = 768
-_BLOCK_WORK = 4000
+_BLOCK_WORK = 4000  # under a second, which is what each thread loses if the scan is interrupted
+_FEWEST_BLOCKS = 64  # if there are points enough. With few blocks, cores idle at the end.
 
 
 def default_chunk(setup: Setup, gradients: bool) -> int:
     """The points that each device is given in one call. `vmap` solves them tile by tile."""
-    factor = 2 if gradients else 1
+    factor = GRADIENT_COST if gradients else 1
     least = 1 if on_cpu() else tile_size(factor * setup.workspace)
     return max(least, int(_CALL_WORK / setup.cost / factor))
 
 
 def default_block(setup: Setup, chunk: int, points: int) -> int:
-    """Points saved, and handed to a thread, at a time. With few blocks, cores idle at the end."""
+    """The points that are handed to a thread, and saved, at a time: a whole number of calls."""
     size = chunk * jax.local_device_count()
-    return size * max(1, min(int(_BLOCK_WORK / setup.cost / chunk), points // (64 * size)))
+    return size * max(
+        1, min(int(_BLOCK_WORK / setup.cost / chunk), points // (_FEWEST_BLOCKS * size))
+    )
 
 
 def in_calls(function: Callable[[Rows], Any], rows: Rows, size: int) -> np.ndarray:
@@ -96,13 +100,13 @@ def flag_bits(setup: Setup, names: tuple[str, ...], rows: Rows) -> Int[np.ndarra
 
 
 def transition_names(setup: Setup) -> list[str]:
-    """Those of `Estimate.scan_columns`, which come with a model's solve at no cost."""
+    """The names of `Estimate.scan_columns`: the numbers of a model's transition, or none."""
     given = setup.wall
     return number_names(rough_vacua(given).shape[1]) if isinstance(given, Potential) else []
 
 
 def aliases(setup: Setup) -> dict[str, str]:
-    """Other names for some of `transition_names`, which use the names of the scalar fields."""
+    """Other names for some of `transition_names`, such as "width_h" for "width_0"."""
     return named_numbers(setup.wall) if isinstance(setup.wall, Potential) else {}
 
 
@@ -114,7 +118,11 @@ def model_columns(setup: Setup) -> list[str]:
 
 @dataclasses.dataclass(frozen=True)
 class Task:
-    """Turns rows of parameters into rows of (eta_B, status, gradients, transition, flags)."""
+    """Turns rows with the values of the parameters `names` into rows of results.
+
+    The columns are eta_B, the status's code, any gradients, any `model_columns`, and the flags as
+    bits. `chunk` is the number of points that a device gets in one call.
+    """
 
     setup: Setup
     names: tuple[str, ...]
@@ -130,13 +138,22 @@ class Task:
         return in_calls(solve, rows, self.chunk * jax.local_device_count())
 
 
+def has_solution(results: Rows) -> np.ndarray:
+    """Whether each of a `Task`'s rows has the status `successful`."""
+    return results[:, 1] == 0
+
+
 def as_finished(
     submit: Callable[[Rows], Any],
     wait: Callable[[list[Any]], Iterable[Any]],
     window: Callable[[], int],
     blocks: Iterator[tuple[int, Rows]],
 ) -> Iterator[tuple[int, Rows]]:
-    """Keep `window()` blocks under way, so that memory does not grow with the scan."""
+    """Each block's index and results, as it finishes.
+
+    `submit` starts a block and returns its future, and `wait` returns those futures that are done.
+    Only `window()` blocks are under way at once, so that memory does not grow with the scan.
+    """
     pending: dict[Any, int] = {}
     while True:
         for index, rows in itertools.islice(blocks, max(window() - len(pending), 0)):
@@ -155,7 +172,7 @@ def run_locally(
     for first in itertools.islice(blocks, 1):
         task(first[1][:1])  # compile once, before the threads start
         blocks = itertools.chain([first], blocks)
-    count = threads(task.setup.workspace * (2 if task.gradients else 1))
+    count = threads(task.setup.workspace * (GRADIENT_COST if task.gradients else 1))
     with concurrent.futures.ThreadPoolExecutor(count) as pool:
         yield from as_finished(
             lambda rows: pool.submit(task, rows),

@@ -44,12 +44,12 @@ def _holds_lists(points: Any) -> bool:
 
 
 def _is_a_row(points: Any, parameters: Collection[str]) -> bool:
-    """A frame's row has lost the names of the frame's index, and so perhaps some parameters."""
+    """Whether a Series is one row of a frame, which has lost any parameters in the index."""
     return isinstance(points, pd.Series) and any(label in parameters for label in points.index)
 
 
 def _array(values: Any) -> np.ndarray:
-    """A masked value is a gap, whatever lies beneath the mask."""
+    """A column as an array. A masked value is a gap, whatever lies beneath the mask."""
     if np.ma.is_masked(values):
         numeric = values.dtype.kind in "iuf"
         values = values.astype(float).filled(np.nan) if numeric else values.astype(str).filled("")

@@ -1,8 +1,8 @@
 """Sending Equinox modules to another process, even if a script defines their classes.
 
 Such a class travels by value. cloudpickle makes an empty class and then fills it in, but Equinox
-fixes a pytree's fields when its class is made. JAX would drop every field that the script added,
-and read its default instead. So here the class is made with its fields already declared.
+fixes a pytree's dataclass fields when its class is made. JAX would drop every field that the script
+added, and read its default instead. So here the class is made with its fields already declared.
 """
 
 import dataclasses

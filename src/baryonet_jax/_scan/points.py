@@ -20,7 +20,7 @@ from .columns import column_conversion, meant, report_unused, resembled
 from .frames import Columns, columns_of
 from .units import is_remark
 
-MAX_POINTS = 50_000_000
+MAX_POINTS = 50_000_000  # every result is held in memory
 _RESULTS = ("eta_B", "v_J", "v_plus", "T_plus")  # any of these marks a table as a scan's result
 
 
@@ -60,6 +60,7 @@ def _numbers(name: str, values: Any) -> Float[np.ndarray, " n"]:
 
 
 def make_points(setup: Setup, over: Any, points: Any, sobol: int | None, seed: int) -> Points:
+    """The points that these arguments of `scan` describe, checked."""
     if (over is None) == (points is None) or (sobol is not None and over is None):
         raise InputError(
             "Give `over` (a grid), `over` and `sobol` (a sample), or `points` (a table)."
@@ -100,6 +101,7 @@ def _sobol(setup: Setup, over: Mapping[str, Any], count: int, seed: int) -> Poin
 
 
 def _table(setup: Setup, columns: Columns) -> Points:
+    """A table's columns, split into the parameters and those that pass through."""
     for name, values in columns.items():
         if values.shape != next(iter(columns.values())).shape or values.ndim != 1:
             raise InputError(
@@ -107,7 +109,7 @@ def _table(setup: Setup, columns: Columns) -> Points:
                 f"{name} has shape {values.shape}."
             )
     results = _earlier_results(setup, columns)
-    # A scan of model.v_w has a result v_w too.
+    # An earlier scan of model.v_w has a result v_w too, which must not be taken for that parameter.
     superseded = [name for name in results if f"model.{name}" in columns]
     sources = _sources(setup, [header for header in columns if header not in superseded])
     if not sources:
@@ -126,7 +128,7 @@ def _table(setup: Setup, columns: Columns) -> Points:
 
 class _Source(NamedTuple):
     parameter: str
-    factor: float
+    factor: float  # from the column's unit to the parameter's
 
 
 def _sources(setup: Setup, headers: list[str]) -> dict[str, _Source]:

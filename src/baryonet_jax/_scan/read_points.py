@@ -1,4 +1,4 @@
-"""Tables of scan points."""
+"""`read_points`: a file's columns, matched to parameters and brought to their units."""
 
 import os
 from collections.abc import Collection, Mapping, Sequence
@@ -10,6 +10,7 @@ import numpy as np
 from .._core.errors import InputError, InputNotice, warn
 from .._core.spelling import suggest
 from .._networks.frameworks import Framework
+from .._potentials.base import Potential
 from .._solve.setup import Setup
 from .._tables.headers import plain_name, stem, unit_of
 from .._tables.reader import read_table
@@ -67,7 +68,7 @@ def _converted(
     points, phrases = {}, []
     for key, header in sources.items():
         name = parameter_of(key, setup)
-        points[name], power = parameter_values(table, header, setup, name, T, is_field=name != key)
+        points[name], power = parameter_values(table, header, setup, name, T, in_GeV=name != key)
         if power:
             unit = "1/GeV, times" if power > 0 else "GeV, over"
             phrases.append(f"{name} is {header!r} in {unit} T")
@@ -148,7 +149,7 @@ def table_of_points(
 
 def read_points(
     path: str | os.PathLike[str],
-    wall: Wall,
+    wall: Wall | Potential,
     framework: Framework | None = None,
     *,
     T: float | str | None = None,

@@ -9,8 +9,10 @@ from .._jax.compile import compiled
 from .._solve.setup import Setup
 from .._storage.checkpoint import SAME, Checkpoint
 from .._storage.fingerprint import fingerprint
-from .execution import Rows, Task, flag_bits, solve_row
+from .execution import Rows, Task, flag_bits, has_solution, solve_row
 from .points import Points
+
+_SAMPLE_COST, _SAMPLE_POINTS = 4000, (4, 48)  # of a spot check: `Setup.cost`, the fewest and most
 
 
 class _Differs(Exception):
@@ -23,17 +25,19 @@ def scan_fingerprint(setup: Setup, names: tuple[str, ...], gradients: bool) -> s
 
 
 def _spread(indices: np.ndarray, count: int) -> np.ndarray:
+    """Up to `count` of the indices, evenly spaced."""
     return indices[np.linspace(0, indices.size - 1, min(count, indices.size)).astype(int)]
 
 
 def _sample(task: Task, results: Rows, done: np.ndarray) -> np.ndarray:
-    """Some of the finished points, with and without a solution."""
-    solved = results[done, 1] == 0
-    count = int(np.clip(4000 / task.setup.cost, 4, 48))
+    """Some of the finished points with a solution, and a third as many without."""
+    solved = has_solution(results)[done]
+    count = int(np.clip(_SAMPLE_COST / task.setup.cost, *_SAMPLE_POINTS))
     return np.concatenate([_spread(done[solved], count), _spread(done[~solved], count // 3)])
 
 
 def _compare(new: Rows, old: Rows, with_flags: bool) -> None:
+    """Raise `_Differs` unless two sets of a `Task`'s rows agree."""
     if not np.array_equal(new[:, 1], old[:, 1]):
         raise _Differs("the same points now give other statuses")
     if not np.allclose(new[:, 0], old[:, 0], rtol=SAME, atol=0, equal_nan=True):
@@ -87,7 +91,7 @@ def restore(
     except _Differs as difference:
         checkpoint.reject(str(difference))
         return set()
-    if not same_release:  # whose flags may be others
+    if not same_release:  # which may have had other flags
         for index, part in kept.items():
             rows = points.rows(index * block, (index + 1) * block)
             part[:, -1] = flag_bits(task.setup, task.names, rows)

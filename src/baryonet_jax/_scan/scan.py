@@ -1,4 +1,4 @@
-"""The public `scan`: a scan, with its result and its finished blocks kept on disk if asked."""
+"""`scan`: eta_B at many points, with the result and its finished blocks kept on disk if asked."""
 
 import functools
 import os
@@ -154,11 +154,11 @@ def scan(
     if chunk is not None:
         check_choice("chunk", chunk, range(1, 2**20))
     settings = scan_settings(setup, made, gradients)
-    chunk = chunk or default_chunk(setup, gradients)
+    names, chunk = tuple(made.varied), chunk or default_chunk(setup, gradients)
     sizes = {"chunk": chunk, "block": default_block(setup, chunk, made.size)}
 
     def compute(sizes: dict[str, int], checkpoint: Checkpoint | None) -> xr.Dataset:
-        task = Task(setup, tuple(made.varied), gradients, sizes["chunk"])
+        task = Task(setup, names, gradients, sizes["chunk"])
         solve = functools.partial(solve_blocks, task, made, sizes["block"], cluster)
         if checkpoint:
             stored = functools.partial(restore, checkpoint, task, made, sizes["block"], solve)
@@ -170,13 +170,11 @@ def scan(
         if out is None:
             data = compute(sizes, None)
         else:
-            program = functools.partial(scan_fingerprint, setup, tuple(made.varied), gradients)
+            program = functools.partial(scan_fingerprint, setup, names, gradients)
             checkpoint = Checkpoint(Path(out), settings, setup.defaults(), program, overwrite)
             with checkpoint.held(datasets.SUFFIXES, sizes) as stored_sizes:
                 data = compute(stored_sizes, checkpoint)
                 checkpoint.finish(functools.partial(datasets.write, data))
     warn_about_many(datasets.flags_of(data), "points")
-    warn_if_all_failed(
-        Task(setup, tuple(made.varied), gradients, chunk), made, data["status"].values
-    )
+    warn_if_all_failed(Task(setup, names, gradients, chunk), made, data["status"].values)
     return data

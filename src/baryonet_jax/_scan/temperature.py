@@ -1,4 +1,4 @@
-"""Scan columns, brought to the units that their parameters declare."""
+"""A file's columns in GeV, brought to units of the temperature."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ from .._tables.table import Table
 from .columns import column_conversion
 from .units import conversion
 
-FIELDS = {"h": "xi", "M": "M_over_T"}  # a key of `columns` in GeV, and its ratio to T
+FIELDS = {"h": "xi", "M": "M_over_T"}  # a key of `columns` in GeV, and its parameter, over T
 _LARGEST_RATIO = {"xi": 10.0, "M_over_T": 100.0}  # a typical value above this can only be in GeV
 
 
@@ -46,11 +46,14 @@ def _looks_like_GeV(table: Table, header: str, name: str, values: np.ndarray) ->
 
 
 def parameter_values(
-    table: Table, header: str, setup: Setup, parameter: str, T: Any, is_field: bool
+    table: Table, header: str, setup: Setup, parameter: str, T: Any, in_GeV: bool
 ) -> tuple[np.ndarray, int]:
-    """A column in the units of its parameter, and the power of `T` that it was multiplied by."""
+    """A column in the units of its parameter, and the power of `T` that it was multiplied by.
+
+    `in_GeV` says that it was given under one of the keys of `FIELDS`.
+    """
     name, written = parameter.rpartition(".")[2], table.repeats.get(header, header)
-    if is_field and T is None:
+    if in_GeV and T is None:
         raise InputError(
             f"{table.path}: the column {header!r} is given as a field in GeV, which needs `T`. "
             f"If it is already divided by T, give it as {name}."
@@ -70,7 +73,7 @@ def parameter_values(
         if is_width(setup, parameter):
             power = 1
         elif setup.unit(parameter) == "T":
-            power = -int(is_field or _looks_like_GeV(table, header, name, values))
+            power = -int(in_GeV or _looks_like_GeV(table, header, name, values))
     if not power:
         return values, 0
     return values * T**power if power > 0 else values / T**-power, power

@@ -40,7 +40,7 @@ def _parse(written: str) -> _Unit:
     power = int(parts[3] or 1) * (-1 if parts[1] else 1)
     if parts[2] == "t":
         return _Unit("T", power)
-    size = 1e-12 if "meV" in written else _IN_GEV[parts[2]]  # the one case that tells units apart
+    size = 1e-12 if "meV" in written else _IN_GEV[parts[2]]  # letter case matters only here
     return _Unit("GeV", power, size**power)
 
 
@@ -53,8 +53,8 @@ def is_remark(header: str, declared: str | None) -> bool:
 def conversion(header: str, name: str, declared: str | None, of_model: bool) -> Conversion:
     """What brings the column `header` to the `declared` unit of the parameter `name`.
 
-    A header with no unit is taken to be in that unit already. `of_model` says whether the
-    parameter is a potential's, whose custom is GeV, and matters only if it declares no unit.
+    A header with no unit is taken to be in that unit already. `of_model` matters only if the
+    parameter declares no unit: a model's is then taken to be in GeV, and a wall's in units of T.
     """
     if not unit_of(header):
         return Conversion()
@@ -78,7 +78,7 @@ def conversion(header: str, name: str, declared: str | None, of_model: bool) -> 
 
 
 def _undeclared(header: str, name: str, given: _Unit, of_model: bool) -> Conversion:
-    """Only the unit that such a parameter has by custom is taken, and never in silence."""
+    """For a parameter that declares no unit, take only the usual one, and give a notice."""
     fix = 'Declare its unit in its class, as in eqx.field(metadata={"unit": "GeV"})'
     customary = ("GeV",) if of_model else ("T", "GeV") if name in _OFTEN_IN_GEV else ("T",)
     if given.base != "rad" and (given.base not in customary or given.size != 1):
