@@ -13,10 +13,10 @@ import xarray as xr
 
 
 def _import_arviz() -> Any:
-    """Its import stamps a daily notice in the user's cache folder, and fails if it cannot."""
+    """ArviZ, with a scratch cache folder: its import fails if it cannot write to the user's."""
     usual = platformdirs.user_cache_dir
     with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
-        warnings.simplefilter("ignore", FutureWarning)  # that notice
+        warnings.simplefilter("ignore", FutureWarning)  # its daily notice of coming changes
 
         def cache_folder(*args: Any, **kwargs: Any) -> str:
             return scratch if args[:1] == ("arviz",) else usual(*args, **kwargs)

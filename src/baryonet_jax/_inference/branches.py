@@ -1,4 +1,8 @@
-"""Whether a posterior is a thin ridge, and how to cut that into branches that can be flattened."""
+"""Whether a posterior is a thin ridge, and how to cut that into branches that can be flattened.
+
+A normal is the unit vector along the gradient of eta_B at a point of the ridge. A branch is a box
+in which one direction makes an acute angle with every normal, so that eta_B rises along it.
+"""
 
 import dataclasses
 from collections.abc import Iterator
@@ -14,22 +18,24 @@ from .pilot import NEAR, Pilot
 from .posterior import Batches
 
 _THIN = 0.08  # a likelihood narrower than this, relative to eta_obs, is a ridge
-_GOOD, _USABLE = 0.2, 0.02  # the least cosine between a branch's direction and its normals
+_GOOD, _USABLE = 0.2, 0.02  # margins: a branch below the one is cut, and below the other fails
 _CUTS = 3  # in succession, so there are at most eight branches
 _MOST_MISSED = 0.2  # the share of the pilot's points near the ridge that its lines may miss
-_FEWEST, _MOST = 32, 1024  # of those points
+_FEWEST, _MOST = 32, 1024  # of those points, that a ridge needs and that it is tested on
 _TRIALS = 512  # new points about each branch, in search of what its lines miss
-_STEP = 1e-3  # of the differences for the normals
+_STEP = 1e-3  # of the differences for the normals, in widths of the prior
+_HEAVY = 1e3  # the weight of a row in a least-squares fit, that makes it hold all but exactly
+_LEAST_SPREAD = 0.1  # of the trials about a branch, in widths of the prior
 
 
 def _direction(normals: Rows) -> Vector:
-    """The direction with the widest margin on every normal. Its length is that margin.
+    """The direction with the widest margin, which is its least cosine with any normal.
 
-    It points at the nearest point of their convex hull. The heavy last row makes the mixture's
-    weights sum to one.
+    It is the point of the normals' convex hull that is nearest the origin, and its length is that
+    margin. The last row of the fit makes the normals' weights sum to one.
     """
-    matrix = np.vstack([normals.T, np.full(len(normals), 1e3)])
-    return nnls(matrix, np.append(np.zeros(normals.shape[1]), 1e3))[0] @ normals
+    matrix = np.vstack([normals.T, np.full(len(normals), _HEAVY)])
+    return nnls(matrix, np.append(np.zeros(normals.shape[1]), _HEAVY))[0] @ normals
 
 
 def _margin(normals: Rows) -> float:
@@ -37,7 +43,10 @@ def _margin(normals: Rows) -> float:
 
 
 def _cuts(y: Rows) -> Iterator[tuple[int, float]]:
-    """Each parameter's widest gap, as between two signs of a phase, and its deciles."""
+    """The (axis, place) of each cut to try.
+
+    They are at each parameter's deciles, and in its widest gap, as between two signs of a CP phase.
+    """
     for axis, column in enumerate(np.sort(y, axis=0).T):
         gaps = [np.diff(column).argmax(), *np.arange(1, 10) * (len(y) - 1) // 10]
         yield from ((axis, (column[i] + column[i + 1]) / 2) for i in gaps)
@@ -87,10 +96,14 @@ def _ridge(solve: Batches, y: Rows, ratio: np.ndarray, scale: Vector) -> Ridge |
 
 
 def _missed_nearby(ridge: Ridge, y: Rows, width: float, rng: np.random.Generator) -> Rows:
-    """Missed points among new ones about `y`, since a small branch's direction rests on a few."""
+    """Points of the ridge that its lines miss, among new ones that are scattered about `y`.
+
+    The pilot alone may not show them, since a small branch's direction rests on few points.
+    """
     branch, trials = ridge.project(y)[0].branch, []
     for own in (y[branch == k] for k in np.unique(branch)):
-        steps = rng.standard_normal((_TRIALS, y.shape[1])) * (own.std(axis=0) + 0.1 * ridge.scale)
+        spread = own.std(axis=0) + _LEAST_SPREAD * ridge.scale
+        steps = rng.standard_normal((_TRIALS, y.shape[1])) * spread
         trials.append(rng.choice(own, _TRIALS) + steps / 2)
     new = np.concatenate(trials)
     sample = Pilot(new, ridge.solve(new), width)

@@ -19,7 +19,7 @@ from .._core.fields import Scalar
 from .._core.progress import Wait
 from .warmup import Proposal
 
-_IN_MEMORY = 2**18  # proposals
+_IN_MEMORY = 2**18  # proposals that are held at once. A longer run is made in stretches.
 _BATCH = 2048  # proposals between two steps of the progress bar
 Stats = dict[str, np.ndarray]  # each (chain, draw)
 
@@ -32,9 +32,14 @@ class _State(NamedTuple):
 
 
 class Jumps(MCMCKernel):
-    """A draw is `tries` Metropolis-Hastings steps. The model's argument is each row's log weight.
+    """A NumPyro kernel for which one draw is `tries` Metropolis-Hastings steps through a table.
 
-    That is the posterior over the proposal. `init_params` is a chain's first `place` and `offer`.
+    With w the posterior over the proposal, a step from a point to an offered one is accepted with
+
+        probability = min(1, w(offered)/w(point))
+
+    The one entry of NumPyro's `model_args` is ln w for each row of the table. `init_params` is a
+    chain's first `place` and `offer`.
     """
 
     sample_field = "place"
@@ -52,10 +57,12 @@ class Jumps(MCMCKernel):
         (log_weight,) = model_args
         rng_key, key = jax.random.split(state.rng_key)
         offers = state.offer + jnp.arange(self._tries)
+        # An exponential variate is -ln U, for the uniform U of the usual test.
         thresholds = log_weight[offers] + jax.random.exponential(key, offers.shape)
 
         def step(place: Array, tried: tuple[Array, Array]) -> tuple[Array, None]:
-            return jnp.where(tried[1] > log_weight[place], tried[0], place), None
+            offer, threshold = tried
+            return jnp.where(threshold > log_weight[place], offer, place), None
 
         place, _ = jax.lax.scan(step, state.place, (offers, thresholds))
         accept = jnp.exp(jnp.minimum(log_weight[offers] - log_weight[state.place], 0.0))
@@ -63,6 +70,7 @@ class Jumps(MCMCKernel):
 
 
 def vectorised(kernel: MCMCKernel, chains: int, warmup: int, draws: int) -> MCMC:
+    """NumPyro's driver, set to run all chains in one vmap."""
     return MCMC(
         kernel,
         num_warmup=warmup,
@@ -74,7 +82,7 @@ def vectorised(kernel: MCMCKernel, chains: int, warmup: int, draws: int) -> MCMC
 
 
 def per_chain(tree: Any, chains: int) -> Any:
-    """NumPyro wants no axis for a single chain."""
+    """`tree`, without its axis of chains if there is only one, as NumPyro wants it."""
     return tree if chains > 1 else jax.tree.map(lambda leaf: leaf[0], tree)
 
 
@@ -82,6 +90,10 @@ def per_chain(tree: Any, chains: int) -> Any:
 def _walk(
     seed: int, log_weight: Float[Array, " row"], shape: tuple[int, int, int]
 ) -> tuple[Int[Array, "chain draw"], Float[Array, "chain draw"]]:
+    """The table's row at each draw, and the chance that the chain moved there.
+
+    The table starts with each chain's present point, and then has each chain's offers in turn.
+    """
     chains, draws, tries = shape
     first = jnp.arange(chains), chains + jnp.arange(chains) * draws * tries
     mcmc = vectorised(Jumps(tries), chains, 0, draws)
@@ -106,7 +118,7 @@ def jump(
 
 
 def joined(parts: list[Stats], first: int, count: int) -> Stats:
-    """`count` draws of consecutive stretches."""
+    """The statistics of consecutive stretches as one, from the draw `first` for `count` draws."""
     whole = {name: np.concatenate([part[name] for part in parts], axis=1) for name in parts[0]}
     return {name: values[:, first : first + count] for name, values in whole.items()}
 
@@ -119,7 +131,7 @@ def run_jumps(
     rng: np.random.Generator,
     bar: Wait,
 ) -> Stats:
-    """The statistics and the `record` of each draw."""
+    """Run the chains from the table `current`. Returns each draw's statistics and `record`."""
     stretches = min(math.ceil(len(current) * samples * tries / _IN_MEMORY), samples)
     shape = len(current), math.ceil(samples / stretches), tries
     count, parts = math.prod(shape), []

@@ -19,6 +19,7 @@ _STEP = 1e-3  # of the difference for the slope across the sheet
 _REACH = 12.0  # of a line, in widths of the prior
 _SAME_POINT = 0.01  # a root this close to a point is that point, in the same units
 _THICKNESS = 8.0  # of the sheet to either side, in widths of the likelihood
+_REST_EVERY = 8  # one in so many of the pilot's points seeds the proposal on REST
 REST = -1  # the branch for what the lines miss
 Vector = Float[np.ndarray, " parameter"]
 Column = Float[np.ndarray, " point"]
@@ -71,7 +72,7 @@ class Ridge:
     high: _PerBranch
     centre: _PerBranch
     axes: Float[np.ndarray, "branch parameter parameter"]
-    slope: Float[np.ndarray, " branch"]  # a typical one of eta_B/eta_obs along axes[0]
+    slope: Float[np.ndarray, " branch"]  # typical slope of eta_B/eta_obs along axes[0]
     middle: Vector
     scale: Vector
     missed: Rows  # points y that are known to be on REST
@@ -87,10 +88,11 @@ class Ridge:
         return Points(branch, np.column_stack([np.zeros(len(y)), x[:, 1:]])), x[:, 0]
 
     def from_y(self, y: Rows, rng: np.random.Generator) -> Points:
-        """A typical point of the sheet on the same line. Every eighth goes to `REST` instead."""
+        """For each y, a typical point of the sheet on the same line. Some go to `REST` instead."""
         points = self.project(y)[0]
         points.x[:, 0] = rng.standard_normal(len(y))
-        points.branch[::8], points.x[::8] = self.on_rest(y[::8])
+        some = slice(None, None, _REST_EVERY)
+        points.branch[some], points.x[some] = self.on_rest(y[some])
         return points
 
     def locate(self, y: Rows, ratio: Column) -> Points:
@@ -101,6 +103,7 @@ class Ridge:
         return points
 
     def _lines(self, points: Points) -> tuple[Rows, Rows]:
+        """The start and the direction, in y, of each point's line."""
         axes = self.axes[points.branch]
         across = np.einsum("pi,pij->pj", points.x[:, 1:], axes[:, 1:])
         return self.centre[points.branch] + across, axes[:, 0]
@@ -122,7 +125,10 @@ class Ridge:
         return ~(np.abs(self.roots(points, ratio)[0] - place) < _SAME_POINT)
 
     def _on_lines(self, points: Points) -> tuple[Column, np.ndarray]:
-        """The Jacobian goes as one over the slope."""
+        """`evaluate`, for points on the lines. With t the distance along a line,
+
+        density in x = density in y * width |det axes|/(d(eta_B/eta_obs)/dt)
+        """
         t, records = self.roots(points, 1 + self.width * points.x[:, 0])
         start, direction = self._lines(points)
         on_sheet = np.isfinite(t) & np.isfinite(records["log_density"])
@@ -135,7 +141,7 @@ class Ridge:
         return np.where(on_sheet, records["log_density"] + np.log(jacobian), -np.inf), records
 
     def _on_rest(self, x: Rows) -> tuple[Column, np.ndarray]:
-        """A point that the lines reach has no weight here, or it would count twice."""
+        """`evaluate` on `REST`. A point that a line reaches has no weight, or it counts twice."""
         y = self.middle + self.scale * x
         records = self.solve(y)
         own = np.isfinite(records["log_density"])

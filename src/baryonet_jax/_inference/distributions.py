@@ -9,7 +9,7 @@ from .._core.errors import InputError
 
 
 def ends(distribution: Distribution) -> tuple[float, float]:
-    """Those of its support. An open end is infinite, whether it was given so or as None."""
+    """The ends of its support. An open end is infinite, whether it was given so or as None."""
     low, high = (getattr(distribution.support, end, None) for end in ("lower_bound", "upper_bound"))
     return float(-np.inf if low is None else low), float(np.inf if high is None else high)
 
@@ -19,7 +19,7 @@ def is_flat(distribution: Distribution) -> bool:
 
 
 def with_open_ends(prior: Distribution) -> Distribution:
-    """NumPyro takes only None for an open end. With an infinite one it draws or maps to NaN."""
+    """`prior`, with None for an infinite end. Given infinity, NumPyro draws or maps to NaN."""
     low, high = (end if np.isfinite(end) else None for end in ends(prior))
     if None not in (low, high):
         return prior
@@ -33,7 +33,7 @@ def with_open_ends(prior: Distribution) -> Distribution:
 
 
 def check_density(what: str, distribution: Distribution) -> None:
-    """Refuse one that would give every point zero probability."""
+    """Refuse a distribution that would give every point zero probability."""
     name, (low, high) = type(distribution).__name__, ends(distribution)
     if is_flat(distribution) and not np.isfinite([low, high]).all():
         raise InputError(

@@ -1,4 +1,4 @@
-"""The public `infer`: a posterior, labelled with its format and saved if asked."""
+"""`infer`: a posterior, labelled with its format and saved if asked."""
 
 import functools
 import os
@@ -33,6 +33,7 @@ _Sample = Callable[[dict[str, int], Journal], Any]
 
 
 def _resumed(sample: _Sample, sizes: dict[str, int], checkpoint: Checkpoint) -> Any:
+    """Sample with the stored batches. If they prove stale, refuse or start again."""
     replay = Replay(checkpoint)
     try:
         data = sample(sizes, replay)
@@ -44,12 +45,14 @@ def _resumed(sample: _Sample, sizes: dict[str, int], checkpoint: Checkpoint) -> 
 
 
 def _stored(sample: _Sample, sizes: dict[str, int], checkpoint: Checkpoint) -> Any:
+    """Sample while holding the checkpoint's folder, and then write the result."""
     with checkpoint.held((".nc",), sizes) as stored_sizes:
         try:
             data = _resumed(sample, stored_sizes, checkpoint)
         except NothingToSample:
-            if checkpoint.same_program:  # and the blocks are not those of code that did sample
-                checkpoint.remove()  # or it would stand in the way of the corrected priors
+            # The folder would block a run with corrected priors. Other code's batches are kept.
+            if checkpoint.same_program:
+                checkpoint.remove()
             raise
         # HDF5 does not survive a full disk, so the file is built in memory.
         checkpoint.finish(lambda path: path.write_bytes(as_netcdf(data)))
@@ -216,10 +219,8 @@ def infer(
         else:
             settings = settings_of(posterior, sampling)
             program = functools.partial(posterior_fingerprint, posterior)
-            checkpoint = PosteriorCheckpoint(
-                Path(out), settings, setup.defaults(), program, overwrite
-            )
-            data = _stored(sample, default_sizes(setup), checkpoint)
+            folder = PosteriorCheckpoint(Path(out), settings, setup.defaults(), program, overwrite)
+            data = _stored(sample, default_sizes(setup), folder)
     if verbose:
         print(diagnostics.report(diagnostics.summarise(data), data.posterior.attrs))
     warn_about_many(data.sample_stats["flags"].values, "draws")

@@ -15,7 +15,7 @@ from .._walls.base import Wall
 
 
 def relative_error(theory_error: ArrayLike) -> Scalar:
-    """The likelihood's width, over eta_obs."""
+    """sigma of `log_likelihood`: the likelihood's standard deviation, over eta_obs."""
     one_number("theory_error", theory_error, NON_NEGATIVE)
     return jnp.hypot(ETA_OBS_ERROR / ETA_OBS, theory_error)
 

@@ -1,7 +1,8 @@
 """Where eta_B takes a given value, along each of many lines at once.
 
-A line leaves the batch when it is done: under vmap, all would pay for the slowest. And optimistix's
-solvers cannot step back from a point with no solution, and lose the root.
+This is not optimistix under vmap for two reasons. Here a line leaves the batch when it is done, so
+the others do not pay for the slowest. And the search can step back from a gap, which is a stretch
+with no solution, where optimistix's solvers lose the root.
 """
 
 import dataclasses
@@ -14,24 +15,31 @@ from .posterior import Batches
 
 _Column = Float[np.ndarray, " line"]
 _TOLERANCE = 1e-5  # about a thousandth of the observational error
-_STEPS = 50
-_CLOSED = 1e-4  # how closely the edge of a gap is found, in widths of the prior
+_STEPS = 50  # the most solves on one line
+_SQUEEZE = 3  # the search is in asinh(this * eta_B/eta_obs), which tames a large eta_B
+# Lengths are in widths of the prior.
+_CLOSED = 1e-4  # how closely the edge of a gap is found
+_INSET = 0.25  # of the first point from the ends of its line
+_LONGEST_SECANT, _LONGEST_HALVING = 2.0, 1.0  # steps, by the secant and by halving the bracket
 # Where to look, in turn, along a line that has had no solution yet.
 _PROBES = np.array([0.25, -0.5, 0.75, -1.0, 1.5, -2.0, 2.5, -3.0])
 
 
 @dataclasses.dataclass
 class _Search:
-    """Secant steps within a bracket. A miss is NaN at a point with no solution."""
+    """Secant steps in the distance `t` along each line, within a bracket from `low` to `high`.
+
+    The miss is how far eta_B is above the level that is sought. It is NaN in a gap.
+    """
 
     low: _Column
     high: _Column
     slope: _Column
 
     def __post_init__(self) -> None:
-        margin = np.minimum((self.high - self.low) / 2, 0.25)
+        margin = np.minimum((self.high - self.low) / 2, _INSET)
         self.t = self.origin = np.clip(0.0, self.low + margin, self.high - margin)
-        self.last_t, self.last_miss = np.full((2, len(self.t)), np.nan)  # with a solution
+        self.last_t, self.last_miss = np.full((2, len(self.t)), np.nan)  # last solved point
         self.outer = self.low, self.high  # the bracket that points with a solution give
         self.probes = np.zeros(len(self.t), dtype=int)
         self.crossed = np.zeros(len(self.t), dtype=bool)
@@ -63,8 +71,8 @@ class _Search:
         self._narrow(miss)
         self._cross()
         low, high, lost = self.low, self.high, np.isnan(self.last_miss)
-        guess = self.t - np.clip(miss / self.slope, -2.0, 2.0)
-        fallback = np.clip((low + high) / 2, self.t - 1.0, self.t + 1.0)
+        guess = self.t - np.clip(miss / self.slope, -_LONGEST_SECANT, _LONGEST_SECANT)
+        fallback = np.clip((low + high) / 2, self.t - _LONGEST_HALVING, self.t + _LONGEST_HALVING)
         offset = _PROBES.take(self.probes, mode="clip")
         ahead, behind = self.origin + offset, self.origin - offset
         probe = np.where((ahead > low) & (ahead < high), ahead, np.clip(behind, low, high))
@@ -84,8 +92,8 @@ def roots_along(
 ) -> tuple[_Column, np.ndarray]:
     """The t between `ends` at which eta_B/eta_obs rises through `level`, and the record there.
 
-    If there is none, t is NaN and the record is that of the last try. The search is in
-    asinh(3 eta_B/eta_obs), which is nearly linear.
+    A line is start + t direction, and `slope` is the first guess for the secant. If there is no
+    root, t is NaN and the record is that of the last try.
     """
     search, active = _Search(*ends, slope), ends[0] < ends[1]
     root, records = np.full(len(level), np.nan), np.zeros(len(level), solve.posterior.record)
@@ -93,7 +101,7 @@ def roots_along(
         if not active.any():
             break
         records[active] = solve((start + search.t[:, None] * direction)[active])
-        miss = np.arcsinh(3 * records["ratio"]) - np.arcsinh(3 * level)
+        miss = np.arcsinh(_SQUEEZE * records["ratio"]) - np.arcsinh(_SQUEEZE * level)
         root = np.where(active & (np.abs(miss) < _TOLERANCE), search.t, root)
         active &= search.step(miss) & np.isnan(root)
     return root, records

@@ -14,11 +14,16 @@ from .coordinates import Column, Points
 _MOST_COMPONENTS = 12  # on a branch
 _MOST_POINTS = 8000  # in a fit
 _STEPS = 20  # of expectation maximisation
+_EMPTY = 1e-6  # a cluster with a smaller share of the weight is dropped
+_SHARES = 0.87, 0.1, 0.03  # in a proposal: of the clusters, of their envelope, and of the prior
+_LEAN = 0.01  # the share of the prior's variance that an envelope of few points falls back on
+POINTS_PER_PARAMETER = 4  # the fewest to fit a component to
 EVENNESS = 0.7  # the power of its weight that is a cluster's share, to favour the small ones
 _LIGHT, _HEAVY = 30.0, 5.0  # the degrees of freedom of a fitted component and of an envelope
 
 
 def effective_size(weight: Column) -> float:
+    """The number of equally weighted points that these are worth: (sum w)^2/sum w^2."""
     return float(weight.sum() ** 2 / np.sum(weight**2))
 
 
@@ -36,6 +41,8 @@ def tempered(log_weight: Column, least: float) -> Column:
 
 
 class Component(NamedTuple):
+    """A Student's t distribution on one branch, with its `share` of a mixture."""
+
     share: float
     branch: int
     freedom: float
@@ -43,7 +50,12 @@ class Component(NamedTuple):
     factor: Float[np.ndarray, "parameter parameter"]  # Cholesky's, of the scale matrix
 
     def log_density(self, x: Rows) -> Column:
-        """With its share."""
+        """The log of its share times its density. In d dimensions, with nu degrees of freedom,
+
+            density = Gamma((nu + d)/2)/(Gamma(nu/2) (nu pi)^(d/2) det L) (1 + z.z/nu)^(-(nu + d)/2)
+
+        L is the `factor`, and z = L^-1 (x - mean).
+        """
         size, nu = len(self.mean), self.freedom
         z = (x - self.mean) @ np.linalg.inv(self.factor).T
         norm = gammaln((nu + size) / 2) - gammaln(nu / 2) - size / 2 * np.log(nu * np.pi)
@@ -52,7 +64,10 @@ class Component(NamedTuple):
 
 
 def _matched(x: Rows, weight: Column, spread: np.ndarray, branch: int, nu: float) -> Component:
-    """With these points' moments. It is wider if they are few, and then leans on `spread`."""
+    """The component with the mean and the covariance of these weighted points.
+
+    If they are few it is made wider, partly by the variances `spread`, so that it cannot collapse.
+    """
     share, count = weight.sum(), effective_size(weight)
     mean = weight @ x / share
     covariance = (weight * (x - mean).T) @ (x - mean) / share
@@ -75,7 +90,7 @@ def _clusters(
         distances.append(np.sum((x - seed) ** 2 / spread, axis=1))
     belonging = np.argmin(distances, axis=0) == np.arange(count)[:, None]
     for _ in range(_STEPS):
-        shares = [part for part in belonging * weight if part.sum() > 1e-6 * weight.sum()]
+        shares = [part for part in belonging * weight if part.sum() > _EMPTY * weight.sum()]
         parts = [_matched(x, part, spread, whole.branch, _LIGHT) for part in shares]
         belonging = softmax([part.log_density(x) for part in parts], axis=0)
     shared = np.array([part.share for part in parts]) ** EVENNESS
@@ -108,23 +123,23 @@ class Mixture:
         points, weight = Points(points.branch[kept], points.x[kept]), weight[kept] / chance[kept]
         weight = weight / weight.sum()
         spread = np.sum(prior.components[0].factor ** 2, axis=1)
-        envelope = cls.envelope(points, weight, 0.01 * spread)
+        envelope = cls.envelope(points, weight, _LEAN * spread)
         clusters = []
         for whole in envelope.components:
             on = points.branch == whole.branch
             clusters += _clusters(points.x[on], weight[on], whole, rng)
-        return cls.blend([(0.87, cls(clusters)), (0.1, envelope), (0.03, prior)])
+        return cls.blend(list(zip(_SHARES, [cls(clusters), envelope, prior], strict=True)))
 
     @classmethod
     def blend(cls, mixtures: list[tuple[float, "Mixture"]]) -> "Mixture":
+        """One mixture from several, each of which comes with its relative share."""
         parts = [c._replace(share=share * c.share) for share, m in mixtures for c in m.components]
         total = sum(part.share for part in parts)
         return cls([part._replace(share=part.share / total) for part in parts])
 
     def sample(self, rng: np.random.Generator, count: int) -> Points:
-        shares, branches, freedom, means, factors = map(
-            np.array, zip(*self.components, strict=True)
-        )
+        columns = zip(*self.components, strict=True)
+        shares, branches, freedom, means, factors = map(np.array, columns)
         k = rng.choice(len(shares), count, p=shares)
         z = rng.standard_normal((count, means.shape[1]))
         z *= np.sqrt(freedom[k] / rng.chisquare(freedom[k]))[:, None]

@@ -24,7 +24,8 @@ from .coordinates import on_one_branch
 from .posterior import Posterior
 from .warmup import MOST_TRIES, Proposal
 
-_STRETCH = 10  # transitions between jumps
+_STRETCH = 10  # NUTS's draws between two rounds of jumps
+_FIRST_STEP = 0.1  # in y, of NUTS's leapfrog steps, until its warm-up has adapted them
 _STATS = {
     "diverging": ("diverging", bool),
     "n_steps": ("num_steps", int),
@@ -34,7 +35,7 @@ _STATS = {
 
 
 def has_gradient(posterior: Posterior) -> bool:
-    """A user's term may hold a loop or a callback that JAX cannot differentiate."""
+    """Whether JAX can differentiate the posterior. A user's loop or callback may prevent it."""
     try:
         gradient = jax.grad(lambda y: posterior.at(y)["log_density"])
         eqx.filter_eval_shape(gradient, jnp.zeros(len(posterior.names)))
@@ -44,21 +45,25 @@ def has_gradient(posterior: Posterior) -> bool:
 
 
 def _program(
-    posterior: Posterior, starts: Rows, warmup: int, target_accept: float, seed: int
+    posterior: Posterior, starts: Rows, warmup: int, target: float, seed: int
 ) -> tuple[Rows, Callable[[Rows], Rows]]:
-    """Each chain's state as a row, and a function from (y, state) to (draws, state), as rows."""
+    """Each chain's first state, and the function that runs a stretch of NUTS.
+
+    States are flat rows, so that the journal can store them. The function takes a row of (y, state)
+    for each chain, and returns a row of (draws with their statistics, state).
+    """
     chains, size = starts.shape
 
     @jax.jit
-    def potential(y: Array) -> Scalar:
+    def energy(y: Array) -> Scalar:
         return -posterior.at(y)["log_density"]
 
     kernel = NUTS(
-        potential_fn=potential, step_size=0.1, dense_mass=True, target_accept_prob=target_accept
+        potential_fn=energy, step_size=_FIRST_STEP, dense_mass=True, target_accept_prob=target
     )
 
     def blank(key: Array, y: Array) -> Any:
-        """The potential is filled in before each stretch, so it is not compiled here as well."""
+        """A first state. `moved` fills in its energy, which so need not be compiled here too."""
         return kernel.init(key, warmup, y)._replace(potential_energy=jnp.zeros(()), z_grad=0 * y)
 
     first = jax.jit(jax.vmap(blank))(jax.random.split(jax.random.PRNGKey(seed), chains), starts)
@@ -66,8 +71,9 @@ def _program(
     as_rows = jax.vmap(lambda state: ravel_pytree(state)[0])
 
     def moved(row: Array) -> Any:
-        energy, gradient = jax.value_and_grad(potential)(row[:size])
-        return unravel(row[size:])._replace(z=row[:size], potential_energy=energy, z_grad=gradient)
+        """The state in a row of (y, state), moved to that y, where the jumps have left it."""
+        value, gradient = jax.value_and_grad(energy)(row[:size])
+        return unravel(row[size:])._replace(z=row[:size], potential_energy=value, z_grad=gradient)
 
     @jax.jit
     def stretch(rows: Array) -> Array:

@@ -17,7 +17,11 @@ from .likelihood import relative_error
 from .posterior import Batches
 
 NEAR = 1.5  # the misfit of a point that is near the observed value
+_LEAST_WIDTH = 0.1  # of eta_obs. The likelihood is widened to this, so that some points are near.
+_BATCH_COST, _BATCH_POINTS = 2e4, (256, 8192)  # a batch's `Setup.cost`, and its fewest and most
 _MOST_BATCHES = 8
+# No more batches are solved once this share of one is near, or is allowed with none of it near.
+_ENOUGH_NEAR, _ENOUGH_ALLOWED = 1 / 32, 1 / 4
 
 
 class NothingToSample(InputError):
@@ -32,10 +36,10 @@ class Pilot:
 
     @classmethod
     def run(cls, solve: Batches, key: Array, least: int) -> "Pilot":
-        """One batch, or more if few of its points are of use."""
+        """Solve a batch of about `least` points or more, and others if few are near eta_obs."""
         posterior = solve.posterior
-        count = int(np.clip(max(2e4 / posterior.setup.cost, least), 256, 8192))
-        width = max(float(relative_error(posterior.theory_error)), 0.1)
+        count = int(np.clip(max(_BATCH_COST / posterior.setup.cost, least), *_BATCH_POINTS))
+        width = max(float(relative_error(posterior.theory_error)), _LEAST_WIDTH)
         ys, records = [], []
         for batch_key in jax.random.split(key, _MOST_BATCHES):
             ys.append(posterior.draw_from_prior(batch_key, count))
@@ -48,8 +52,8 @@ class Pilot:
                     f"None of {count} draws from the priors has a solution. {reason}"
                 )
             allowed = pilot.misfit[np.isfinite(pilot.log_weight)]
-            out_of_reach = len(allowed) >= count / 4 and allowed.min() >= NEAR
-            if out_of_reach or np.sum(allowed < NEAR) >= count / 32:
+            out_of_reach = len(allowed) >= count * _ENOUGH_ALLOWED and allowed.min() >= NEAR
+            if out_of_reach or np.sum(allowed < NEAR) >= count * _ENOUGH_NEAR:
                 break
         if not len(allowed):
             raise NothingToSample(
@@ -60,10 +64,11 @@ class Pilot:
 
     @property
     def misfit(self) -> Float[np.ndarray, " point"]:
-        """Of eta_B, in units of `width`. It is infinite where there is no solution."""
+        """|eta_B/eta_obs - 1| in units of `width`. It is infinite where there is no solution."""
         misfit = np.abs(self.records["ratio"] - 1) / self.width
         return np.where(np.isnan(misfit), np.inf, misfit)
 
     @property
     def log_weight(self) -> Float[np.ndarray, " point"]:
+        """The log likelihood of each point, with that of eta_B widened to `width`."""
         return self.records["log_terms"] - self.misfit**2 / 2

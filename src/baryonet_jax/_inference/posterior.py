@@ -24,7 +24,9 @@ from .likelihood import log_likelihood
 from .terms import Terms
 
 _Point = Float[Array, " parameter"]
-_BLOCK_WORK = 4096  # in two-moment solves: what an interruption can lose
+_BLOCK_WORK = 4096  # in units of `Setup.cost`: what an interruption can lose
+_FEWEST_CALLS = 16  # in a block, whose calls are shared among the threads
+_SMALLER_CALLS = 12  # than a scan's, on a CPU, since a search for roots ends in small batches
 
 
 class Posterior(eqx.Module):
@@ -43,7 +45,7 @@ class Posterior(eqx.Module):
 
     @property
     def record(self) -> np.dtype:
-        """The fields of `at`, in the order of a stored row."""
+        """The structured type that holds what `at` returns, in the order of a stored row."""
         scalars = ("ratio", "flags", "log_density", "lp", "log_terms")
         sizes = {
             "values": len(self.names),
@@ -101,9 +103,12 @@ class Journal:
 
 
 def default_sizes(setup: Setup) -> dict[str, int]:
-    """The points in a call and in a stored block. A search for roots ends in small batches."""
-    chunk = max(1, default_chunk(setup, False) // (12 if on_cpu() else 1))
-    return {"chunk": chunk, "block": chunk * max(16, int(_BLOCK_WORK / setup.cost / chunk))}
+    """The points in a call and in a stored block."""
+    chunk = max(1, default_chunk(setup, False) // (_SMALLER_CALLS if on_cpu() else 1))
+    return {
+        "chunk": chunk,
+        "block": chunk * max(_FEWEST_CALLS, int(_BLOCK_WORK / setup.cost / chunk)),
+    }
 
 
 class Batches:
@@ -111,7 +116,7 @@ class Batches:
 
     def __init__(self, posterior: Posterior, sizes: dict[str, int], journal: Journal) -> None:
         self.posterior, self.journal, self._sizes = posterior, journal, sizes
-        self.points = self._solved = 0  # asked for, and solved here and not replayed
+        self.points = self._solved = 0  # all that were asked for, and those not replayed
         self.compile_seconds = 0.0
 
     def _solve(self, y: Rows) -> Rows:

@@ -61,6 +61,7 @@ def rate_priors(setup: Setup, priors: Mapping[str, Distribution]) -> dict[str, D
 
 
 def describe_distribution(prior: Distribution) -> dict[str, Any]:
+    """A distribution's name and arguments, in JSON's types."""
     parts = (
         (getattr(prior, "base_dist", prior), prior)
         if "Truncated" in type(prior).__name__
@@ -88,7 +89,7 @@ def unconstrain(prior: Distribution, values: Float[np.ndarray, " draw"]) -> Floa
 
 
 def draw(prior: Distribution, key: Array, count: int) -> Float[Array, " draw"]:
-    """Values of y."""
+    """Draws from the prior, as values of y."""
     if is_flat(prior):
         return jax.random.normal(key, (count,))
     return biject_to(prior.support).inv(prior.sample(key, (count,)))

@@ -43,13 +43,16 @@ Quantity = Function | Combination
 
 @dataclasses.dataclass
 class Quantities:
-    """`known` has the sampled parameters, what the solve gave, and what is derived so far."""
+    """The named numbers at one point.
+
+    `known` has the sampled parameters, what the solve gave, and the quantities derived so far.
+    """
 
     setup: Setup
     known: dict[str, Scalar]
 
     def value(self, word: str) -> ArrayLike:
-        """An exact name wins. Otherwise letter case is ignored, unless that leaves a choice."""
+        """The number called `word`. Letter case is ignored, unless that leaves a choice."""
         renamed = aliases(self.setup)
         names = [*self.known, *self.setup.short_names(), *BUILT_IN, *renamed]
         if (name := spelt(word, names)) is None:

@@ -16,7 +16,7 @@ from .._storage.fingerprint import fingerprint
 from .posterior import Journal, Posterior
 
 _Step = Callable[[Rows], Rows]
-_CHECKED = 16  # rows of a block
+_CHECKED = 16  # rows of a block that a spot check solves again
 _FLAGS = 1  # their column in a record
 _at_point = compiled(Posterior.at)
 
@@ -41,11 +41,11 @@ def posterior_fingerprint(posterior: Posterior) -> str:
 
 
 class Replay(Journal):
-    """Every stored batch must be for the points that are asked for now.
+    """A journal that stores each batch, and answers from the stored ones as long as they last.
 
-    If another program stored them, all are solved again, since an edit may change only a few.
-    If this one did, a few points of the first batch and of the last still are, for what a
-    fingerprint cannot see.
+    Every stored batch must be for the points that are asked for now. If other code stored them, all
+    are solved again, since an edit may change only a few. If this code did, they are trusted, but a
+    few points of the first batch and of the last are checked, for what a fingerprint cannot see.
     """
 
     def __init__(self, checkpoint: Checkpoint) -> None:
@@ -55,6 +55,7 @@ class Replay(Journal):
         self._trusted = checkpoint.same_program and not checkpoint.from_another_release
 
     def _check_latest(self) -> None:
+        """Solve a few points of the batch that was replayed last, unless that has been done."""
         if self._unchecked:
             (step, rows, results), self._unchecked = self._unchecked, None
             some = slice(None, None, max(1, len(rows) // _CHECKED))
@@ -62,6 +63,7 @@ class Replay(Journal):
                 raise Changed("the same points now give other results")
 
     def _check_whole(self, index: int, new: Rows, rows: Rows, results: Rows, rowwise: bool) -> None:
+        """Compare a stored batch with its `new` results. Another release's flags are replaced."""
         new_flags = rowwise and self._checkpoint.from_another_release and new.shape == results.shape
         if new_flags:
             results[:, _FLAGS] = new[:, _FLAGS]

@@ -1,4 +1,4 @@
-"""A posterior over the parameters of a wall and its rates, from the pilot to the diagnostics."""
+"""The steps of one run, from the pilot to the diagnostics."""
 
 import dataclasses
 import json
@@ -36,6 +36,7 @@ from .warmup import MOST_TRIES, ROUNDS, Warm, WarmUp
 
 _STUCK = 0.5  # if the most tries would move a smaller share of the draws than this, NUTS joins in
 _MOST_REPEATS = 2  # of the warm-up and the chains, for modes that the draws lack
+_SMALLEST_ROUND = 200  # points in a round of the warm-up, however small `warmup` is
 
 
 @dataclasses.dataclass(frozen=True)
@@ -84,6 +85,7 @@ class _Run(NamedTuple):
 
 
 def _run_chains(warm: Warm, sampling: Sampling, rng: np.random.Generator) -> _Run:
+    """Make the draws by jumps, or with NUTS if it was asked for or the jumps would stick."""
     _, warmup, samples, _, target_accept, sampler = dataclasses.astuple(sampling)
     proposal, starts, moving = warm
     stuck = moving[-1] < _STUCK and isinstance(proposal.coordinates, Plain)
@@ -99,17 +101,14 @@ def _run_chains(warm: Warm, sampling: Sampling, rng: np.random.Generator) -> _Ru
 
 
 def _run_until_whole(
-    coordinates: Plain | Ridge,
-    pilot: Pilot,
-    sampling: Sampling,
-    rng: np.random.Generator,
+    coordinates: Plain | Ridge, pilot: Pilot, sampling: Sampling, rng: np.random.Generator
 ) -> tuple[_Run, Search, list[Shortfall]]:
     """Run the chains, search for modes that they lack, and if there are any start again with them.
 
-    The search comes last so that it tests the draws themselves. It also leaves the solves before it
-    as they are in the unfinished runs of releases that had no search, which therefore resume.
+    The search comes last so that it tests the draws themselves. The solves before it are then also
+    those of an unfinished posterior that was stored with no search, which can therefore resume.
     """
-    size = max(sampling.chains * sampling.warmup // 2, 200)
+    size = max(sampling.chains * sampling.warmup // 2, _SMALLEST_ROUND)
     with Wait("warm-up", ROUNDS) as bar:
         warm_up, from_pilot = WarmUp.from_pilot(coordinates, pilot, size, sampling.chains, rng)
         first = warm_up.run(from_pilot, warm_up.fit, bar)

@@ -47,6 +47,7 @@ def _limits(name: str, given: Any) -> tuple[float, float]:
 
 
 def _check_function(what: str, function: Any, setup: Setup, known: list[str]) -> None:
+    """Raise unless `function` gives one real number, which tracing shows with no solve."""
     if not (callable(function) or isinstance(function, Combination)):
         raise InputError(f"{what} must be a formula, or a function of (wall, framework, rates).")
 
@@ -65,7 +66,10 @@ def _check_function(what: str, function: Any, setup: Setup, known: list[str]) ->
 
 
 class Terms(eqx.Module):
-    """A bound, or a likelihood that is a distribution, is on the quantity that has its name."""
+    """The arguments of `infer` of these names, checked, as (name, entry) pairs.
+
+    A bound, or a likelihood that is a distribution, is on the quantity that has its name.
+    """
 
     derived: tuple[tuple[str, Quantity], ...] = ()
     likelihoods: tuple[tuple[str, Quantity | Distribution], ...] = ()
@@ -120,7 +124,7 @@ class Terms(eqx.Module):
         return cls(tuple(derived.items()), tuple(likelihoods.items()), limits, edm_limit)
 
     def settings(self) -> dict[str, Any]:
-        """Those that are in use, in JSON's types. A function is known by its name alone."""
+        """The terms that are in use, in JSON's types. A function is known by its name alone."""
         parts = {
             "derived": describe(dict(self.derived)),
             "likelihoods": {

@@ -13,8 +13,10 @@ from .coordinates import Plain, Points, Ridge
 from .mixture import Mixture, effective_size, tempered
 from .pilot import NothingToSample, Pilot
 
-ROUNDS, _MOST_ROUNDS = 8, 24
-MOST_TRIES = 64  # for one draw
+ROUNDS, _MOST_ROUNDS = 8, 24  # the usual number, and the most if the weights stay uneven
+MOST_TRIES = 64  # jumps that are offered for one draw
+_PER_PARAMETER = 20  # effective points that a fit is tempered to keep
+_SPARE = 4  # a round has this many times those points, and the last must leave as many effective
 
 
 @dataclasses.dataclass(frozen=True)
@@ -46,7 +48,13 @@ def points_of(table: np.ndarray) -> Points:
 
 
 def chance_to_move(log_weight: Float[np.ndarray, " point"]) -> Float[np.ndarray, " tries"]:
-    """For each number of tries from 1, the share of draws at which a chain would jump."""
+    """For each number of tries k from 1, the share of draws at which a chain would jump.
+
+    With the proposal's points weighted by w, which sums to one, a chain at the point i accepts one
+    try with the chance a_i, which is the mean over j of min(1, w_j/w_i). So the share is
+
+        1 - sum_i w_i (1 - a_i)^k
+    """
     if not np.isfinite(log_weight).any():
         return np.zeros(MOST_TRIES)
     weight = np.sort(softmax(log_weight))
@@ -66,6 +74,8 @@ def _for_missed_points(
 
 
 class Warm(NamedTuple):
+    """What a warm-up hands to the chains."""
+
     proposal: Proposal
     starts: np.ndarray  # of the chains, as a table
     moving: Float[np.ndarray, " tries"]  # `chance_to_move` in the last round
@@ -73,9 +83,10 @@ class Warm(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class WarmUp:
-    """Each round draws `size` points and refits to all so far.
+    """Each round draws `size` points from the proposal, and refits that to all points so far.
 
-    While a few of them hold all the weight it is tempered, and the rounds go on for longer.
+    A point's weight is the posterior over the sum of every round's proposal. While a few points
+    hold all the weight it is tempered (raised to a power below 1), and the rounds go on for longer.
     """
 
     coordinates: Plain | Ridge
@@ -83,7 +94,7 @@ class WarmUp:
     chains: int
     least: float  # effective points in a fit
     prior: Mixture
-    always: list[tuple[float, Mixture]]
+    always: list[tuple[float, Mixture]]  # parts of the proposal that are never refitted
     rng: np.random.Generator
 
     @classmethod
@@ -95,11 +106,11 @@ class WarmUp:
         chains: int,
         rng: np.random.Generator,
     ) -> tuple["WarmUp", Mixture]:
-        """With the proposal for its first round."""
+        """A warm-up, and the proposal for its first round, which is fitted to the pilot."""
         points = coordinates.from_y(pilot.y, rng)
         even = np.full(len(pilot.y), 1 / len(pilot.y))
         prior = Mixture.envelope(points, even, points.x.var(axis=0))
-        least = min(20 * points.x.shape[1], size / 4)
+        least = min(_PER_PARAMETER * points.x.shape[1], size / _SPARE)
         always = _for_missed_points(coordinates, prior, rng)
         warm_up = cls(coordinates, size, chains, least, prior, always, rng)
         return warm_up, warm_up.fit(points, pilot.log_weight)
@@ -130,7 +141,7 @@ class WarmUp:
                 )
             mixture = fit(points, log_weight)
             bar.update(done <= ROUNDS)
-            if done >= ROUNDS and effective_size(softmax(log_weight)) >= 4 * self.least:
+            if done >= ROUNDS and effective_size(softmax(log_weight)) >= _SPARE * self.least:
                 break
         proposal = Proposal(self.coordinates, mixture)
         starts = table[self.rng.choice(len(table), self.chains, p=softmax(log_weight))]

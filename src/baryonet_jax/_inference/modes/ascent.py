@@ -17,10 +17,11 @@ Height = Callable[[Rows], Column]  # minus infinity where the density is zero
 _Matrices = Float[np.ndarray, "point parameter parameter"]
 
 STEP = 1e-4  # of the differences: far above a solve's noise, and within a narrow mode's slopes
-_MOST_STEPS = 40
+_MOST_STEPS = 40  # of an ascent
+_MOST_FAILURES = 3  # steps in a row with no gain, after which an ascent ends
 _LENGTHS = np.array([3.0, 1.0, 0.3, 0.05])  # tried together, in units of Newton's step
 _SETTLED = 3e-3  # a smaller gain in height is none: it is that of a tenth of a width
-_RETREAT = 0.01  # shortens the step after one with no gain, to below those that were tried
+_RETREAT = 0.01  # shortens an ascent's last try, to below the lengths that have failed
 _ALONG = 0.5 / 4.0 ** np.arange(5)  # shares of the way to a higher summit, to look for a dip at
 _DIP = 0.3  # in height, that parts two summits
 
@@ -31,19 +32,27 @@ def heights_at(height: Height, points: np.ndarray) -> np.ndarray:
 
 
 def _slopes(height: Height, x: Rows, here: Column) -> tuple[Rows, Rows]:
-    """The gradient, and the curvature along each axis. Beside a wall, only the way back counts."""
+    """The gradient, and the curvature along each axis, by central differences.
+
+    Beside a cliff, beyond which the density is zero, only a slope that leads away from it counts.
+    """
     shifts = STEP * np.eye(x.shape[1])
     ahead, behind = heights_at(height, x[:, None] + np.stack([shifts, -shifts])[:, None])
     forward, backward = (ahead - here[:, None]) / STEP, (here[:, None] - behind) / STEP
     free = np.isfinite(forward) & np.isfinite(backward)
     forward, backward = (np.where(np.isfinite(side), side, 0.0) for side in (forward, backward))
-    beside_wall = np.maximum(forward, 0.0) + np.minimum(backward, 0.0)
-    gradient = np.where(free, (forward + backward) / 2, beside_wall)
+    beside_cliff = np.maximum(forward, 0.0) + np.minimum(backward, 0.0)
+    gradient = np.where(free, (forward + backward) / 2, beside_cliff)
     return gradient, np.where(free, (backward - forward) / STEP, 0.0)
 
 
 def _bfgs(inverse: _Matrices, step: Rows, change: Rows) -> _Matrices:
-    """The inverse Hessian after a step, or as it was if the surface did not bend downwards."""
+    """The inverse Hessian H after a step s, or as it was if the surface did not bend downwards.
+
+    With y the fall of the gradient, and rho = 1/(s.y), the BFGS update is
+
+        H -> (1 - rho s y^T) H (1 - rho y s^T) + rho s s^T
+    """
     bend = np.sum(step * change, axis=1)
     rho = np.divide(1.0, bend, out=np.zeros_like(bend), where=bend > 1e-12)[:, None, None]
     left = np.eye(step.shape[1]) - rho * step[:, :, None] * change[:, None]
@@ -53,15 +62,15 @@ def _bfgs(inverse: _Matrices, step: Rows, change: Rows) -> _Matrices:
 def climb(height: Height, starts: Rows) -> tuple[Rows, Column]:
     """The summit that BFGS reaches from each start, and its height.
 
-    The first step is scaled by the curvature, or it would leap out of a narrow mode. An ascent ends
-    after three steps in a row with no gain.
+    The first step, and any after one with no gain, is scaled by the curvature along each axis.
+    Otherwise it would leap out of a narrow mode.
     """
     x, top = starts.copy(), height(starts)
     step, gradient = np.zeros_like(x), np.zeros_like(x)
     inverse = np.zeros((*x.shape, x.shape[1]))
     failures = np.zeros(len(x), dtype=int)
     for done in range(_MOST_STEPS):
-        if not len(on := np.flatnonzero(np.isfinite(top) & (failures < 3))):
+        if not len(on := np.flatnonzero(np.isfinite(top) & (failures < _MOST_FAILURES))):
             break
         slope, curvature = _slopes(height, x[on], top[on])
         afresh = np.eye(x.shape[1]) / np.maximum(np.abs(curvature), 1.0)[:, None]
@@ -69,7 +78,7 @@ def climb(height: Height, starts: Rows) -> tuple[Rows, Column]:
         inverse[on] = np.where(((failures[on] > 0) | (done == 0))[:, None, None], afresh, learnt)
         newton = np.einsum("pij,pj->pi", inverse[on], slope)
         newton /= np.maximum(np.linalg.norm(newton, axis=1), 1.0)[:, None]
-        newton[failures[on] == 2] *= _RETREAT
+        newton[failures[on] == _MOST_FAILURES - 1] *= _RETREAT
         tried = heights_at(height, x[on, None] + _LENGTHS[:, None] * newton[:, None])
         gain = np.maximum(tried.max(axis=1) - top[on], 0.0)
         step[on] = (_LENGTHS[tried.argmax(axis=1)] * (gain > 0))[:, None] * newton

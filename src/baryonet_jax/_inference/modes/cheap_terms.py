@@ -26,8 +26,8 @@ from .landscape import Landscape
 
 _MOST_WORK = 1e5  # numbers computed at a point: a term with more is no cheaper than a solve
 _LIGHT_WORK = 300.0  # a term with more is screened at fewer points, in proportion
-_CHUNK = 8192  # points in a call
-_SCREENED_PER_START = 512
+_CHUNK, _CALLS = 8192, 4  # points in a call, and the most calls in a batch that is screened
+_SCREENED_PER_START = 512  # points that are screened for each ascent
 _SUMMITS = 12  # that are kept of a term
 _DEEPEST = 40.0  # a summit this far below a term's highest is dropped
 _SPREAD = 3.0  # about the draws, in their widths, so that the flanks of their mode are screened
@@ -40,7 +40,7 @@ class CheapTerm(NamedTuple):
 
 
 def _work(equations: Any) -> float:
-    """How many numbers they compute. A loop of unknown length or a callback may take any time."""
+    """How many numbers a traced program's steps compute. A while loop or a callback is endless."""
     total = 0.0
     for equation in equations:
         name, options = equation.primitive.name, equation.params
@@ -63,7 +63,7 @@ def _needs(program: Any, output: Any) -> tuple[Int[np.ndarray, " input"], float]
 
 
 def cheap_terms(posterior: Posterior) -> Iterator[CheapTerm]:
-    """They are told by tracing the terms, which compiles nothing."""
+    """The terms that depend on parameters alone. Tracing finds them, and compiles nothing."""
     terms, size = posterior.terms, len(posterior.names)
     if not terms.likelihoods:
         return
@@ -109,6 +109,7 @@ class _Slice:
     held: Float[np.ndarray, " parameter"]
 
     def logs(self, own: Rows) -> Float[np.ndarray, "point 2"]:
+        """The log of the term and the log of the priors, at points with the term's `own` axes."""
         if not len(own):
             return np.empty((0, 2))
         u = np.tile(self.held, (len(own), 1))
@@ -145,7 +146,7 @@ def term_summits(
     blur = len(prior) ** (-1 / (size + 4))  # Scott's rule, to fill the gaps between pilot points
     sources = (prior, blur), (prior, blur), (near, _SPREAD * near.std(axis=0))
     points = int(points * min(1.0, _LIGHT_WORK / max(term.work, 1.0)))
-    batches, starts = size * math.ceil(points / (3 * size * 4 * _CHUNK)), []
+    batches, starts = size * math.ceil(points / (3 * size * _CALLS * _CHUNK)), []
     count = max(points // (3 * batches), _SCREENED_PER_START)
     for batch in range(batches):
         for centres, width in sources:

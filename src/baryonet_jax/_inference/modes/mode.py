@@ -11,7 +11,7 @@ from scipy.special import logsumexp, softmax
 
 from ..._scan.execution import Rows
 from ..coordinates import Column, Vector, on_one_branch
-from ..mixture import Component, Mixture, effective_size, tempered
+from ..mixture import POINTS_PER_PARAMETER, Component, Mixture, effective_size, tempered
 from .ascent import Height, heights_at
 from .landscape import Landscape
 
@@ -29,7 +29,7 @@ def _inside(region: Component, u: Rows) -> Bool[np.ndarray, " point"]:
 
 
 def _extent(height: Height, summit: Vector, top: float, axes: Rows) -> tuple[Vector, Vector]:
-    """The middle of the hill, and its width along each axis. Walls and steps do no harm."""
+    """The middle of the hill, and its width along each axis. Cliffs and steps do no harm."""
     directions = np.vstack([axes, -axes])
     near, far = (np.full(len(directions), reach) for reach in _REACHES)
     for _ in range(_BISECTIONS):
@@ -41,7 +41,7 @@ def _extent(height: Height, summit: Vector, top: float, axes: Rows) -> tuple[Vec
 
 
 def _principal_axes(height: Height, middle: Vector, widths: Vector) -> Rows:
-    """Those of the Hessian, from differences over half a width. A wall leaves its entries out."""
+    """The Hessian's eigenvectors, from differences over half a width. Cliffs are left out."""
     size = len(middle)
     pairs = np.array(list(itertools.combinations_with_replacement(range(size), 2))).T
     first, second = np.diag(widths / 2)[pairs]
@@ -54,7 +54,12 @@ def _principal_axes(height: Height, middle: Vector, widths: Vector) -> Rows:
 
 
 def laplace(height: Height, summit: Vector, top: float) -> tuple[Component, float]:
-    """A distribution with the shape of the hill, and the log of the hill's weight, roughly."""
+    """A distribution with the shape of the hill, and the log of the hill's weight, roughly.
+
+    It is Laplace's approximation, which takes the hill for a normal distribution:
+
+        weight = exp(top) * product over the principal axes of sqrt(2 pi) width
+    """
     size = len(summit)
     axes = _principal_axes(height, *_extent(height, summit, top, np.eye(size)))
     middle, widths = _extent(height, summit, top, axes)
@@ -64,10 +69,14 @@ def laplace(height: Height, summit: Vector, top: float) -> tuple[Component, floa
 
 
 def _refitted(region: Component, u: Rows, log_weight: Column) -> Component:
-    """The fit is in units of the old region, so that a thin and tilted one stays so."""
+    """`region`, moved and shaped to fit the weighted points `u`.
+
+    The fit is in units of the old region, so that a thin and tilted one stays so.
+    """
     size = len(region.mean)
     z = on_one_branch(np.linalg.solve(region.factor, (u - region.mean).T).T)
-    (fit,) = Mixture.envelope(z, tempered(log_weight, 4 * size), np.ones(size)).components
+    weight = tempered(log_weight, POINTS_PER_PARAMETER * size)
+    (fit,) = Mixture.envelope(z, weight, np.ones(size)).components
     return region._replace(
         mean=region.mean + region.factor @ fit.mean, factor=region.factor @ fit.factor
     )
@@ -98,7 +107,10 @@ class Mode:
     def weighed(
         cls, landscape: Landscape, region: Component, top: float, count: int, rng: Generator
     ) -> "Mode | None":
-        """The last sample is fresh, so the weight has no bias. None if it is all but empty."""
+        """Adapt `region` to the posterior, and weigh it. None if almost none of it is allowed.
+
+        The weight comes from a fresh sample, so the adaptation does not bias it.
+        """
         for _ in range(_ROUNDS):
             trial = cls._sampled(landscape, region, top, count, rng)
             if len(trial.u) > len(region.mean) + 2:

@@ -13,10 +13,13 @@ from .mode import Mode, laplace
 from .visited import Shortfall, Visited
 
 _CLIMBING = 0.2  # the solves for the ascents, over those of the first run
-_USUAL_STEPS = 12  # of an ascent
-_SCREENED = 48, 2**22  # points for a cheap term: for each solve of the first run, and at most
+_USUAL_STEPS = 12  # of an ascent, each of which solves two points a parameter and four more
+_ASCENTS = 8, 128  # the fewest and the most that start from solved points
+_WEIGHING = 100  # the first run's solves, over those of one sample that weighs a mode
+_SAMPLE_SIZES, _SAMPLE_PER_PARAMETER = (64, 512), 24  # its usual range, and the least it needs
+_SCREENED, _MOST_SCREENED = 48, 2**22  # points of a cheap term: for each solve, and in all
 _RANKED = 2048  # of the pilot's best points, among which starts are chosen
-_CANDIDATES, _STARTS = 48, 3  # for each summit of a cheap term
+_CANDIDATES, _STARTS = 48, 3  # points tried, and climbed from, for each summit of a cheap term
 _MOST_SUMMITS, _MOST_WEIGHED = 32, 8  # in one search
 _NEGLIGIBLE = np.log(1e-4)  # a summit's rough share: low, since that can be off by a large factor
 _UNEXPLAINED = np.log(30.0)  # a summit with more `surprise` is not where the draws are
@@ -24,7 +27,7 @@ _UNEXPLAINED = np.log(30.0)  # a summit with more `surprise` is not where the dr
 
 @dataclasses.dataclass
 class Search:
-    """It keeps the modes that it has weighed, to hold each later run against them too."""
+    """The search. It keeps the modes that it has weighed, to test each later run on them too."""
 
     landscape: Landscape
     solves: int  # of the first run, which set the effort
@@ -35,12 +38,13 @@ class Search:
 
     @property
     def _sample_size(self) -> int:
-        return max(min(self.solves // 100, 512), 24 * len(self.landscape.scale), 64)
+        usual = int(np.clip(self.solves // _WEIGHING, *_SAMPLE_SIZES))
+        return max(usual, _SAMPLE_PER_PARAMETER * len(self.landscape.scale))
 
     def _from_solved_points(self, visited: Visited) -> list[Rows]:
         """The pilot's points on hills of their own, and the points that the draws fit worst."""
         landscape, size = self.landscape, len(self.landscape.scale)
-        count = int(np.clip(_CLIMBING * self.solves / (_USUAL_STEPS * (2 * size + 4)), 8, 128))
+        count = int(np.clip(_CLIMBING * self.solves / (_USUAL_STEPS * (2 * size + 4)), *_ASCENTS))
         prior = landscape.from_y(landscape.pilot.y)
         heights = landscape.softened(landscape.pilot.records)
         best = np.argsort(-heights, kind="stable")[:_RANKED]
@@ -60,7 +64,7 @@ class Search:
         """
         landscape, rng, draws = self.landscape, self.rng, visited.points
         if self._peaks is None:
-            points = min(_SCREENED[0] * self.solves, _SCREENED[1])
+            points = min(_SCREENED * self.solves, _MOST_SCREENED)
             terms = cheap_terms(landscape.solve.posterior)
             self._peaks = [(t, term_summits(t, landscape, draws, points, rng)) for t in terms]
         peaks = [(term.axes, summits) for term, summits in self._peaks if len(summits)]
@@ -99,7 +103,7 @@ class Search:
         self.modes += new
 
     def check(self, records: np.ndarray) -> list[Shortfall]:
-        """Search, and hold these draws against every mode that is known."""
+        """Search, and compare the draws that have these records with every mode that is known."""
         visited = Visited.of(self.landscape, records, 4 * self._sample_size, self.rng)
         starts = self._from_solved_points(visited) + self._from_cheap_terms(visited)
         self._weigh(np.vstack(starts), visited)

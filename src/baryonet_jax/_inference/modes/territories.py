@@ -10,20 +10,21 @@ from scipy.special import logsumexp, softmax
 
 from ..._core.progress import Wait
 from ..coordinates import Points
-from ..mixture import EVENNESS, Mixture, tempered
+from ..mixture import EVENNESS, POINTS_PER_PARAMETER, Mixture, tempered
 from ..warmup import Proposal, Warm, WarmUp
 from .landscape import Landscape
 from .mode import Mode
 
 _SEED_SHARE = 0.1  # of a part, that stays as the search found it
 _LEAST_SHARE = 0.01  # of a part in the proposal
-_WIDER = 3.0  # than its seed is a part's outermost component, so that it can grow
+_WIDER = 3.0  # the width of a part's outermost component over its seed's, so that it can grow
+_LIGHT = 0.01  # of the mean weight: a lighter point is not worth the solves that locate it
 
 
 def _seed(mode: Mode, landscape: Landscape, warm_up: WarmUp) -> Mixture:
-    """The mode's shape, in the coordinates of the chains."""
-    weight = tempered(mode.log_weight, 4 * mode.u.shape[1])
-    kept = weight > 0.01 / len(weight)
+    """The first form of a mode's part of the proposal: its shape, in the chains' coordinates."""
+    weight = tempered(mode.log_weight, POINTS_PER_PARAMETER * mode.u.shape[1])
+    kept = weight > _LIGHT / len(weight)
     points = warm_up.coordinates.locate(landscape.to_y(mode.u[kept]), mode.records["ratio"][kept])
     branches, counts = np.unique(points.branch, return_counts=True)
     spread = points.x[points.branch == branches[counts.argmax()]].var(axis=0) + 1e-18
@@ -42,7 +43,7 @@ class _Territories:
     parts: list[tuple[float, Mixture]]  # with their shares
 
     def _fit_part(self, index: int, points: Points, log_weight: np.ndarray) -> Mixture:
-        if np.isfinite(log_weight).sum() < 4 * points.x.shape[1]:
+        if np.isfinite(log_weight).sum() < POINTS_PER_PARAMETER * points.x.shape[1]:
             return self.parts[index][1]
         if index == len(self.seeds):
             return self.warm_up.fit(points, log_weight)
@@ -66,7 +67,10 @@ class _Territories:
 def warm_up_with(
     modes: list[Mode], landscape: Landscape, warm_up: WarmUp, first: Proposal, bar: Wait
 ) -> Warm:
-    """The rounds grow with the number of parts, so that each has enough points to learn from."""
+    """Warm up from the `first` run's proposal and a part for each mode.
+
+    The rounds grow with the number of parts, so that each has enough points to learn from.
+    """
     seeds = [_seed(mode, landscape, warm_up) for mode in modes]
     parts = [(1.0, part) for part in (*seeds, first.mixture)]
     larger = dataclasses.replace(warm_up, size=int(warm_up.size * np.sqrt(len(parts))))

@@ -29,8 +29,12 @@ class Shortfall(NamedTuple):
 def _bridge(of_draws: Column, of_fresh: Column) -> tuple[float, float]:
     """The log evidence and its error, by bridge sampling (Meng and Wong, 1996).
 
-    The arguments are the log of the posterior over a proposal, at the draws and at points from that
-    proposal. Unlike their mean, this is not thrown by one point in a mode that the draws lack.
+    The arguments are ln w, the log of the posterior over a proposal, at the n draws and at m fresh
+    points from that proposal. The evidence Z, which is the posterior's integral, solves
+
+        sum over all n + m points of n w/(n w + m Z) = n
+
+    Unlike the mean of w, this is not thrown by one point in a mode that the draws lack.
     """
     logs = np.concatenate([of_draws, of_fresh]) + np.log(len(of_draws) / len(of_fresh))
     finite = logs[np.isfinite(logs)]
@@ -80,6 +84,7 @@ class Visited:
         return heights - self.log_evidence - self.density.log_density(on_one_branch(u))
 
     def _shortfall(self, mode: Mode, others: list[Mode]) -> Shortfall:
+        """Compare the share of the draws that a mode is due with the share seen, within errors."""
         inside = mode.holds(self.points)
         for other in others:
             inside &= ~other.holds(self.points)
