@@ -139,11 +139,8 @@ def is_concrete(tree: Any) -> bool:
 def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
     """Raise unless `value` is one of `choices`, which may be a range of integers."""
     if isinstance(choices, range):
-        if (
-            isinstance(value, bool)
-            or not isinstance(value, int | np.integer)
-            or value not in choices
-        ):
+        whole = isinstance(value, int | np.integer) and not isinstance(value, bool)
+        if not whole or value not in choices:
             raise InputError(
                 f"{name} = {value!r} is out of range: "
                 f"it must be a whole number from {choices[0]} to {choices[-1]}."

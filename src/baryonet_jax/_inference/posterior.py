@@ -52,9 +52,8 @@ class Posterior(eqx.Module):
             "derived": len(self.terms.derived),
             "log_likelihoods": 1 + len(self.terms.likelihoods),
         }
-        return np.dtype(
-            [(name, float) for name in scalars] + [(k, float, (n,)) for k, n in sizes.items()]
-        )
+        vectors = [(name, float, (size,)) for name, size in sizes.items()]
+        return np.dtype([(name, float) for name in scalars] + vectors)
 
     def at(self, y: _Point) -> dict[str, Array]:
         """All that is recorded of a point. `ratio` is eta_B/eta_obs, or NaN if there is none.

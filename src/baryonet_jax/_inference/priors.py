@@ -62,11 +62,8 @@ def rate_priors(setup: Setup, priors: Mapping[str, Distribution]) -> dict[str, D
 
 def describe_distribution(prior: Distribution) -> dict[str, Any]:
     """A distribution's name and arguments, in JSON's types."""
-    parts = (
-        (getattr(prior, "base_dist", prior), prior)
-        if "Truncated" in type(prior).__name__
-        else (prior,)
-    )
+    truncated = "Truncated" in type(prior).__name__
+    parts = (getattr(prior, "base_dist", prior), prior) if truncated else (prior,)
     arguments = {key: getattr(part, key, None) for part in parts for key in part.arg_constraints}
     return {"name": "/".join(type(part).__name__ for part in parts)} | describe(arguments)
 

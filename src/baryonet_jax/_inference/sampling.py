@@ -160,11 +160,8 @@ def sample_posterior(solve: Batches, sampling: Sampling) -> Any:
 
     records = stats.pop("record")
     data = _as_arviz(posterior, records, stats)
-    beyond_draws = diagnostics.missed_share(
-        records["values"].reshape(records.size, -1),
-        pilot.records["values"],
-        softmax(pilot.log_weight),
-    )
+    drawn, weight = records["values"].reshape(records.size, -1), softmax(pilot.log_weight)
+    beyond_draws = diagnostics.missed_share(drawn, pilot.records["values"], weight)
     missing = float(sum(shortfall.missing for shortfall in shortfalls))
     attrs = {
         "settings": json.dumps(settings_of(posterior, sampling)),

@@ -29,7 +29,7 @@ def _flagged(data: xr.Dataset) -> xr.DataArray:
 
 
 def _map(data: xr.Dataset, names: list[Any], limit: float | None) -> Figure:
-    """A map of each quantity over the two parameters `names`, and for a model the allowed region."""
+    """A map of each quantity over the two parameters `names`, and a model's allowed region."""
     x, y = (data[name].values for name in names)
 
     def surface(values: xr.DataArray, linear: bool = True) -> maps.Surface:

@@ -1,4 +1,4 @@
-"""Solving a scan's points in blocks, which are the units that are stored, and naming the results."""
+"""Solving a scan's points in blocks, which are the units of storage, and naming the results."""
 
 import contextlib
 from collections.abc import Callable, Collection
@@ -18,12 +18,8 @@ from .points import Points
 
 def scan_settings(setup: Setup, points: Points, gradients: bool) -> dict[str, Any]:
     """Everything that a scan's result depends on."""
-    described = {
-        "grid": points.grid,
-        "order": list(points.varied),
-        "varied": points.varied,
-        "extra": points.extra,
-    }
+    described: dict[str, Any] = {"grid": points.grid, "order": list(points.varied)}
+    described |= {"varied": points.varied, "extra": points.extra}
     stored = {"gradients": gradients} | ({"electron_edm": True} if model_columns(setup) else {})
     return setup.settings() | {"scan": describe(described) | stored}
 
@@ -84,10 +80,6 @@ def dataset(
         numeric = values.dtype.kind in "fiub"
         outputs[name] = values if numeric else np.array(list(map(str, values)), dtype=object)
     outputs["flags"] = spell(results[:, -1])
-    return xr.Dataset(
-        {name: (dims, values.reshape(points.shape)) for name, values in outputs.items()},
-        coords={
-            name: (name if points.grid else "point", values)
-            for name, values in points.varied.items()
-        },
-    )
+    variables = {name: (dims, values.reshape(points.shape)) for name, values in outputs.items()}
+    coords = {name: (name if points.grid else "point", row) for name, row in points.varied.items()}
+    return xr.Dataset(variables, coords)

@@ -60,12 +60,8 @@ def is_doubtful(header: str, parameter: str) -> bool:
 def options(setup: Setup) -> set[str]:
     """The plain names of the settings that are compiled in, and so cannot vary within a scan."""
     names = ["framework", "closure", "rates", "solver"]
-    for kind in (
-        type(setup.wall),
-        type(setup.solver),
-        type(setup.framework),
-        *built_in_frameworks().values(),
-    ):
+    in_use = map(type, (setup.wall, setup.solver, setup.framework))
+    for kind in (*in_use, *built_in_frameworks().values()):
         names += [field.name for field in dataclasses.fields(kind) if field.metadata.get("static")]
     return set(map(plain_name, names))
 

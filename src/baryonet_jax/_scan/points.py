@@ -44,9 +44,8 @@ class Points:
     def rows(self, start: int, stop: int) -> Float[np.ndarray, "point parameter"]:
         flat = np.arange(start, min(stop, self.size))
         indices = np.unravel_index(flat, self.shape) if self.grid else [flat] * len(self.varied)
-        return np.stack(
-            [values[i] for values, i in zip(self.varied.values(), indices, strict=True)], axis=1
-        )
+        pairs = zip(self.varied.values(), indices, strict=True)
+        return np.stack([values[i] for values, i in pairs], axis=1)
 
 
 def _numbers(name: str, values: Any) -> Float[np.ndarray, " n"]:
@@ -91,9 +90,8 @@ def _sobol(setup: Setup, over: Mapping[str, Any], count: int, seed: int) -> Poin
 
     check_choice("sobol", count, range(1, MAX_POINTS + 1))
     check_choice("seed", seed, range(2**32))
-    low, high = np.transpose(
-        [check_bounds(name, over[name], setup.parameter(name).allowed) for name in over]
-    )
+    bounds = [check_bounds(name, over[name], setup.parameter(name).allowed) for name in over]
+    low, high = np.transpose(bounds)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The balance properties")  # of a count that is not 2^k
         sample = qmc.scale(qmc.Sobol(len(over), rng=seed).random(count), low, high)

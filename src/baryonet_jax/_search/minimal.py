@@ -273,10 +273,10 @@ def minimal_phase(
         )
     setup.check_distinct([parameter, *over])
     check_choice("starts", starts, range(1, 1001))
-    limits = np.array(
-        [check_bounds(name, over[name], setup.parameter(name).allowed) for name in over]
-    )
+    limits = [check_bounds(name, over[name], setup.parameter(name).allowed) for name in over]
     with Wait("searching", progress=progress):
         question = Question(setup, parameter, target, bounds, edm_limit)
-        problem = Problem(setup, question, as_float(target), Box(tuple(over), *limits.T))
+        problem = Problem(
+            setup, question, as_float(target), Box(tuple(over), *np.transpose(limits))
+        )
         return _minimise(problem, starts)

@@ -141,16 +141,9 @@ def search(setup: Setup, parameter: str, target: Scalar, bounds: Bounds | None) 
         [(reached | valid, RESULTS.invalid_parameter), (reached, RESULTS.target_unreachable)]
     )
     value = jnp.where(reached, as_parameter(jnp.where(reached, solution.value, 1.0)), jnp.nan)
-    return RequiredPhase(
-        value,
-        result,
-        setup.replace({parameter: value}).flags(),
-        largest,
-        target,
-        parameter,
-        Packed(setup),
-        jnp.stack([as_parameter(points).min(), as_parameter(points).max()]),
-    )
+    flags = setup.replace({parameter: value}).flags()
+    searched = jnp.stack([as_parameter(points).min(), as_parameter(points).max()])
+    return RequiredPhase(value, result, flags, largest, target, parameter, Packed(setup), searched)
 
 
 def edm_at(required: RequiredPhase) -> Scalar:

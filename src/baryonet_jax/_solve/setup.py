@@ -62,17 +62,13 @@ class Setup(eqx.Module):
         rates: Rates | None,
         solver: Solver | None = None,
     ) -> None:
-        self.wall, self.framework, self.rates, self.solver = with_defaults(
-            wall, framework, rates, solver
-        )
+        filled = with_defaults(wall, framework, rates, solver)
+        self.wall, self.framework, self.rates, self.solver = filled
 
     def _paths(self) -> dict[str, tuple[Any, ...]]:
         """The path to each part that has parameters, by the prefix of their names."""
-        paths: dict[str, tuple[Any, ...]] = {
-            "model": ("wall",),
-            "rates": ("rates",),
-            "framework": ("framework",),
-        }
+        paths: dict[str, tuple[Any, ...]]
+        paths = {"model": ("wall",), "rates": ("rates",), "framework": ("framework",)}
         for group in ("species", "reactions"):
             for i in range(len(getattr(self.framework, group))):
                 paths[f"{group}.{i}"] = ("framework", group, i)
@@ -85,20 +81,16 @@ class Setup(eqx.Module):
             part = _follow(path, self)
             for name, allowed in part.field_ranges().items():
                 if name not in part.array_fields and np.ndim(getattr(part, name)) == 0:
-                    parameters[f"{prefix}.{name}"] = Parameter(
-                        functools.partial(_follow, (*path, name)), allowed
-                    )
+                    get = functools.partial(_follow, (*path, name))
+                    parameters[f"{prefix}.{name}"] = Parameter(get, allowed)
         return parameters
 
     def short_names(self) -> dict[str, str]:
         """The full name for each name that a user may write: the full ones, and `v_w` or `D_h`."""
         full = list(self.parameters())
         ends = [name.partition(".")[2] for name in full]
-        short = {
-            end: name
-            for end, name in zip(ends, full, strict=True)
-            if ends.count(end) == 1 and "." not in end
-        }
+        pairs = zip(ends, full, strict=True)
+        short = {end: name for end, name in pairs if ends.count(end) == 1 and "." not in end}
         return short | {name: name for name in full}
 
     def parameter(self, name: str) -> Parameter:
@@ -106,11 +98,8 @@ class Setup(eqx.Module):
         if name not in known:
             if len(shared := [full for full in known if full.partition(".")[2] == name]) > 1:
                 raise InputError(f"{name!r} could be {either(shared)}. Write the full name.")
-            listed = [
-                short
-                for short, full in known.items()
-                if short != full or list(known.values()).count(full) == 1
-            ]
+            has_short = {full for short, full in known.items() if short != full}
+            listed = [one for one in known if one not in has_short]
             raise InputError(f"Unknown parameter {name!r}. {suggest(str(name), listed)}")
         return self.parameters()[known[name]]
 

@@ -221,9 +221,8 @@ def _conclude(
     """Solve, estimate the error, and fail the point if that is too large."""
     solved, result = solve_transport(wall, framework, rates, solver, whole=True)
     error, settled, rounded = estimate_error(solved, wall, framework, rates, solver)
-    result = first_failure(
-        [(result == RESULTS.successful, result), (settled, RESULTS.not_converged)]
-    )
+    checks = [(result == RESULTS.successful, result), (settled, RESULTS.not_converged)]
+    result = first_failure(checks)
     resolved = solved.network.wall
     return solved, Summary(
         eta_B=_if_solved(result, solved.eta_B),

@@ -47,9 +47,8 @@ def solve_transport(
     else:
         solved = MomentRun(wall, framework, rates, solver, refined)
     finite = jnp.isfinite(solved.eta_B), RESULTS.not_converged
-    return solved, first_failure(
-        [(valid, RESULTS.invalid_parameter), *exists, *solved.checks, finite]
-    )
+    checks = [(valid, RESULTS.invalid_parameter), *exists, *solved.checks, finite]
+    return solved, first_failure(checks)
 
 
 def workspace(wall: Wall | Potential, framework: Any, rates: Rates, solver: Solver) -> float:

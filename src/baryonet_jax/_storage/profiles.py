@@ -16,17 +16,12 @@ SUFFIXES = (*datasets.SUFFIXES, ".npz")
 def save_profiles(
     solution: Solution, settings: dict[str, Any], path: Path, overwrite: bool
 ) -> None:
-    columns = {
-        name: getattr(solution, name)
-        for name in ("h", "m_t", "theta", "Gamma_ws", "mu_BL", "eta_B_cumulative")
-    }
+    names = "h", "m_t", "theta", "Gamma_ws", "mu_BL", "eta_B_cumulative"
+    columns = {name: getattr(solution, name) for name in names}
     if solution.n_B is not None:
         columns["n_B"] = solution.n_B
-    for prefix, named in (
-        ("mass", solution.masses),
-        ("phase", solution.phases),
-        ("mu", solution.mu),
-    ):
+    by_species = {"mass": solution.masses, "phase": solution.phases, "mu": solution.mu}
+    for prefix, named in by_species.items():
         columns |= {f"{prefix}_{species}": profile for species, profile in named.items()}
     for prefix, profiles in (("u", solution.u), ("S", solution.sources)):
         columns |= {
@@ -36,11 +31,8 @@ def save_profiles(
         }
     result = {"eta_B": float(solution.eta_B), "eta_B_error": float(solution.eta_B_error)}
     attrs = datasets.attributes(settings | {"result": result})
-    data = xr.Dataset(
-        {name: ("z", np.asarray(values)) for name, values in columns.items()},
-        {"z": np.asarray(solution.z)},
-        attrs,
-    )
+    variables = {name: ("z", np.asarray(values)) for name, values in columns.items()}
+    data = xr.Dataset(variables, {"z": np.asarray(solution.z)}, attrs)
     with atomic(path, overwrite) as temporary:
         if path.suffix.lower() == ".npz":
             arrays: dict[str, Any] = {str(name): data[name].values for name in data.variables}

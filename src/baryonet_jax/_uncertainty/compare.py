@@ -46,10 +46,8 @@ def standard_frameworks(
         options = {k: own[k] for k in own if type(like) is kind or k in fields & _SHARED}
         if moments is not None:
             check_choice("moments", moments, range(2, L_MAX + 1))
-            options |= {
-                "moments": moments,
-                "sphaleron_moments": min(options.get("sphaleron_moments", 1), moments),
-            }
+            options["moments"] = moments
+            options["sphaleron_moments"] = min(options.get("sphaleron_moments", 1), moments)
         return kind(**options)
 
     if moments is None:
@@ -176,18 +174,13 @@ def compare(
     words = spell(np.array([estimate.flags.packed_bits for estimate in estimates]))
     _warn(frameworks, estimates, words)
     used = [for_objects(wall, one, rates or Rates()) for one in frameworks.values()]
+    moments = [float(getattr(one, "moments", np.inf)) for one in frameworks.values()]
     return xr.Dataset(
         {
             "eta_B": ("framework", np.array([estimate.eta_B for estimate in estimates])),
             "status": ("framework", [status_name(estimate.result) for estimate in estimates]),
             "flags": ("framework", words),
         },
-        coords={
-            "framework": list(frameworks),
-            "moments": (
-                "framework",
-                [getattr(f, "moments", np.inf) * 1.0 for f in frameworks.values()],
-            ),
-        },
+        coords={"framework": list(frameworks), "moments": ("framework", moments)},
         attrs={"works": " ".join(as_keys(np.array(used)))},
     )

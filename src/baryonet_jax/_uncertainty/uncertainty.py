@@ -189,10 +189,8 @@ def uncertainty(
     warn_about_many(words, "variations", only=set(" ".join(words).split()) - set(own.flags.names))
     lost = counted[counted["shift"].isna()]
     if len(lost):
-        names = ", ".join(
-            f"{row.source} = {row.choice} ({row.status})" for row in lost.itertuples()
-        )
-        notes.insert(0, f"The range is too narrow, since these have no result: {names}.")
+        names = [f"{row.source} = {row.choice} ({row.status})" for row in lost.itertuples()]
+        notes.insert(0, f"The range is too narrow, since these have no result: {', '.join(names)}.")
         warn(notes[0], ValidityWarning)
     cited = for_objects(wall, setup.framework, setup.rates) | for_names([*PRESETS, "Boltzmann"])
     return Uncertainty(eta_B, table, tuple(notes), setup.settings(), cited)
