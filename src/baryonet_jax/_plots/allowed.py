@@ -51,13 +51,13 @@ def draw_allowed(axis: Any, ratio: Surface, edm: Surface, limit: float) -> list[
     axis.pcolormesh(*cell_edges(ratio), unsolved, cmap=ListedColormap([GREY]), rasterized=True)
     excess = _over_limit(edm.values, limit)
     keys: list[Any] = []
-    style: dict[str, Any]
     # Each region is where a margin is positive, so that its edge is a contour. NaN is in none.
-    for margin, words, style in (
+    regions: list[tuple[np.ndarray, str, dict[str, Any]]] = [
         (ratio.values - 1, r"$\eta_B \geq \eta_{\rm obs}$", {"facecolor": _ENOUGH}),
         (np.minimum(ratio.values - 1, -excess), _ALLOWED_WORDS, {"facecolor": _ALLOWED}),
         (excess, "EDM too large", {"facecolor": "none", "edgecolor": EXCLUDED, "hatch": "\\\\"}),
-    ):
+    ]
+    for margin, words, style in regions:
         if np.any(margin > 0):
             levels = [0, np.nanmax(margin) + 1]
             region = axis.contourf(ratio.x, ratio.y, margin, levels, hatches=[style.get("hatch")])

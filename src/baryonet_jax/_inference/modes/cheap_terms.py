@@ -40,7 +40,7 @@ class CheapTerm(NamedTuple):
 
 
 def _work(equations: Any) -> float:
-    """How many numbers a traced program's steps compute. A while loop or a callback is endless."""
+    """How many numbers a traced program computes. With a while loop or a callback: infinity."""
     total = 0.0
     for equation in equations:
         name, options = equation.primitive.name, equation.params
