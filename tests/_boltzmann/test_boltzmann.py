@@ -8,7 +8,7 @@ from scipy.interpolate import CubicSpline
 from scipy.stats import qmc
 
 import baryonet_jax as bj
-from baryonet_jax._solve.transport import run
+from baryonet_jax._solve.transport import solve_transport
 from helpers import bm1, bm1_columns, case_name, close, objects, reference
 
 COARSE = bj.Boltzmann(resolution=0.5)
@@ -151,7 +151,7 @@ def test_a_users_pair_of_partners():
     }
     framework = bj.Boltzmann(resolution=0.5, reflection="spin", **copies)
     rates = bj.Rates(yukawa=0, strong_sphaleron=0)
-    found = jax.jit(lambda wall: run(wall, framework, rates, None)[0].mu.values)(bm1())
+    found = jax.jit(lambda wall: solve_transport(wall, framework, rates, None)[0].mu.values)(bm1())
     np.testing.assert_allclose(found[4:], found[:3], atol=1e-7 * np.abs(found).max())
     with pytest.raises(bj.InputError, match="very same function"):
         bj.Boltzmann(species=[left, bj.Species("R", diffusion=1.0, helicity=1)])

@@ -9,7 +9,7 @@ import baryonet_jax as bj
 from baryonet_jax._jax.compile import compiled
 from baryonet_jax._networks.network import Network
 from baryonet_jax._solve.setup import Setup
-from baryonet_jax._solve.transport import run
+from baryonet_jax._solve.transport import solve_transport
 from helpers import case_name, central_difference, close, objects, reference
 
 FULL = {"network": "standard_model"}
@@ -34,7 +34,7 @@ def three_sources(**changes):
 @compiled
 def solved(wall, framework, rates):
     """eta_B and each species' m^2 and moments: `solve` without its second, finer solution."""
-    found, result = run(wall, framework, rates, bj.Collocation())
+    found, result = solve_transport(wall, framework, rates, bj.Collocation())
     profiles, network = found.profiles(), found.network
     m2 = network.all_gradients(profiles.wall_z).m2
     return (
