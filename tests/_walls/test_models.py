@@ -124,3 +124,17 @@ def test_models_and_frameworks_under_grad_and_vmap(tmp_path, model, framework):
     x = float(getattr(given.wall, name)) * np.array([1 - 1e-4, 1, 1 + 1e-4])
     values, slopes = jax.jit(jax.vmap(jax.value_and_grad(lambda x: given.eta_B({name: x}))))(x)
     close(slopes[1], (values[2] - values[0]) / (x[2] - x[0]), 1e-5)
+
+
+def test_a_subclass_of_XSMv2():
+    class Noted(bj.XSMv2):
+        note: float = 1.0
+
+    class Reshaped(bj.XSMv2):
+        def theta(self, z):
+            return 2 * super().theta(z)
+
+    given = {"v_w": 0.1, "xi": 1.2, "delta_theta": 0.3, "m_s": 130}
+    close(Noted(**given).transition().T_c, bj.XSMv2(**given).transition().T_c, 1e-12)
+    with pytest.raises(bj.InputError, match="Reshaped replaces a profile"):
+        bj.eta_B(Reshaped(**given))

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool, Float
 
+from .._core.errors import InputError
 from .._core.fields import NON_NEGATIVE, POSITIVE, Scalar, number
 from .._core.registry import built_in
 from .._core.statuses import RESULTS, first_failure
@@ -192,6 +193,11 @@ class XSMv2(KinkProfiles):
     def resolve_profiles(
         self, refined: bool = False
     ) -> tuple[Wall, list[tuple[Bool[Array, ""], RESULTS]]]:
+        if self.has_own_profiles:
+            raise InputError(
+                f"{type(self).__name__} replaces a profile of XSMv2, whose profiles follow from "
+                "its potential. Subclass ModelIndependent, with the L_w of XSMv2(...).transition()."
+            )
         critical = self.transition()
         exists = critical.result == RESULTS.successful
         names = ["delta_theta", *(field.name for field in dataclasses.fields(KinkProfiles))]
@@ -254,7 +260,8 @@ def _transition(wall: XSMv2) -> Transition:
     # Elsewhere solve a harmless problem, so that no NaN reaches the derivatives of a batch.
     y = None if wall.y_t_potential is None else 0.99
     harmless = XSMv2(v_w=0.1, xi=1.0, delta_theta=0.3, m_s=130.0, y_t_potential=y)
-    wall = jax.tree.map(lambda own, other: jnp.where(exists, own, other), wall, harmless)
+    ours = XSMv2(**{field.name: getattr(wall, field.name) for field in dataclasses.fields(XSMv2)})
+    wall = jax.tree.map(lambda own, other: jnp.where(exists, own, other), ours, harmless)
     fraction = optx.root_find(
         mismatch, optx.Bisection(_TOLERANCE, _TOLERANCE, flip=False), jnp.array(0.5), wall,
         options={"lower": 0.0, "upper": 1.0}, max_steps=_MOST_HALVINGS, throw=False,
