@@ -92,6 +92,9 @@ def model_scan(sampled):
 def test_the_region_that_a_model_is_allowed(sampled, limit, top):
     drawn = bj.plot(model_scan(sampled), edm_limit=limit)
     (region,) = (one for one in drawn.axes[2].collections if one.get_gid() == "allowed by both")
+    drawn.draw_without_rendering()
+    (key,) = (one for one in drawn.legends[0].get_patches() if one.get_label() == region.get_gid())
+    close(region.get_facecolor()[0], key.get_facecolor(), 1e-9)
     corners = region.get_paths()[0].get_extents().extents
     np.testing.assert_allclose(corners, [0.4, 0, 1, top], atol=0.03)
     assert_no_legend_covers_an_axis(drawn)
@@ -100,6 +103,7 @@ def test_the_region_that_a_model_is_allowed(sampled, limit, top):
 def test_a_model_that_is_allowed_nowhere_and_one_along_a_line():
     data = model_scan(sampled=False)
     assert bj.plot(data, edm_limit=1e-33).axes[2].get_title().startswith("No scanned point")
+    assert "opposite CP phase" in bj.plot(data.assign(eta_B=-data.eta_B)).axes[2].get_title()
     assert "no EDM" in bj.plot(data.assign(electron_edm=data.eta_B * np.nan)).axes[1].get_title()
     lines = bj.plot(data.isel(x=[-1])).axes[0].lines
     (rings,) = (line for line in lines if line.get_label() == "allowed by both")

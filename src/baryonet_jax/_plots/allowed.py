@@ -42,6 +42,16 @@ def draw_limit(axis: Any, edm: Surface, limit: float) -> None:
         axis.contour(edm.x, edm.y, excess, [0], colors=EXCLUDED, linestyles="--", linewidths=2)
 
 
+def _verdict(ratio: np.ndarray, excess: np.ndarray) -> str:
+    """The panel's title, which says what its colours cannot."""
+    if np.isnan(excess).all():
+        return "This model has no EDM to test"
+    if np.any((ratio >= 1) & (excess <= 0)):
+        return "Allowed region" + "\n(the EDM excludes no point)" * (not np.any(excess > 0))
+    wrong_sign = np.any((ratio <= -1) & (excess <= 0))
+    return "No scanned point is allowed" + "\n(try the opposite CP phase)" * bool(wrong_sign)
+
+
 def draw_allowed(axis: Any, ratio: Surface, edm: Surface, limit: float) -> list[Any]:
     """The map of eta_B/eta_obs >= 1 and EDM <= limit. Returns what its legend needs.
 
@@ -60,8 +70,9 @@ def draw_allowed(axis: Any, ratio: Surface, edm: Surface, limit: float) -> list[
     for margin, words, style in regions:
         if np.any(margin > 0):
             levels = [0, np.nanmax(margin) + 1]
-            region = axis.contourf(ratio.x, ratio.y, margin, levels, hatches=[style.get("hatch")])
-            region.set(linewidth=0, gid=words, **{k: v for k, v in style.items() if k != "hatch"})
+            fill = {"colors": [style["facecolor"]], "hatches": [style.get("hatch")]}
+            region = axis.contourf(ratio.x, ratio.y, margin, levels, **fill)
+            region.set(linewidth=0, gid=words, edgecolor=style.get("edgecolor", "none"))
             keys.append(Patch(label=words, **style))
     for sign, line in ((1, "solid"), (-1, "dotted")):
         if _crosses(ratio.smooth, sign):
@@ -70,11 +81,7 @@ def draw_allowed(axis: Any, ratio: Surface, edm: Surface, limit: float) -> list[
         keys.append(Line2D([], [], color="k", linestyle="dotted", label="opposite sign"))
     draw_limit(axis, edm, limit)
     set_axes(axis, ratio)
-    if np.isnan(edm.values).all():
-        axis.set_title("This model has no EDM to test")
-    else:
-        some = any(key.get_label() == _ALLOWED_WORDS for key in keys)
-        axis.set_title("Allowed region" if some else "No scanned point is allowed by both")
+    axis.set_title(_verdict(ratio.values, excess))
     return [*keys, *[limit_line(limit)] * _crosses(excess, 0.0)]
 
 
