@@ -81,6 +81,6 @@ def test_the_estimate_of_memory_counts_the_mesh_and_the_species():
 
 def test_a_large_node_gets_a_thread_for_each_core_that_its_memory_allows(monkeypatch):
     monkeypatch.setattr(devices, "cores", lambda: 64)
-    monkeypatch.setattr(devices, "_host_memory", lambda: 256e9)
+    monkeypatch.setattr(devices, "host_memory", lambda: 256e9)
     assert devices.threads(Setup(bm1(), bj.Boltzmann(), None).workspace) == 64
     assert devices.threads(8e9) == 8

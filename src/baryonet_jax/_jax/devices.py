@@ -39,13 +39,13 @@ def on_cpu() -> bool:
 def memory_budget() -> float:
     """The bytes that all workspaces on one device may take together."""
     if on_cpu():
-        return MEMORY_SHARE * _host_memory() / jax.local_device_count()
+        return MEMORY_SHARE * host_memory() / jax.local_device_count()
     reported = jax.local_devices()[0].memory_stats() or {}
     return MEMORY_SHARE * reported.get("bytes_limit", _UNREPORTED_MEMORY)
 
 
 @functools.cache
-def _host_memory() -> int:
+def host_memory() -> int:
     """The machine's memory, or a container's or batch job's limit if that is lower."""
     limits = [psutil.virtual_memory().total]
     try:

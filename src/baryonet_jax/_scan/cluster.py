@@ -45,7 +45,7 @@ def _load(payload: bytes) -> Task:
         task, rows, expected = pickle.loads(payload)
     except (ImportError, AttributeError) as error:
         raise InputError(
-            f"A Dask worker cannot load the model: {error}. Install the same modules on every "
+            f"A Dask worker cannot load the scan: {error}. Install the same modules on every "
             "worker, or define the wall in the script that runs the scan."
         ) from None
     _require_same(task(rows), expected)
@@ -70,7 +70,7 @@ def _pack(task: Task, points: Points) -> bytes:
         return dumps(content)
     except (pickle.PicklingError, TypeError) as error:
         raise InputError(
-            f"The model cannot be sent to a Dask worker: {error}. Keep open files and the like "
+            f"The scan cannot be sent to a Dask worker: {error}. Keep open files and the like "
             "out of the wall and of the global variables that it reads."
         ) from None
 

@@ -45,10 +45,10 @@ def _by_trial(task: Task, points: Points, index: int) -> list[str]:
     solved = has_solution(task(trials))
     breaks, mends = ~solved[1 : 1 + row.size], solved[1 + row.size :]
     if not solved.any():
-        return ["The model's own values fail too, so look also at those that are not scanned."]
+        return ["The values that you gave fail too, so look also at those that are not scanned."]
     blamed = np.flatnonzero(mends if mends.any() else breaks)
     return [
-        f"{name} is at fault: it is {_span(points.varied[name])} here, and {own[i]:g} in the model."
+        f"{name} is at fault: it is {_span(points.varied[name])} here, and you gave {own[i]:g}."
         for i, name in enumerate(task.names)
         if i in blamed
     ] or [f"{', '.join(task.names)} are at fault together."]

@@ -9,7 +9,7 @@ from pathlib import Path
 import psutil
 
 from .._core.errors import InputError
-from .._jax.devices import _host_memory
+from .._jax.devices import host_memory
 from .text import MAX_BYTES
 
 MAX_ROWS = 1_000_000
@@ -39,7 +39,7 @@ def spare_memory() -> float:
     """The bytes that this process may still take, by the machine's, its job's or its own limit."""
     process = psutil.Process()
     used = process.memory_info()
-    spare: float = _host_memory() - used.rss
+    spare: float = host_memory() - used.rss
     if hasattr(process, "rlimit"):  # ulimit -v
         limit = process.rlimit(psutil.RLIMIT_AS)[0]
         spare = min(spare, math.inf if limit == psutil.RLIM_INFINITY else limit - used.vms)
