@@ -14,6 +14,7 @@ def test_bsmpt(case):
     close(bj.eta_B(*objects(case)), case["eta_B"], 0.01)
 
 
+@pytest.mark.long
 def test_scipy_at_random_points():
     rng = np.random.default_rng(1)
     for _ in range(8):
@@ -75,6 +76,7 @@ SHOT = [
 
 
 @pytest.mark.parametrize("case", SHOT, ids=case_name)
+@pytest.mark.long
 def test_shooting(case):
     close(bj.eta_B(*objects(case), bj.Shooting()), bj.eta_B(*objects(case)), 1e-5)
 
@@ -83,6 +85,7 @@ def test_shooting_gives_a_status_when_too_stiff():
     assert status(bm1(v_w=0.999), bj.CK(), bj.Rates(), bj.Shooting()) == "not_converged"
 
 
+@pytest.mark.long
 def test_shooting_gradient():
     slope = jax.grad(lambda v_w: bj.eta_B(bm1(v_w=v_w), solver=bj.Shooting(segments=48)))(0.1)
     close(slope, central_difference(lambda v_w: bj.eta_B(bm1(v_w=v_w)), 0.1), 1e-4)

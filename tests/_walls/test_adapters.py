@@ -29,6 +29,7 @@ def changed(results, **changes):
 
 
 @pytest.mark.filterwarnings("error")
+@pytest.mark.long
 def test_wallgo_uses_the_plasma_ahead(wallgo):
     wall = bj.from_wallgo(wallgo, top_mass)
     close(wall.v_w, 0.51976, 1e-3)
@@ -38,6 +39,7 @@ def test_wallgo_uses_the_plasma_ahead(wallgo):
 
 
 @pytest.mark.filterwarnings("error")
+@pytest.mark.long
 def test_wallgo_profiles_in_the_undisturbed_plasma(wallgo):
     (h, _), (_, s) = np.asarray(wallgo.fieldProfiles)[[0, -1]]
     (L_h, L_s), shift = wallgo.wallWidths * T_N, wallgo.wallOffsets[1]
@@ -54,11 +56,13 @@ def test_wallgo_profiles_in_the_undisturbed_plasma(wallgo):
     close(bj.eta_B(wall), bj.eta_B(bj.XSM(v_w=wallgo.wallVelocity, y_t=M_T / V, **shape)), 1e-4)
 
 
+@pytest.mark.long
 def test_wallgo_with_an_uncertain_velocity(wallgo):
     with pytest.warns(bj.ValidityWarning, match=r"0.595 \+- 0.1 "):
         bj.from_wallgo(changed(wallgo, wallVelocityError=0.1), top_mass)
 
 
+@pytest.mark.long
 def test_wallgo_refusals(wallgo):
     def no_velocity(kind):
         kind = WallGo.ESolutionType[kind]

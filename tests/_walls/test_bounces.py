@@ -15,6 +15,8 @@ from cosmotransitions_to_eta import Singlet, find_transition
 from helpers import close
 from singlet_potential import potential, top_mass, vacua
 
+pytestmark = pytest.mark.long  # they run CosmoTransitions
+
 
 def singlet(T):
     def V(X):
