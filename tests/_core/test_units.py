@@ -11,10 +11,12 @@ import pytest
 import xarray as xr
 
 import baryonet_jax as bj
+from baryonet_jax._inference.arviz_versions import from_groups
 from baryonet_jax._plots.symbols import label
 from baryonet_jax._runfiles.runfile import RunFile
 from baryonet_jax._runfiles.studies import scan_options
 from baryonet_jax._scan.points import make_points
+from baryonet_jax._search.minimal import MinimalPhase
 from baryonet_jax._solve.setup import Setup
 from baryonet_jax._storage.settings import changes
 from helpers import bm1, close
@@ -151,6 +153,26 @@ def test_figures_show_the_declared_unit():
             attrs={"settings": json.dumps(Setup(wall, None, None).settings())},
         )
         assert [axis.get_xlabel() for axis in bj.plot(data).axes] == list(expected.values())
+
+
+def test_the_figures_of_a_posterior_and_a_search_show_it_too():
+    draws = np.random.default_rng(0).uniform(1, 2, (2, 4, 100))
+    data = from_groups(posterior={"M": draws[0], "mass": draws[1]})
+    data.posterior.attrs["settings"] = json.dumps(Setup(WALL, None, None).settings())
+    assert {"$M$", "mass [T]"} <= {axis.get_xlabel() for axis in bj.plot(data).axes}
+    trials = {"mass": draws[0, 0], "delta_theta": draws[1, 0]}
+    minimum = MinimalPhase(
+        value=1.0,
+        at={"mass": 1.5},
+        on_bound={},
+        result=bj.RESULTS.successful,
+        largest_eta_B=1e-10,
+        parameter="delta_theta",
+        trials=trials,
+        flags=Setup(WALL, None, None).flags(),
+        _own_units=Setup(WALL, None, None).own_units(),
+    )
+    assert bj.plot(minimum).axes[0].get_xlabel() == "mass [T]"
 
 
 def test_settings_from_before_units_were_noted_are_the_same():

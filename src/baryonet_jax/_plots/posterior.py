@@ -13,7 +13,7 @@ from .._networks.asymmetry import ETA_OBS
 from .pairs import LEVELS, draw_pair
 from .scales import LOGARITHMIC, tick_label, tick_logarithmically
 from .style import figure
-from .symbols import RATIO, label, number
+from .symbols import RATIO, label, number, own_units
 
 _TAILS = 0.001  # of the draws, which may be left out at each end so as not to squeeze the rest
 
@@ -29,7 +29,7 @@ def _columns(data: Any) -> list[_Column]:
     settings = json.loads(data.posterior.attrs.get("settings", "{}"))
     priors = settings.get("infer", {}).get("priors", {})
     draws = {str(name): values.values.ravel() for name, values in data.posterior.items()}
-    columns = []
+    columns, own = [], own_units(data.posterior.attrs)
     for name in sorted(draws, key=lambda name: name == "eta_B"):
         values, kind = draws[name], priors.get(name, {}).get("name")
         if name == "eta_B":
@@ -37,7 +37,8 @@ def _columns(data: Any) -> list[_Column]:
         elif name in LOGARITHMIC and np.all(values != 0):
             columns.append(_Column(label(name, size=True), np.abs(values), True))
         else:
-            columns.append(_Column(label(name), values, kind in ("LogUniform", "LogNormal")))
+            log = kind in ("LogUniform", "LogNormal")
+            columns.append(_Column(label(name, own=own), values, log))
         if np.unique(values[np.isfinite(values)]).size < 2:
             if name in priors or (name == "eta_B" and len(columns) == 1):
                 raise InputError(

@@ -61,14 +61,15 @@ def required(answer: RequiredPhase) -> Figure:
     values = np.linspace(low, high, 15 if answer.setup.cost > COSTLY else 121)
     ratios = np.array([answer.setup.eta_B({answer.parameter: value}) for value in values]) / ETA_OBS
     drawn, target = figure(6, 4), float(answer.target) / ETA_OBS
-    axis = drawn.subplots()
+    axis, own = drawn.subplots(), answer.setup.own_units()
     axis.plot(values, ratios)
     if np.isfinite(answer.value):
         axis.axhline(target, color="C1", linestyle="--", label="target")
-        axis.plot(answer.value, target, "ko", label=equation(answer.parameter, answer.value, 6))
+        text = equation(answer.parameter, answer.value, 6, own)
+        axis.plot(answer.value, target, "ko", label=text)
     else:
         axis.axhline(target, color="C1", linestyle="--", label=in_words(status_name(answer.result)))
-    axis.set(xlabel=label(answer.parameter), ylabel=RATIO)
+    axis.set(xlabel=label(answer.parameter, own=own), ylabel=RATIO)
     set_scale(axis, "x", values, log=False)
     set_scale(axis, "y", ratios, log=False)
     legend_above(drawn, axis.get_legend_handles_labels()[0])
@@ -77,8 +78,9 @@ def required(answer: RequiredPhase) -> Figure:
 
 def minimal(minimum: MinimalPhase) -> Figure:
     """The size of the required value at the screened points, and any EDM, by each parameter."""
-    values = minimum.trials[minimum.parameter]
-    rows = {f"required {label(minimum.parameter, size=True)}": (np.abs(values), abs(minimum.value))}
+    values, own = minimum.trials[minimum.parameter], minimum._own_units  # noqa: SLF001
+    size = label(minimum.parameter, size=True, own=own)
+    rows = {f"required {size}": (np.abs(values), abs(minimum.value))}
     if minimum.edm_limit is not None:
         edm: Any = minimum.trials["electron_edm"], minimum.electron_edm
         rows[label("electron_edm", size=True)] = edm
@@ -91,13 +93,13 @@ def minimal(minimum: MinimalPhase) -> Figure:
                     text = f"{bare_label(minimum.parameter)}${relation} 0$".replace("$$", "")
                     axis.plot(minimum.trials[name][chosen], sizes[chosen], f"{colour}.", label=text)
             if np.isfinite(minimum.value):
-                text = f"best, {equation(minimum.parameter, minimum.value, 4)}"
+                text = f"best, {equation(minimum.parameter, minimum.value, 4, own)}"
                 axis.plot(at, best, "k*", markersize=12, label=text)
             set_scale(axis, "x", minimum.trials[name])
         set_scale(axes[0], "y", sizes[sizes > 0], log=True)
         axes[0].set_ylabel(title)
     for axis, name in zip(grid[-1], minimum.at, strict=True):
-        axis.set_xlabel(label(name))
+        axis.set_xlabel(label(name, own=own))
         if minimum.edm_limit is not None:
             axis.axhline(minimum.edm_limit, color="C3", linestyle="--", label="limit")
     if not np.isfinite(minimum.value):

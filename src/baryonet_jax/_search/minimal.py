@@ -82,6 +82,7 @@ class MinimalPhase(SearchResult):
     electron_edm: float | None = None
     edm_limit: float | None = None
     _cited: Any = dataclasses.field(default=None, compare=False)
+    _own_units: dict[str, str] | None = dataclasses.field(default=None, compare=False, repr=False)
 
 
 class _End(NamedTuple):
@@ -126,6 +127,7 @@ def _best(problem: Problem, screened: list[_End], descents: list[_End]) -> Minim
         "parameter": question.parameter,
         "trials": trials,
         "_cited": cited_by_search(setup, question.edm_limit),
+        "_own_units": setup.own_units(),
     }
     reached = [end for end in (*descents, *screened) if np.isfinite(end.trial.value)]
     allowed = [end for end in reached if end.trial.edm_over_limit <= 1]

@@ -153,20 +153,22 @@ class Setup(eqx.Module):
         parts = {"model": self.wall, "framework": self.framework, "rates": self.rates}
         return parts if isinstance(self.framework, Boltzmann) else parts | {"solver": self.solver}
 
+    def _own_parts(self) -> dict[str, Any]:
+        return {name: part for name, part in self._parts().items() if not is_ours(type(part))}
+
+    def own_units(self) -> dict[str, str]:
+        """The unit of each parameter of the user's own classes, or "" if it has none."""
+        parts = self._own_parts().values()
+        return {name: part.field_unit(name) or "" for part in parts for name in part.field_ranges()}
+
     def settings(self) -> dict[str, Any]:
         """Everything that a result depends on, laid out like a run file.
 
         A stored result cannot look up a user's class, so for its citations and figures the class
         of ours that it `extends` is noted too, with its `units`.
         """
-        own = {name: part for name, part in self._parts().items() if not is_ours(type(part))}
-        extends = {name: lineage(type(part))[0] for name, part in own.items()}
-        units = {
-            name: unit
-            for part in own.values()
-            for name in part.field_ranges()
-            if (unit := part.field_unit(name))
-        }
+        extends = {name: lineage(type(part))[0] for name, part in self._own_parts().items()}
+        units = {name: unit for name, unit in self.own_units().items() if unit}
         notes = {key: table for key, table in zip(NOTES, (extends, units), strict=True) if table}
         return describe(self._parts()) | notes
 
