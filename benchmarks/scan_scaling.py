@@ -6,7 +6,7 @@ import numpy as np
 
 from common import duration, machine, run_python, table
 
-PAIRS = 11
+PAIRS = 5
 SCAN = """
 import tempfile, time, baryonet_jax as bj
 wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)

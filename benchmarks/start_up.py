@@ -14,7 +14,15 @@ FIRST = (
     "import baryonet_jax as bj\n"
     "float(bj.eta_B(bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2), bj.{}))"
 )
-PROGRAMS = {"`bj.eta_B`": FIRST.format("CK()")} | {
+MODEL = (
+    "import baryonet_jax as bj\n"
+    "float(bj.eta_B(bj.Singlet(m_s=120, lambda_hs=0.88, lambda_s=1, Lambda=-500)))"
+)
+PROGRAMS = {
+    "`eta_B` of a wall": FIRST.format("CK()"),
+    "`eta_B` of a wall, with `Boltzmann()`": FIRST.format("Boltzmann()"),
+    "`eta_B` of `Singlet`": MODEL,
+} | {
     f"`baryonet-jax {name}`": "import sys\nfrom baryonet_jax._cli.main import program\n"
     f"sys.argv[1:] = {[name, str(BM1)]!r}\nif program(): raise SystemExit(1)"
     for name in ("solve", "sensitivity", "compare")
@@ -54,7 +62,9 @@ def main():
         ],
     )
     for framework in ("KV24(moments=50)", "Boltzmann()"):
-        print(f"peak memory, {framework}: {run_python(FIRST.format(framework))[1]:.0f} MB")
+        with tempfile.TemporaryDirectory() as cache:
+            memory = run_python(FIRST.format(framework), BARYONET_JAX_CACHE=cache)[1]
+        print(f"peak memory with an empty cache, {framework}: {memory:.0f} MB")
 
 
 if __name__ == "__main__":
