@@ -1,47 +1,49 @@
 """Sphinx's settings for `make site`. The pages are the repository's own Markdown files."""
 
-import re
 import shutil
+import sys
 from pathlib import Path
 
 from baryonet_jax import __version__
 
+sys.path.insert(0, str(Path(__file__).parent))
+
 project = html_title = "baryonet-jax"
 release, copyright = __version__, "The baryonet-jax developers"
-extensions = ["myst_parser", "sphinx.ext.autodoc"]
-html_theme, html_show_sourcelink = "furo", False
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx.ext.viewcode"]
+extensions += ["equations", "reference_pages"]
+html_theme, html_show_sourcelink, html_math_renderer = "furo", False, "equations"
+html_static_path, html_css_files = ["static"], ["site.css"]
 
-_REFERENCES = "tests/reference/README"
+SIDEBAR = {
+    "Start": "tutorial faq glossary",
+    "Guides": "potentials walls own-walls frameworks networks rates search scans inference "
+    "uncertainty edm ../inference/README",
+    "Reference": "api reference/solving reference/models reference/walls reference/own-walls "
+    "reference/frameworks reference/rates reference/searches reference/uncertainty "
+    "reference/scans reference/inference reference/figures reference/errors run-files tables files "
+    "upgrading",
+    "Background": "conventions method accuracy performance validation ../tests/reference/README "
+    "bibliography",
+    "Development": "extending contributing ../kernel_tables/README",
+}
 root_doc = "README"
-include_patterns = [
-    "README.md",
-    "docs/*.md",
-    "docs/site/*.rst",
-    "inference/README.md",
-    _REFERENCES + ".md",
-]
+include_patterns = ["README.md", "docs/*.md", "docs/reference/*.rst", "*/README.md"]
+include_patterns += ["tests/reference/README.md"]
 exclude_patterns = [".*", "site", "src"]
 myst_heading_anchors, highlight_language, smartquotes = 3, "none", False
+myst_enable_extensions, myst_fence_as_directive = ["dollarmath"], ["math"]
 
-default_role = "code"
-autodoc_typehints, autodoc_preserve_defaults = "none", True
-
-
-def _add_contents(app, name, source):
-    """The side bar lists the pages in the order of the README's table."""
-    if name == root_doc:
-        table = source[0].partition("## Manual")[2]
-        pages = dict.fromkeys(re.findall(r"\]\(((?:docs|inference)/[\w-]+)\.md\)", table))
-        source[0] += "\n".join(
-            ["\n```{toctree}", ":hidden:", *pages, _REFERENCES, "docs/site/reference", "```"]
-        )
+default_role, add_module_names, toc_object_entries_show_parents = "py:obj", False, "hide"
+autodoc_typehints, autodoc_preserve_defaults, autodoc_member_order = "none", True, "bysource"
+napoleon_use_param, napoleon_use_rtype, napoleon_use_ivar = False, False, True
+napoleon_google_docstring, maximum_signature_line_length = False, 1000
 
 
-def _as_plain_text(app, kind, name, value, options, lines):
-    """Docstrings are not reStructuredText, which gives |x| and T_+ meanings of their own."""
-    lines[:] = [
-        re.sub(r"(`[^`]*`)|([|*]|_\b)", lambda m: m[1] or f"\\{m[2]}", one) for one in lines
-    ]
+def _add_sidebar(app, name, source):
+    for group, pages in SIDEBAR.items() if name == root_doc else ():
+        paths = (f"docs/{page}".removeprefix("docs/../") for page in pages.split())
+        source[0] += "\n".join(["\n```{toctree}", ":hidden:", f":caption: {group}", *paths, "```"])
 
 
 def _add_index(app, error):
@@ -50,6 +52,5 @@ def _add_index(app, error):
 
 
 def setup(app):
-    app.connect("source-read", _add_contents)
-    app.connect("autodoc-process-docstring", _as_plain_text)
+    app.connect("source-read", _add_sidebar)
     app.connect("build-finished", _add_index)
