@@ -1,7 +1,7 @@
 """What is too slow for `make test`, and how the slowest things are made smaller.
 
-Whatever is not named here runs as it is printed, in `make test`. A key is a page, an example, or
-the start of a command.
+Whatever is not named here runs as it is printed, in `make test`. A key is a page, an example, the
+start of a command, or `help(name)` for the examples of a docstring.
 """
 
 import pytest
@@ -16,7 +16,19 @@ LONG = (
     "examples/own_potential.py",
     "examples/wallgo_to_eta.py",
     "examples/singlet.toml",
+    "examples/cosmotransitions_to_eta.py",
     "make run",
+    "help(Singlet)",
+    "help(transition)",
+    "help(Transition)",
+    "help(from_wallgo)",
+    "help(from_cosmotransitions)",
+    "help(infer)",
+    "help(uncertainty)",
+    "help(plot_distribution)",
+    "help(Solution.delta_f)",
+    "README.md",
+    "docs/run-files.md",
     "baryonet-jax solve examples/singlet.toml",
     "baryonet-jax compare",
 )
@@ -38,7 +50,7 @@ _FEW_DRAWS = {"samples = 400": "samples = 40", "warmup = 200": "warmup = 20"}
 _WITH_CK = {'name = "Boltzmann"\nresolution = 0.5': 'name = "CK"'}
 # For each file, the text to replace.
 SMALLER = {
-    "docs/tutorial.md": {"warmup=200": "warmup=20", "samples=500": "samples=20"},
+    "docs/tutorial.md": {"warmup=200": "warmup=20", "samples=500": "samples=20", ", 24)": ", 5)"},
     "docs/edm.md": {'edm_limit="JILA")': 'edm_limit="JILA", warmup=20, samples=20)'},
     "inference/posterior.toml": {"warmup = 500": "warmup = 50", "samples = 1500": "samples = 150"},
     "inference/singlet_edm.toml": _FEW_DRAWS | _WITH_CK,
@@ -59,7 +71,7 @@ SMALLER = {
         "in (2, 6, 30)": "in (2,)",
     },
     "benchmarks/sampling.py": {"default=3": "default=1", "default=25": "default=2"},
-    "benchmarks/scan_scaling.py": {"[10**4, 10**5, 10**6]": "[10**3]", "PAIRS = 11": "PAIRS = 1"},
+    "benchmarks/scan_scaling.py": {"[10**4, 10**5, 10**6]": "[10**3]", "PAIRS = 5": "PAIRS = 1"},
     "benchmarks/speed.py": {
         'os.environ["BARYONET_JAX_CACHE"] = "off"': "",
         "3e-4, 1e-4, 3e-5, 1e-5), 8": "), 1",
