@@ -35,6 +35,8 @@ CALLABLES = {
     and name not in (*RESULTS, "RESULTS")
     and not (isinstance(value, type) and issubclass(value, Exception))
 }
+CLASSES = {name: value for name, value in vars(bj).items() if isinstance(value, type)}
+DOCUMENTED = CALLABLES | RESULTS | CLASSES | {"baryonet_jax": bj}
 
 
 def section(value, heading):
@@ -102,12 +104,10 @@ def test_a_result_lists_its_fields(name):
 
 @pytest.mark.filterwarnings("ignore::baryonet_jax.ValidityWarning")
 @pytest.mark.filterwarnings("ignore::baryonet_jax.InputNotice")
-@pytest.mark.parametrize(
-    "name", [case(name, f"help({name})") for name in (*CALLABLES, *RESULTS, "RESULTS")]
-)
+@pytest.mark.parametrize("name", [case(name, f"help({name})") for name in DOCUMENTED])
 def test_the_example_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    text = inspect.getdoc((CALLABLES | RESULTS | {"RESULTS": bj.RESULTS})[name])
+    text = inspect.getdoc(DOCUMENTED[name])
     names = {"bj": bj, "__name__": "__main__"} | for_docstring(name)
     examples = doctest.DocTestParser().get_doctest(text, names, name, None, 0)
     report, options = [], doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
