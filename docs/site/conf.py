@@ -36,7 +36,8 @@ myst_enable_extensions, myst_fence_as_directive = ["dollarmath"], ["math"]
 
 default_role, add_module_names, toc_object_entries_show_parents = "py:obj", False, "hide"
 autodoc_typehints, autodoc_preserve_defaults, autodoc_member_order = "none", True, "bysource"
-napoleon_use_param, napoleon_use_rtype, napoleon_use_ivar = False, False, True
+napoleon_use_param, napoleon_use_rtype = False, False
+napoleon_custom_sections = [("Attributes", "params_style")]  # so that "low, high" is one entry
 napoleon_google_docstring, maximum_signature_line_length = False, 1000
 
 

@@ -19,39 +19,47 @@ class RESULTS(eqx.Enumeration):
 
     Attributes
     ----------
-    successful
+    successful : status
         There is a solution.
-    invalid_parameter
+    invalid_parameter : status
         A number is NaN or outside its range.
-    mass_out_of_range
+    mass_out_of_range : status
         A mass exceeds 10 T, where the tables of thermal averages end.
-    negative_mass_squared
+    negative_mass_squared : status
         A species has m^2 < 0 somewhere along the wall.
-    invalid_wall
+    invalid_wall : status
         The profiles are not finite, do not level off, or have the broken phase at z > 0.
-    washed_out
+    washed_out : status
         Sphalerons stay active behind the wall, and erase the asymmetry.
-    singular
+    singular : status
         The wall's speed equals a characteristic speed of the moment equations.
-    ill_posed
+    ill_posed : status
         The decaying modes of the moment equations do not fix one solution, as at three moments.
-    not_converged
+    not_converged : status
         The mesh does not resolve this point.
-    no_transition
+    no_transition : status
         The potential of a model, or of `XSMv2`, has no first-order transition.
-    invalid_potential, unbounded_potential, wrong_vacuum
-        A model's potential is not a finite free energy, is unbounded below, or has a minimum at
-        T = 0 that is deeper than the electroweak vacuum.
-    third_phase, no_nucleation, phase_ends
-        As a model cools, a third minimum lies below the symmetric phase, no bubbles nucleate, or
-        the broken or the symmetric phase ceases to exist too soon.
-    runaway, no_steady_wall
-        Nothing stops a model's wall in local equilibrium, or no steady wall has the given speed.
-    target_unreachable
+    invalid_potential : status
+        A model's potential is not a finite free energy.
+    unbounded_potential : status
+        A model's potential is unbounded below.
+    wrong_vacuum : status
+        A model has a minimum at T = 0 that is deeper than the electroweak vacuum.
+    third_phase : status
+        As a model cools, a third minimum lies below the symmetric phase.
+    no_nucleation : status
+        No bubbles of a model's broken phase appear.
+    phase_ends : status
+        A model's broken or symmetric phase ceases to exist too soon.
+    runaway : status
+        Nothing stops a model's wall in local equilibrium.
+    no_steady_wall : status
+        No steady wall of the model has the given speed.
+    target_unreachable : status
         A search found no value that gives the target eta_B.
-    excluded_by_edm
+    excluded_by_edm : status
         A search reached the target only with an electron EDM above the limit.
-    trapped_particles
+    trapped_particles : status
         No solve ends with this status, but a stored scan may hold it.
 
     Examples
