@@ -97,7 +97,16 @@ def test_the_region_that_a_model_is_allowed(sampled, limit, top):
     close(region.get_facecolor()[0], key.get_facecolor(), 1e-9)
     corners = region.get_paths()[0].get_extents().extents
     np.testing.assert_allclose(corners, [0.4, 0, 1, top], atol=0.03)
+    assert region.get_paths()[0].contains_point((0.43, top - 0.02))  # the corner is not cut off
     assert_no_legend_covers_an_axis(drawn)
+
+
+def test_a_point_with_no_edm_is_not_drawn_as_one_that_passes():
+    data = model_scan(sampled=False)
+    drawn = bj.plot(data.assign(electron_edm=data.electron_edm.where(data.y > 0.2)))
+    assert "EDM not computed" in [text.get_text() for text in drawn.legends[0].get_texts()]
+    (region,) = (one for one in drawn.axes[2].collections if one.get_gid() == "allowed by both")
+    assert region.get_paths()[0].get_extents().y0 > 0.2
 
 
 def test_a_model_that_is_allowed_nowhere_and_one_along_a_line():

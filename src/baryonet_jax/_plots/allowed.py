@@ -12,9 +12,10 @@ from .maps import GREY, Surface, cell_edges, set_axes
 from .style import MOST_VECTOR_DOTS
 from .symbols import number
 
-_ENOUGH, EXCLUDED, _ALLOWED = "#d5e6f5", "#c0392b", "#5cb85c"
+_ENOUGH, EXCLUDED, _ALLOWED, _UNTESTED = "#d5e6f5", "#c0392b", "#5cb85c", "#f3dfa2"
 _ALLOWED_WORDS = "allowed by both"
 _LEAST_RATIO = 1e-3  # of the EDM to its limit, so that a zero EDM has a finite logarithm
+_FINE = 200  # nodes on an axis, at which the corner that a contour cuts off cannot be seen
 
 
 def limit_label(limit: float) -> str:
@@ -31,6 +32,28 @@ def limit_line(limit: float) -> Line2D:
 def _over_limit(edm: np.ndarray, limit: float) -> np.ndarray:
     """ln(EDM/limit), in which a contour between two points is best placed."""
     return np.log(np.maximum(edm / limit, _LEAST_RATIO))
+
+
+def _finer(values: np.ndarray) -> np.ndarray:
+    """`values`, with more nodes along each axis and linear between the old ones."""
+    for _ in range(values.ndim):
+        parts = max(_FINE // len(values), 1)
+        between = np.linspace(values[:-1], values[1:], parts, endpoint=False, axis=1)
+        between[:, 0] = values[:-1]  # which a NaN beside it must not spoil
+        values = np.concatenate([*between, values[-1:]]).T
+    return values
+
+
+def _shade(axis: Any, surface: Surface, cells: np.ndarray, colour: str) -> None:
+    shaded = np.where(cells, 1.0, np.nan)
+    axis.pcolormesh(*cell_edges(surface), shaded, cmap=ListedColormap([colour]), rasterized=True)
+
+
+def shade_untested(axis: Any, ratio: Surface, edm: Surface) -> list[Any]:
+    """Mark the points that have an eta_B but no EDM. Returns what the legend needs."""
+    untested = np.isnan(edm.values) & np.isfinite(ratio.values)
+    _shade(axis, ratio, untested, _UNTESTED)
+    return [Patch(color=_UNTESTED, label="EDM not computed")] * bool(untested.any())
 
 
 def _crosses(values: np.ndarray, level: float) -> bool:
@@ -57,31 +80,34 @@ def draw_allowed(axis: Any, ratio: Surface, edm: Surface, limit: float) -> list[
 
     Any larger eta_B counts as allowed, as in most papers: a smaller CP phase would lower it.
     """
-    unsolved = np.where(np.isnan(ratio.values), 1.0, np.nan)
-    axis.pcolormesh(*cell_edges(ratio), unsolved, cmap=ListedColormap([GREY]), rasterized=True)
-    excess = _over_limit(edm.values, limit)
-    keys: list[Any] = []
+    _shade(axis, ratio, np.isnan(ratio.values), GREY)
+    keys = shade_untested(axis, ratio, edm)
+    axis.set_title(_verdict(ratio.values, _over_limit(edm.values, limit)))
+    x, y, surplus = _finer(ratio.x), _finer(ratio.y), _finer(ratio.values - 1)
+    excess = _finer(_over_limit(edm.values, limit))
+    if np.any((surplus < 0) & (excess < 0)):
+        keys.append(Patch(facecolor="white", edgecolor="0.5", label=r"$\eta_B < \eta_{\rm obs}$"))
     # Each region is where a margin is positive, so that its edge is a contour. NaN is in none.
     regions: list[tuple[np.ndarray, str, dict[str, Any]]] = [
-        (ratio.values - 1, r"$\eta_B \geq \eta_{\rm obs}$", {"facecolor": _ENOUGH}),
-        (np.minimum(ratio.values - 1, -excess), _ALLOWED_WORDS, {"facecolor": _ALLOWED}),
+        (surplus, r"$\eta_B \geq \eta_{\rm obs}$", {"facecolor": _ENOUGH}),
+        (np.minimum(surplus, -excess), _ALLOWED_WORDS, {"facecolor": _ALLOWED}),
         (excess, "EDM too large", {"facecolor": "none", "edgecolor": EXCLUDED, "hatch": "\\\\"}),
     ]
-    for margin, words, style in regions:
+    covered = np.all(excess[surplus > 0] < 0)  # the first region, by the second
+    for margin, words, style in regions[int(covered) :]:
         if np.any(margin > 0):
             levels = [0, np.nanmax(margin) + 1]
             fill = {"colors": [style["facecolor"]], "hatches": [style.get("hatch")]}
-            region = axis.contourf(ratio.x, ratio.y, margin, levels, **fill)
+            region = axis.contourf(x, y, margin, levels, **fill)
             region.set(linewidth=0, gid=words, edgecolor=style.get("edgecolor", "none"))
             keys.append(Patch(label=words, **style))
     for sign, line in ((1, "solid"), (-1, "dotted")):
         if _crosses(ratio.smooth, sign):
-            axis.contour(ratio.x, ratio.y, ratio.smooth, [sign], colors="k", linestyles=line)
+            axis.contour(x, y, _finer(ratio.smooth), [sign], colors="k", linestyles=line)
     if _crosses(ratio.smooth, -1):
         keys.append(Line2D([], [], color="k", linestyle="dotted", label="opposite sign"))
     draw_limit(axis, edm, limit)
     set_axes(axis, ratio)
-    axis.set_title(_verdict(ratio.values, excess))
     return [*keys, *[limit_line(limit)] * _crosses(excess, 0.0)]
 
 

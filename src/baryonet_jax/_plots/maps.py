@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib import colors, ticker
+from matplotlib import colormaps, colors, ticker
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
@@ -15,6 +15,7 @@ _CELLS, _LEAST_FILLED = 4, 12  # a sample covers a plane if it is in 12 of 4 x 4
 _THIN = 2.5  # a triangle is long and thin if its longest side is this many times the typical one
 _BLANK = 30  # a linear colour scale would look blank if the median size is this far below the top
 GREY, _HATCH = "0.75", "///"
+_SIZES = colors.ListedColormap(colormaps["Purples"](np.linspace(0, 0.7, 256)))  # black reads on it
 
 
 class Surface(NamedTuple):
@@ -93,13 +94,13 @@ def set_axes(axis: Any, surface: Surface) -> None:
     axis.set(xlim=x[[0, -1]], ylim=y[[0, -1]])
 
 
-def _colours(finite: np.ndarray, log: bool) -> tuple[Any, str, np.ndarray]:
+def _colours(finite: np.ndarray, log: bool) -> tuple[Any, Any, np.ndarray]:
     """The norm, the colour map and the contour levels. Red is positive and blue negative."""
     low, high, sizes = finite.min(), finite.max(), np.abs(finite[finite != 0])
     if log and sizes.size:
         ends = sizes.min(), sizes.max()
         levels = ticker.LogLocator(subs=(1,) if ends[1] > 300 * ends[0] else (1, 3), numticks=8)
-        return colors.LogNorm(*ends), "YlGn", np.asarray(levels.tick_values(*ends))
+        return colors.LogNorm(*ends), _SIZES, np.asarray(levels.tick_values(*ends))
     largest = max(-low, high) or 1.0
     if sizes.size and np.median(sizes) < largest / _BLANK:
         least = 10.0 ** np.floor(np.log10(max(np.quantile(sizes, 0.2), 1e-6 * largest)))
@@ -135,7 +136,13 @@ def draw_map(axis: Any, surface: Surface, title: str, log: bool = False) -> list
         set_scale(bar.ax, "y", finite, log=False)
     keys: list[Any] = []
     others = levels if log else levels[~np.isclose(levels, 1)]
-    _contours(axis, surface, others, linewidths=0.6, linestyles="solid")
+    thin = {"linewidths": 0.6, "linestyles": "solid"}
+    if isinstance(norm, colors.SymLogNorm):  # every decade would crowd into a change of sign
+        for sign in (1, -1):
+            one_sign = np.where(sign * surface.smooth > 0, surface.smooth, np.nan)
+            _contours(axis, surface._replace(smooth=one_sign), others, **thin)
+        others = np.zeros(1)
+    _contours(axis, surface, others, **thin)
     if not log and _contours(axis, surface, [1], linewidths=2):
         keys.append(Line2D([], [], color="k", linewidth=2, label="observed"))
     if finite.size < surface.values.size:

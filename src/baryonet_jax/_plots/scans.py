@@ -50,6 +50,7 @@ def _map(data: xr.Dataset, names: list[Any], limit: float | None) -> Figure:
         edm = surface(data["electron_edm"])
         keys[0] += allowed.draw_allowed(axes[-1], surfaces[RATIO], edm, limit)
         for axis in axes[1:-1]:
+            allowed.shade_untested(axis, surfaces[RATIO], edm)
             allowed.draw_limit(axis, edm, limit)
     if flagged.any():
         words = flag_words(data["flags"].values[flagged.values])
