@@ -104,8 +104,8 @@ class RESULTS(eqx.Enumeration):
     )
     no_transition: Any = (
         "The potential has no first-order transition with these parameters. "
-        "In XSMv2, change m_s, xi or delta_theta. In a model, add to the barrier between the "
-        "phases (lambda_hs, in Singlet), or check `vacua` and `T_max`."
+        "In a model, add to the barrier between the phases, or check `vacua` and `T_max`. "
+        "In the wall XSMv2, change m_s, xi or delta_theta."
     )
     trapped_particles: Any = "No solve ends with this status. Stored scans may hold it."
     target_unreachable: Any = "No value in the searched range gives the target eta_B."

@@ -40,9 +40,13 @@ _REFUSALS = {
         "Its scalars have no finite, positive masses at T = 0. If the logarithm of a Goldstone's "
         "mass is the cause, let `V_today` return the tree-level potential."
     ),
-    "measured": (
-        "Its vacuum is not ours, whose constants the formula uses: the Higgs field must be within "
-        "20% of 246 GeV, and the top's mass within a factor of 2 of 172.5 GeV."
+    "our_higgs": (
+        "Its vacuum is not ours, whose constants the formula uses: the Higgs field at T = 0 must "
+        "be within 20% of 246 GeV."
+    ),
+    "our_top": (
+        "Its vacuum is not ours, whose constants the formula uses: the top's mass at T = 0 must "
+        "be within a factor of 2 of 172.5 GeV."
     ),
 }
 
@@ -78,9 +82,8 @@ def _find_vacuum(model: Potential) -> tuple[Fields, dict[str, Bool[Array, ""]]]:
         "finite": jnp.isfinite(cold.value[0]),
         **ColdVacuum.of(model, cold)._asdict(),
         "massive": cold.stable[0] & today.stable,
-        "measured": (jnp.abs(v / _OUR_HIGGS_FIELD - 1) < _HIGGS_LEEWAY)
-        & (m_t > M_T / _TOP_LEEWAY)
-        & (m_t < _TOP_LEEWAY * M_T),
+        "our_higgs": jnp.abs(v / _OUR_HIGGS_FIELD - 1) < _HIGGS_LEEWAY,
+        "our_top": (m_t > M_T / _TOP_LEEWAY) & (m_t < _TOP_LEEWAY * M_T),
     }
 
 

@@ -235,7 +235,7 @@ def scalar_names(model: Potential) -> tuple[str, ...]:
     if not words or (names and not len(set(names)) == len(names) == count):
         raise InputError(
             f"{type(model).__name__}.scalar_names must be {count} different words, one for each "
-            f'scalar field, as in ("h", "s"), and not {names!r:.60}.'
+            f'scalar field, as in ("h", "s") or ("h",), and not {names!r:.60}.'
         )
     return tuple(names)
 
@@ -259,5 +259,6 @@ def check_methods(model: Potential) -> None:
         if getattr(value, "shape", None) != () or value.dtype.kind not in kinds:
             raise InputError(
                 f"{type(model).__name__}.{name} must return {wanted} for one set of "
-                f"{fields.size} fields, not {value}."
+                f"{fields.size} fields, not {value}. `fields` is an array, even with one field: "
+                "the first is fields[0]."
             )

@@ -162,10 +162,14 @@ class Sextic(_StandardModel):
     dimension six. At tree level,
 
         V = -mu^2 h^2/2 + lambda h^4/4 + h^6/(8 M^2)
+        lambda = m_h^2/(2 v^2) - 3 v^2/(2 M^2),    mu^2 = lambda v^2 + 3 v^4/(4 M^2)
 
-    where mu and lambda are fixed by `v` and `m_h`. The plasma adds its radiation and the terms of
-    order T^2 or, with `loops=True`, the whole of `one_loop`. The top quark's mass has the size
-    (m_t/v) h, and the CP phase
+    The plasma adds its radiation and T^2 (c_h h^2/2 + h^4/(4 M^2)), with
+
+        c_h = (9 g^2 + 3 g_prime^2 + 24 m_t^2/v^2 + 24 lambda)/48
+
+    or, with `loops=True`, the whole of `one_loop`. The top quark's mass has the size (m_t/v) h, and
+    the CP phase
 
         theta = arctan(sin_phi x_over_y h^2/(2 M^2))
 

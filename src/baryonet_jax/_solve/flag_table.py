@@ -126,8 +126,8 @@ TABLE = (
         "A reaction's constant weights are badly out of balance with its species' densities.",
         "constant weights out of balance with the species' densities",
         "Charge is then not conserved, and eta_B may be far too large or have the wrong sign. "
-        'Use network="standard_model" (in CK, KV24 or Boltzmann), and give your own species their '
-        "`states` and your own reactions `per` in place of `weights`.",
+        'A heavy top can cause it. Use network="standard_model" (in CK, KV24 or Boltzmann). Give '
+        "any species of your own their `states`, and any reactions `per` in place of `weights`.",
     ),
     Flag(
         "slow_for_network",
