@@ -78,6 +78,18 @@ def test_the_sextic_model_agrees_with_the_peers():
     assert np.all(np.diff(speeds) < 0)
 
 
+def test_the_sextic_model_is_smooth_where_its_broken_phase_ends_soon_after_T_n():
+    """The speeds are WallGo 1.1.2's, in local equilibrium at the same T_n."""
+    masses = np.arange(695, 775, 0.5)
+    found = {M: bj.transition(bj.Sextic(M=M)) for M in masses}
+    close([found[699].v_w, found[745.5].v_w], [0.5356, 0.4689], 1e-3)
+    close([found[745].v_J, found[745.5].v_J], [0.5883, 0.5886], 2e-3)
+    for name in ("v_w", "v_J"):
+        steps = np.diff([getattr(one, name) for one in found.values()])
+        assert np.all((steps < 0) & (steps > -0.01))
+    assert outcome(bj.Sextic(M=745, v_w=0.5)) == "successful"
+
+
 def test_the_example_with_a_singlet_in_both_phases_agrees_with_the_peers():
     """From benchmarks/transition.py."""
     found = bj.transition(tilted)

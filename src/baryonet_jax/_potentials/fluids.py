@@ -91,6 +91,7 @@ def strength(phases: Phase) -> Scalar:
 def trace(model: Potential, vacua: Pair, T_n: Scalar, alpha: Scalar, nodes: int) -> Trace:
     """Follow both phases as far as a wall can heat them, and then again up to where they end."""
     steps = np.arange(nodes) - _BELOW
+    spacing = jnp.full(2, jnp.clip(2.2 * jnp.sqrt(jnp.abs(alpha)), 1e-4, 2.0) / steps[-1])
 
     def follow(state: Any, _: None) -> Any:
         T = T_n * jnp.exp(state[:, None] * steps)
@@ -102,6 +103,9 @@ def trace(model: Potential, vacua: Pair, T_n: Scalar, alpha: Scalar, nodes: int)
         index = np.arange(nodes - 1)
         first = jnp.max(jnp.where(~linked & (index < _BELOW), index + 1, 0), axis=1)
         last = jnp.min(jnp.where(~linked & (index >= _BELOW), index, nodes - 1), axis=1)
+        # A table that was shortened because its phase ends must say so, even if finer steps reach
+        # its last node. Otherwise a search would trust what is extrapolated from there.
+        last = jnp.where(state < spacing, jnp.minimum(last, nodes - 2), last)
         exists = (steps + _BELOW >= first[:, None]) & (steps + _BELOW <= last[:, None])
 
         def patched(leaf: Array) -> Array:
@@ -113,7 +117,6 @@ def trace(model: Potential, vacua: Pair, T_n: Scalar, alpha: Scalar, nodes: int)
         )
         return state * jnp.minimum((last + 1 - _BELOW) / steps[-1], 1.0), traced
 
-    spacing = jnp.full(2, jnp.clip(2.2 * jnp.sqrt(jnp.abs(alpha)), 1e-4, 2.0) / steps[-1])
     return jax.tree.map(lambda leaf: leaf[-1], jax.lax.scan(follow, spacing, length=2)[1])
 
 

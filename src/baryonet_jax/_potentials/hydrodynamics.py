@@ -14,6 +14,7 @@ from .junction import Flow, deflagration, detonation
 from .shock import shock_mismatch
 
 _STEPS = 60
+_PATIENCE = 6  # Newton steps at one speed. Temperatures that exist settle in fewer.
 
 
 def _conditions(x: Float[Array, " 3"], args: Any) -> Float[Array, " 3"]:
@@ -35,6 +36,7 @@ class _Search(NamedTuple):
     found: Bool[Array, ""]
     runaway: Bool[Array, ""]
     tries: Any
+    waited: Any  # tries at this speed
 
 
 def _cool_start(fluids: Fluids, u_n: Scalar, jouguet: Flow) -> Float[Array, " 2"]:
@@ -52,9 +54,12 @@ def _advance(last: _Search, args: Any, jouguet: Flow) -> _Search:
     push, dpush = miss[2] + sum(J[2, :2] * settle), J[2, 2] + sum(J[2, :2] * follow)
     size = jnp.max(jnp.abs(settle))
     near = size < 0.02 * heat
-    # A speed at which a phase has ended counts as too fast.
+    # A speed counts as too fast if a phase has ended there, or no temperatures solve it.
     ended = near & jnp.any(fluids.beyond((x[:2] + settle)[::-1], 1.0))
-    sure = near & ~ended & (jnp.abs(push) > 30 * size**2 + 1e-14)
+    ended |= (v_w is None) & (last.waited >= _PATIENCE) & (size >= 1e-3 * heat)
+    # The error of `push` is of second order, and grows as the broken phase's end comes near.
+    curvature = jnp.maximum(30, 1 / (fluids.hottest + fluids.spacing)[BROKEN])
+    sure = near & ~ended & (jnp.abs(push) > curvature * size**2 + 1e-14)
     slow = jnp.where(sure & (push > 0), x[2], last.slow)
     fast = jnp.where(ended | (sure & (push < 0)), x[2], last.fast)
     newton = jnp.minimum(jnp.where(dpush < 0, x[2] - push / dpush, x[2] + jnp.sign(push)), v_J)
@@ -69,7 +74,8 @@ def _advance(last: _Search, args: Any, jouguet: Flow) -> _Search:
     step = jnp.append(jnp.where(ended & ready, again, settle + follow * change), change)
     found = (size < 1e-10) & (jnp.abs(push) < 1e-8 * jnp.abs(dpush))
     runaway = sure & (push > 0) & (x[2] >= v_J - 1e-12)
-    new = _Search(x, step, slow, fast, found, runaway, last.tries + 1)
+    waited = jnp.where(ready, 0, last.waited + 1)
+    new = _Search(x, step, slow, fast, found, runaway, last.tries + 1, waited)
     retry = last._replace(step=last.step / 2, tries=last.tries + 1)
     return jax.tree.map(lambda a, b: jnp.where(jnp.isfinite(sum(step)), a, b), new, retry)
 
@@ -84,7 +90,7 @@ def _find_deflagration(args: Any, jouguet: Flow) -> _Search:
         return ~(state.found | state.runaway | closed) & (state.tries < _STEPS) & jnp.isfinite(x[0])
 
     no = jnp.array(False)
-    start = _Search(x, jnp.zeros(3), jnp.zeros(()), jnp.ones(()), no, no, 0)
+    start = _Search(x, jnp.zeros(3), jnp.zeros(()), jnp.ones(()), no, no, 0, 0)
     return jax.lax.while_loop(going, lambda last: _advance(last, args, jouguet), start)
 
 
