@@ -51,7 +51,7 @@ _WITH_CK = {'name = "Boltzmann"\nresolution = 0.5': 'name = "CK"'}
 # For each file, the text to replace.
 SMALLER = {
     "docs/tutorial.md": {"warmup=200": "warmup=20", "samples=500": "samples=20", ", 24)": ", 5)"},
-    "docs/edm.md": {'edm_limit="JILA")': 'edm_limit="JILA", warmup=20, samples=20)'},
+    "docs/edm.md": {"priors=priors,": "priors=priors, warmup=20, samples=20,", ", 16)": ", 4)"},
     "inference/posterior.toml": {"warmup = 500": "warmup = 50", "samples = 1500": "samples = 150"},
     "inference/singlet_edm.toml": _FEW_DRAWS | _WITH_CK,
     "inference/sextic_edm.toml": _WITH_CK | {"starts = 2": "starts = 1"},
