@@ -44,15 +44,11 @@ def _finer(values: np.ndarray) -> np.ndarray:
     return values
 
 
-def _shade(axis: Any, surface: Surface, cells: np.ndarray, colour: str) -> None:
-    shaded = np.where(cells, 1.0, np.nan)
-    axis.pcolormesh(*cell_edges(surface), shaded, cmap=ListedColormap([colour]), rasterized=True)
-
-
 def shade_untested(axis: Any, ratio: Surface, edm: Surface) -> list[Any]:
     """Mark the points that have an eta_B but no EDM. Returns what the legend needs."""
     untested = np.isnan(edm.values) & np.isfinite(ratio.values)
-    _shade(axis, ratio, untested, _UNTESTED)
+    cells, colour = np.where(untested, 1.0, np.nan), ListedColormap([_UNTESTED])
+    axis.pcolormesh(*cell_edges(ratio), cells, cmap=colour, rasterized=True)
     return [Patch(color=_UNTESTED, label="EDM not computed")] * bool(untested.any())
 
 
@@ -80,27 +76,26 @@ def draw_allowed(axis: Any, ratio: Surface, edm: Surface, limit: float) -> list[
 
     Any larger eta_B counts as allowed, as in most papers: a smaller CP phase would lower it.
     """
-    _shade(axis, ratio, np.isnan(ratio.values), GREY)
-    keys = shade_untested(axis, ratio, edm)
+    axis.set_facecolor(GREY)
     axis.set_title(_verdict(ratio.values, _over_limit(edm.values, limit)))
     x, y, surplus = _finer(ratio.x), _finer(ratio.y), _finer(ratio.values - 1)
     excess = _finer(_over_limit(edm.values, limit))
-    if np.any((surplus < 0) & (excess < 0)):
-        keys.append(Patch(facecolor="white", edgecolor="0.5", label=r"$\eta_B < \eta_{\rm obs}$"))
-    # Each region is where a margin is positive, so that its edge is a contour. NaN is in none.
-    regions: list[tuple[np.ndarray, str, dict[str, Any]]] = [
-        (surplus, r"$\eta_B \geq \eta_{\rm obs}$", {"facecolor": _ENOUGH}),
-        (np.minimum(surplus, -excess), _ALLOWED_WORDS, {"facecolor": _ALLOWED}),
-        (excess, "EDM too large", {"facecolor": "none", "edgecolor": EXCLUDED, "hatch": "\\\\"}),
-    ]
-    covered = np.all(excess[surplus > 0] < 0)  # the first region, by the second
-    for margin, words, style in regions[int(covered) :]:
-        if np.any(margin > 0):
-            levels = [0, np.nanmax(margin) + 1]
-            fill = {"colors": [style["facecolor"]], "hatches": [style.get("hatch")]}
-            region = axis.contourf(x, y, margin, levels, **fill)
-            region.set(linewidth=0, gid=words, edgecolor=style.get("edgecolor", "none"))
-            keys.append(Patch(label=words, **style))
+
+    def region(margin: np.ndarray, words: str, **style: Any) -> list[Any]:
+        """Fill where `margin` is positive, so that the edge is a contour. NaN is left out."""
+        if not np.any(margin > 0):
+            return []
+        fill = {"colors": [style["facecolor"]], "hatches": [style.get("hatch")]}
+        filled = axis.contourf(x, y, margin, [0, np.nanmax(margin) + 1], **fill)
+        filled.set(linewidth=0, gid=words, edgecolor=style.get("edgecolor", "none"))
+        return [Patch(label=words, **style)]
+
+    keys = region(-surplus, r"$\eta_B < \eta_{\rm obs}$", facecolor="white", edgecolor="0.5")
+    keys += shade_untested(axis, ratio, edm)
+    if not np.all(excess[surplus > 0] < 0):  # or else the allowed region would hide it
+        keys += region(surplus, r"$\eta_B \geq \eta_{\rm obs}$", facecolor=_ENOUGH)
+    keys += region(np.minimum(surplus, -excess), _ALLOWED_WORDS, facecolor=_ALLOWED)
+    keys += region(excess, "EDM too large", facecolor="none", edgecolor=EXCLUDED, hatch="\\\\")
     for sign, line in ((1, "solid"), (-1, "dotted")):
         if _crosses(ratio.smooth, sign):
             axis.contour(x, y, _finer(ratio.smooth), [sign], colors="k", linestyles=line)
