@@ -247,13 +247,13 @@ def test_a_new_field_of_ones_own_wall_is_not_another_release(tmp_path):
         def formula(self):
             return 2 * self.L_w
 
-    before = unfinished(scan, tmp_path, {})
+    before = unfinished(run_scan, tmp_path, {})
     for wall in (Own(**SETTINGS), Own(**SETTINGS, boost=2.0)):
-        assert attempt(scan, tmp_path, before, False, {"wall": wall}) == (False, [before])
+        assert attempt(run_scan, tmp_path, before, False, {"wall": wall}) == (False, [before])
 
 
 def test_code_with_nothing_to_sample_leaves_other_codes_blocks(tmp_path, monkeypatch):
-    before = unfinished(infer, tmp_path, TERM)
+    before = unfinished(run_infer, tmp_path, TERM)
 
     def nothing(*_):
         raise infer.NothingToSample("JAX cannot differentiate this posterior.")
