@@ -84,6 +84,7 @@ def test_posterior_matches_quadrature(theory_error, coordinates):
     assert (attrs["coordinates"], attrs["divergences"]) == (coordinates, 0)
 
 
+@pytest.mark.long
 def test_study_at_small_size(cli, tmp_path):
     """With a constant among its quantities, which the summary and the plot must bear."""
     settings = ("chains=2", "warmup=30", "samples=30", 'derived.fixed="xi^2"')

@@ -9,6 +9,8 @@ import baryonet_jax as bj
 from baryonet_jax._inference import sampling
 from stand_ins import PRIORS, SETTINGS, TwoSigns, formulas  # noqa: F401
 
+pytestmark = pytest.mark.long
+
 FREE = {name: dist.Uniform(-1.0, 1.0) for name in ("delta_theta_b", "delta_theta_tau")}
 
 

@@ -13,6 +13,7 @@ from baryonet_jax._jax import contraction, materialise
 from helpers import ROOT, bm1, central_difference, close
 
 
+@pytest.mark.long
 def test_meshes_of_two_devices():
     done = subprocess.run(
         [sys.executable, ROOT / "tests" / "scripts" / "on_two_devices.py"],

@@ -15,6 +15,8 @@ import pytest
 from baryonet_jax._scan.pickling import dumps
 from helpers import ROOT, close
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture(scope="module")
 def seen(tmp_path_factory):
