@@ -57,9 +57,9 @@ from ._networks.asymmetry import ETA_OBS, ETA_OBS_ERROR
 from ._networks.frameworks import CK, FH04, FH06, KV24, Boltzmann, FH06for2HDM
 from ._networks.species import Reaction, Species
 from ._potentials.base import Potential
-from ._potentials.loops import one_loop
-from ._potentials.models import Sextic, Singlet
-from ._potentials.thermal import J_b, J_f
+from ._potentials.loops.one_loop import one_loop
+from ._potentials.loops.thermal import J_b, J_f
+from ._potentials.models.built_in import Sextic, Singlet
 from ._potentials.transition import Transition, transition
 from ._rates.couplings import Couplings
 from ._rates.rates import Rates

@@ -9,11 +9,12 @@ from scipy.integrate import quad, solve_ivp
 from scipy.optimize import brentq
 
 import baryonet_jax as bj
-from baryonet_jax._potentials import nucleation, phases
-from baryonet_jax._potentials.bounce import pin_for, relax
-from baryonet_jax._potentials.fluids import Fluids
-from baryonet_jax._potentials.hydrodynamics import steady_flow
-from baryonet_jax._potentials.junction import jouguet_limit
+from baryonet_jax._potentials.bounce import nucleation
+from baryonet_jax._potentials.bounce.relax import pin_for, relax
+from baryonet_jax._potentials.flow.fluids import Fluids
+from baryonet_jax._potentials.flow.hydrodynamics import steady_flow
+from baryonet_jax._potentials.flow.junction import jouguet_limit
+from baryonet_jax._potentials.phases import minima as phases
 from helpers import close
 
 

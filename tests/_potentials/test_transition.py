@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import baryonet_jax as bj
-from baryonet_jax._potentials.fluids import phases_at, strength, tabulate, trace
-from baryonet_jax._potentials.hydrodynamics import steady_flow
-from baryonet_jax._potentials.junction import jouguet_limit
-from baryonet_jax._potentials.phases import find_critical, minima
+from baryonet_jax._potentials.flow.fluids import phases_at, strength, tabulate, trace
+from baryonet_jax._potentials.flow.hydrodynamics import steady_flow
+from baryonet_jax._potentials.flow.junction import jouguet_limit
+from baryonet_jax._potentials.phases.minima import find_critical, minima
 from baryonet_jax._potentials.transition import DEFAULT
 from helpers import close, reference
 from own_potential import model as tilted

@@ -13,8 +13,8 @@ from .._jax.compile import compiled
 from .._numerics.descent import descend, length
 from .._numerics.implicit import held_unless, implicit, search
 from .._potentials.base import Fields, Potential, check_methods, field_scale, rough_vacua
-from .._potentials.landscape import ColdVacuum, descend_widely, spread_starts
-from .._potentials.phases import COLD
+from .._potentials.phases.landscape import ColdVacuum, descend_widely, spread_starts
+from .._potentials.phases.minima import COLD
 from .barr_zee import M_T, barr_zee
 
 # The formula's constants are the measured ones, so the model's Higgs field must be this near to

@@ -7,9 +7,9 @@ import numpy as np
 
 from .._core.statuses import status_name
 from .._potentials.base import Potential, rough_vacua, scalar_names
-from .._potentials.history import History, history
-from .._potentials.profile import kinks
+from .._potentials.curves import History, history
 from .._potentials.transition import Transition
+from .._potentials.wall.tanh import kinks
 from .scales import set_scale
 from .style import VISIBLE, in_words, legend_beside
 from .symbols import bare_label, equation

@@ -15,14 +15,14 @@ from .._core.statuses import RESULTS, first_failure
 from .._jax.compile import compiled
 from .._numerics.implicit import held, held_unless
 from .base import Fields, Potential, check_methods, scalar_names
-from .bounce import Bounce
-from .fluids import SYMMETRIC, phases_at, strength, tabulate, trace, vacua_beside_wall
-from .hydrodynamics import steady_flow
-from .junction import jouguet_limit
-from .landscape import explore
-from .nucleation import beta_over_H, find_nucleation, nucleation_temperature
-from .phases import Pair, critical_temperature, find_critical, vacuum
-from .profile import Sides, find_profile
+from .bounce.nucleation import beta_over_H, find_nucleation, nucleation_temperature
+from .bounce.relax import Bounce
+from .flow.fluids import SYMMETRIC, phases_at, strength, tabulate, trace, vacua_beside_wall
+from .flow.hydrodynamics import steady_flow
+from .flow.junction import jouguet_limit
+from .phases.landscape import explore
+from .phases.minima import Pair, critical_temperature, find_critical, vacuum
+from .wall.tanh import Sides, find_profile
 
 Checks = list[tuple[Bool[Array, ""], RESULTS]]
 _STRONG = 0.15  # from about this alpha, a slow wall may have no flow behind it

@@ -11,9 +11,9 @@ from .._core.fields import POSITIVE, Scalar, number
 from .._core.statuses import RESULTS
 from .._numerics.implicit import held
 from .._potentials.base import Fields, Potential, rough_vacua
-from .._potentials.phases import Pair
-from .._potentials.profile import kinks
+from .._potentials.phases.minima import Pair
 from .._potentials.transition import Transition, follow
+from .._potentials.wall.tanh import kinks
 from .base import L_W_MEANING, V_W, Wall, lorentz_factor
 from .mesh import KINKS_CENTRE, KINKS_REACH_AHEAD, Grading, crossing
 

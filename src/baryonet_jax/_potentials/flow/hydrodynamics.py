@@ -6,9 +6,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from .._core.fields import Scalar
-from .._numerics.descent import solve_small
-from .._numerics.implicit import held, held_unless, implicit, search
+from ..._core.fields import Scalar
+from ..._numerics.descent import solve_small
+from ..._numerics.implicit import held, held_unless, implicit, search
 from .fluids import BROKEN, Fluids
 from .junction import Flow, deflagration, detonation
 from .shock import shock_mismatch

@@ -13,8 +13,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from .._core.fields import Scalar
-from .._numerics.implicit import in_both_modes
+from ..._core.fields import Scalar
+from ..._numerics.implicit import in_both_modes
 from .fluids import SYMMETRIC, Fluids
 
 _NEAR = 9.0  # the flow is followed until 1 - ratio has fallen by this many e-folds

@@ -12,11 +12,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from .._core.fields import Scalar
-from .._numerics.descent import solve_small
-from .._numerics.implicit import held, held_unless, implicit, search
-from .base import Fields, Potential
-from .phases import Pair
+from ..._core.fields import Scalar
+from ..._numerics.descent import solve_small
+from ..._numerics.implicit import held, held_unless, implicit, search
+from ..base import Fields, Potential
+from ..phases.minima import Pair
 
 _STEPS = 50
 _SONIC = 1e-6  # rounds off the square root where the flow inside the wall reaches c_s

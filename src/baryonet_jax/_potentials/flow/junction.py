@@ -9,8 +9,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from .._core.fields import Scalar
-from .._numerics.implicit import held, held_unless, implicit
+from ..._core.fields import Scalar
+from ..._numerics.implicit import held, held_unless, implicit
 from .fluids import BROKEN, SYMMETRIC, Fluids, State
 
 _STEPS = 40

@@ -8,10 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from .._core.fields import Scalar
-from .._numerics.implicit import held, search
-from .base import Potential
-from .phases import Pair, Phase, continues, minima, phase
+from ..._core.fields import Scalar
+from ..._numerics.implicit import held, search
+from ..base import Potential
+from ..phases.minima import Pair, Phase, continues, minima, phase
 
 BROKEN, SYMMETRIC = 0, 1
 _BELOW = 4  # nodes below T_n

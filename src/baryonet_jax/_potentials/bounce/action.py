@@ -14,12 +14,12 @@ import numpy as np
 from jaxtyping import Array, Float
 from numpy.polynomial import legendre
 
-from .._core.fields import Scalar
-from .._jax.contraction import matmul
-from .._numerics.descent import descend, length
-from .._numerics.gauss import lagrange
-from .base import Potential, field_scale
-from .phases import Pair
+from ..._core.fields import Scalar
+from ..._jax.contraction import matmul
+from ..._numerics.descent import descend, length
+from ..._numerics.gauss import lagrange
+from ..base import Potential, field_scale
+from ..phases.minima import Pair
 
 Shape = Float[Array, "node field"]  # the fields less the false vacuum; zero beyond the last node
 _REACH = 14.0  # from the wall to the end of a mesh of 32 nodes, in widths

@@ -6,9 +6,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
-from .._core.errors import InputError
-from .._core.fields import Scalar
-from .._numerics.eigenvalues import eigenvalues
+from ..._core.errors import InputError
+from ..._core.fields import Scalar
+from ..._numerics.eigenvalues import eigenvalues
 from .thermal import J_b, J_f
 
 Particles = Sequence[tuple[ArrayLike, float]]

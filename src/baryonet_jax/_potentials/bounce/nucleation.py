@@ -7,14 +7,14 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool
 
-from .._core.fields import Scalar
-from .._numerics.descent import length
-from .._numerics.implicit import implicit, search, with_rule
-from .._numerics.inverse import one_at_a_time
+from ..._core.fields import Scalar
+from ..._numerics.descent import length
+from ..._numerics.implicit import implicit, search, with_rule
+from ..._numerics.inverse import one_at_a_time
+from ..base import Potential, field_scale
+from ..phases.minima import DISTINCT, Critical, Pair, minima
 from .action import empty_guess, first_guess
-from .base import Potential, field_scale
-from .bounce import Bounce, action, pin_for, relax
-from .phases import DISTINCT, Critical, Pair, minima
+from .relax import Bounce, action, pin_for, relax
 
 _STEPS = 60
 _COLDEST = 0.01  # in T_c

@@ -7,10 +7,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from .._core.fields import Scalar
-from .._numerics.descent import Minimum, descend, expand, length, solve_small
-from .._numerics.implicit import implicit, search
-from .base import Fields, Potential, field_scale, rough_vacua
+from ..._core.fields import Scalar
+from ..._numerics.descent import Minimum, descend, expand, length, solve_small
+from ..._numerics.implicit import implicit, search
+from ..base import Fields, Potential, field_scale, rough_vacua
 
 COLD = 1e-3  # GeV: stands for T = 0
 DISTINCT = 1e-2  # of the fields' scale: minima any closer are one phase

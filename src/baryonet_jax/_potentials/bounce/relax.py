@@ -13,13 +13,13 @@ import numpy as np
 from jax.scipy.linalg import cho_solve
 from jaxtyping import Array, Bool, Float
 
-from .._core.fields import Scalar
-from .._jax.contraction import matmul
-from .._numerics.descent import expand
-from .._numerics.implicit import implicit, with_rule
+from ..._core.fields import Scalar
+from ..._jax.contraction import matmul
+from ..._numerics.descent import expand
+from ..._numerics.implicit import implicit, with_rule
+from ..base import Potential
+from ..phases.minima import Pair, vacuum
 from .action import Mesh, Shape, gradient_energy, peak_action, potential_energy
-from .base import Potential
-from .phases import Pair, vacuum
 
 _STEPS = 60
 _PIN = 10.0  # the stiffness of the spring that holds the profile in place on its mesh

@@ -7,11 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from .._numerics.descent import FAR, Minimum, length
-from .._numerics.implicit import search
-from .base import Potential, field_scale
-from .nucleation import Nucleation
-from .phases import COLD, DISTINCT, Critical, minima
+from ..._numerics.descent import FAR, Minimum, length
+from ..._numerics.implicit import search
+from ..base import Potential, field_scale
+from ..bounce.nucleation import Nucleation
+from .minima import COLD, DISTINCT, Critical, minima
 
 _TIE = 1e-9  # of the fields' scale to the fourth: depths this close differ by rounding alone
 

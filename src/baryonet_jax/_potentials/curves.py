@@ -10,8 +10,8 @@ from jaxtyping import Array, Float
 from .._core.fields import Scalar
 from .._jax.compile import compiled
 from .base import Potential, field_scale, rough_vacua
-from .nucleation import blank_bounce, bounce_at
-from .phases import COLD, DISTINCT, minima
+from .bounce.nucleation import blank_bounce, bounce_at
+from .phases.minima import COLD, DISTINCT, minima
 from .transition import DEFAULT
 
 

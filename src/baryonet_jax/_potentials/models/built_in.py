@@ -7,11 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex
 
-from .._core.errors import InputError
-from .._core.fields import NON_NEGATIVE, POSITIVE, Range, Scalar, is_concrete, number, option
-from .._core.registry import built_in
-from .base import Fields, Potential
-from .loops import Particles, one_loop
+from ..._core.errors import InputError
+from ..._core.fields import NON_NEGATIVE, POSITIVE, Range, Scalar, is_concrete, number, option
+from ..._core.registry import built_in
+from ..base import Fields, Potential
+from ..loops.one_loop import Particles, one_loop
 
 
 class _StandardModel(Potential):

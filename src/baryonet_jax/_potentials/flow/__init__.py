@@ -1,0 +1,1 @@
+"""The plasma's steady flow around a wall, and the wall's speed."""

@@ -1,0 +1,1 @@
+"""The one-loop potential: thermal integrals, sums over masses, resummation and counterterms."""

@@ -1,0 +1,1 @@
+"""The minima of a potential, followed in temperature."""
