@@ -1,45 +1,107 @@
-"""Eigenvalues of a small symmetric matrix, whose derivatives stay finite where two of them meet."""
-
-import itertools
+"""Eigenvalues of a small Hermitian matrix, with derivatives that stay finite where they meet."""
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, Float, Inexact
 
-# Two eigenvalues are kept apart by this share of their size. Where they met, the square root in
-# their difference would have no derivative.
-_SPLIT = 1e-7
-# How often Jacobi's method rotates in every plane. A fixed count lets the loop be differentiated.
-_SWEEPS_3_BY_3, _SWEEPS_LARGER = 4, 6
+from .._jax.contraction import matmul
 
+# Two eigenvalues are kept apart by this share of their size. A sum over both changes at its square,
+# and the sum's second derivative, a difference over that gap, keeps ten digits.
+_SPLIT = 1e-6
+_SMALLEST = 5.0  # the size that counts for eigenvalues nearer to zero, such as masses in GeV^2
+_DIAGONAL = 1e-26  # the off-diagonal elements' share of the squared norm at which rotations stop
+_WORTH_A_TURN = 1e-2  # of the mean squared element off the diagonal
+_MOST_SWEEPS = 16  # Jacobi's method converges quadratically, and needs about five
 
-def _rotate(matrix: Array, pair: Array) -> tuple[Array, None]:
-    """One of Jacobi's rotations, in the plane of the two unit vectors in `pair`."""
-    u, v = pair
-    a, b, c = (jnp.sum(matrix * jnp.outer(*ends)) for ends in ((u, u), (v, v), (u, v)))
-    gap = jnp.abs(b - a) + _SPLIT * jnp.sqrt(a**2 + b**2 + 1.0)
-    tangent = jnp.where(b >= a, 2 * c, -2 * c) / (gap + jnp.sqrt(gap**2 + 4 * c**2))
-    cosine = jax.lax.rsqrt(1 + tangent**2)
-    for _ in range(2):
-        along_u, along_v = jnp.sum(matrix * u, axis=1), jnp.sum(matrix * v, axis=1)
-        matrix = (
-            matrix.T
-            + jnp.outer(u, cosine * (along_u - tangent * along_v) - along_u)
-            + jnp.outer(v, cosine * (along_v + tangent * along_u) - along_v)
-        )
-    return matrix, None
+Matrix = Inexact[Array, "n n"]
 
 
-def eigenvalues(matrix: Float[Array, "n n"]) -> Float[Array, " n"]:
-    """The eigenvalues, in no particular order. They are meant for a sum of one function of each."""
+def _product(a: Matrix, b: Matrix) -> Matrix:
+    return a @ b if jnp.iscomplexobj(a) or jnp.iscomplexobj(b) else matmul(a, b)
+
+
+def _squared(x: Array) -> Array:
+    return jnp.real(x * jnp.conj(x))
+
+
+def _off_diagonal(matrix: Matrix) -> Array:
+    return jnp.sum(_squared(matrix) * (1 - np.eye(len(matrix))))
+
+
+def _rotate(matrix: Matrix, vectors: Matrix, partner: Array) -> tuple[Matrix, Matrix]:
+    """Jacobi's rotations in the planes of every index and its `partner`, all at once."""
+    own = np.arange(len(matrix))
+    diagonal, coupling = jnp.real(jnp.diagonal(matrix)), matrix[partner, own]
+    # Between equal eigenvalues, a wide turn for the sake of a tiny element would undo the others.
+    coupling *= _squared(coupling) > _WORTH_A_TURN * _off_diagonal(matrix) / matrix.size
+    gap = diagonal - diagonal[partner]
+    side = jnp.where(gap == 0, jnp.sign(partner - own), jnp.sign(gap))
+    tangent = (
+        2 * side * coupling / (jnp.abs(gap) + jnp.sqrt(gap**2 + 4 * _squared(coupling)) + 1e-150)
+    )
+    cosine = jax.lax.rsqrt(1 + _squared(tangent))
+    both = jnp.concatenate([matrix, vectors])
+    matrix, vectors = jnp.split(cosine * (both + tangent * both[:, partner]), 2)
+    return cosine[:, None] * (matrix + jnp.conj(tangent)[:, None] * matrix[partner]), vectors
+
+
+def _jacobi(matrix: Matrix) -> tuple[Float[Array, " n"], Matrix]:
     n = len(matrix)
-    if n == 1:
-        return matrix[0]
-    if n == 2:
-        mean, half = (matrix[0, 0] + matrix[1, 1]) / 2, (matrix[0, 0] - matrix[1, 1]) / 2
-        gap = jnp.sqrt(half**2 + matrix[0, 1] * matrix[1, 0] + _SPLIT**2 * (mean**2 + 1.0))
-        return jnp.stack([mean - gap, mean + gap])
-    sweeps = _SWEEPS_3_BY_3 if n == 3 else _SWEEPS_LARGER
-    pairs = np.eye(n)[list(itertools.combinations(range(n), 2)) * sweeps]
-    return jnp.diagonal(jax.lax.scan(_rotate, matrix, jnp.asarray(pairs))[0])
+    rounds = 1 << (n - 1).bit_length()  # in round k, index i meets i xor k, if there is one
+    partners = np.arange(n) ^ np.arange(1, rounds)[:, None]
+    partners = jnp.asarray(np.where(partners < n, partners, np.arange(n)))
+    enough = _DIAGONAL * jnp.sum(_squared(matrix))
+
+    def going(state: tuple) -> Array:
+        matrix, _, count = state
+        return (_off_diagonal(matrix) > enough) & (count < _MOST_SWEEPS * len(partners))
+
+    def advance(state: tuple) -> tuple:
+        matrix, vectors, count = state
+        return *_rotate(matrix, vectors, partners[count % len(partners)]), count + 1
+
+    matrix, vectors, _ = jax.lax.while_loop(
+        going, advance, (matrix, jnp.eye(n, dtype=matrix.dtype), 0)
+    )
+    return jnp.real(jnp.diagonal(matrix)), vectors
+
+
+def _least_gap(mean: Array) -> Array:
+    """Its square."""
+    return _SPLIT**2 * (mean**2 + _SMALLEST**2)
+
+
+@jax.custom_jvp
+def eigensystem(matrix: Matrix) -> tuple[Float[Array, " n"], Matrix]:
+    """The eigenvalues, in no particular order and kept slightly apart, and the vectors as columns."""
+    values, vectors = _jacobi(matrix)
+    gap, index = values[:, None] - values, np.arange(len(values))
+    side = jnp.where(gap == 0, np.sign(index[:, None] - index), jnp.sign(gap))
+    widened = jnp.sqrt(gap**2 + _least_gap((values[:, None] + values) / 2))
+    return values + jnp.sum(side * (widened - jnp.abs(gap)), axis=1) / 2, vectors
+
+
+@eigensystem.defjvp
+def _(primals: tuple[Matrix], tangents: tuple[Matrix]) -> tuple:
+    """First-order perturbation theory."""
+    values, vectors = eigensystem(*primals)
+    change, same = (
+        _product(jnp.conj(vectors.T), _product(tangents[0], vectors)),
+        np.eye(len(values)),
+    )
+    mixing = change * ((1 - same) / (values - values[:, None] + same))
+    return (values, vectors), (jnp.real(jnp.sum(change * same, axis=0)), _product(vectors, mixing))
+
+
+def eigenvalues(matrix: Matrix) -> Float[Array, " n"]:
+    """The eigenvalues, in no particular order. They are meant for a sum of one function of each."""
+    if len(matrix) == 1:
+        return jnp.real(matrix[0])
+    if len(matrix) > 2:
+        return eigensystem(matrix)[0]
+    first, second = jnp.real(matrix[0, 0]), jnp.real(matrix[1, 1])
+    mean, coupling = (first + second) / 2, jnp.real(matrix[0, 1] * matrix[1, 0])
+    half = jnp.sqrt((first - second) ** 2 + 4 * coupling + _least_gap(mean)) / 2
+    return mean + half * np.array([-1.0, 1.0])

@@ -19,6 +19,13 @@ def gauss_rule(points: int) -> tuple[Float[np.ndarray, " s"], Float[np.ndarray, 
     return (nodes + 1) / 2, weights / 2
 
 
+def lobatto_rule(points: int) -> tuple[Float[np.ndarray, " s"], Float[np.ndarray, " s"]]:
+    """The Gauss-Lobatto nodes and weights on [0, 1], which include both ends."""
+    highest = legendre.Legendre.basis(points - 1)
+    x = np.concatenate([[-1.0], np.sort(highest.deriv().roots().real), [1.0]])
+    return (x + 1) / 2, 1 / (points * (points - 1) * highest(x) ** 2)
+
+
 def _to_series(nodes: Float[np.ndarray, " s"]) -> Float[np.ndarray, "s s"]:
     """The matrix from a polynomial's values at `nodes` to its Legendre coefficients."""
     return np.linalg.inv(legendre.legvander(2 * nodes - 1, len(nodes) - 1))
