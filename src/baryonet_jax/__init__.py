@@ -57,10 +57,15 @@ from ._networks.asymmetry import ETA_OBS, ETA_OBS_ERROR
 from ._networks.frameworks import CK, FH04, FH06, KV24, Boltzmann, FH06for2HDM
 from ._networks.species import Reaction, Species
 from ._potentials.base import Potential
+from ._potentials.loops.lagrangian import Lagrangian
+from ._potentials.loops.masses import eigenvalues, mass_cubed
 from ._potentials.loops.one_loop import one_loop
 from ._potentials.loops.thermal import J_b, J_f
-from ._potentials.models.built_in import Sextic, Singlet
-from ._potentials.transition import Transition, transition
+from ._potentials.models.sextic import Sextic
+from ._potentials.models.singlet import Singlet
+from ._potentials.models.two_doublets import TwoHiggsDoublet
+from ._potentials.result import Transition
+from ._potentials.transition import transition
 from ._rates.couplings import Couplings
 from ._rates.rates import Rates
 from ._solve.average import average_eta_B
@@ -126,7 +131,7 @@ __all__ = [
     "Collocation", "Couplings", "FH06for2HDM", "Higgs6", "InputError", "InputNotice", "J_b", "J_f",
     "ModelIndependent", "Potential", "Rates", "Reaction", "Sextic", "Shooting", "Singlet",
     "Solution", "SolveError", "Species", "TabulatedWall", "Transition", "TwoHDM", "ValidityWarning",
-    "Wall", "XSMv2", "__version__", "average_eta_B", "bibtex", "compare", "electron_edm", "eta_B",
+    "Lagrangian", "TwoHiggsDoublet", "eigenvalues", "mass_cubed", "Wall", "XSMv2", "__version__", "average_eta_B", "bibtex", "compare", "electron_edm", "eta_B",
     "evaluate", "from_baryonet", "from_cosmotransitions", "from_wallgo", "infer", "kernel",
     "log_likelihood", "minimal_phase", "observe", "one_loop", "plot", "plot_distribution",
     "read_points", "read_results", "read_wall", "required_phase", "scan", "sensitivities", "solve",

@@ -142,6 +142,21 @@ WORKS = {
         2018,
         "1807.06209",
     ),
+    "BSMPTv1": Work(
+        "The two-doublet model's conventions and counterterms",
+        r"Basler, P. and M{\"u}hlleitner, M.",
+        "BSMPT (Beyond the Standard Model Phase Transitions): A Tool for the Electroweak Phase "
+        "Transition in Extended Higgs Sectors",
+        2018,
+        "1803.02846",
+    ),
+    "Huber2000": Work(
+        "The Z field in a wall with two doublets",
+        "Huber, S. J. and John, P. and Laine, M. and Schmidt, M. G.",
+        "CP violating bubble wall profiles",
+        1999,
+        "hep-ph/9912278",
+    ),
     "Phan2019": Work(
         "NumPyro",
         "Phan, D. and Pradhan, N. and Jankowiak, M.",

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from .._core.statuses import status_name
-from .._potentials.transition import Transition
+from .._potentials.result import Transition
 
 # Each printed line: its title, the attributes that it shows, and their unit.
 _ROWS = (
     ("T_c", ("T_c",), "GeV"),
     ("T_n", ("T_n",), "GeV"),
-    ("fields at T_n", ("symmetric", "broken"), "GeV"),
+    ("T_p to T_f", ("T_p", "T_f"), "GeV"),
+    ("fields at {}", ("symmetric", "broken"), "GeV"),
     ("alpha", ("alpha",), ""),
     ("beta/H", ("beta_over_H",), ""),
     ("v_J", ("v_J",), ""),
@@ -26,9 +27,14 @@ _ROWS = (
 
 def as_dictionary(transition: Transition) -> dict[str, Any]:
     """The transition's numbers and its status, for JSON."""
-    names = [field.name for field in dataclasses.fields(transition) if field.name != "result"]
+    public = (field.name for field in dataclasses.fields(transition) if field.repr)
+    names = [name for name in public if name != "result"]
     numbers = {name: np.asarray(getattr(transition, name)).tolist() for name in names}
-    return numbers | {"status": status_name(transition.result)}
+    steps = [
+        {key: np.asarray(value).tolist() for key, value in step._asdict().items()}
+        for step in transition.steps
+    ]
+    return numbers | {"steps": steps, "status": status_name(transition.result)}
 
 
 def _text(value: np.ndarray) -> str:
@@ -38,8 +44,10 @@ def _text(value: np.ndarray) -> str:
 
 def as_lines(transition: Transition) -> list[str]:
     """A line for each quantity, leaving out those that a failed transition did not reach."""
-    lines = []
+    lines = [f"{'step':<17}{step}" for step in transition.steps]
+    when = "T_p" if transition.T_star == transition.T_p else "T_n"
     for title, names, unit in _ROWS:
+        title = title.format(when)
         values = [np.asarray(getattr(transition, name)) for name in names]
         if np.isfinite(values).all():
             lines.append(f"{title:<17}{' to '.join(map(_text, values))} {unit}".rstrip())

@@ -44,11 +44,21 @@ class RESULTS(eqx.Enumeration):
     unbounded_potential : status
         A model's potential is unbounded below.
     wrong_vacuum : status
-        A model has a minimum at T = 0 that is deeper than the electroweak vacuum.
+        A model's universe ends in another vacuum than the electroweak one.
     third_phase : status
-        As a model cools, a third minimum lies below the symmetric phase.
+        Another phase gets in the way of a model's step that turns the Higgs field on.
     no_nucleation : status
         No bubbles of a model's broken phase appear.
+    never_completes : status
+        Bubbles of a model's broken phase appear, but never fill space.
+    asymmetry_erased : status
+        A model's Higgs field turns off again after the transition.
+    undefined_derivatives : status
+        A model's potential is finite, but its derivatives are NaN.
+    beyond_limits : status
+        A model's transition needs fields or temperatures beyond the limits that it was given.
+    wrong_hypercharge : status
+        The phase of a fermion's mass does not follow a model's `doublets`.
     phase_ends : status
         A model's broken or symmetric phase ceases to exist too soon.
     runaway : status
@@ -104,7 +114,7 @@ class RESULTS(eqx.Enumeration):
     )
     no_transition: Any = (
         "The potential has no first-order transition with these parameters. "
-        "In a model, add to the barrier between the phases, or check `vacua` and `T_max`. "
+        "In a model, add to the barrier between the phases, or check `T_min` and `T_max`. "
         "In the wall XSMv2, change m_s, xi or delta_theta."
     )
     trapped_particles: Any = "No solve ends with this status. Stored scans may hold it."
@@ -119,19 +129,21 @@ class RESULTS(eqx.Enumeration):
         "Thermal masses alone fail in this way at low T: use the one-loop potential."
     )
     unbounded_potential: Any = (
-        "The potential is unbounded below at T = 0. Check the signs of the highest powers."
+        "The potential is unbounded below at T = 0. Check the signs of the highest powers. In an "
+        "effective theory, keep the fields below its cutoff with the method `field_limits`."
     )
     wrong_vacuum: Any = (
-        "The electroweak vacuum is not the deepest minimum at T = 0. Change the couplings (lower "
-        "lambda_hs, in Singlet), or check that `vacua` gives the broken one first."
+        "The electroweak vacuum is not the deepest minimum at T = 0, and the universe ends in "
+        "another. Change the couplings (lower lambda_hs, in Singlet)."
     )
     third_phase: Any = (
-        "A third phase lies below the symmetric one at T_c or T_n, so the universe may not take "
-        "this route. Give `vacua` the phase that really precedes the broken one."
+        "A third phase is in the way: the Higgs field turns on as soon as the universe has reached "
+        "that, or inside its bubbles, so there is no one wall. `transition` lists the steps."
     )
     no_nucleation: Any = (
         "No nucleation: S_3/T never falls to `nucleation_action` (or the given T_n is not below "
-        "T_c), so the universe stays in the false vacuum. Lower the barrier."
+        "T_c), or bubbles are too rare to matter. Lower the barrier. A slow transition can "
+        'complete with S_3/T a little above 140: nucleation="percolation" finds those.'
     )
     phase_ends: Any = (
         "A phase ends before the temperature at which it is needed: T_n, or T_+ ahead of the "
@@ -148,6 +160,27 @@ class RESULTS(eqx.Enumeration):
     excluded_by_edm: Any = (
         "The target eta_B is reached, but only with an electron EDM above `edm_limit`."
     )
+    never_completes: Any = (
+        "Bubbles appear, but the transition never completes: the old phase keeps over 1% of "
+        "space, or its volume still grows with the universe. Lower the barrier, or raise v_w."
+    )
+    asymmetry_erased: Any = (
+        "The Higgs field turns on, but h/T later falls back below 1, so sphalerons erase the "
+        "asymmetry. `transition` lists the steps, and `plot` draws them."
+    )
+    undefined_derivatives: Any = (
+        "The potential is finite, but its derivatives are NaN, as those of a square root are at "
+        "zero. Write (m^2)^(3/2) as bj.mass_cubed(m2), and use bj.eigenvalues for masses that mix."
+    )
+    beyond_limits: Any = (
+        "The universe's phase leaves the range of `field_limits` or of a finite potential, or the "
+        "wall needs a temperature below `T_min`. Widen the limits, if the potential holds there."
+    )
+    wrong_hypercharge: Any = (
+        "A fermion's mass does not follow `doublets`. If all the doublets turn by exp(i a), the "
+        "top's mass must turn by exp(-i a), and the bottom's and the tau's by exp(i a). Take the "
+        "complex conjugate of the mass, or of the doublets if their hypercharge is -1/2."
+    )
 
 
 NAMES = (
@@ -155,7 +188,8 @@ NAMES = (
     "singular", "ill_posed", "not_converged", "no_transition", "trapped_particles",
     "target_unreachable", "negative_mass_squared", "invalid_potential", "unbounded_potential",
     "wrong_vacuum", "third_phase", "no_nucleation", "phase_ends", "runaway", "no_steady_wall",
-    "excluded_by_edm",
+    "excluded_by_edm", "never_completes", "asymmetry_erased", "undefined_derivatives",
+    "beyond_limits", "wrong_hypercharge",
 )  # fmt: skip
 _MOST_LISTED = 4  # a larger batch prints as a count of each status, to stay within a line
 

@@ -4,26 +4,24 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Bool
 
 from .._core.errors import InputError
 from .._core.fields import Scalar, is_concrete
 from .._core.statuses import RESULTS, message
 from .._jax.compile import compiled
-from .._numerics.descent import descend, length
+from .._numerics.descent import descend
 from .._numerics.implicit import held_unless, implicit, search
-from .._potentials.base import Fields, Potential, check_methods, field_scale, rough_vacua
-from .._potentials.phases.landscape import ColdVacuum, descend_widely, spread_starts
-from .._potentials.phases.minima import COLD
+from .._potentials.base import Fields, Potential
+from .._potentials.declared import check_methods, has_several_doublets
+from .._potentials.gauge import has_one_doublet
+from .._potentials.phases.landscape import survey
 from .barr_zee import M_T, barr_zee
 
 # The formula's constants are the measured ones, so the model's Higgs field must be this near to
 # ours, in GeV and relatively, and its top's mass within this factor of ours.
 _OUR_HIGGS_FIELD, _HIGGS_LEEWAY, _TOP_LEEWAY = 246, 0.2, 2
-_PROBE_DISTANCE = 0.4  # from the vacuum, over the fields' scale, at which doublets are counted
-_REMNANT = 1e-9  # the share of the Higgs field left there when it is "off"
-# What counts as zero: in the Higgs field, over the fields' scale, and in the top's mass, over ours.
-_NO_FIELD, _NO_MASS = 1e-5, 1e-4
 
 # Each condition for the formula to hold, and what to tell the user if it fails.
 _REFUSALS = {
@@ -33,9 +31,13 @@ _REFUSALS = {
         "mass where that field is zero. The W and charged-Higgs loops, which are left out, would "
         "then outweigh the top's. Use a code for the two-doublet model."
     ),
+    "cold": "Its potential is not known at T = 0, since it has a T_min.",
     "finite": "Its potential is not finite at T = 0.",
     "bounded": message(RESULTS.unbounded_potential),
-    "deepest": message(RESULTS.wrong_vacuum),
+    "deepest": (
+        "The electroweak vacuum is not the deepest minimum at T = 0. Change the couplings (lower "
+        "lambda_hs, in Singlet)."
+    ),
     "massive": (
         "Its scalars have no finite, positive masses at T = 0. If the logarithm of a Goldstone's "
         "mass is the cause, let `V_today` return the tree-level potential."
@@ -51,37 +53,24 @@ _REFUSALS = {
 }
 
 
-def _one_doublet(model: Potential) -> Bool[Array, ""]:
-    """Whether a single scalar field gives the W and the top their masses.
-
-    At points around the vacuum, `model.higgs` must be the size of the fields' component along one
-    fixed direction, and the top must lose its mass when that component is removed.
-    """
-    centre, scale = rough_vacua(model)[0], field_scale(model)
-    along, spread = jax.grad(model.higgs)(centre), jnp.asarray(spread_starts(len(centre)))
-
-    def differs(fields: Fields) -> Bool[Array, ""]:
-        h = jnp.sum(along * fields)
-        unbroken = fields - (1 - _REMNANT) * h * along
-        in_W = jnp.abs(model.higgs(fields) - jnp.abs(h)) > _NO_FIELD * scale
-        return in_W | (jnp.abs(model.top_mass(unbroken)) > _NO_MASS * M_T)
-
-    probes = centre + _PROBE_DISTANCE * scale * spread / length(spread)[:, None]
-    return ~jnp.any(jax.vmap(differs)(probes))
-
-
 @search
 def _find_vacuum(model: Potential) -> tuple[Fields, dict[str, Bool[Array, ""]]]:
     """The minimum of `V_today`, and the conditions that are named in `_REFUSALS`."""
-    cold = descend_widely(model, rough_vacua(model), jnp.array(COLD))
-    today = descend(model.V_today, cold.x[0], field_scale(model))
+    surface, cold = survey(model)
+    today = descend(model.V_today, cold.today, surface.scale)
     v, m_t = model.higgs(today.x), jnp.abs(model.top_mass(today.x))
+    # Where there is no vacuum, the doublets are counted at some other point.
+    somewhere = jnp.where(
+        cold.electroweak, cold.today, _OUR_HIGGS_FIELD / np.arange(1, today.x.size + 1)
+    )
     return today.x, {
         "in_range": model.all_in_range(),
-        "one_doublet": _one_doublet(model),
-        "finite": jnp.isfinite(cold.value[0]),
-        **ColdVacuum.of(model, cold)._asdict(),
-        "massive": cold.stable[0] & today.stable,
+        "one_doublet": has_one_doublet(model, somewhere),
+        "cold": model.T_min == 0,
+        "finite": cold.finite,
+        "bounded": cold.bounded,
+        "deepest": cold.electroweak,
+        "massive": today.stable,
         "our_higgs": jnp.abs(v / _OUR_HIGGS_FIELD - 1) < _HIGGS_LEEWAY,
         "our_top": (m_t > M_T / _TOP_LEEWAY) & (m_t < _TOP_LEEWAY * M_T),
     }
@@ -123,7 +112,7 @@ def _refuse(model: Potential, reason: str) -> InputError:
 def edm_or_nan(model: Potential) -> Scalar:
     """`electron_edm`, with NaN where the formula does not hold, as a scan needs."""
     require_model(model)
-    return _edm(model)[0]
+    return jnp.array(jnp.nan) if has_several_doublets(model) else _edm(model)[0]
 
 
 def electron_edm(model: Potential) -> Scalar:
@@ -176,6 +165,8 @@ def electron_edm(model: Potential) -> Scalar:
     1.12e-29 False
     """
     require_model(model)
+    if has_several_doublets(model):
+        raise _refuse(model, "one_doublet")
     value, holds = _edm(model)
     if is_concrete((value, holds)):
         for reason in _REFUSALS:
@@ -186,6 +177,6 @@ def electron_edm(model: Potential) -> Scalar:
 
 def require_one_doublet(model: Potential) -> None:
     """Refuse a model for which no values of the couplings would give an EDM."""
-    single = _edm(model)[1]["one_doublet"]
+    single = not has_several_doublets(model) and _edm(model)[1]["one_doublet"]
     if is_concrete(single) and not single:
         raise _refuse(model, "one_doublet")

@@ -12,12 +12,16 @@ from .._core.fields import Scalar
 # These lengths are in units of the `scale` that a descent is given.
 FAR = 40.0  # a descent that gets this far from the origin has no end
 _TOLERANCE = 1e-9  # a step this short ends the descent, and a coordinate this small becomes zero
-_SETTLED = 1e-6  # if the last step was longer, no minimum was reached
+_ROUGH_TOLERANCE = 1e-5
 _LONGEST_STEP = 0.25  # or that share of the distance from the origin, if this is more
 _FLATTEST = 1e-12  # a floor on the curvature, over scale^2, which keeps a Newton step finite
 _ROUNDING = 1e-14  # a relative rise of the function this small still counts as downhill
 _SHORTENING = 4  # a step that leads uphill is tried again, this many times shorter
 _MOST_STEPS = 80  # rejected ones included
+_MOST_BLOCKED = (
+    6  # steps to where the function is not finite. With more, it is sliding off its edge.
+)
+_SETTLED = 1e-6  # if the last step was longer, no minimum was reached
 
 
 def solve_small(
@@ -66,41 +70,62 @@ class Minimum(NamedTuple):
     x: Float[Array, "... n"]
     value: Float[Array, "..."]
     stable: Bool[Array, "..."]  # false at a saddle, and if the descent did not end
+    free: Bool[Array, "..."]  # it neither ran away, nor into where the function is not finite
+    smooth: Bool[Array, "..."]  # false if the function is finite there, but not its derivatives
 
 
 class _Descent(NamedTuple):
-    best: Minimum  # the lowest point so far
+    x: Float[Array, " n"]  # the lowest point so far
+    value: Scalar
+    convex: Bool[Array, ""]
     step: Float[Array, " n"]  # the next one to try from there
     tries: Int[Array, ""] | int
+    blocked: Int[Array, ""] | int  # how many of those found no finite value
 
 
-def descend(function: Callable[[Array], Scalar], x: Float[Array, " n"], scale: Scalar) -> Minimum:
+def descend(
+    function: Callable[[Array], Scalar],
+    x: Float[Array, " n"],
+    scale: Scalar,
+    far: Scalar | None = None,
+    rough: bool = False,
+) -> Minimum:
     """Newton's method, made to go downhill, from `x`. `scale` is a typical distance.
 
     `function` should be of order scale^4, as a potential is. A start on a plane of symmetry stays
-    on it, and so may end on a saddle.
+    on it, and so may end on a saddle. A descent that gets `far` from the origin has run away. A
+    `rough` one is quicker: it only tells one minimum from another.
     """
+    far = FAR * scale if far is None else far
+    tolerance, most = (_ROUGH_TOLERANCE, _MOST_STEPS // 2) if rough else (_TOLERANCE, _MOST_STEPS)
+
+    def free(state: _Descent) -> Bool[Array, ""]:
+        return (length(state.x) < far) & (state.blocked < _MOST_BLOCKED)
 
     def going(state: _Descent) -> Bool[Array, ""]:
-        moving = (length(state.step) > _TOLERANCE * scale) & (length(state.best.x) < FAR * scale)
-        return (state.tries == 0) | (moving & (state.tries < _MOST_STEPS))
+        least = jnp.where(state.convex, tolerance, _TOLERANCE) * scale
+        moving = (length(state.step) > least) & free(state)
+        return (state.tries == 0) | (moving & (state.tries < most))
 
     def advance(state: _Descent) -> _Descent:
-        trial = state.best.x + state.step
+        trial = state.x + state.step
         value, slope, hessian = expand(function, trial)
         newton, convex = solve_small(hessian, -slope, floor=_FLATTEST * scale**2)
         longest = _LONGEST_STEP * jnp.maximum(scale, length(trial))
         newton *= jnp.minimum(1.0, longest / length(newton))
-        lower = value <= state.best.value + _ROUNDING * (jnp.abs(value) + scale**4)
-        best, step = jax.tree.map(
+        lower = value <= state.value + _ROUNDING * (jnp.abs(value) + scale**4)
+        best = jax.tree.map(
             lambda accepted, rejected: jnp.where(lower, accepted, rejected),
-            (Minimum(trial, value, convex), newton),
-            (state.best, state.step / _SHORTENING),
+            (trial, value, convex, newton),
+            (state.x, state.value, state.convex, state.step / _SHORTENING),
         )
-        return _Descent(best, step, state.tries + 1)
+        return _Descent(*best, state.tries + 1, state.blocked + ~jnp.isfinite(value))
 
-    start = Minimum(x, jnp.array(jnp.inf), jnp.array(False))
-    last = jax.lax.while_loop(going, advance, _Descent(start, jnp.zeros_like(x), 0))
-    x = last.best.x + last.step
+    start = _Descent(x, jnp.array(jnp.inf), jnp.array(False), jnp.zeros_like(x), 0, 0)
+    last = jax.lax.while_loop(going, advance, start)
+    stride = length(last.step)
+    smooth, ended = ~jnp.isnan(stride), free(last) & jnp.isfinite(last.value)
+    x = last.x + jnp.where(smooth, last.step, 0.0)
     x = jnp.where(jnp.abs(x) < _TOLERANCE * scale, 0.0, x)
-    return Minimum(x, last.best.value, last.best.stable & (length(last.step) < _SETTLED * scale))
+    stable = ended & last.convex & (stride < max(_SETTLED, tolerance) * scale)
+    return Minimum(x, last.value, stable, ended, smooth)

@@ -4,6 +4,7 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
@@ -56,6 +57,19 @@ def one_at_a_time(function: Callable[..., Any]) -> Callable[..., Any]:
     """
     looped = jax.custom_batching.sequential_vmap(function)
     return functools.partial(jax.lax.platform_dependent, cpu=looped, default=function)
+
+
+def one_point_at_a_time(function: Callable[..., Any]) -> Callable[..., Any]:
+    """`one_at_a_time`, for arguments that hold more than arrays.
+
+    It also lets each point of a batch make only the steps and the branches that it needs.
+    """
+
+    def call(*args: Any) -> Any:
+        arrays, static = eqx.partition(args, eqx.is_array)
+        return one_at_a_time(jax.jit(lambda arrays: function(*eqx.combine(arrays, static))))(arrays)
+
+    return call
 
 
 def _entry(a: Array, k: Any, axis: int) -> Array:

@@ -12,7 +12,8 @@ from .._core.progress import Wait
 from .._core.statuses import RESULTS, throw_if_failed
 from .._edm.limits import limit_in_e_cm
 from .._potentials.base import Potential
-from .._potentials.transition import Transition, transition
+from .._potentials.result import Transition
+from .._potentials.transition import transition
 from .._search.minimal import MinimalPhase
 from .._search.required import RequiredPhase
 from .._solve.solution import Solution

@@ -6,10 +6,10 @@ import jax
 import numpy as np
 
 from .._core.statuses import status_name
-from .._potentials.base import Potential, rough_vacua, scalar_names
-from .._potentials.curves import History, history
-from .._potentials.transition import Transition
-from .._potentials.wall.tanh import kinks
+from .._potentials.base import Potential
+from .._potentials.curves import Curves, curves_of
+from .._potentials.declared import field_count, scalar_names
+from .._potentials.result import Transition
 from .scales import set_scale
 from .style import VISIBLE, in_words, legend_beside
 from .symbols import bare_label, equation
@@ -19,35 +19,42 @@ _FIELD = "scalar field [GeV]"
 
 def _labels(model: Potential) -> list[str]:
     """A label for each scalar field: its name if the model gives one, or else its number."""
-    count = rough_vacua(model).shape[1]
+    count = field_count(model)
     numbered = [rf"$\phi_{i}$" + " (Higgs)" * (i == 0) for i in range(count)]
     return [bare_label(name) for name in scalar_names(model)] or numbered
 
 
 def _mark_temperatures(axis: Any, transition: Transition) -> None:
-    for name, T, style in (("T_c", transition.T_c, ":"), ("T_n", transition.T_n, "-.")):
-        if np.isfinite(T):
+    for name, style in (("T_c", ":"), ("T_n", "-."), ("T_p", "--")):
+        if np.isfinite(T := getattr(transition, name)):
             axis.axvline(T, color="0.4", linestyle=style, linewidth=1, label=equation(name, T, 5))
 
 
-def _phases(axis: Any, curves: History, transition: Transition, labels: list[str]) -> None:
-    for field in range(curves.phases.shape[-1]):
-        axis.plot(curves.T, curves.phases[:, 0, field], f"C{field}-", label=labels[field])
-        axis.plot(curves.T, curves.phases[:, 1, field], f"C{field}--")
+def _phases(axis: Any, curves: Curves, transition: Transition, labels: list[str]) -> None:
+    for field, label in enumerate(labels):
+        every = curves.minima[..., field]
+        T = np.broadcast_to(curves.T[:, None], every.shape)
+        dots = np.unique(
+            np.round([T.ravel(), every.ravel()], 1)[:, np.isfinite(every.ravel())], axis=1
+        )
+        axis.plot(*dots, f"C{field}.", markersize=1.2, alpha=0.6)
+        axis.plot(curves.T, curves.taken[:, field], f"C{field}-", label=label)
     _mark_temperatures(axis, transition)
-    axis.set(xlabel="$T$ [GeV]", ylabel=_FIELD, title="Broken (solid) and symmetric phases")
+    axis.set(xlabel="$T$ [GeV]", ylabel=_FIELD, title="Phases (dots) and the path taken (lines)")
 
 
-def _action(axis: Any, curves: History, transition: Transition, model: Potential) -> None:
+def _action(axis: Any, curves: Curves, transition: Transition, model: Potential) -> None:
     if np.isfinite(curves.action).any():
         axis.plot(curves.T_bounce, curves.action)
         set_scale(axis, "y", np.asarray(curves.action[curves.action > 0]), log=True)
-        axis.axhline(float(model.nucleation_action), color="C1", linestyle="--", label="nucleation")
+        if model.nucleation == "action":
+            level = float(model.nucleation_action)
+            axis.axhline(level, color="C1", linestyle="--", label="nucleation")
         _mark_temperatures(axis, transition)
     axis.set(xlabel="$T$ [GeV]", ylabel="$S_3/T$", title="Action")
 
 
-def _bounce(axis: Any, curves: History, labels: list[str]) -> None:
+def _bounce(axis: Any, curves: Curves, labels: list[str], when: str) -> None:
     if np.isfinite(curves.bounce).all():
         from scipy.interpolate import CubicSpline  # slow to import
 
@@ -55,17 +62,14 @@ def _bounce(axis: Any, curves: History, labels: list[str]) -> None:
         r = np.linspace(0, 1.2 * np.max(curves.r[change > VISIBLE * change.max()]), 200)
         for field, values in enumerate(CubicSpline(curves.r, curves.bounce)(r).T):
             axis.plot(r, values, label=labels[field])
-    axis.set(xlabel="$r$ [1/GeV]", ylabel=_FIELD, title="Bounce at $T_n$")
+    axis.set(xlabel="$r$ [1/GeV]", ylabel=_FIELD, title=f"Bounce at ${when}$")
 
 
 def _wall(axis: Any, transition: Transition, labels: list[str]) -> None:
     title = "Wall"
     if np.isfinite(transition.widths).all():
         z = np.max(transition.widths) * np.linspace(-5, 5, 200)
-        vacua: Any = np.stack([transition.behind, transition.ahead])
-        for field, values in enumerate(
-            kinks(vacua, z[:, None] / transition.widths + transition.offsets).T
-        ):
+        for field, values in enumerate(np.transpose(transition.fields(z))):
             axis.plot(z, values, label=labels[field])
         title += (
             f": {equation('v_w', transition.v_w, 3)}, {equation('v_plus', transition.v_plus, 3)}"
@@ -74,16 +78,16 @@ def _wall(axis: Any, transition: Transition, labels: list[str]) -> None:
 
 
 def draw_transition(canvas: Any, model: Potential, transition: Transition, columns: int) -> None:
-    """The broken and symmetric phases, the action S_3/T, the bounce and the wall.
+    """Every phase with the universe's path, the action S_3/T, the bounce and the wall.
 
     A panel that a failed transition has no curves for shows the status instead.
     """
-    curves = jax.device_get(history(model, transition.T_c, transition.T_n))
+    curves = jax.device_get(curves_of(model, transition.T_star))
     axes = canvas.subplots(4 // columns, columns).ravel()
     labels = _labels(model)
     _phases(axes[0], curves, transition, labels)
     _action(axes[1], curves, transition, model)
-    _bounce(axes[2], curves, labels)
+    _bounce(axes[2], curves, labels, "T_p" if model.nucleation == "percolation" else "T_n")
     _wall(axes[3], transition, labels)
     for axis in axes:
         if axis.lines:

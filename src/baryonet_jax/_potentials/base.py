@@ -3,79 +3,96 @@
 import abc
 from typing import Any, ClassVar
 
-import jax
 import jax.numpy as jnp
-from jaxtyping import Array, ArrayLike, Float, Inexact
+import numpy as np
+from jaxtyping import Array, ArrayLike, Bool, Complex, Float, Inexact
 
 from .._core.errors import InputError
-from .._core.fields import NON_NEGATIVE, POSITIVE, Checked, Range, Scalar, is_ours, number
-from .._numerics.descent import length
+from .._core.fields import (
+    NON_NEGATIVE,
+    POSITIVE,
+    Checked,
+    Range,
+    Scalar,
+    is_concrete,
+    is_real,
+    number,
+    option,
+)
 
 Fields = Float[Array, " field"]
-MOST_FIELDS = 4
+_USUAL_ACTION = 140.0
 
 
 class Potential(Checked):
     """The base class of every model: a potential for scalar fields, and the top quark's mass.
 
-    A model goes wherever a wall does, as in `eta_B`, `solve` and `scan`. The package then finds its
-    first-order phase transition (see `transition`), builds the bubble's wall, and solves transport
-    in the plasma just ahead of that. Unlike a wall's, a model's quantities are in GeV. `Singlet`
-    and `Sextic` are built in.
+        A model goes wherever a wall does, as in `eta_B`, `solve` and `scan`. The package then finds its
+        first-order phase transition (see `transition`), builds the bubble's wall, and solves transport
+        in the plasma just ahead of that. Unlike a wall's, a model's quantities are in GeV. `Singlet`
+        and `Sextic` are built in.
 
-    For a model of your own, subclass this. It may have one to four real scalar fields, with
-    canonical kinetic terms and the Higgs field first. Declare its couplings as annotated
-    attributes, as in a dataclass, and write three methods with `jax.numpy`:
+        For a model of your own, subclass this, or `Lagrangian` to have the one-loop terms derived for
+        you. It may have one to eight real scalar fields, with canonical kinetic terms and the Higgs
+        field first. Name them in `scalar_names`, declare the couplings as annotated attributes, as in a
+        dataclass, and write two methods with `jax.numpy`:
 
-    - `V`, the free energy density;
-    - `top_mass`, the top quark's complex mass, whose varying CP phase makes the asymmetry;
-    - `vacua`, rough positions of the broken phase and of the symmetric phase that precedes it.
+        - `V`, the free energy density;
+        - `top_mass`, the top quark's complex mass, whose varying CP phase makes the asymmetry.
 
-    Two more, `higgs` and `V_today`, have defaults that suit most models. Every coupling can be
-    scanned and differentiated. To give one a unit and a description, set it to
-    `eqx.field(metadata={"unit": "GeV", "doc": "..."})`, where `eqx` is equinox. The parameters
-    below are inherited by every model, and are given by keyword.
+        `higgs`, `V_today` and `vacua` have defaults that suit most models. Four more methods are used
+        if you write them:
 
-    Attributes
-    ----------
-    scalar_names : tuple of str, default ()
-        A class attribute, such as ("h", "s"), with one name for each scalar field. The names label
-        figures, and give a scan the columns `width_h`, `width_s` and `offset_s`, which repeat
-        `width_0`, `width_1` and `offset_1`. Without names, the scalar fields are numbered.
-    cutoffs : tuple of str, default ("Lambda",)
-        A class attribute that names the couplings, in GeV, which weaken the CP violation as they
-        grow. For these, `required_phase` and `minimal_phase` seek the largest size that gives the
-        observed asymmetry, and not the smallest.
+        - `doublets(self, fields)` returns the complex neutral component of each Higgs doublet of
+          hypercharge +1/2, in GeV, scaled so that their squares add up to (246 GeV)^2 today. A model
+          with several doublets needs it, since the CP phases depend on the gauge without it.
+        - `bottom_mass(self, fields)` and `tau_mass(self, fields)` are like `top_mass`.
+        - `field_limits(self)` returns a pair (lowest, highest) for each scalar field, in GeV. No phase
+          is sought beyond them, which suits an effective theory or a table.
 
-    Examples
-    --------
-    The Higgs field h and a singlet s, with two couplings left free. The class attributes are set
-    with no annotation, which would turn them into couplings.
+        Every coupling can be scanned and differentiated. To give one a unit and a description, set it
+        to `eqx.field(metadata={"unit": "GeV", "doc": "..."})`, where `eqx` is equinox. The parameters
+        below are inherited by every model, and are given by keyword.
 
-    >>> import jax.numpy as jnp
-    >>> class TwoStep(bj.Potential):
-    ...     scalar_names = ("h", "s")
-    ...     cutoffs = ("f",)
-    ...
-    ...     portal: float
-    ...     f: float
-    ...
-    ...     def V(self, fields, T):
-    ...         h, s = fields
-    ...         m2_h, m2_s = 0.44 * T**2 - 88.4**2, 0.40 * T**2 - 110.8**2
-    ...         quartic = 0.129 * h**4 + s**4 + self.portal * h**2 * s**2
-    ...         radiation = -107.75 * jnp.pi**2 / 90 * T**4
-    ...         return (m2_h * h**2 + m2_s * s**2) / 2 + quartic / 4 + radiation
-    ...
-    ...     def top_mass(self, fields):
-    ...         h, s = fields
-    ...         return 0.7 * h * (1 + 1j * s / self.f)
-    ...
-    ...     def vacua(self):
-    ...         return [246.0, 0.0], [0.0, 110.0]
-    >>> model = TwoStep(portal=0.88, f=-500.0)
-    >>> print(f"{model.V([246.0, 0.0], 0.0):.3e}")
-    -1.183e+08
+        Attributes
+        ----------
+        scalar_names : tuple of str, default ()
+            A class attribute, such as ("h", "s"), with one name for each scalar field. The names label
+            figures, and give a scan the columns `width_h`, `width_s` and `offset_s`, which repeat
+            `width_0`, `width_1` and `offset_1`. Without names, `vacua` must say how many fields there
+            are, and they are numbered.
+        cutoffs : tuple of str, default ("Lambda",)
+            A class attribute that names the couplings, in GeV, which weaken the CP violation as they
+            grow. For these, `required_phase` and `minimal_phase` seek the largest size that gives the
+            observed asymmetry, and not the smallest.
+
+        Examples
+        --------
+        The Higgs field h and a singlet s, with two couplings left free. The class attributes are set
+        with no annotation, which would turn them into couplings.
+
+        >>> import jax.numpy as jnp
+    import numpy as np
+        >>> class TwoStep(bj.Potential):
+        ...     scalar_names = ("h", "s")
+        ...     cutoffs = ("f",)
+        ...
+        ...     portal: float
+        ...     f: float
+        ...
+        ...     def V(self, fields, T):
+        ...         h, s = fields
+        ...         m2_h, m2_s = 0.44 * T**2 - 88.4**2, 0.40 * T**2 - 110.8**2
+        ...         quartic = 0.129 * h**4 + s**4 + self.portal * h**2 * s**2
+        ...         radiation = -107.75 * jnp.pi**2 / 90 * T**4
+        ...         return (m2_h * h**2 + m2_s * s**2) / 2 + quartic / 4 + radiation
+        ...
+        ...     def top_mass(self, fields):
+        ...         h, s = fields
+        ...         return 0.7 * h * (1 + 1j * s / self.f)
+        >>> model = TwoStep(portal=0.88, f=-500.0)
+        >>> print(f"{model.V([246.0, 0.0], 0.0):.3e}")
+        -1.183e+08
     """
 
     cutoffs: ClassVar[tuple[str, ...]] = ("Lambda",)
@@ -95,11 +112,19 @@ class Potential(Checked):
         default=None,
         unit="GeV",
         doc="The nucleation temperature, at which bubbles of the broken phase appear. Unless it "
-        "is given, it is where S_3/T falls to nucleation_action.",
+        "is given, it is found as `nucleation` says.",
+    )
+    nucleation: str = option(
+        "action",
+        ("action", "rate", "percolation"),
+        doc='How the transition is timed. With "action", T_n is where S_3/T falls to '
+        'nucleation_action. With "rate" it is where one bubble forms per horizon, and the '
+        "temperatures of percolation, T_p, and of completion, T_f, are found too. Both solve the "
+        'wall at T_n. "percolation" is like "rate", but solves the wall at T_p.',
     )
     nucleation_action: Scalar = number(
         POSITIVE,
-        default=140.0,
+        default=_USUAL_ACTION,
         doc="The value of S_3/T, a critical bubble's energy over the temperature, at which "
         "bubbles appear. It has no effect on a T_n that is given.",
     )
@@ -107,11 +132,40 @@ class Potential(Checked):
         POSITIVE,
         default=400.0,
         unit="GeV",
-        doc="The highest temperature at which to look for the transition.",
+        doc="The temperature at which the history starts, with the universe in the deepest phase.",
+    )
+    T_min: Scalar = number(
+        NON_NEGATIVE,
+        default=0.0,
+        unit="GeV",
+        doc="The temperature at which the history ends. Raise it if V is not known below it.",
+    )
+    profile: str | None = option(
+        None,
+        ("tanh", "field_equations"),
+        doc='The shape of the wall: a "tanh" in each scalar field, or the solution of the '
+        '"field_equations". By default it is the first, but for a model with several doublets.',
     )
     g: Scalar = number(
         NON_NEGATIVE, default=0.65, doc="The SU(2) gauge coupling, which sets the W's mass, g h/2."
     )
+
+    def __check_init__(self) -> None:
+        if self.nucleation in ("rate", "percolation"):
+            action = self.nucleation_action
+            changed = is_concrete(action) and np.any(np.asarray(action) != _USUAL_ACTION)
+            if changed or self.T_n is not None:
+                raise InputError(
+                    f'nucleation="{self.nucleation}" finds T_n from the rate at which bubbles '
+                    "appear, so it takes no T_n and no nucleation_action. Leave one of them out."
+                )
+        limits = self.T_min, self.T_max
+        if is_concrete(limits) and all(map(is_real, limits)) and np.any(np.greater_equal(*limits)):
+            raise InputError("T_min must be below T_max.")
+
+    def all_in_range(self) -> Bool[Array, ""]:
+        in_use = (self.nucleation == "action") | (self.nucleation_action == _USUAL_ACTION)
+        return super().all_in_range() & (self.T_min < self.T_max) & in_use
 
     @abc.abstractmethod
     def V(self, fields: Fields, T: Scalar) -> Scalar:
@@ -151,26 +205,27 @@ class Potential(Checked):
             The mass m.
         """
 
-    @abc.abstractmethod
-    def vacua(self) -> tuple[ArrayLike, ArrayLike]:
-        """Rough positions of the two phases of the transition, which every model must write.
+    def vacua(self) -> tuple[ArrayLike, ArrayLike] | None:
+        """An optional hint: rough positions of two phases, from which searches also start.
 
-        The searches for the minima start from these, so they need not be exact. Their length is the
-        number of scalar fields.
+        The history of the phases is worked out from the potential, so a hint does not choose the
+        transition. It is needed only for a minimum beyond about 2 TeV, or one that is too narrow
+        for a search from elsewhere to fall into. If the history contradicts it, that is flagged.
 
         Returns
         -------
         broken : sequence of float, in GeV
             The scalar fields in the broken phase at T = 0, such as [246, 0].
         symmetric : sequence of float, in GeV
-            Those in the symmetric phase, from which the transition starts, such as [0, 100].
+            Those in the phase from which the transition starts, such as [0, 100].
         """
+        return None
 
     def higgs(self, fields: Fields) -> Scalar:
         """The Higgs field h, which gives the W its mass g h/2 and so stops the sphalerons.
 
-        By default it is the size of the first scalar field. With two doublets, return the root of
-        the sum of their squares.
+        By default it is the root of the sum of the squares of `doublets`, or in a model without
+        that method, the size of the first scalar field.
 
         Parameters
         ----------
@@ -182,7 +237,9 @@ class Potential(Checked):
         float, in GeV
             The Higgs field, which is 246 GeV today.
         """
-        return jnp.abs(fields[0])
+        if (doublets := doublets_at(self, fields)) is None:
+            return jnp.abs(fields[0])
+        return jnp.sqrt(jnp.sum(doublets.real**2 + doublets.imag**2) + 1e-100)
 
     def V_today(self, fields: Fields) -> Scalar:
         """The potential whose curvature gives the scalars' masses and mixing today.
@@ -206,59 +263,22 @@ class Potential(Checked):
         """What each optional parameter stands for while it is None, if that is known at no cost."""
         return {}
 
+    def prepared(self) -> Any:
+        """An object with the same `V`, in which whatever the couplings alone fix is worked out."""
+        return self
 
-def rough_vacua(model: Potential) -> Float[Array, "2 field"]:
-    """`model.vacua()` as one array, with the broken phase first."""
-    given = model.vacua()
-    try:
-        broken, symmetric = (jnp.atleast_1d(jnp.asarray(one, dtype=float)) for one in given)
-        both = jnp.stack([broken, symmetric])
-    except (TypeError, ValueError):
-        both = jnp.zeros(())
-    if both.ndim != 2 or not 1 <= both.shape[1] <= MOST_FIELDS:
-        raise InputError(
-            f"{type(model).__name__}.vacua must return the broken vacuum and then the symmetric "
-            f"one, each with the same 1 to {MOST_FIELDS} fields, as in ([246, 0], [0, 100])."
-        )
-    return both
+    def known_vacuum(self) -> Fields | None:
+        """Today's scalar fields, if the model states them."""
+        return None
 
 
-def scalar_names(model: Potential) -> tuple[str, ...]:
-    """`model.scalar_names`, checked: a name for each scalar field, or none at all."""
-    names, count = model.scalar_names, rough_vacua(model).shape[1]
-    ours = is_ours(next(kind for kind in type(model).__mro__ if "scalar_names" in vars(kind)))
-    if ours and len(names) != count:  # a subclass of a built-in model has added a field
-        return ()
-    words = isinstance(names, tuple | list) and all(
-        isinstance(name, str) and name.isidentifier() for name in names
-    )
-    if not words or (names and not len(set(names)) == len(names) == count):
-        raise InputError(
-            f"{type(model).__name__}.scalar_names must be {count} different words, one for each "
-            f'scalar field, as in ("h", "s") or ("h",), and not {names!r:.60}.'
-        )
-    return tuple(names)
+def optional(model: Potential, name: str, *args: Any) -> Any:
+    """What an optional method returns, or None. A user's coupling may have the same name."""
+    method = getattr(model, name, None)
+    return method(*args) if callable(method) else None
 
 
-def field_scale(model: Potential) -> Scalar:
-    """A typical size of the scalar fields."""
-    return jnp.max(length(rough_vacua(model)))
-
-
-def check_methods(model: Potential) -> None:
-    """Raise if a user's method does not return one number."""
-    scalar_names(model)
-    fields = rough_vacua(model)[0]
-    returned = {
-        "V": jax.eval_shape(lambda: model.V(fields, jnp.ones(()))),
-        "higgs": jax.eval_shape(lambda: model.higgs(fields)),
-        "top_mass": jax.eval_shape(lambda: model.top_mass(fields)),
-    }
-    for name, value in returned.items():
-        kinds, wanted = ("fc", "one number") if name == "top_mass" else ("f", "one real number")
-        if getattr(value, "shape", None) != () or value.dtype.kind not in kinds:
-            raise InputError(
-                f"{type(model).__name__}.{name} must return {wanted} for one set of "
-                f"{fields.size} fields, not {value}. `fields` is an array, even with one field: "
-                "the first is fields[0]."
-            )
+def doublets_at(model: Potential, fields: Fields) -> Complex[Array, " doublet"] | None:
+    """`model.doublets(fields)` as one array, if the model has that method."""
+    doublets = optional(model, "doublets", fields)
+    return None if doublets is None else jnp.atleast_1d(jnp.asarray(doublets, dtype=complex))

@@ -8,44 +8,65 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from .._core.fields import Scalar
+from .._core.statuses import RESULTS
 from .._jax.compile import compiled
-from .base import Potential, field_scale, rough_vacua
+from .base import Potential
 from .bounce.nucleation import blank_bounce, bounce_at
-from .phases.minima import COLD, DISTINCT, minima
+from .history import find_history
+from .phases.landscape import spread, survey, within_limits
+from .phases.minima import minima
+from .phases.path import Path
 from .transition import DEFAULT
 
+_TEMPERATURES, _STARTS = 240, 8  # the second for each scalar field
 
-class History(NamedTuple):
+
+class Curves(NamedTuple):
     """Everything is NaN where it does not exist."""
 
     T: Float[Array, " T"]
-    phases: Float[Array, "T 2 field"]  # the broken one, and the symmetric one
+    minima: Float[Array, "T start field"]  # of every phase, with repeats, and one of mirror images
+    taken: Float[Array, "T field"]  # the universe's
     T_bounce: Float[Array, " cooled"]
     action: Float[Array, " cooled"]  # S_3/T
     r: Float[Array, " node"]  # in 1/GeV
-    bounce: Float[Array, "node field"]  # at T_n
+    bounce: Float[Array, "node field"]  # at T_star
 
 
 @compiled(once=True)
-def history(model: Potential, T_c: Scalar, T_n: Scalar) -> History:
-    """`T_c` and `T_n` set the ranges, and may be NaN."""
-    rough = rough_vacua(model)
-    T = jnp.linspace(COLD, jnp.where(jnp.isnan(T_c), model.T_max / 2, 1.5 * T_c), 400)
-    # A phase may exist only very near T_c, so the grid always includes that.
-    T = jnp.sort(jnp.append(T, T_c))
-    both = minima(model, rough, T[:, None])
-    broken = jax.vmap(jax.vmap(model.higgs))(both.x) > DISTINCT * field_scale(model)
-    exists = both.stable & (broken == np.array([True, False]))
-    vacua = both.x[jnp.argmin(jnp.where(T_c == T, 0, 1))]
+def curves_of(model: Potential, T_star: Scalar) -> Curves:
+    """`T_star` is where the wall was solved, or NaN."""
+    surface, landscape = survey(model)
+    history = find_history(surface, landscape, landscape.starts, DEFAULT.bounce)
+    (paths, entered, _), n = history.legs, landscape.hot.size
+    T_c, vacua, _ = history.step.critical
+    hottest = jnp.minimum(model.T_max, jnp.where(jnp.isnan(T_c), jnp.inf, 2.2 * T_c))
+    # A phase may exist only very near a step, so the grid includes both sides of each.
+    steps = jnp.nan_to_num(
+        jnp.append(entered[1:, None] * np.array([1.0, 1 + 1e-6]), T_c), nan=hottest
+    )
+    T = jnp.sort(jnp.append(jnp.linspace(surface.coldest, hottest, _TEMPERATURES), steps))
+    along = jax.vmap(jax.vmap(Path.at, (0, None)), (None, 0))(paths, T)
+    taken = along[np.arange(T.size), jnp.sum(entered >= T[:, None], axis=1) - 1]
+    anywhere = within_limits(surface, surface.reach * spread(n, _STARTS * n, 0.05, 1.5))
+    others = jnp.concatenate([anywhere, landscape.cold, vacua])
+    starts = jnp.concatenate([taken[:, None], along, jnp.tile(others, (T.size, 1, 1))], axis=1)
+    found = minima(surface, starts, T[:, None], rough=True)
+    images = surface.nearest_image(found.x, jnp.zeros(n))
 
-    coldest = jnp.where(jnp.isnan(T_n), 0.05 * T_c, jnp.maximum(T_c - 1.6 * (T_c - T_n), T_n / 2))
-    cooled = jnp.append(coldest + (T_c - coldest) * np.linspace(0, 0.9, 30), T_n)
+    coldest = jnp.where(
+        jnp.isnan(T_star), 0.05 * T_c, jnp.maximum(T_c - 1.6 * (T_c - T_star), T_star / 2)
+    )
+    cooled = jnp.append(coldest + (T_c - coldest) * np.linspace(0, 0.9, 30), T_star)
     blank, no = blank_bounce(vacua, DEFAULT.bounce), jnp.array(False)
-    bounces = jax.lax.map(lambda T: bounce_at(model, T, vacua, blank, no)[0], cooled)
+    bounces = jax.lax.map(lambda T: bounce_at(surface, T, vacua, blank, no)[0], cooled)
     last = jax.tree.map(lambda leaf: leaf[-1], bounces)
-    return History(
+    return Curves(
         T,
-        jnp.where(exists[..., None], both.x, jnp.nan),
+        jnp.where(found.stable[..., None], images, jnp.nan),
+        jnp.where(
+            landscape.starts & (history.result == RESULTS.successful), found.x[:, 0], jnp.nan
+        ),
         cooled[:-1],
         jnp.where(bounces.solved, bounces.action, jnp.nan)[:-1],
         last.r,

@@ -2,222 +2,211 @@
 
 from typing import Any, NamedTuple
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Float
 
 from .._core.errors import InputError
 from .._core.fields import Scalar
-from .._core.printing import Printed, with_unit
 from .._core.statuses import RESULTS, first_failure
 from .._jax.compile import compiled
-from .._numerics.implicit import held, held_unless
-from .base import Fields, Potential, check_methods, scalar_names
-from .bounce.nucleation import beta_over_H, find_nucleation, nucleation_temperature
-from .bounce.relax import Bounce
-from .flow.fluids import SYMMETRIC, phases_at, strength, tabulate, trace, vacua_beside_wall
-from .flow.hydrodynamics import steady_flow
-from .flow.junction import jouguet_limit
-from .phases.landscape import explore
-from .phases.minima import Pair, critical_temperature, find_critical, vacuum
-from .wall.tanh import Sides, find_profile
+from .._numerics.implicit import held, held_unless, search
+from .._numerics.inverse import one_point_at_a_time
+from .base import Potential
+from .bounce import percolation
+from .bounce.nucleation import beta_over_H, nucleation_temperature
+from .bounce.relax import Bounce, relax
+from .declared import check_methods, solves_field_equations
+from .flow.fluids import SYMMETRIC, fluids_of, strength
+from .flow.hydrodynamics import find_steady_flow, flows
+from .history import History, find_history
+from .phases.critical import Paths, critical_temperature
+from .phases.landscape import survey
+from .phases.minima import Pair, minima, phases_at, vacuum
+from .result import Transition
+from .steps import list_steps
+from .surface import Surface
+from .verdict import Checks, doubts, passed, reaches_step, starts_well, survives
+from .wall.field_equations import solve_field_equations
+from .wall.kinks import find_kinks
+from .wall.plasma import Sides
 
-Checks = list[tuple[Bool[Array, ""], RESULTS]]
-_STRONG = 0.15  # from about this alpha, a slow wall may have no flow behind it
-_STORED = ("T_c", "T_n", "alpha", "beta_over_H", "v_J", "v_w", "v_plus", "T_plus")
-_IN_GEV = ("T_c", "T_n", "T_plus", "T_minus", "broken", "symmetric", "behind", "ahead")
+Values = dict[str, Any]
+# T_p depends on the wall's speed, which depends on T_p. Each pass gains a factor of 20 or more.
+_PASSES, _FIRST_SPEED = 4, 0.6
 
 
 class Sizes(NamedTuple):
     bounce: int
     table: int
     shock: int
-    wall: int
+    kinks: int
+    field_equations: int
 
 
-DEFAULT, REFINED = Sizes(32, 25, 8, 56), Sizes(48, 45, 16, 96)
+DEFAULT, REFINED = Sizes(32, 27, 8, 56, 40), Sizes(48, 48, 16, 96, 60)
 
 
-class Transition(Printed, eqx.Module):
-    """A model's phase transition and the wall of its bubbles, as `transition` returns them.
+class _Expansion(NamedTuple):
+    """The two phases at one temperature, and the flow around a wall between them."""
 
-    A `Solution` of a model holds one too. If a step failed, `result` says why, and whatever that
-    step and those after it would give is NaN. Each array has one entry for each scalar field.
-
-    The broken phase is behind the wall, at z < 0. With z in 1/GeV, the scalar fields across it are
-
-        behind + (ahead - behind) (1 + tanh(z/widths + offsets))/2
-
-    Attributes
-    ----------
-    T_c : float, in GeV
-        The critical temperature, at which the two phases have the same free energy.
-    T_n : float, in GeV
-        The nucleation temperature, at which bubbles of the broken phase appear.
-    beta_over_H : float
-        The transition's rate over the Hubble rate: T d(S_3/T)/dT at T_n, where S_3 is the energy
-        of a critical bubble.
-    alpha : float
-        The transition's strength at T_n: the difference of (e - 3p)/4 between the two phases, over
-        3/4 of the symmetric phase's e + p. Here e is the energy density and p the pressure.
-    broken, symmetric : array, in GeV
-        The scalar fields in the broken phase and in the symmetric phase, at T_n.
-    v_J : float, in units of c
-        The Jouguet speed. A faster wall is a detonation, which meets the plasma at rest. A slower
-        one heats the plasma ahead of it, and sets it moving.
-    v_w : float, in units of c
-        The wall's true speed, through the plasma far ahead of it.
-    v_plus, v_minus : float, in units of c
-        The plasma's speed in the wall's frame, just ahead of the wall and just behind it. The
-        transport equations use `v_plus`, which is what a `Wall` calls v_w.
-    T_plus, T_minus : float, in GeV
-        The temperature just ahead of the wall, which the transport equations use, and just behind.
-    behind, ahead : array, in GeV
-        The scalar fields in the broken phase at `T_minus`, and in the symmetric one at `T_plus`.
-    widths : array, in 1/GeV
-        The wall's thickness in each scalar field.
-    offsets : array
-        Each scalar field's shift from the Higgs field's wall, in its own width. The first is 0.
-    result : RESULTS
-        The status, which is `RESULTS.successful` if there is a wall. `status_name` gives its name.
-
-    Examples
-    --------
-    >>> model = bj.Singlet(m_s=120, lambda_hs=0.88, lambda_s=1, Lambda=-500)
-    >>> transition = bj.transition(model)
-    >>> print(transition.T_n < transition.T_plus, transition.v_plus < transition.v_w)
-    True True
-    """
-
-    T_c: Scalar
-    T_n: Scalar
-    beta_over_H: Scalar
-    alpha: Scalar
-    broken: Fields
-    symmetric: Fields
-    v_J: Scalar
-    v_w: Scalar
-    v_plus: Scalar
-    v_minus: Scalar
-    T_plus: Scalar
-    T_minus: Scalar
-    behind: Fields
-    ahead: Fields
-    widths: Fields
-    offsets: Fields
-    result: RESULTS
-
-    def _entries(self) -> dict[str, Any]:
-        units = dict.fromkeys(_IN_GEV, "GeV") | {"widths": "/GeV"}
-        return super()._entries() | {k: with_unit(getattr(self, k), v) for k, v in units.items()}
-
-    def numbers(self) -> dict[str, Scalar]:
-        """What a scan stores."""
-        each_field = [*jnp.moveaxis(self.widths, -1, 0), *jnp.moveaxis(self.offsets, -1, 0)[1:]]
-        values = [*(getattr(self, name) for name in _STORED), *each_field]
-        return dict(zip(number_names(self.widths.shape[-1]), values, strict=True))
+    values: Values
+    checks: Checks
+    sides: Sides
+    T: Float[Array, " 2"]  # behind the wall and ahead of it
 
 
-def number_names(fields: int) -> list[str]:
-    widths = [f"width_{i}" for i in range(fields)]
-    return [*_STORED, *widths, *(f"offset_{i}" for i in range(1, fields))]
-
-
-def named_numbers(model: Potential) -> dict[str, str]:
-    """For a model that names its scalar fields: "width_1" for "width_s", and so on."""
-    names = list(enumerate(scalar_names(model)))
-    widths = {f"width_{name}": f"width_{i}" for i, name in names}
-    return widths | {f"offset_{name}": f"offset_{i}" for i, name in names[1:]}
-
-
-def _passed(checks: Checks) -> Bool[Array, ""]:
-    return jnp.all(jnp.stack([passed for passed, _ in checks]))
-
-
-def _if_passed(checks: Checks, **values: Any) -> dict[str, Any]:
-    passed = _passed(checks)
-    return {name: jnp.where(passed, value, jnp.nan) for name, value in values.items()}
-
-
-def _nucleate(model: Potential, sizes: Sizes, whole: bool) -> tuple[dict, Checks, Bounce]:
-    critical = find_critical(model)
-    nucleation = find_nucleation(model, critical, sizes.bounce)
-    landscape, bounce = explore(model, critical, nucleation), nucleation.bounce
-    checks = [
-        (model.all_in_range(), RESULTS.invalid_parameter),
-        (jnp.all(jnp.isfinite(critical.cold.value)), RESULTS.invalid_potential),
-        (landscape.bounded, RESULTS.unbounded_potential),
-        (landscape.electroweak, RESULTS.wrong_vacuum),
-        (landscape.right_start, RESULTS.third_phase),
-        (critical.first_order, RESULTS.no_transition),
-        (landscape.alone_at_T_c, RESULTS.third_phase),
-    ]
-    T_c = critical.T
-    if whole:
-        T_c = critical_temperature(held_unless(_passed(checks), model), critical)
-    values = _if_passed(checks, T_c=T_c)
-    checks += [
-        (nucleation.found | ~nucleation.never, RESULTS.no_nucleation),
-        (nucleation.found | ~nucleation.ended, RESULTS.phase_ends),
-        (nucleation.found, RESULTS.not_converged),
-        (landscape.alone_at_T_n, RESULTS.third_phase),
-    ]
-    model = held_unless(_passed(checks), model)
-    T_n = nucleation_temperature(model, bounce)
-    beta = beta_over_H(model, T_n, bounce) if whole else bounce.beta_over_H
-    phases = phases_at(model, bounce.vacua, jnp.full(2, T_n))
-    broken, symmetric = phases.fields
-    values |= _if_passed(checks, T_n=T_n, beta_over_H=beta, broken=broken, symmetric=symmetric)
-    checks.append((jnp.all((phases.w > 0) & (phases.power > 2)), RESULTS.invalid_potential))
-    return values | _if_passed(checks, alpha=strength(phases)), checks, bounce
+def _if_passed(checks: Checks, **values: Any) -> Values:
+    return {name: jnp.where(passed(checks), value, jnp.nan) for name, value in values.items()}
 
 
 def _expand(
-    model: Potential, T_n: Scalar, alpha: Scalar, vacua: Pair, sizes: Sizes, checks: Checks
-) -> tuple[dict, Checks, Sides, Float[Array, " 2"]]:
-    model = held_unless(_passed(checks), model)
-    traced = trace(model, vacua, T_n, alpha, sizes.table)
-    fluids = tabulate(model, traced)
-    u_n = jnp.log(T_n / fluids.origin)
-    jouguet, exact = jouguet_limit(fluids, u_n)
-    flow, steady, runaway = steady_flow(fluids, u_n, jouguet, model.v_w, sizes.shock)
-    u = jnp.stack([flow.u_minus, flow.u_plus])
-    beside, exist, tabulated = vacua_beside_wall(model, traced, fluids, fluids.origin * jnp.exp(u))
-    ended = jnp.where(steady | runaway, ~exist, ~exact | jnp.any(fluids.beyond(u)))
-    values = _if_passed(checks, v_J=jouguet.v_w)
-    checks = [
-        *checks,
-        (steady | runaway | (alpha < _STRONG), RESULTS.no_steady_wall),
-        (~ended, RESULTS.phase_ends),
-        (~runaway, RESULTS.runaway),
-        (steady & tabulated, RESULTS.not_converged),
-    ]
-    model, fluids, flow, u = held_unless(_passed(checks), (model, fluids, flow, u))
-    T, ahead = fluids.origin * jnp.exp(u), fluids(SYMMETRIC, flow.u_plus)
-    beside = jax.vmap(vacuum, (None, 0, 0))(model, beside, T)
+    surface: Surface, paths: Paths, T_star: Scalar, vacua: Pair, sizes: Sizes, checks: Checks
+) -> _Expansion:
+    """The hydrodynamics in a plasma at `T_star`, where the two phases are at `vacua`."""
+    surface, T_star = held_unless(passed(checks), (surface, T_star))
+    phases = phases_at(surface, vacua, jnp.full(2, T_star))
+    values = _if_passed(checks, broken=phases.fields[0], symmetric=phases.fields[1])
+    checks = [*checks, (jnp.all((phases.w > 0) & (phases.power > 2)), RESULTS.invalid_potential)]
+    values |= _if_passed(checks, alpha=strength(phases))
+    alpha, T_star = held(values["alpha"]), jnp.where(passed(checks), T_star, jnp.nan)
+    surface = held_unless(passed(checks), surface)
+    traced, roots, beside = find_steady_flow(
+        surface, paths, vacua, T_star, alpha, sizes.table, sizes.shock
+    )
+    fluids = fluids_of(traced, phases_at(surface, traced.phases.fields, traced.T))
+    flow, v_J = flows(
+        fluids, jnp.log(T_star / fluids.origin), surface.model.v_w, roots, sizes.shock
+    )
+    values |= _if_passed(checks, v_J=v_J)
+    checks.append((roots.result == RESULTS.successful, roots.result))
+    surface, fluids, flow = held_unless(passed(checks), (surface, fluids, flow))
+    T = fluids.origin * jnp.exp(jnp.stack([flow.u_minus, flow.u_plus]))
+    ahead, beside = (
+        fluids(SYMMETRIC, flow.u_plus),
+        jax.vmap(vacuum, (None, 0, 0))(surface, beside, T),
+    )
     flux = ahead.w * flow.v_plus / (1 - flow.v_plus**2)
-    sides = Sides(beside, flux, ahead.p + flux * flow.v_plus, flow.v_w > jouguet.v_w)
+    sides = Sides(beside, flux, ahead.p + flux * flow.v_plus, roots.detonates)
     values |= _if_passed(checks, v_w=flow.v_w, v_plus=flow.v_plus, v_minus=flow.v_minus)
     values |= _if_passed(checks, T_minus=T[0], T_plus=T[1], behind=beside[0], ahead=beside[1])
-    return values, checks, sides, T
+    return _Expansion(values, checks, sides, T)
+
+
+def _by_action(
+    surface: Surface, history: History, sizes: Sizes, checks: Checks
+) -> tuple[_Expansion, Bounce]:
+    """The transition at the T_n that is given, or at which S_3/T falls to its target."""
+    bounce, nan = history.step.bounce, jnp.full((), jnp.nan, dtype=float)
+    T_n = nucleation_temperature(held_unless(passed(checks), surface), bounce)
+    times = _if_passed(checks, T_n=T_n, T_star=T_n, T_p=nan, T_f=nan)
+    expansion = _expand(surface, history.step.paths, times["T_n"], bounce.vacua, sizes, checks)
+    return expansion._replace(values=times | expansion.values), bounce
+
+
+@search
+def _vacua_at(surface: Surface, near: Bounce, T: Scalar) -> Pair:
+    return minima(surface, near.vacua, T).x
+
+
+@search
+def _bounce_at(surface: Surface, near: Bounce, T: Scalar, vacua: Pair) -> Bounce:
+    return one_point_at_a_time(relax)(surface, near._replace(T=T, vacua=vacua))
+
+
+def _by_rate(
+    surface: Surface, history: History, sizes: Sizes, checks: Checks
+) -> tuple[_Expansion, Bounce]:
+    """The transition as the rate of bubbles times it. Those that run away go at the speed of light."""
+    model, table = surface.model, history.step.table
+    assert table is not None
+    course = percolation.growth(held_unless(passed(checks), surface), table)
+    (T_n, nucleates), at_T_p = course.nucleation(), model.nucleation == "percolation"
+    stalled = history.step.result == RESULTS.never_completes
+    times = _if_passed(
+        [*checks[:-1], (nucleates & (stalled | checks[-1][0]), RESULTS.no_nucleation)], T_n=T_n
+    )
+    checks = checks if at_T_p else [*checks, (nucleates, RESULTS.no_nucleation)]
+
+    def expand(v_w: Scalar, _: None = None) -> tuple[Scalar, tuple[Scalar, _Expansion]]:
+        T, found = course.percolation(v_w) if at_T_p else (T_n, True)
+        timed = [*checks, (found, table.stopped)]
+        T = jnp.where(passed(timed), T, jnp.nan)
+        expansion = _expand(
+            surface, history.step.paths, T, _vacua_at(surface, table.nearest(T), T), sizes, timed
+        )
+        found_v_w = jnp.where(passed(expansion.checks), expansion.values["v_w"], 1.0)
+        return found_v_w if model.v_w is None else model.v_w, (T, expansion)
+
+    if at_T_p and model.v_w is None:
+        v_w, passes = jax.lax.scan(expand, jnp.array(_FIRST_SPEED), length=_PASSES)
+        T_star, expansion = jax.tree.map(lambda leaf: leaf[-1], passes)
+    else:
+        v_w, (T_star, expansion) = expand(model.v_w)
+    result = percolation.outcome(table, course, v_w)
+    flow = first_failure(expansion.checks)
+    has_speed = (model.v_w is not None) | (flow == RESULTS.successful) | (flow == RESULTS.runaway)
+    completes = [*checks, (~has_speed | (result == RESULTS.successful), result)]
+    T_p = T_star if at_T_p else course.percolation(v_w)[0]
+    times |= _if_passed([*completes, (has_speed, flow)], T_p=T_p, T_f=course.completion(v_w)[0])
+    values = _if_passed(completes, T_star=T_star, **expansion.values)
+    vacua = jnp.stack([values["broken"], values["symmetric"]])
+    bounce = _bounce_at(surface, table.nearest(T_star), T_star, vacua)
+    solved = bounce.solved | ~passed(completes), RESULTS.not_converged
+    checks = [*completes, *expansion.checks, solved]
+    return expansion._replace(values=times | values, checks=checks), bounce
 
 
 def follow(model: Potential, refined: bool = False, whole: bool = True) -> Transition:
-    """Every step in turn. Unless `whole`, T_c and beta/H, which eta_B ignores, are constants."""
+    """Every step in turn.
+
+    Unless `whole`, what eta_B ignores is left out: the list of steps, and the derivatives of T_c
+    and beta/H.
+    """
     model.require_scalars()
     check_methods(model)
-    sizes = REFINED if refined else DEFAULT
-    nucleated, checks, bounce = _nucleate(model, sizes, whole)
-    flow, checks, sides, T = _expand(
-        model, nucleated["T_n"], held(nucleated["alpha"]), bounce.vacua, sizes, checks
+    sizes, exact_wall = REFINED if refined else DEFAULT, solves_field_equations(model)
+    surface, landscape = survey(model)
+    checks = starts_well(surface, landscape)
+    history = find_history(surface, landscape, passed(checks), sizes.bounce)
+    known = passed(checks)
+    checks += reaches_step(surface, landscape, history)
+    critical = history.step.critical
+    T_c = (
+        critical_temperature(held_unless(passed(checks) & critical.crosses, surface), critical)
+        if whole
+        else critical.T
     )
-    width = jnp.where(_passed(checks), bounce.width, np.nan)
-    profile = find_profile(model, sides, T, width, sizes.wall)
-    checks += [(~profile.spreads, RESULTS.no_steady_wall), (profile.found, RESULTS.not_converged)]
-    shape = _if_passed(checks, widths=profile.widths, offsets=profile.offsets)
-    return Transition(**nucleated, **flow, **shape, result=first_failure(checks))
+    values = _if_passed([*checks, (critical.crosses, RESULTS.no_transition)], T_c=T_c)
+    checks += survives(surface, landscape, history)
+    timing = _by_action if model.nucleation == "action" else _by_rate
+    (found, checks, sides, T), bounce = timing(surface, history, sizes, checks)
+    T_star, beta = found["T_star"], bounce.beta_over_H
+    if whole:
+        beta = beta_over_H(*held_unless(jnp.isfinite(T_star), (surface, T_star)), bounce)
+    values |= found | {
+        "beta_over_H": jnp.where(jnp.isfinite(T_star) & bounce.solved, beta, jnp.nan)
+    }
+
+    width = jnp.where(passed(checks), bounce.width, np.nan)
+    if exact_wall:
+        wall = solve_field_equations(surface, sides, T, width, sizes.field_equations)
+    else:
+        wall = find_kinks(surface, sides, T, width, sizes.kinks)
+    checks += [(~wall.spreads, RESULTS.no_steady_wall), (wall.converged, RESULTS.not_converged)]
+    widths, offsets, series = jax.tree.map(
+        lambda leaf: jnp.where(passed(checks), leaf, jnp.nan), wall.shape
+    )
+    return Transition(
+        **values,
+        widths=widths,
+        offsets=offsets,
+        result=first_failure(checks),
+        series=series,
+        _steps=list_steps(held(surface), history, held(T_star), known) if whole else None,
+        doubts=doubts(held(surface), landscape, history),
+    )
 
 
 _follow = compiled(follow)
@@ -226,15 +215,17 @@ _follow = compiled(follow)
 def transition(model: Potential) -> Transition:
     """Find a model's phase transition, and the speed and the shape of its bubbles' wall.
 
-    1. The broken phase and the symmetric phase are followed in temperature to T_c, where they have
-       the same free energy.
-    2. Below T_c, a critical bubble of the broken phase has the energy S_3. Bubbles appear at T_n,
-       the highest temperature at which S_3/T falls to the model's `nucleation_action`.
+    1. The universe starts in the deepest phase at the model's `T_max`. It leaves a phase when that
+       ends, or when bubbles of a deeper one appear. The rest is about the step that turns the Higgs
+       field on. At its T_c, the two phases have the same free energy.
+    2. Below T_c, a critical bubble of the broken phase has the energy S_3. By default bubbles
+       appear at T_n, the highest temperature at which S_3/T falls to the model's
+       `nucleation_action`. Its `nucleation` offers the rate per horizon, and percolation.
     3. Energy and momentum are conserved across the wall and in the flow ahead of it. That fixes the
        plasma's temperature T and speed v on each side. The wall's own speed is the one at which
        T/sqrt(1 - v^2) is the same on both (local equilibrium). With friction it would be slower.
     4. Each scalar field crosses the wall as a tanh, with the width and the offset that make the
-       action stationary.
+       action stationary. With several doublets, or on request, the field equations are solved.
 
     A `T_n` or a `v_w` that the model is given replaces the one that would be found. `eta_B` and
     `solve` take these steps themselves when given a model. This function works under `jax.jit`,

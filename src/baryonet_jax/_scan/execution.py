@@ -18,8 +18,9 @@ from .._edm.electron import edm_or_nan
 from .._jax.compile import compiled
 from .._jax.devices import on_cpu, threads, tile_size
 from .._jax.pointwise import GRADIENT_COST
-from .._potentials.base import Potential, rough_vacua
-from .._potentials.transition import named_numbers, number_names
+from .._potentials.base import Potential
+from .._potentials.declared import field_count
+from .._potentials.result import named_numbers, number_names
 from .._solve.setup import Setup
 
 Rows = Float[np.ndarray, "point column"]
@@ -102,7 +103,9 @@ def flag_bits(setup: Setup, names: tuple[str, ...], rows: Rows) -> Int[np.ndarra
 def transition_names(setup: Setup) -> list[str]:
     """The names of `Estimate.scan_columns`: the numbers of a model's transition, or none."""
     given = setup.wall
-    return number_names(rough_vacua(given).shape[1]) if isinstance(given, Potential) else []
+    if not isinstance(given, Potential):
+        return []
+    return number_names(field_count(given), timed=given.nucleation != "action")
 
 
 def aliases(setup: Setup) -> dict[str, str]:

@@ -12,8 +12,9 @@ from jaxtyping import Float
 from .._core.errors import InputError, InputNotice, warn
 from .._core.fields import check_bounds, check_choice
 from .._core.spelling import suggest
-from .._potentials.base import MOST_FIELDS, Potential
-from .._potentials.transition import number_names
+from .._potentials.base import Potential
+from .._potentials.declared import MOST_FIELDS
+from .._potentials.result import number_names
 from .._solve.setup import Setup
 from .._tables.headers import plain_name, stem
 from .columns import column_conversion, meant, report_unused, resembled
@@ -153,7 +154,7 @@ def _earlier_results(setup: Setup, headers: Collection[str]) -> list[str]:
         return []
     return [
         name
-        for name in number_names(MOST_FIELDS)
+        for name in number_names(MOST_FIELDS, timed=False)
         if name in headers and name in setup.short_names() and f"transition_{name}" not in headers
     ]
 

@@ -176,7 +176,7 @@ def _at_point(
     solved, result = solve_transport(wall, framework, rates, solver)
     value = jnp.where(result == RESULTS.successful, solved.eta_B, jnp.nan)
     resolved = solved.network.wall
-    columns = resolved.transition.numbers().values() if isinstance(resolved, ModelWall) else []
+    columns = resolved.scan_columns() if isinstance(resolved, ModelWall) else []
     return value, (result, flags_of_run(solved, result, framework, rates), jnp.array([*columns]))
 
 

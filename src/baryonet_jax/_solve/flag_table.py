@@ -19,7 +19,7 @@ from .._networks.mismatches import ignored_phase, imbalance
 from .._networks.network import Network
 from .._rates.rates import Rates
 from .._walls.base import Wall
-from .._walls.model_wall import entropy_made
+from .._walls.model_wall import doubt, entropy_made
 
 
 @dataclasses.dataclass(frozen=True)
@@ -162,5 +162,24 @@ TABLE = (
         "v_w = {value:.3g} is below 0.07, which this resolution does not suit in the full network.",
         "v_w below 0.07, in the full network at a low resolution",
         "The error may be a tenth of eta_B, or more where it cancels. Use resolution=1.",
+    ),
+    Flag(
+        "needs_doublets",
+        lambda point: doubt(point.wall, "needs_doublets"),
+        Range(-math.inf, 0.5),
+        "The model seems to have several Higgs doublets, but has no method `doublets`.",
+        "several doublets, but no method `doublets`",
+        "The top's CP phase then depends on the gauge, and eta_B may be wrong by a factor of 20. "
+        "Write `doublets(self, fields)`, which returns each one's complex neutral component.",
+    ),
+    Flag(
+        "against_hint",
+        lambda point: doubt(point.wall, "against_hint"),
+        Range(-math.inf, 0.5),
+        "The history of the phases is not the one that `vacua` names.",
+        "a history that is not the one that `vacua` names",
+        "It ends in another vacuum, or passes through a mirror image with the other sign of eta_B. "
+        "Of mirror images it takes the one with positive fields: for the other, change the sign of "
+        "the CP-violating coupling. `transition(model).steps` lists the steps.",
     ),
 )

@@ -48,6 +48,9 @@ class Flags(eqx.Module):
     - `faster_than_equilibrium`: a model's given `v_w` would make the plasma lose entropy.
     - `slow_for_resolution`: v is below 0.07 with `network="standard_model"` and a `resolution`
       below 0.75.
+    - `needs_doublets`: a model has several Higgs doublets, but no method `doublets`.
+    - `against_hint`: a model's history ends in another vacuum than its `vacua` names, or takes a
+      mirror image of those phases, which has the other sign of eta_B.
 
     Attributes
     ----------

@@ -23,7 +23,7 @@ from .._moments.run import MomentRun
 from .._networks.asymmetry import beside_observed, sphaleron_rate
 from .._networks.frameworks import Framework
 from .._potentials.base import Potential
-from .._potentials.transition import Transition
+from .._potentials.result import Transition
 from .._rates.rates import Rates
 from .._walls.base import Wall
 from .._walls.model_wall import ModelWall

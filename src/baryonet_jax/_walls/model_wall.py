@@ -1,6 +1,7 @@
 """The wall of a model's transition, as the transport equations see it."""
 
-from typing import Any, ClassVar
+from collections.abc import Callable
+from typing import Any, ClassVar, cast
 
 import jax
 import jax.numpy as jnp
@@ -10,21 +11,22 @@ from jaxtyping import Array, Bool
 from .._core.fields import POSITIVE, Scalar, number
 from .._core.statuses import RESULTS
 from .._numerics.implicit import held
-from .._potentials.base import Fields, Potential, rough_vacua
+from .._potentials.base import Fields, Potential
+from .._potentials.gauge import mass_of
 from .._potentials.phases.minima import Pair
-from .._potentials.transition import Transition, follow
-from .._potentials.wall.tanh import kinks
+from .._potentials.result import Transition
+from .._potentials.transition import follow
+from .._potentials.wall.shape import Shape
 from .base import L_W_MEANING, V_W, Wall, lorentz_factor
 from .mesh import KINKS_CENTRE, KINKS_REACH_AHEAD, Grading, crossing
 
-_FLAT = 25.0  # in widths. Further out, the derivatives of the CP phase would underflow.
 _REACH_BEHIND = 8.5  # how far the mesh reaches behind each kink, in that kink's widths
 _H_GRID = -6, 8, 29  # where to look for a value of h, in units of the largest width
 _HIGHEST_BREAK = 0.9  # the largest h at the mesh's fixed break, over h in the broken phase
 
 
 class ModelWall(Wall):
-    """The wall that a model's scalar potential gives: a tanh kink in each scalar field.
+    """The wall that a model's scalar potential gives.
 
     Diffusion and sphalerons act ahead of the wall, so `v_w` is v_+ and the unit `T` is T_+.
     """
@@ -36,24 +38,63 @@ class ModelWall(Wall):
     model: Potential
     transition: Transition
     vacua: Pair  # the scalar fields behind the wall and ahead of it, in GeV
-    widths: Fields  # of each scalar field's kink, in 1/T
-    offsets: Fields  # how far each kink lies behind z = 0, in its own widths
+    shape: Shape
+
+    @property
+    def widths(self) -> Fields:
+        """Of each scalar field's kink, in 1/T."""
+        return self.shape.widths * self.T
 
     def fields(self, z: Scalar) -> Fields:
         """The scalar fields at z, in GeV."""
-        return kinks(self.vacua, jnp.clip(z / self.widths + self.offsets, -_FLAT, _FLAT))
+        return self.shape.fields(self.vacua, z / self.T)
 
     def h(self, z: Scalar) -> Scalar:
         return self.model.higgs(self.fields(z)) / self.T
 
-    def m_t(self, z: Scalar) -> Scalar:
-        mass = self.model.top_mass(self.fields(z))
+    def _size(self, fermion: str, z: Scalar) -> Scalar:
+        if (mass := mass_of(self.model, fermion, self.fields(z))) is None:
+            return jnp.zeros_like(z)
         return jnp.sqrt(jnp.real(mass) ** 2 + jnp.imag(mass) ** 2 + 1e-100) / self.T
 
-    def theta(self, z: Scalar) -> Scalar:
+    def _phase(self, fermion: str) -> Callable[[Scalar], Scalar] | None:
+        """A fermion's CP phase as a function of z, if the model gives its mass."""
+        if (series := self.shape.series) is not None:
+            terms = series.phases.get(fermion)
+            return None if terms is None else lambda z: series.sum(terms, z / self.T)
+        if (middle := held(mass_of(self.model, fermion, self.vacua.mean(0)))) is None:
+            return None
         # Measured from the middle of the wall, the CP phase meets no branch cut.
-        mass, middle = self.model.top_mass(self.fields(z)), self.model.top_mass(self.vacua.mean(0))
-        return jnp.angle(mass * jnp.conj(held(middle))) + jnp.angle(held(middle))
+        middle = jnp.where(middle == 0, 1.0, middle)
+
+        def phase(z: Scalar) -> Scalar:
+            turned = jnp.conj(middle) * mass_of(self.model, fermion, self.fields(z))
+            return jnp.angle(jnp.where(turned == 0, 1.0, turned)) + jnp.angle(middle)
+
+        return phase
+
+    def m_t(self, z: Scalar) -> Scalar:
+        return self._size("top", z)
+
+    def m_b(self, z: Scalar) -> Scalar:
+        return self._size("bottom", z)
+
+    def m_tau(self, z: Scalar) -> Scalar:
+        return self._size("tau", z)
+
+    def theta(self, z: Scalar) -> Scalar:
+        return cast(Callable, self._phase("top"))(z)
+
+    @property
+    def theta_b(self) -> Callable[[Scalar], Scalar] | None:
+        return self._phase("bottom")
+
+    @property
+    def theta_tau(self) -> Callable[[Scalar], Scalar] | None:
+        return self._phase("tau")
+
+    def scan_columns(self) -> list[Scalar]:
+        return list(self.transition.numbers(timed=self.model.nucleation != "action").values())
 
     @property
     def has_own_profiles(self) -> bool:
@@ -74,7 +115,7 @@ class ModelWall(Wall):
 
     def _grading(self, z_sphaleron: Scalar) -> Grading:
         """A mesh that is finest at the narrowest kink, and reaches the tails of them all."""
-        centres, weights = -self.offsets * self.widths, self.widths**-4
+        centres, weights = -self.shape.offsets * self.widths, self.widths**-4
         core = jnp.sum(weights) ** -0.25
         return Grading(
             jnp.min(centres - _REACH_BEHIND * self.widths),
@@ -105,6 +146,11 @@ def entropy_made(wall: Wall) -> Scalar | None:
     return ahead / (lorentz_factor(flow.v_minus) * flow.T_minus) - 1
 
 
+def doubt(wall: Wall, name: str) -> Scalar | None:
+    """1 if a model raises the validity flag of this name, and otherwise 0 or None."""
+    return wall.transition.doubts.get(name) if isinstance(wall, ModelWall) else None
+
+
 def _wall_of(
     model: Potential, refined: bool, whole: bool
 ) -> tuple[ModelWall, list[tuple[Bool[Array, ""], RESULTS]]]:
@@ -112,14 +158,16 @@ def _wall_of(
     outcome = follow(model, refined, whole)
     exists = outcome.result == RESULTS.successful
     vacua = jnp.stack([outcome.behind, outcome.ahead])
-    v_plus, T, vacua, widths, offsets = jax.tree.map(
+    shape, n = Shape(outcome.widths, outcome.offsets, outcome.series), len(outcome.widths)
+    series = shape.series and jax.tree.map(lambda _: 0.0, shape.series)._replace(unit=0.05)
+    v_plus, T, vacua, shape = jax.tree.map(
         lambda own, harmless: jnp.where(exists, own, harmless),
-        (outcome.v_plus, outcome.T_plus, vacua, outcome.widths * outcome.T_plus, outcome.offsets),
-        (0.3, 100.0, rough_vacua(model), 5.0, 0.0),
+        (outcome.v_plus, outcome.T_plus, vacua, shape),
+        (0.3, 100.0, np.outer([200.0, 0.0], 0.1 ** np.arange(n)), Shape(0.05, 0.0, series)),  # type: ignore[arg-type]
     )
     wall = ModelWall(
-        v_w=v_plus, g=model.g, L_w=widths[0], T=T, model=model, transition=outcome,
-        vacua=vacua, widths=widths, offsets=offsets,
+        v_w=v_plus, g=model.g, L_w=shape.widths[0] * T, T=T, model=model, transition=outcome,
+        vacua=vacua, shape=shape,
     )  # fmt: skip
     return wall, [(exists, outcome.result), (V_W.holds(v_plus), RESULTS.invalid_parameter)]
 

@@ -12,18 +12,20 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
-from numpy.polynomial import legendre
 
 from ..._core.fields import Scalar
 from ..._jax.contraction import matmul
 from ..._numerics.descent import descend, length
-from ..._numerics.gauss import lagrange
-from ..base import Potential, field_scale
+from ..._numerics.gauss import lagrange, lobatto_rule
+from ..._numerics.implicit import held
+from ..gauge import screened_energy
 from ..phases.minima import Pair
+from ..surface import Surface
 
 Shape = Float[Array, "node field"]  # the fields less the false vacuum; zero beyond the last node
 _REACH = 14.0  # from the wall to the end of a mesh of 32 nodes, in widths
 _RADII = np.geomspace(5e-4, 2e3, 42)  # of the trial profiles, in widths
+_FLOOR = 1e-2  # the share of the Higgs field below which a bounce's tail has no phase to speak of
 _VALLEY = (1 - np.cos(np.linspace(0, np.pi, 9))) / 2
 
 
@@ -39,9 +41,7 @@ class Mesh(NamedTuple):
 @functools.cache
 def _meshes(nodes: int) -> tuple[Mesh, Float[np.ndarray, "trial node"]]:
     """For each of `_RADII`, a mesh and a profile that falls from tanh(radius) to 0."""
-    highest = legendre.Legendre.basis(nodes)
-    x = np.concatenate([[-1.0], np.sort(highest.deriv().roots().real), [1.0]])
-    weights, x = 1 / (nodes * (nodes + 1) * highest(x) ** 2), (x + 1) / 2
+    x, weights = lobatto_rule(nodes + 1)
     radius = _RADII[:, None]
     span = np.arcsinh(_REACH * (nodes / 32) ** 2) + np.arcsinh(radius)
     t = span * x - np.arcsinh(radius)
@@ -57,27 +57,36 @@ def gradient_energy(mesh: Mesh, shape: Shape) -> Scalar:
     return jnp.sum(shape * matmul(mesh.stiffness, shape)) / 2
 
 
+def screening(surface: Surface, mesh: Mesh, shape: Shape, vacua: Pair) -> Scalar:
+    """What the Z field takes from the gradient energy of a model with several doublets."""
+    floor = _FLOOR * jnp.max(surface.higgs(held(vacua))) + 1e-10
+    density = jax.vmap(screened_energy, (None, 0, 0, None))(
+        surface.model, vacua[1] + shape, matmul(mesh.stretch, shape), floor
+    )
+    return jnp.sum(mesh.volumes[1:] / mesh.r[1:] ** 2 * density[1:])
+
+
 def peak_action(K: Float[Array, "..."], U: Float[Array, "..."]) -> Float[Array, "..."]:
     """S_3, or NaN for a profile that no stretching makes a bubble."""
     return 2 / 3 * K * jnp.sqrt(K / (-3 * U))
 
 
 def potential_energy(
-    model: Potential, volumes: Float[Array, " node"], shape: Shape, false: Array, T: Scalar
+    surface: Surface, volumes: Float[Array, " node"], shape: Shape, false: Array, T: Scalar
 ) -> Scalar:
-    V = jax.vmap(model.V, (0, None))(false + jnp.pad(shape, ((0, 1), (0, 0))), T)
+    V = jax.vmap(surface.V, (0, None))(false + jnp.pad(shape, ((0, 1), (0, 0))), T)
     return jnp.sum(volumes * (V[:-1] - V[-1]))
 
 
-def _valley(model: Potential, vacua: Pair, T: Scalar) -> Float[Array, "power field"]:
+def _valley(surface: Surface, vacua: Pair, T: Scalar) -> Float[Array, "power field"]:
     """The valley from the false vacuum (t = 0) to the true (t = 1), as a polynomial in t."""
-    chord, scale = vacua[0] - vacua[1], field_scale(model)
+    chord, scale = vacua[0] - vacua[1], surface.scale
     if chord.size == 1:
         return jnp.stack([chord, 0 * chord])
 
     def lowest_across(start: Array) -> Array:
         def penalised(fields: Array) -> Scalar:
-            return model.V(fields, T) + 1e3 * (scale * sum((fields - start) * along)) ** 2
+            return surface.V(fields, T) + 1e3 * (scale * sum((fields - start) * along)) ** 2
 
         return descend(penalised, start, scale).x
 
@@ -86,14 +95,14 @@ def _valley(model: Potential, vacua: Pair, T: Scalar) -> Float[Array, "power fie
     return matmul(np.linalg.inv(np.vander(_VALLEY)), path)
 
 
-def first_guess(model: Potential, vacua: Pair, T: Scalar, nodes: int) -> tuple[Mesh, Shape]:
+def first_guess(surface: Surface, vacua: Pair, T: Scalar, nodes: int) -> tuple[Mesh, Shape]:
     """Of the profiles along the valley, from thick to thin, the one with the least action."""
     meshes, profiles = _meshes(nodes)
     shapes = jnp.zeros((*profiles.shape, vacua.shape[1]))
-    for coefficient in _valley(model, vacua, T)[:-1]:
+    for coefficient in _valley(surface, vacua, T)[:-1]:
         shapes = (shapes + coefficient) * profiles[..., None]
     K = jax.vmap(gradient_energy)(meshes, shapes)
-    U = jax.vmap(lambda volumes, shape: potential_energy(model, volumes, shape, vacua[1], T))(
+    U = jax.vmap(lambda volumes, shape: potential_energy(surface, volumes, shape, vacua[1], T))(
         meshes.volumes, shapes
     )
     best = jnp.argmin(jnp.where(U < 0, K**3 / -U, jnp.inf))

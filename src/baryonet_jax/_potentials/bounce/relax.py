@@ -17,9 +17,10 @@ from ..._core.fields import Scalar
 from ..._jax.contraction import matmul
 from ..._numerics.descent import expand
 from ..._numerics.implicit import implicit, with_rule
-from ..base import Potential
+from ..declared import has_several_doublets
 from ..phases.minima import Pair, vacuum
-from .action import Mesh, Shape, gradient_energy, peak_action, potential_energy
+from ..surface import Surface
+from .action import Mesh, Shape, gradient_energy, peak_action, potential_energy, screening
 
 _STEPS = 60
 _PIN = 10.0  # the stiffness of the spring that holds the profile in place on its mesh
@@ -69,14 +70,17 @@ class _Trial(NamedTuple):
     K: Scalar
 
 
-def _try(model: Potential, bounce: Bounce, shape: Shape) -> _Trial:
+def _try(surface: Surface, bounce: Bounce, shape: Shape) -> _Trial:
     mesh, T = bounce.mesh, bounce.T
     points = bounce.vacua[1] + jnp.pad(shape, ((0, 1), (0, 0)))
     V, slope, hessian = jax.vmap(
-        lambda fields: expand(lambda x: model.V(x[:-1], x[-1]), jnp.append(fields, T))
+        lambda fields: expand(lambda x: surface.V(x[:-1], x[-1]), jnp.append(fields, T))
     )(points)
     force, slip = matmul(mesh.stiffness, shape), jnp.sum(bounce.pin * shape)
     K, U = jnp.sum(shape * force) / 2, jnp.sum(mesh.volumes * (V[:-1] - V[-1]))
+    if has_several_doublets(surface.model):
+        screened, pull = jax.value_and_grad(screening, 2)(surface, mesh, shape, bounce.vacua)
+        K, force = K - screened, force - pull
     width2, pull = K / (-3 * U), mesh.volumes[:, None] * slope[:-1, :-1]
     heating = jnp.sum(mesh.volumes * (slope[:-1, -1] - slope[-1, -1]))
     action = peak_action(K, U) / T
@@ -107,20 +111,23 @@ def _virial(trial: _Trial) -> Scalar:
     return jnp.sum(stretch * trial.equation) / sizes
 
 
-def _newton_step(trial: _Trial, damping: Scalar) -> Shape:
+def _newton_step(surface: Surface, trial: _Trial, damping: Scalar) -> Shape:
     """Levenberg's step, or NaN if the damped Hessian is not positive definite."""
     mesh, (nodes, n) = trial.bounce.mesh, trial.force.shape
     pin, force = trial.bounce.pin.T.ravel(), trial.force.T.ravel()
     metric = (1 + damping) * mesh.stiffness + damping * mesh.volumes * np.eye(nodes)
     blocks = np.eye(n)[:, None, :, None] * metric[:, None]
     blocks += trial.curvature.transpose(1, 0, 2)[..., None] * np.eye(nodes)[:, None]
+    if has_several_doublets(surface.model):
+        screened = jax.hessian(screening, 2)(surface, mesh, trial.bounce.shape, trial.bounce.vacua)
+        blocks -= screened.transpose(1, 0, 3, 2)
     hessian = jnp.reshape(blocks, (n * nodes, -1))
     hessian += 2 / trial.K * jnp.outer(force, force) + _PIN * jnp.outer(pin, pin)
     factor = jax.lax.linalg.cholesky(hessian, symmetrize_input=False)
     return -cho_solve((factor, True), trial.gradient.T.ravel()).reshape(n, nodes).T
 
 
-def relax(model: Potential, start: Bounce) -> Bounce:
+def relax(surface: Surface, start: Bounce) -> Bounce:
     """Minimise the action, from the `T`, `vacua`, `mesh`, `shape` and `pin` of `start`."""
 
     def going(state: Any) -> Bool[Array, ""]:
@@ -130,36 +137,37 @@ def relax(model: Potential, start: Bounce) -> Bounce:
 
     def advance(state: Any) -> Any:
         best, step, damping, _, count = state
-        trial = _try(model, start, best.bounce.shape + step)
+        trial = _try(surface, start, best.bounce.shape + step)
         lower = (count == 0) | (trial.objective <= best.objective + best.bounce.noise)
         best = jax.tree.map(lambda new, old: jnp.where(lower, new, old), trial, best)
         eased = jnp.where(damping > 2e-3, damping / 6, 0.0)
         damping = jnp.where(lower, eased, jnp.maximum(4 * damping, 0.02))
-        step = _newton_step(best, damping)
+        step = _newton_step(surface, best, damping)
         return best, step, damping, -jnp.sum(step * best.gradient) / best.K, count + 1
 
     zero, flat = jnp.zeros(()), jnp.zeros_like(start.shape)
     blank = _Trial(start, zero, flat, flat, flat, flat[..., None] * flat[:, None], zero)
     best, step, damping, _, _ = jax.lax.while_loop(going, advance, (blank, flat, zero, zero, 0))
     # Damping can hide a second negative mode, such as one that leads off a plane of symmetry.
-    step = jax.lax.cond(damping > 0, lambda: _newton_step(best, zero), lambda: step)
+    step = jax.lax.cond(damping > 0, lambda: _newton_step(surface, best, zero), lambda: step)
     settled = -jnp.sum(step * best.gradient) / best.K < 1e-8
     return best.bounce._replace(solved=settled & (jnp.abs(_virial(best)) < _VIRIAL))
 
 
-def action(model: Potential, T: Scalar, bounce: Bounce) -> Scalar:
+def action(surface: Surface, T: Scalar, bounce: Bounce) -> Scalar:
     """S_3/T of a known bounce. It is stationary, so only second derivatives move the profile."""
 
-    def objective(shape: Shape, args: tuple[Potential, Scalar, Bounce]) -> Scalar:
-        model, T, bounce = args
-        U = potential_energy(
-            model, bounce.mesh.volumes, shape, vacuum(model, bounce.vacua[1], T), T
-        )
+    def objective(shape: Shape, args: tuple[Surface, Scalar, Bounce]) -> Scalar:
+        surface, T, bounce = args
+        vacua = bounce.vacua.at[1].set(vacuum(surface, bounce.vacua[1], T))
+        U = potential_energy(surface, bounce.mesh.volumes, shape, vacua[1], T)
         K = gradient_energy(bounce.mesh, shape)
+        if has_several_doublets(surface.model):
+            K -= screening(surface, bounce.mesh, shape, vacua)
         return _objective(K, U, jnp.sum(bounce.pin * shape)) - jnp.log(T)
 
     def rule(value: Scalar, args: Any, change: Callable) -> Scalar:
         shape = implicit(jax.grad(objective), args[2].shape, args)
         return value * change(lambda args: objective(shape, args))
 
-    return with_rule(bounce.action, (model, T, bounce), rule)
+    return with_rule(bounce.action, (surface, T, bounce), rule)

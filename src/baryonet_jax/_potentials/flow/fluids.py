@@ -1,6 +1,6 @@
-"""The equations of state of the two phases, tabulated around T_n."""
+"""The equations of state of the two phases, tabulated around the temperature far ahead of the wall."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import equinox as eqx
 import jax
@@ -9,12 +9,19 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from ..._core.fields import Scalar
-from ..._numerics.implicit import held, search
-from ..base import Potential
-from ..phases.minima import Pair, Phase, continues, minima, phase
+from ..._numerics.descent import length
+from ..._numerics.implicit import held
+from ..phases.critical import Paths
+from ..phases.minima import Pair, Phase, minima, phases_at
+from ..phases.path import nudged, same_minimum
+from ..surface import Surface
 
 BROKEN, SYMMETRIC = 0, 1
-_BELOW = 4  # nodes below T_n
+_SHORT_OF_END = 2e-3  # of the way to a phase's end, where its speed of sound vanishes
+_LEAP = (
+    20.0  # in `Surface.resolution`: beyond its path, a phase may move this far between two nodes
+)
+Nodes = Float[Array, "2 node"]
 
 
 class State(NamedTuple):
@@ -31,54 +38,35 @@ class Fluids(eqx.Module):
     """p and w of each phase against u = ln(T/`origin`).
 
     Past the last node at which a phase exists, its speed of sound is kept constant. That only
-    guides the searches: their results are checked against the potential.
+    guides the searches: no result is taken from there.
     """
 
     origin: Scalar
-    spacing: Float[Array, " 2"]
+    u: Nodes
     ends: Int[Array, "2 2"]  # each phase's first node and its last
+    ceases: Bool[Array, "2 2"]  # whether the phase ends there too, and not only its table
     cubics: Float[Array, "2 interval 4 2"]  # of ln w and p - w/4, which a bag makes straight
 
     def __call__(self, which: int, u: Scalar) -> State:
-        first, last = self.ends[which]
-        place = u / self.spacing[which] + _BELOW
-        inside = jnp.where(place < first, first, jnp.where(place > last, last, place))
-        index = jnp.maximum(jnp.minimum(held(inside).astype(int), last - 1), first)
-        (a, b, c, d), t = self.cubics[which, index], inside - index
+        (first, last), nodes = self.ends[which], self.u[which]
+        inside = jnp.where(
+            u < nodes[first], nodes[first], jnp.where(u > nodes[last], nodes[last], u)
+        )
+        index = jnp.clip(jnp.sum(nodes <= held(inside)) - 1, first, jnp.maximum(last - 1, first))
+        (a, b, c, d), t = self.cubics[which, index], inside - nodes[index]
         log_w, bag = ((a * t + b) * t + c) * t + d
-        rate = (3 * a[0] * t + 2 * b[0]) * t + c[0]
-        edge, w = jnp.exp(log_w), jnp.exp(log_w + rate * (place - inside))
-        power = rate / self.spacing[which]
+        power = (3 * a[0] * t + 2 * b[0]) * t + c[0]
+        edge, w = jnp.exp(log_w), jnp.exp(log_w + power * (u - inside))
         return State(bag + edge / 4 + (w - edge) / power, w, 1 / (power - 1))
 
-    def beyond(self, u: Float[Array, " 2"], slack: float = 0.0) -> Bool[Array, " 2"]:
-        """Whether each phase's u lies over `slack` nodes past the last one before it ends."""
-        place, (first, last) = u / self.spacing + _BELOW, self.ends.T
-        above = (place > last + slack) & (last < self.cubics.shape[1])
-        return above | ((place < first - slack) & (first > 0))
-
     @property
-    def hottest(self) -> Float[Array, " 2"]:
-        """The u of each phase's last node."""
-        return (self.ends[:, 1] - _BELOW) * self.spacing
+    def span(self) -> Float[Array, "2 2"]:
+        """The u of each phase's first node and of its last."""
+        return jnp.take_along_axis(self.u, self.ends, axis=1)
 
-    def frozen(self) -> "Fluids":
-        """With the speeds of sound of T_n at every temperature."""
-        return Fluids(self.origin, self.spacing, jnp.full_like(self.ends, _BELOW), self.cubics)
-
-
-class Trace(NamedTuple):
-    """The phases at the nodes. Where one does not exist, its values at T_n stand in."""
-
-    T: Float[Array, "2 node"]
-    phases: Phase
-    spacing: Float[Array, " 2"]
-    ends: Int[Array, "2 2"]
-
-
-def phases_at(model: Potential, fields: Float[Array, "... field"], T: Array) -> Phase:
-    flat = jax.vmap(phase, (None, 0, 0))(model, fields.reshape(T.size, -1), T.ravel())
-    return jax.tree.map(lambda leaf: leaf.reshape(*T.shape, *leaf.shape[1:]), flat)
+    def beyond(self, u: Float[Array, " 2"]) -> Bool[Array, "2 2"]:
+        """Whether each phase has ended before its u: on the cold side, and on the hot."""
+        return self.ceases & ((u[:, None] - self.span) * np.array([-1, 1]) > 0)
 
 
 def strength(phases: Phase) -> Scalar:
@@ -87,67 +75,97 @@ def strength(phases: Phase) -> Scalar:
     return (anomaly[SYMMETRIC] - anomaly[BROKEN]) / (3 * phases.w[SYMMETRIC])
 
 
-@search
-def trace(model: Potential, vacua: Pair, T_n: Scalar, alpha: Scalar, nodes: int) -> Trace:
-    """Follow both phases as far as a wall can heat them, and then again up to where they end."""
-    steps = np.arange(nodes) - _BELOW
-    spacing = jnp.full(2, jnp.clip(2.2 * jnp.sqrt(jnp.abs(alpha)), 1e-4, 2.0) / steps[-1])
+def middle(nodes: int) -> int:
+    """The node at u = 0."""
+    return nodes // 4
 
-    def follow(state: Any, _: None) -> Any:
-        T = T_n * jnp.exp(state[:, None] * steps)
-        both = minima(model, vacua[:, None], T)
-        phases = phases_at(model, both.x, T)
-        lower, upper = (jax.tree.map(lambda x, s=s: x[:, s], phases) for s in np.s_[:-1, 1:])
-        sound = both.stable & (phases.w > 0) & (phases.power > 2)
-        linked = continues(lower, upper, jnp.diff(T)) & sound[:, :-1] & sound[:, 1:]
-        index = np.arange(nodes - 1)
-        first = jnp.max(jnp.where(~linked & (index < _BELOW), index + 1, 0), axis=1)
-        last = jnp.min(jnp.where(~linked & (index >= _BELOW), index, nodes - 1), axis=1)
-        # A table that was shortened because its phase ends must say so, even if finer steps reach
-        # its last node. Otherwise a search would trust what is extrapolated from there.
-        last = jnp.where(state < spacing, jnp.minimum(last, nodes - 2), last)
-        exists = (steps + _BELOW >= first[:, None]) & (steps + _BELOW <= last[:, None])
 
-        def patched(leaf: Array) -> Array:
-            mask = exists.reshape(exists.shape + (1,) * (leaf.ndim - 2))
-            return jnp.where(mask, leaf, leaf[:, _BELOW, None])
+class Plan(NamedTuple):
+    """Where to tabulate the phases."""
 
-        traced = Trace(
-            patched(T), jax.tree.map(patched, phases), state, jnp.stack([first, last], 1)
+    origin: Scalar
+    u: Nodes
+    ceases: Bool[Array, "2 2"]
+
+    def through(self, u: Float[Array, " 2"]) -> "Plan":
+        """With each phase's nearest node moved to its u, so that the table is exact there."""
+        count = self.u.shape[1]
+        ends = np.isin(np.arange(count), [0, count - 1]) & jnp.where(u < 0, *self.ceases.T)[:, None]
+        fixed = ends | (np.arange(count) == middle(count)) | (self.u * u[:, None] < 0)
+        distance = jnp.abs(self.u - u[:, None])
+        moved = np.arange(count) == jnp.argmin(jnp.where(fixed, jnp.inf, distance), axis=1)[:, None]
+        inside = ~self.ceases | ((u[:, None] - self.u[:, [0, -1]]) * np.array([-1, 1]) < 0)
+        moved &= (jnp.all(inside, axis=1) & (jnp.min(distance, axis=1) > 1e-9))[:, None]
+        return self._replace(u=jnp.where(moved, u[:, None], self.u))
+
+
+def plan(surface: Surface, paths: Paths, T: Scalar, alpha: Scalar, nodes: int) -> Plan:
+    """As far as a wall can heat or cool the plasma. The nodes crowd towards a phase's hot end."""
+    alpha = jnp.abs(alpha) + 1e-9
+    heating = jnp.minimum(2.2 * jnp.sqrt(alpha), 1.3 + jnp.log1p(alpha) / 4)
+    # Behind a slow wall in a bag model, T^4 has fallen by a factor of 1 - 3 alpha.
+    cooling = jnp.minimum(heating / 5, 0.3) - jnp.log(jnp.maximum(1 - 3 * alpha, 0.01)) / 4
+    lives = jnp.log(jnp.array([[path.coldest, path.hottest] for path in paths]) / T)
+    goes_on = jnp.stack([path.hottest >= surface.model.T_max for path in paths])
+    lives = (1 - _SHORT_OF_END) * lives.at[:, 1].set(jnp.where(goes_on, jnp.inf, lives[:, 1]))
+    ceases = jnp.abs(lives) < jnp.stack([cooling, heating])
+    low, high = jnp.where(ceases, lives, jnp.stack([-cooling, heating])).T[..., None]
+    below, above = (
+        np.linspace(1, 0, middle(nodes) + 1),
+        np.linspace(0, 1, nodes - middle(nodes))[1:],
+    )
+    above = jnp.where(ceases[:, 1:], above * (2 - above), above)
+    return Plan(T, jnp.hstack([low * below**1.5, high * above]), ceases)
+
+
+def vacua_at(surface: Surface, paths: Paths, near: Pair, T: Nodes) -> tuple[Array, Array]:
+    """Each phase at its own temperatures, as the mirror image `near` those; and if it is stable."""
+    starts = jnp.stack([jax.vmap(path.at)(own) for path, own in zip(paths, T, strict=True)])
+    found = minima(surface, nudged(surface, surface.nearest_image(starts, near[:, None]), T), T)
+    return found.x, found.stable
+
+
+class Trace(NamedTuple):
+    """The phases at the nodes. Where one does not exist, its values at u = 0 stand in."""
+
+    plan: Plan
+    T: Nodes
+    phases: Phase
+    ends: Int[Array, "2 2"]
+
+
+def trace(surface: Surface, paths: Paths, vacua: Pair, plan: Plan) -> Trace:
+    """The table ends early where a phase has no positive enthalpy or no speed of sound below 1."""
+    T, count = plan.origin * jnp.exp(plan.u), plan.u.shape[1]
+    fields, stable = vacua_at(surface, paths, vacua, T)
+    phases, centre, index = phases_at(surface, fields, T), middle(count), np.arange(count - 1)
+    # On heating, the broken phase may turn into the symmetric one with no jump.
+    merged = same_minimum(surface, fields[BROKEN], jax.vmap(paths[SYMMETRIC].at)(T[BROKEN]))
+    sound = stable & (phases.w > 0) & (phases.power > 2) & ~(merged & np.array([[True], [False]]))
+    known = jnp.stack([path.spans(own[1:]) for path, own in zip(paths, T, strict=True)])
+    near = length(jnp.diff(fields, axis=1)) < _LEAP * surface.resolution(fields[:, 1:])
+    broken = ~(sound[:, :-1] & sound[:, 1:] & (known | near))
+    first = jnp.max(jnp.where(broken & (index < centre), index + 1, 0), axis=1)
+    last = jnp.min(jnp.where(broken & (index >= centre), index, count - 1), axis=1)
+    exists = (np.arange(count) >= first[:, None]) & (np.arange(count) <= last[:, None])
+
+    def patched(leaf: Array) -> Array:
+        return jnp.where(
+            exists.reshape(exists.shape + (1,) * (leaf.ndim - 2)), leaf, leaf[:, centre, None]
         )
-        return state * jnp.minimum((last + 1 - _BELOW) / steps[-1], 1.0), traced
 
-    return jax.tree.map(lambda leaf: leaf[-1], jax.lax.scan(follow, spacing, length=2)[1])
+    return Trace(plan, *jax.tree.map(patched, (T, phases)), jnp.stack([first, last], axis=1))
 
 
-def tabulate(model: Potential, traced: Trace) -> Fluids:
+def fluids_of(traced: Trace, phases: Phase) -> Fluids:
     """Hermite cubics through the exact p, w and dw/dT at the nodes."""
     import interpax  # slow to import
 
-    phases = phases_at(model, traced.phases.fields, traced.T)
+    (origin, u, ceases), ends = traced.plan, traced.ends
     values = jnp.stack([jnp.log(phases.w), phases.p - phases.w / 4], axis=-1)
     slopes = jnp.stack([phases.power, phases.w * (1 - phases.power / 4)], axis=-1)
-    spline = interpax.CubicHermiteSpline(
-        jnp.arange(traced.T.shape[1], dtype=float),
-        values,
-        slopes * traced.spacing[:, None, None],
-        axis=1,
-        check=False,
+    cubics = jax.vmap(lambda *data: interpax.CubicHermiteSpline(*data, check=False).c)(
+        u, values, slopes
     )
-    return Fluids(traced.T[0, _BELOW], traced.spacing, traced.ends, spline.c.transpose(2, 1, 0, 3))
-
-
-@search
-def vacua_beside_wall(
-    model: Potential, traced: Trace, fluids: Fluids, T: Float[Array, " 2"]
-) -> tuple[Pair, Bool[Array, ""], Bool[Array, ""]]:
-    """The vacua at (T_-, T_+), whether both phases reach that far, and whether the table holds."""
-    u = jnp.log(T / fluids.origin)
-    nearest = jnp.clip(jnp.round(u / traced.spacing).astype(int) + _BELOW, *traced.ends.T)
-    T_node, node = jax.tree.map(lambda leaf: leaf[np.arange(2), nearest], traced[:2])
-    both = minima(model, node.fields, T)
-    exact = phases_at(model, both.x, T)
-    table = jnp.stack([fluids(which, u[which]).w for which in (BROKEN, SYMMETRIC)])
-    agrees = jnp.abs(table - exact.w) < 3e-3 * jnp.abs(strength(exact)) * exact.w
-    exists = both.stable & continues(node, exact, T - T_node) & (agrees | ~fluids.beyond(u))
-    return both.x, jnp.all(exists), jnp.all(agrees)
+    cut = ends != np.array([0, u.shape[1] - 1])
+    return Fluids(origin, u, ends, ceases | cut, cubics.transpose(0, 2, 1, 3))

@@ -1,19 +1,23 @@
 """Conservation of energy and momentum across the wall, and detonations, which need no more.
 
-Temperatures are held as u = ln(T/origin). Speeds are in the wall's frame, with + ahead of it.
+Temperatures are held as u = ln(T/origin). Speeds are in the wall's frame, with + ahead of it. The
+two conservation laws are
+
+    v_+ v_- = (p_- - p_+)/(e_- - e_+)        v_+/v_- = (e_- + p_+)/(e_+ + p_-)
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
 from ..._core.fields import Scalar
-from ..._numerics.implicit import held, held_unless, implicit
+from ..._numerics.implicit import held_unless, implicit
 from .fluids import BROKEN, SYMMETRIC, Fluids, State
 
-_STEPS = 40
+_HALVINGS, _TOLERANCE = 60, 1e-14  # of u
+_Detonation = tuple[Fluids, Scalar, Scalar | None]  # with u_n, and the speed or None for Jouguet's
 
 
 class Flow(NamedTuple):
@@ -24,14 +28,14 @@ class Flow(NamedTuple):
     u_minus: Scalar
 
 
-def _alpha(ahead: State, behind: State) -> Scalar:
-    """With this strength, the two conservation laws give a quadratic in either speed exactly."""
+def effective_strength(ahead: State, behind: State) -> Scalar:
+    """With this alpha, the two conservation laws give a quadratic in either speed exactly."""
     alpha = (ahead.e - behind.e - (ahead.p - behind.p) / behind.c2) / (3 * ahead.w)
     return jnp.maximum(alpha, 1e-12)
 
 
 def _v_plus(ahead: State, behind: State, v_minus: Scalar, supersonic: bool) -> Scalar:
-    alpha, mach2 = _alpha(ahead, behind), v_minus**2 / behind.c2
+    alpha, mach2 = effective_strength(ahead, behind), v_minus**2 / behind.c2
     spread = 12 * alpha * (mach2 - v_minus**2 * (1 - 3 * alpha))
     root = 1 + mach2 + jnp.sqrt((1 - mach2) ** 2 + spread)
     if supersonic:
@@ -39,56 +43,73 @@ def _v_plus(ahead: State, behind: State, v_minus: Scalar, supersonic: bool) -> S
     return 2 * v_minus * (1 - 3 * alpha) / root
 
 
-def _flux_mismatch(ahead: State, behind: State, flow: Flow) -> Scalar:
-    v_plus, v_minus = flow.v_plus, flow.v_minus
-    return jnp.log(ahead.w * v_plus * (1 - v_minus**2) / (behind.w * v_minus * (1 - v_plus**2)))
-
-
-def _detonation(u: Scalar, args: tuple[Fluids, Scalar, Scalar | None]) -> tuple[Scalar, Flow]:
-    """The flux's mismatch at a trial T_-. Without a speed, the wall is Jouguet's: v_- = c_s."""
+def _too_fast(u: Scalar, args: _Detonation) -> Scalar:
+    """Positive at a trial T_- that is too cold: v_+ exceeds v_w, or for Jouguet, v_- exceeds c_s."""
     fluids, u_n, v_w = args
     ahead, behind = fluids(SYMMETRIC, u_n), fluids(BROKEN, u)
+    pressure, energy = behind.p - ahead.p, behind.e - ahead.e
+    upper, lower = (behind.e + ahead.p) / behind.w, (ahead.e + behind.p) / behind.w
     if v_w is None:
-        v_minus = jnp.sqrt(behind.c2)
-        v_w = _v_plus(ahead, behind, v_minus, supersonic=True)
-    else:
-        alpha, mach2 = _alpha(ahead, behind), v_w**2 / behind.c2
-        middle = 1 + mach2 - 3 * alpha * (1 - v_w**2)
-        v_minus = v_w * (middle + jnp.sqrt(jnp.maximum(middle**2 - 4 * mach2, 1e-16))) / (2 * mach2)
-    flow = Flow(v_w, v_w, v_minus, u_n, u)
-    return _flux_mismatch(ahead, behind, flow), flow
+        return (pressure * lower - behind.c2 * energy * upper) / behind.w
+    return (pressure * upper - v_w**2 * energy * lower) / behind.w
 
 
-def detonation(fluids: Fluids, u_n: Scalar, v_w: Scalar | None) -> tuple[Flow, Bool[Array, ""]]:
-    """A wall that meets the plasma at rest, and whether it was found."""
+class Root(NamedTuple):
+    u: Scalar
+    found: Bool[Array, ""]
+
+
+def find_detonation(args: _Detonation, highest: Scalar) -> Root:
+    """The coldest T_- up to `highest` behind a wall that meets the plasma at rest."""
     import optimistix as optx  # slow to import
 
-    def mismatch(u: Scalar, args: Any) -> Scalar:
-        return _detonation(u, args)[0]
+    fluids, u_n, _ = args
+    u = jnp.clip(jnp.append(fluids.u[BROKEN], highest), u_n, highest)
+    past = jax.vmap(_too_fast, (0, None))(u, args) < 0
+    after = jnp.argmax(past)
+    found = past[after] & (after > 0)
+    bracket = {"lower": u[jnp.maximum(after - 1, 0)], "upper": u[after]}
+    root = optx.root_find(
+        lambda u, args: jnp.where(found, _too_fast(u, args), 0.0),
+        optx.Bisection(0.0, _TOLERANCE, flip=True),  # type: ignore[arg-type]
+        u[after],
+        args,
+        options=bracket,
+        max_steps=_HALVINGS,
+        throw=False,
+    )
+    return Root(jnp.where(found, root.value, u_n), found)
 
-    args = fluids, u_n, v_w
-    newton = optx.Newton(1e-10, 1e-10)
-    root = optx.root_find(mismatch, newton, held(u_n), held(args), max_steps=_STEPS, throw=False)
-    found = root.result == optx.RESULTS.successful
-    args = held_unless(found, args)
-    return _detonation(implicit(mismatch, root.value, args), args)[1], found
+
+def detonation(root: Root, args: _Detonation) -> Flow:
+    """The flow of a known detonation, with its derivatives."""
+    fluids, u_n, v_w = args = held_unless(root.found, args)
+    u = implicit(_too_fast, root.u, args)
+    ahead, behind = fluids(SYMMETRIC, u_n), fluids(BROKEN, u)
+    ratio = (behind.e + ahead.p) / (ahead.e + behind.p)
+    v_w = ratio * jnp.sqrt(behind.c2) if v_w is None else v_w
+    return Flow(v_w, v_w, v_w / ratio, u_n, u)
 
 
-def jouguet_limit(fluids: Fluids, u_n: Scalar) -> tuple[Flow, Bool[Array, ""]]:
-    """The slowest detonation, and whether the broken phase exists behind it.
+def jouguet_limit(root: Root, fluids: Fluids, u_n: Scalar) -> Flow:
+    """The slowest detonation.
 
-    If it does not, this is what the flow would be with the speeds of sound of T_n.
+    If the broken phase ends before it, this is what it would be with the speeds of sound of u_n,
+    though no slower than sound ahead.
     """
-    both = jax.tree.map(lambda *leaves: jnp.stack(leaves), fluids, fluids.frozen())
-    flows, found = jax.vmap(lambda fluids: detonation(fluids, u_n, None))(both)
-    exact = found[0] & ~fluids.beyond(jnp.stack([flows.u_minus[0], u_n]), 1.0)[BROKEN]
-    spare = jnp.where(found[1], 1.0, jnp.nan)
-    return jax.tree.map(lambda leaf: jnp.where(exact, leaf[0], spare * leaf[1]), flows), exact
+    ahead, behind = fluids(SYMMETRIC, u_n), fluids(BROKEN, u_n)
+    sound = jnp.sqrt(behind.c2)
+    v_J = jnp.maximum(_v_plus(ahead, behind, sound, supersonic=True), jnp.sqrt(ahead.c2))
+    heating = jnp.log(ahead.w * v_J * (1 - sound**2) / (behind.w * sound * (1 - v_J**2)))
+    frozen = Flow(v_J, v_J, sound, u_n, u_n + heating / (1 + 1 / behind.c2))
+    exact = detonation(root, (fluids, u_n, None))
+    return jax.tree.map(lambda a, b: jnp.where(root.found, a, b), exact, frozen)
 
 
 def deflagration(x: Float[Array, " 3"], fluids: Fluids) -> tuple[Scalar, Flow]:
     """The flux's mismatch at a trial (u_+, u_-, v_w). Above the speed of sound it is a hybrid."""
     ahead, behind = fluids(SYMMETRIC, x[0]), fluids(BROKEN, x[1])
     v_minus = jnp.minimum(x[2], jnp.sqrt(behind.c2))
-    flow = Flow(x[2], _v_plus(ahead, behind, v_minus, supersonic=False), v_minus, x[0], x[1])
-    return _flux_mismatch(ahead, behind, flow), flow
+    v_plus = _v_plus(ahead, behind, v_minus, supersonic=False)
+    mismatch = jnp.log(ahead.w * v_plus * (1 - v_minus**2) / (behind.w * v_minus * (1 - v_plus**2)))
+    return mismatch, Flow(x[2], v_plus, v_minus, x[0], x[1])

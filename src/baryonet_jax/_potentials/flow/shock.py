@@ -11,12 +11,14 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float
 
 from ..._core.fields import Scalar
 from ..._numerics.implicit import in_both_modes
 from .fluids import SYMMETRIC, Fluids
 
+_RIPPLE = 0.01  # how far c_s^2 may lie from the straight line through its means
 _NEAR = 9.0  # the flow is followed until 1 - ratio has fallen by this many e-folds
 
 
@@ -71,10 +73,14 @@ def shock_mismatch(
 ) -> Scalar:
     """Zero if the flow that leaves the wall meets a plasma at rest at T_n across its shock."""
     heat = u_plus - u_n
-    width = jnp.maximum(heat, fluids.spacing[SYMMETRIC])
-    states = jax.vmap(lambda u: fluids(SYMMETRIC, u))(u_n + width * jnp.array([0.0, 0.5, 1.0]))
-    cold, (near, middle, far) = jax.tree.map(lambda leaf: leaf[0], states), states.c2
+    width = jnp.maximum(heat, fluids.u[SYMMETRIC, -1] / 20)
+    states = jax.vmap(lambda u: fluids(SYMMETRIC, u))(u_n + width * np.linspace(0, 1, 3))
+    # Right at a cusp of the potential, the speed of sound says nothing of the plasma around it.
+    first, second = jnp.diff(states.p) / jnp.diff(states.e)
+    trend = (first + second) / 2 + (second - first) * np.array([-1.0, 0.0, 1.0])
+    near, middle, far = jnp.clip(states.c2, trend - _RIPPLE, trend + _RIPPLE)
     c1, c2 = (4 * middle - 3 * near - far) / width, 2 * (near - 2 * middle + far) / width**2
+    cold = jax.tree.map(lambda leaf: leaf[0], states)
     ratio = jnp.minimum(v_w * v_plus / (near + heat * (c1 + heat * c2)), 1 - 1e-9)
     v = (v_w - v_plus) / (1 - v_w * v_plus)
     start = jnp.stack([jnp.log(v), heat, jnp.log(ratio / (1 - ratio)), near, c1, c2])

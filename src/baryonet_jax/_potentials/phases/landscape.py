@@ -1,5 +1,6 @@
-"""A search of field space for anything deeper than the two phases that are being followed."""
+"""A first look at a potential: its minima at the two ends of the history, its scales and mirrors."""
 
+import dataclasses
 from typing import NamedTuple
 
 import jax
@@ -7,74 +8,123 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
+from ..._core.fields import Scalar
 from ..._numerics.descent import FAR, Minimum, length
-from ..._numerics.implicit import search
-from ..base import Potential, field_scale
-from ..bounce.nucleation import Nucleation
-from .minima import COLD, DISTINCT, Critical, minima
+from ..._numerics.implicit import held, search
+from ..base import Fields, Potential
+from ..declared import field_count, field_limits, hints
+from ..surface import Surface, sign_changes
+from .minima import minima
 
-_TIE = 1e-9  # of the fields' scale to the fourth: depths this close differ by rounding alone
-
-
-def spread_starts(fields: int) -> Float[np.ndarray, "start field"]:
-    """Points in evenly spread directions, from 0.05 to 8 times the fields' scale."""
-    count = 12 * fields
-    steps = np.sqrt([2.0, 3.0, 5.0, 7.0])[:fields]
-    directions = 2 * (np.arange(1, count + 1)[:, None] * steps % 1) - 1
-    radii = np.geomspace(0.05, 8.0, count) / np.linalg.norm(directions, axis=1)
-    return directions * radii[:, None]
+_ELECTROWEAK = 246.0  # GeV
+_PRIMES = np.array([2, 3, 5, 7, 11, 13, 17, 19, 23])  # whose roots spread points evenly
+_STARTS = 12  # for each scalar field
+_KEPT = 3  # how many of the deepest cold minima later searches start from
+_TIE = 1e-9  # of the scale to the fourth: depths this close differ by rounding alone
+_EXACT = 1e-13  # the relative change of V under a mirror that is a symmetry
 
 
-def descend_widely(
-    model: Potential, own: Float[Array, "... start field"], T: Float[Array, "..."]
-) -> Minimum:
-    """The minima below the starts in `own`, and then below `spread_starts`, at each T."""
-    spread = field_scale(model) * spread_starts(own.shape[-1])
-    spread = jnp.broadcast_to(spread, (*own.shape[:-2], *spread.shape))
-    return minima(model, jnp.concatenate([own, spread], axis=-2), T[..., None])
+def spread(
+    fields: int, count: int, nearest: float, furthest: float
+) -> Float[np.ndarray, "point field"]:
+    """Points in evenly spread directions, whose distances from the origin span this range."""
+    steps = np.arange(1, count + 1)[:, None] * np.sqrt(_PRIMES[: fields + 1]) % 1
+    directions = 2 * steps[:, :-1] - 1
+    radii = nearest * (furthest / nearest) ** steps[:, -1]
+    return directions * (radii / np.linalg.norm(directions, axis=1))[:, None]
 
 
-class ColdVacuum(NamedTuple):
-    """What descents at T = 0 say of the minimum that the first of them reached."""
+def within_limits(surface: Surface, points: Float[Array, "... field"]) -> Float[Array, "... field"]:
+    """Each point, with any coordinate that is beyond the model's limits folded back inside them."""
+    if surface.limits is None:
+        return points
+    low, high = jnp.clip(surface.limits, -FAR * surface.reach, FAR * surface.reach)
+    inside = (points >= low) & (points <= high)
+    return jnp.where(inside, points, low + (points - low) % (high - low))
 
-    bounded: Bool[Array, ""]  # none of them ran away
-    deepest: Bool[Array, ""]  # it breaks the electroweak symmetry, and none found a deeper one
 
-    @classmethod
-    def of(cls, model: Potential, descents: Minimum) -> "ColdVacuum":
-        scale = field_scale(model)
-        breaks = model.higgs(descents.x[0]) > DISTINCT * scale
-        deeper = descents.value < descents.value[0] - _TIE * scale**4
-        return cls(~jnp.any(length(descents.x) >= FAR * scale), breaks & ~jnp.any(deeper))
+def deeper(surface: Surface, value: Array, than: Array) -> Bool[Array, "..."]:
+    """Whether one value of V is below another by more than rounding. Mirror images tie."""
+    return value < than - _TIE * surface.scale**4 - _EXACT * jnp.abs(than)
 
 
 class Landscape(NamedTuple):
-    bounded: Bool[Array, ""]
-    electroweak: Bool[Array, ""]  # the deepest minimum at T = 0 is the broken one
-    right_start: Bool[Array, ""]  # no symmetric phase is deeper where the broken one gives way
-    alone_at_T_c: Bool[Array, ""]
-    alone_at_T_n: Bool[Array, ""]  # one of the descents starts at the centre of the bounce
+    """What descents from all over field space find, at `T_max` and at the coldest temperature."""
+
+    hot: Fields  # the deepest minimum
+    cold: Float[Array, "minimum field"]  # the deepest few in order, of which the last may repeat
+    today: Fields  # the deepest cold one that breaks the electroweak symmetry, if any does
+    stated: Fields  # the cold one below the first of `given_starts`, if there are any
+    finite: Bool[Array, ""]  # V is, somewhere at each temperature
+    smooth: Bool[Array, ""]  # so are its derivatives, at the deepest point of each
+    bounded: Bool[Array, ""]  # no cold descent ran away
+    electroweak: Bool[Array, ""]  # `today` is the deepest cold minimum
+    starts: Bool[Array, ""]  # there is a hot minimum
+
+
+def _deepest_few(surface: Surface, found: Minimum) -> Float[Array, "minimum field"]:
+    values = jnp.where(found.stable, found.value, jnp.inf)
+    chosen = [jnp.argmin(values)]
+    for _ in range(_KEPT - 1):
+        higher = found.stable & deeper(surface, values[chosen[-1]], found.value)
+        next_one = jnp.argmin(jnp.where(higher, values, jnp.inf))
+        chosen.append(jnp.where(jnp.any(higher), next_one, chosen[-1]))
+    return found.x[jnp.stack(chosen)]
+
+
+def _symmetries(surface: Surface, fields: int) -> Bool[Array, " change"]:
+    point = within_limits(surface, surface.scale / 2 * jnp.asarray(np.sqrt(_PRIMES[:fields]) % 1))
+    T = (3 * surface.coldest + surface.model.T_max) / 4
+    values = jax.vmap(surface.V_within_limits, (0, None))(point * sign_changes(fields), T)
+    same = jnp.abs(values - values[0]) < _EXACT * (jnp.abs(values[0]) + surface.scale**4)
+    return same.at[0].set(True)
 
 
 @search
-def explore(model: Potential, critical: Critical, nucleation: Nucleation) -> Landscape:
-    """Descend from many points at T = 0, T_c and T_n. Depths are compared, so mirror images tie."""
-    scale, cold, bounce = field_scale(model), critical.cold, nucleation.bounce
-    own = [
-        jnp.concatenate([cold.x, cold.x[:1]]),
-        jnp.concatenate([critical.vacua, critical.vacua[:1]]),
-        jnp.concatenate([bounce.vacua, bounce.fields[:1]]),
-    ]
-    ends = descend_widely(model, jnp.stack(own), jnp.stack([COLD, critical.T, bounce.T]))
-    broken, symmetric, tie = ends.value[:, :1], ends.value[:, 1:2], _TIE * scale**4
-    # In a nearly flat valley a descent may stop short of any minimum.
-    other = (ends.value < broken - tie) | (ends.stable & (ends.value > broken + tie))
-    rival = other & (ends.value < symmetric - tie)
-    today = ColdVacuum.of(model, jax.tree.map(lambda leaf: leaf[0], ends))
-    return Landscape(
-        bounded=today.bounded,
-        electroweak=cold.stable[0] & today.deepest,
-        right_start=~jnp.any(rival[1] & (jax.vmap(model.higgs)(ends.x[1]) < 1e-6 * scale)),
-        alone_at_T_c=~jnp.any(rival[1]),
-        alone_at_T_n=~jnp.any(rival[2]),
+def _explore(surface: Surface, given: Float[Array, "point field"]) -> tuple[Surface, Landscape]:
+    n = given.shape[1]
+    starts = within_limits(surface, surface.reach * spread(n, _STARTS * n, 0.01, 8.0))
+    T = jnp.stack([surface.coldest, surface.model.T_max])
+    both = minima(surface, jnp.concatenate([starts, given]), T[:, None], rough=True)
+    cold, hot = (jax.tree.map(lambda leaf, row=row: leaf[row], both) for row in range(2))
+
+    def deepest(found: Minimum, among: Bool[Array, " start"]) -> Array:
+        return jnp.argmin(jnp.where(among, found.value, jnp.inf))
+
+    broken = cold.stable & surface.is_broken(cold.x)
+    today, few = deepest(cold, broken), _deepest_few(surface, cold)
+    scale = jnp.where(broken[today], surface.higgs(cold.x[today]), jnp.inf)
+    scale, far = jnp.minimum(scale, _ELECTROWEAK), FAR * surface.reach
+    reach = jnp.maximum(scale, jnp.max(jnp.where(both.stable, length(both.x), 0.0)))
+    surface = dataclasses.replace(surface, scale=scale, reach=reach)
+    surface = dataclasses.replace(surface, symmetries=_symmetries(surface, n))
+    lowest = cold.value[deepest(cold, cold.stable)]
+    return surface, Landscape(
+        hot=surface.nearest_image(hot.x[deepest(hot, hot.stable)], jnp.zeros(n)),
+        cold=few,
+        today=surface.nearest_image(cold.x[today], jnp.zeros(n)),
+        stated=cold.x[len(starts) if len(given) else today],
+        finite=jnp.all(jnp.any(jnp.isfinite(both.value), axis=1)),
+        smooth=cold.smooth[deepest(cold, cold.free)] & hot.smooth[deepest(hot, hot.free)],
+        bounded=~jnp.any(length(cold.x) >= far),
+        electroweak=broken[today] & ~deeper(surface, lowest, cold.value[today]),
+        starts=jnp.any(hot.stable),
     )
+
+
+def given_starts(model: Potential) -> Float[Array, "point field"]:
+    """The model's stated vacuum and its hints, if it has them."""
+    given = model.known_vacuum(), hints(model)
+    count = field_count(model)
+    usable = [jnp.atleast_2d(one) for one in given if one is not None and one.shape[-1] == count]
+    return held(jnp.concatenate([jnp.zeros((0, count)), *usable]))
+
+
+def survey(model: Potential) -> tuple[Surface, Landscape]:
+    """The model's surface, which has the model's derivatives, and what is on it."""
+    given, scale = given_starts(model), jnp.array(_ELECTROWEAK, dtype=float)
+    reach: Scalar = jnp.max(length(given), initial=_ELECTROWEAK)
+    unknown = jnp.zeros(2 ** field_count(model), dtype=bool)
+    first = Surface(model, model.prepared(), held(field_limits(model)), scale, reach, unknown)
+    found, landscape = _explore(first, given)
+    return dataclasses.replace(found, model=model, source=first.source), landscape

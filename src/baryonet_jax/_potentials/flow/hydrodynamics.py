@@ -1,0 +1,138 @@
+"""The steady flow around a wall of either kind, checked against the potential itself."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int
+
+from ..._core.fields import Scalar
+from ..._core.statuses import RESULTS, first_failure
+from ..._numerics.implicit import held_unless, implicit, search
+from ..phases.critical import Paths
+from ..phases.minima import Pair, phases_at
+from ..surface import Surface
+from .deflagration import conditions, find_deflagration
+from .fluids import BROKEN, SYMMETRIC, Fluids, Plan, Trace, fluids_of, plan, trace, vacua_at
+from .junction import (
+    Flow,
+    Root,
+    deflagration,
+    detonation,
+    effective_strength,
+    find_detonation,
+    jouguet_limit,
+)
+
+# The table's error in w beside the wall, over alpha w: at which it is made again with nodes there,
+# and at which the flow is given up. A cusp of the potential, or a second-order step, causes these.
+_REPEAT, _REFUSE, _PASSES = 2e-5, 3e-3, 3
+_STRONG = 0.3  # in a bag model a slow wall has no flow from alpha = 1/3, where T_- reaches 0
+
+
+class Roots(NamedTuple):
+    """What the searches find on one table."""
+
+    jouguet: Root
+    x: Float[Array, " 3"]  # u_+, u_- and v_w
+    detonates: Bool[Array, ""]
+    result: RESULTS
+
+
+def find_roots(fluids: Fluids, v_w: Scalar | None, steps: int) -> Roots:
+    """At the speed `v_w`, or with gamma T equal on both sides, in a plasma at u = 0."""
+    u_n, hottest = jnp.zeros(()), fluids.span[BROKEN, 1]
+    root = find_detonation((fluids, u_n, None), hottest)
+    jouguet = jouguet_limit(root, fluids, u_n)
+    detonates = jnp.array(False) if v_w is None else v_w > jouguet.v_w
+    speed = None if v_w is None else jnp.where(detonates, jnp.nan, v_w)
+    last = find_deflagration((fluids, u_n, speed, steps), jouguet)
+    x, found = last.x + last.step, last.found & ~last.runaway
+    beyond = fluids.beyond(x[1::-1])
+    ended = jnp.any(beyond) | (~found & ~root.found & fluids.ceases[BROKEN, 1])
+    strong = effective_strength(fluids(SYMMETRIC, u_n), fluids(BROKEN, u_n)) > _STRONG
+    too_slow = (v_w is not None) & ((strong & ~found) | beyond[BROKEN, 0])
+    result = first_failure(
+        [
+            (~too_slow, RESULTS.no_steady_wall),
+            (~ended, RESULTS.phase_ends),
+            (~last.runaway, RESULTS.runaway),
+            (found, RESULTS.not_converged),
+        ]
+    )
+    if v_w is not None:
+        u, found = find_detonation((fluids, u_n, v_w), jnp.where(root.found, root.u, hottest))
+        failure = RESULTS.where(fluids.ceases[BROKEN, 1], RESULTS.phase_ends, RESULTS.not_converged)
+        x = jnp.where(detonates, jnp.stack([u_n, u, v_w]), x)
+        result = RESULTS.where(detonates, first_failure([(found, failure)]), result)
+    return Roots(root, x, detonates, result)
+
+
+def flows(
+    fluids: Fluids, u_n: Scalar, v_w: Scalar | None, roots: Roots, steps: int
+) -> tuple[Flow, Scalar]:
+    """The flow of known `roots`, and the Jouguet speed, with their derivatives."""
+    steady = roots.result == RESULTS.successful
+    args = held_unless(steady & ~roots.detonates, (fluids, u_n, v_w, steps))
+    flow = deflagration(implicit(conditions, roots.x, args), args[0])[1]
+    if v_w is not None:
+        faster = detonation(Root(roots.x[1], steady & roots.detonates), (fluids, u_n, v_w))
+        flow = jax.tree.map(lambda a, b: jnp.where(roots.detonates, a, b), faster, flow)
+    return flow, jouguet_limit(roots.jouguet, fluids, u_n).v_w
+
+
+class Steady(NamedTuple):
+    traced: Trace
+    roots: Roots
+    beside: Pair  # the vacua behind the wall and ahead of it
+
+
+class _Pass(NamedTuple):
+    plan: Plan
+    steady: Steady
+    error: Scalar
+    count: Int[Array, ""] | int
+
+
+@search
+def find_steady_flow(
+    surface: Surface, paths: Paths, vacua: Pair, T: Scalar, alpha: Scalar, nodes: int, steps: int
+) -> Steady:
+    """Tabulate the phases, find the flow, and repeat if the table is not exact beside the wall."""
+
+    def solve(plan: Plan) -> tuple[Plan, Steady, Scalar]:
+        traced = trace(surface, paths, vacua, plan)
+        fluids = fluids_of(traced, traced.phases)
+        roots = find_roots(fluids, surface.model.v_w, steps)
+        u = roots.x[1::-1]
+        beside, stable = vacua_at(surface, paths, vacua, T * jnp.exp(u)[:, None])
+        exact = phases_at(surface, beside[:, 0], T * jnp.exp(u)).w
+        table = jnp.stack([fluids(which, u[which]).w for which in (BROKEN, SYMMETRIC)])
+        error = jnp.max(jnp.where(stable[:, 0], jnp.abs(table - exact), jnp.inf)) / jnp.abs(
+            alpha * exact[1] / (1 + alpha)
+        )
+        error = jnp.where(roots.result == RESULTS.successful, error, 0.0)
+        return plan.through(u), Steady(traced, roots, beside[:, 0]), error
+
+    solve, first = jax.jit(solve), plan(surface, paths, T, alpha, nodes)
+    blank = jax.tree.map(jnp.zeros_like, jax.eval_shape(solve, first)[1])
+
+    def advance(last: _Pass) -> _Pass:
+        plan, steady, error = solve(last.plan)
+        better = (last.count == 0) | (
+            (steady.roots.result == RESULTS.successful) & (error < last.error)
+        )
+        best = jax.tree.map(
+            lambda new, old: jnp.where(better, new, old), (steady, error), last[1:3]
+        )
+        return _Pass(plan, *best, last.count + 1)
+
+    start = _Pass(first, blank, jnp.array(jnp.inf, dtype=float), 0)
+    last = jax.lax.while_loop(
+        lambda last: (last.error > _REPEAT) & (last.count < _PASSES), advance, start
+    )
+    traced, roots, beside = last.steady
+    too_cold = T * jnp.exp(roots.x[1]) < surface.model.T_min
+    checks = [(~too_cold, RESULTS.beyond_limits), (last.error < _REFUSE, RESULTS.not_converged)]
+    result = first_failure([*checks, (False, roots.result)])
+    return Steady(traced, roots._replace(result=result), beside)

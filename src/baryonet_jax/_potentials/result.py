@@ -1,0 +1,180 @@
+"""What `transition` returns."""
+
+from typing import Any
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Float
+
+from .._core.errors import InputError
+from .._core.fields import Scalar, is_concrete
+from .._core.printing import Printed, with_unit
+from .._core.statuses import RESULTS
+from .base import Fields, Potential
+from .declared import scalar_names
+from .steps import Step, Steps
+from .wall.shape import Series, Shape
+
+_STORED = ("T_c", "T_n", "alpha", "beta_over_H", "v_J", "v_w", "v_plus", "T_plus")
+_TIMED = ("T_p", "T_f")
+_IN_GEV = (
+    "T_c",
+    "T_n",
+    *_TIMED,
+    "T_star",
+    "T_plus",
+    "T_minus",
+    "broken",
+    "symmetric",
+    "behind",
+    "ahead",
+)
+
+
+class Transition(Printed, eqx.Module):
+    """A model's phase transition and the wall of its bubbles, as `transition` returns them.
+
+    A `Solution` of a model holds one too. If a step failed, `result` says why, and whatever that
+    step and those after it would give is NaN. Each array has one entry for each scalar field.
+
+    The numbers are those of the step that turns the Higgs field on, and `steps` lists every step.
+    The broken phase is behind the wall, at z < 0. `fields` gives the scalar fields across it. For a
+    tanh profile, with z in 1/GeV, they are
+
+        behind + (ahead - behind) (1 + tanh(z/widths + offsets))/2
+
+    Attributes
+    ----------
+    T_c : float, in GeV
+        The critical temperature, at which the two phases have the same free energy.
+    T_n : float, in GeV
+        The nucleation temperature, at which bubbles of the broken phase appear.
+    T_p, T_f : float, in GeV
+        The temperatures of percolation and of completion, at which 71% and 1% of space are left in
+        the old phase. They are NaN unless the model's `nucleation` is "rate" or "percolation".
+    T_star : float, in GeV
+        The temperature of the plasma far ahead of the wall, at which the wall is solved. It is T_p
+        with nucleation="percolation", and otherwise T_n.
+    beta_over_H : float
+        The transition's rate over the Hubble rate: T d(S_3/T)/dT at T_star, where S_3 is the energy
+        of a critical bubble.
+    alpha : float
+        The transition's strength at T_star: the difference of (e - 3p)/4 between the two phases, over
+        3/4 of the symmetric phase's e + p. Here e is the energy density and p the pressure.
+    broken, symmetric : array, in GeV
+        The scalar fields in the broken phase and in the symmetric phase, at T_star.
+    v_J : float, in units of c
+        The Jouguet speed. A faster wall is a detonation, which meets the plasma at rest. A slower
+        one heats the plasma ahead of it, and sets it moving.
+    v_w : float, in units of c
+        The wall's true speed, through the plasma far ahead of it.
+    v_plus, v_minus : float, in units of c
+        The plasma's speed in the wall's frame, just ahead of the wall and just behind it. The
+        transport equations use `v_plus`, which is what a `Wall` calls v_w.
+    T_plus, T_minus : float, in GeV
+        The temperature just ahead of the wall, which the transport equations use, and just behind.
+    behind, ahead : array, in GeV
+        The scalar fields in the broken phase at `T_minus`, and in the symmetric one at `T_plus`.
+    widths : array, in 1/GeV
+        The wall's thickness in each scalar field. If the field equations were solved, this and the
+        offset are those of a tanh with the same moments of its slope.
+    offsets : array
+        Each scalar field's shift from the Higgs field's wall, in its own width. The first is 0.
+    result : RESULTS
+        The status, which is `RESULTS.successful` if there is a wall. `status_name` gives its name.
+
+    Examples
+    --------
+    >>> model = bj.Singlet(m_s=120, lambda_hs=0.88, lambda_s=1, Lambda=-500)
+    >>> transition = bj.transition(model)
+    >>> print(transition.T_n < transition.T_plus, transition.v_plus < transition.v_w)
+    True True
+    """
+
+    T_c: Scalar
+    T_n: Scalar
+    T_p: Scalar
+    T_f: Scalar
+    T_star: Scalar
+    beta_over_H: Scalar
+    alpha: Scalar
+    broken: Fields
+    symmetric: Fields
+    v_J: Scalar
+    v_w: Scalar
+    v_plus: Scalar
+    v_minus: Scalar
+    T_plus: Scalar
+    T_minus: Scalar
+    behind: Fields
+    ahead: Fields
+    widths: Fields
+    offsets: Fields
+    result: RESULTS
+    series: Series | None = eqx.field(repr=False)
+    _steps: Steps | None = eqx.field(repr=False)
+    doubts: dict[str, Array] = eqx.field(repr=False)  # what the validity flags need to know
+
+    @property
+    def steps(self) -> list[Step]:
+        """Every step that the universe takes as it cools, in order. Read it outside jit and vmap.
+
+        A crossover has no temperature of its own, and is not listed. These numbers are interpolated
+        between those of the search, to about 0.1%, and have no derivatives.
+
+        Returns
+        -------
+        list of named tuples
+            Each has the `order`, which is 1 for a step by bubbles and 2 for a continuous one; the
+            temperature `T` at which it happens and its `T_c`, in GeV; the scalar fields `before`
+            and `after` it, in GeV; and `makes_baryons`, which marks the step that has the wall.
+        """
+        if self._steps is None or not is_concrete(self._steps) or jnp.ndim(self.T_c):
+            raise InputError("`steps` lists the steps of one model, outside jit, vmap and grad.")
+        return self._steps.listed()
+
+    def fields(self, z: ArrayLike) -> Float[Array, "... field"]:
+        """The scalar fields across the wall.
+
+        Parameters
+        ----------
+        z : float or array, in 1/GeV
+            The position across the wall. The broken phase is at z < 0.
+
+        Returns
+        -------
+        array, in GeV
+            It has the axes of `z`, and then one for the scalar fields.
+        """
+        shape, vacua = (
+            Shape(self.widths, self.offsets, self.series),
+            jnp.stack([self.behind, self.ahead]),
+        )
+        return jnp.vectorize(lambda z: shape.fields(vacua, z), signature="()->(n)")(jnp.asarray(z))
+
+    def _entries(self) -> dict[str, Any]:
+        units = dict.fromkeys(_IN_GEV, "GeV") | {"widths": "/GeV"}
+        entries = super()._entries() | {k: with_unit(getattr(self, k), v) for k, v in units.items()}
+        if is_concrete(self) and np.isnan(self.T_p).all():
+            entries = {k: v for k, v in entries.items() if k not in ("T_star", *_TIMED)}
+        return entries
+
+    def numbers(self, timed: bool = False) -> dict[str, Scalar]:
+        """What a scan stores. With `timed`, that includes T_p and T_f."""
+        each_field = [*jnp.moveaxis(self.widths, -1, 0), *jnp.moveaxis(self.offsets, -1, 0)[1:]]
+        values = [*(getattr(self, name) for name in _STORED), *each_field]
+        values += [getattr(self, name) for name in _TIMED * timed]
+        return dict(zip(number_names(self.widths.shape[-1], timed), values, strict=True))
+
+
+def number_names(fields: int, timed: bool) -> list[str]:
+    widths = [f"width_{i}" for i in range(fields)]
+    return [*_STORED, *widths, *(f"offset_{i}" for i in range(1, fields)), *_TIMED * timed]
+
+
+def named_numbers(model: Potential) -> dict[str, str]:
+    """For a model that names its scalar fields: "width_1" for "width_s", and so on."""
+    names = list(enumerate(scalar_names(model)))
+    widths = {f"width_{name}": f"width_{i}" for i, name in names}
+    return widths | {f"offset_{name}": f"offset_{i}" for i, name in names[1:]}

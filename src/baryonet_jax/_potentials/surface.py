@@ -1,0 +1,92 @@
+"""A model's potential as the searches see it: safe to differentiate, with its scales and mirrors."""
+
+import itertools
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float
+
+from .._core.fields import Scalar
+from .._jax.substitution import with_substitutes
+from .._numerics.descent import length
+from .._numerics.eigenvalues import eigensystem
+from .base import Fields, Potential
+
+COLD = 1e-3  # GeV: stands for T = 0
+_DISTINCT = 1e-2  # of the fields' size: minima any closer are one phase
+_ON_MIRROR = 2e-3  # of the scale: a field this small favours neither image, but for a positive one
+
+
+def _power(base: Array, exponent: Array) -> list[Array]:
+    """base ** exponent. At a base of 0 JAX's second derivative of, say, (h^2)^1.5 is NaN."""
+    if base.dtype.kind == "f":
+        base += jnp.where((base == 0) & (exponent > 1), 1e-40, 0.0)
+    return [jax.lax.pow(base, exponent)]
+
+
+def _eigh(matrices: Array) -> list[Array]:
+    """`jax.lax.linalg.eigh`, whose own derivatives are NaN where two eigenvalues meet."""
+    values, vectors = jnp.vectorize(eigensystem, signature="(n,n)->(n),(n,n)")(matrices)
+    order = jnp.argsort(values, axis=-1)
+    columns = jnp.take_along_axis(vectors, order[..., None, :], axis=-1)
+    return [columns, jnp.take_along_axis(values, order, axis=-1)]
+
+
+@eqx.filter_jit
+def _free_energy(source: Any, fields: Fields, T: Scalar) -> Scalar:
+    """Under jit, so that V and each of its derivatives is traced only once."""
+    return with_substitutes(source.V, {"pow": _power, "eigh": _eigh}, fields, T)
+
+
+def sign_changes(fields: int) -> Float[np.ndarray, "change field"]:
+    """Every choice of the scalar fields' signs."""
+    return np.array(list(itertools.product([1.0, -1.0], repeat=fields)))
+
+
+class Surface(eqx.Module):
+    """The free energy over the scalar fields and the temperature. `landscape.survey` makes one."""
+
+    model: Potential
+    source: Any  # `model.prepared()`
+    limits: Float[Array, "2 field"] | None
+    scale: Scalar  # the Higgs field today, or less: the size of the features that are resolved
+    reach: Scalar  # how far from the origin the minima lie
+    symmetries: Bool[Array, " change"]  # which of `sign_changes` leave V as it is
+
+    def V(self, fields: Fields, T: Scalar) -> Scalar:
+        return _free_energy(self.source, fields, jnp.asarray(T, dtype=float))
+
+    def V_within_limits(self, fields: Fields, T: Scalar) -> Scalar:
+        """V, or infinity beyond the model's `field_limits`."""
+        if self.limits is None:
+            return self.V(fields, T)
+        inside = jnp.all((fields >= self.limits[0]) & (fields <= self.limits[1]))
+        return self.V(fields, T) + jnp.where(inside, 0.0, jnp.inf)
+
+    @property
+    def coldest(self) -> Scalar:
+        return jnp.maximum(self.model.T_min, COLD)
+
+    def higgs(self, fields: Float[Array, "... field"]) -> Float[Array, "..."]:
+        return jnp.vectorize(self.model.higgs, signature="(n)->()")(fields)
+
+    def is_broken(self, fields: Float[Array, "... field"]) -> Bool[Array, "..."]:
+        """Whether the Higgs field can be told from zero."""
+        return self.higgs(fields) > _DISTINCT * self.scale
+
+    def resolution(self, fields: Float[Array, "... field"]) -> Float[Array, "..."]:
+        """The distance from these fields within which another minimum is the same phase."""
+        return _DISTINCT * jnp.maximum(self.scale, length(fields))
+
+    def nearest_image(self, fields: Float[Array, "... field"], to: Array) -> Array:
+        """The mirror image of `fields` that is nearest `to`. Of equals, it is the most positive."""
+        n = fields.shape[-1]
+        images = fields[..., None, :] * sign_changes(n)
+        least = _ON_MIRROR * self.scale
+        towards = jnp.where(jnp.abs(to) < least, least * 0.25 ** np.arange(1, n + 1), to)
+        overlap = jnp.sum(images * towards[..., None, :], axis=-1)
+        best = jnp.argmax(jnp.where(self.symmetries, overlap, -jnp.inf), axis=-1)
+        return fields * jnp.asarray(sign_changes(n))[best]

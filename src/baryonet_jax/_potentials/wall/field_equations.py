@@ -1,0 +1,260 @@
+"""The wall as the solution of its field equations.
+
+With L the kinetic energy of `gauge.py`, and P = dL/d(fields'), which is fields' for one doublet,
+
+    P' + drag P = dL/d(fields) + dV/d(fields)
+
+while T(z) keeps the total T^03 and T^33 constant. The one number `drag` is found with the fields.
+It is zero at the speed of local equilibrium. At a speed that is given, it stands for the friction
+that holds the wall to that speed. The wall is put where the Higgs field has made half its change.
+
+The equations are collocated in their weak form, on Gauss-Lobatto nodes in the x of `shape.py`.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float, Int
+from numpy.polynomial import chebyshev
+
+from ..._core.fields import Scalar
+from ..._jax.contraction import matmul, matvec
+from ..._numerics.gauss import lagrange, lobatto_rule
+from ..._numerics.implicit import held, held_unless, search, with_rule
+from ..._numerics.inverse import inverse, one_point_at_a_time
+from ..base import Fields
+from ..declared import has_several_doublets
+from ..gauge import fermions_of, kinetic_energy, phase_slope
+from ..surface import Surface
+from .plasma import Sides, temperature
+from .shape import SPAN, Found, Series, Shape, kinks
+
+_STEPS = 80
+_SETTLED = 1e-9  # the last step of a solution, over the fields' change across the wall
+_LONGEST_STEP = 0.15  # in the same unit
+_ROUGH = 5e-4  # the most that the last terms of a series may add, in that unit
+_FLOOR = 1e-3  # the share of the Higgs field below which the doublets have no phase to speak of
+_ANCHORED = 10.0  # how far behind the wall, in the mesh's unit, its tail is held
+_SONIC = 2e-4  # `Sides.rounding`. A hybrid's flow is sonic at many nodes, which must not chatter.
+_WIDTH = 1.2  # of the wall as a whole, in the mesh's unit
+_NEAR, _MISFIT = 3e-2, 1.3  # after so short a step, a mesh whose unit is so far off is made again
+_TANH_MOMENTS = 35 / 18  # for tanh(z): the integral of its slope^2, squared, over that of slope^4
+_Nodes = Float[Array, "node field"]
+
+
+class _Mesh(NamedTuple):
+    """In the unit of the series. A departure is given at the inner nodes, and is zero at the ends."""
+
+    z: Float[np.ndarray, " node"]
+    weights: Float[np.ndarray, " node"]
+    slope: Float[np.ndarray, "node inner"]
+    series: Float[np.ndarray, "term inner"]
+
+    @property
+    def anchor(self) -> Float[np.ndarray, " inner"]:
+        """A spring that holds the far tail behind the wall, times each node's weight.
+
+        Behind a hybrid the flow is sonic, and nothing else would: the tail falls only as a power.
+        """
+        return (self.weights * (np.minimum(self.z, 0) / _ANCHORED) ** 4)[1:-1]
+
+
+@functools.cache
+def _mesh(intervals: int) -> _Mesh:
+    nodes, weights = lobatto_rule(intervals + 1)
+    x = 2 * nodes - 1
+    dz = 2 * SPAN * np.cosh(SPAN * x)
+    slope, series = (
+        lagrange(nodes, nodes, 1) / dz[:, None],
+        np.linalg.inv(chebyshev.chebvander(x, intervals)),
+    )
+    return _Mesh(np.sinh(SPAN * x), weights * dz, slope[:, 1:-1], series[:, 1:-1])
+
+
+class _Problem(NamedTuple):
+    surface: Surface
+    sides: Sides
+    unit: Scalar
+    T: Float[Array, " node"]  # the last estimate
+    floor: Scalar | float = _FLOOR
+
+    @property
+    def mesh(self) -> _Mesh:
+        return _mesh(self.T.size - 1)
+
+    @property
+    def size(self) -> Scalar:
+        """The unit of the unknowns, in GeV."""
+        return held(jnp.linalg.norm(self.sides.vacua[0] - self.sides.vacua[1]))
+
+    def profile(self, unknowns: Array) -> tuple[_Nodes, _Nodes]:
+        """The fields, and their slopes in the mesh's z. The last unknown is the drag."""
+        z, vacua = self.mesh.z[:, None], self.sides.vacua
+        departure = self.size * unknowns[:-1].reshape(z.size - 2, -1)
+        slope = (vacua[1] - vacua[0]) / (2 * np.cosh(z) ** 2) + matmul(self.mesh.slope, departure)
+        return kinks(vacua, z) + jnp.pad(departure, ((1, 1), (0, 0))), slope
+
+
+def _local(problem: _Problem, exact: bool, both: Float[Array, "2 field"], T: Scalar) -> Any:
+    """The force and P at one node, from the fields and their slopes, and a better T there."""
+    surface, floor = problem.surface, problem.floor * problem.surface.higgs(problem.sides.vacua[0])
+    energy, pulls = jax.value_and_grad(lambda both: kinetic_energy(surface.model, *both, floor))(
+        both
+    )
+    kinetic = energy / problem.unit**2
+    if not exact:  # the last T belongs to other fields
+        T = temperature(surface, problem.sides, exact, *held((both[0], kinetic)), T)
+    T = temperature(surface, problem.sides, exact, both[0], kinetic, T)
+    force = pulls[0] + problem.unit**2 * jax.grad(surface.V)(both[0], T)
+    return jnp.stack([force, pulls[1]]) / problem.size, T
+
+
+def _centred(problem: _Problem, middle: Fields) -> Scalar:
+    ends = problem.surface.higgs(problem.sides.vacua)
+    return (problem.surface.higgs(middle) - jnp.mean(ends)) / problem.size
+
+
+def _weak_form(problem: _Problem, drag: Scalar, local: Array, fields: _Nodes) -> Array:
+    mesh, (force, P) = problem.mesh, jnp.moveaxis(problem.mesh.weights[:, None, None] * local, 1, 0)
+    equations = matmul(mesh.slope.T, P) + (force - drag * P)[1:-1]
+    equations += mesh.anchor[:, None] * (fields[1:-1] - problem.sides.vacua[0]) / problem.size
+    return jnp.append(equations.ravel(), _centred(problem, fields[len(fields) // 2]))
+
+
+def _residual(unknowns: Array, problem: _Problem) -> Array:
+    fields, slope = problem.profile(unknowns)
+    at_node = functools.partial(_local, problem, True)
+    local = jax.vmap(at_node)(jnp.stack([fields, slope], axis=1), problem.T)[0]
+    return _weak_form(problem, unknowns[-1], local, fields)
+
+
+def _linearised(unknowns: Array, problem: _Problem, exact: bool) -> tuple[Array, Array, Array]:
+    """The residual, its Jacobian and a better T(z). V is differentiated at one node at a time."""
+
+    def at_node(both: Array, T: Scalar) -> Any:
+        local, T = _local(problem, exact, both, T)
+        return local, (local, T)
+
+    mesh, drag, (fields, slope) = problem.mesh, unknowns[-1], problem.profile(unknowns)
+    both = jnp.stack([fields, slope], axis=1)
+    blocks, (local, T) = jax.vmap(jax.jacfwd(at_node, has_aux=True))(both, problem.T)
+    # The value and the slope at each node of each inner node's polynomial.
+    basis = np.stack([np.eye(mesh.z.size)[:, 1:-1], mesh.slope], axis=1)
+    tests = mesh.weights[:, None, None] * (basis - drag * basis[:, ::-1] * np.array([[0], [1]]))
+    jacobian = jnp.einsum("npa,npiqj,nqb->aibj", tests, problem.size * blocks, basis)
+    jacobian = jacobian.reshape(unknowns.size - 1, -1) + np.diag(
+        np.repeat(mesh.anchor, fields.shape[1])
+    )
+    by_drag = -(mesh.weights[:, None] * local[:, 1])[1:-1].reshape(-1, 1)
+    middle = len(fields) // 2
+    centring = problem.size * jax.grad(functools.partial(_centred, problem))(fields[middle])
+    last_row = jnp.append((basis[middle, 0, :, None] * centring).ravel(), 0.0)
+    jacobian = jnp.vstack([jnp.hstack([jacobian, by_drag]), last_row])
+    return _weak_form(problem, drag, local, fields), jacobian, T
+
+
+def _like_kinks(problem: _Problem, slope: _Nodes) -> tuple[Fields, Fields]:
+    """Each field's width and centre, from moments of its slope that a tanh's tails hardly reach."""
+    z, dz = problem.mesh.z[:, None], problem.mesh.weights[:, None]
+    # A field that hardly changes has no wall of its own. This gives it that of all together.
+    squares = slope**2 + 1e-4 * jnp.sum(slope**2, axis=1, keepdims=True)
+    second, fourth = jnp.sum(dz * squares, axis=0), jnp.sum(dz * squares**2, axis=0)
+    return second**2 / (_TANH_MOMENTS * fourth), jnp.sum(dz * z * squares**2, axis=0) / fourth
+
+
+class _Search(NamedTuple):
+    unknowns: Array
+    unit: Scalar
+    T: Float[Array, " node"]
+    inertia: Scalar
+    floor: Scalar
+    step: Scalar  # the size of the last
+    count: Int[Array, ""] | int
+
+
+def _relax(problem: _Problem) -> _Search:
+    """Newton's method. Its first steps are held back, as if the wall relaxed in time.
+
+    The Z field is turned on by degrees, since a wall that is still far off may cross the points at
+    which the model's gauge is singular.
+    """
+    n, weights = problem.sides.vacua.shape[1], problem.mesh.weights
+    metric = np.diag(np.append(np.repeat(weights[1:-1], n), 0.0))
+    one, floor = (
+        jnp.ones(()),
+        jnp.asarray(1.0 if has_several_doublets(problem.surface.model) else _FLOOR, float),
+    )
+    start = _Search(jnp.zeros(len(metric)), problem.unit, problem.T, one, floor, one, 0)
+
+    def advance(last: _Search) -> _Search:
+        here = problem._replace(unit=last.unit, T=last.T, floor=last.floor)
+        residual, jacobian, T = _linearised(last.unknowns, here, exact=False)
+        step = -jnp.linalg.solve(jacobian + last.inertia * metric, residual)
+        size = jnp.max(jnp.abs(step[:-1]))
+        struggles = (size > _LONGEST_STEP) | (size > last.step)
+        inertia = jnp.where(
+            struggles, jnp.maximum(3 * last.inertia, jnp.minimum(size, 0.1)), last.inertia / 8
+        )
+        unknowns = last.unknowns + step * jnp.minimum(1.0, _LONGEST_STEP / size)
+        change = size + jnp.max(jnp.abs(T / last.T - 1)) + (last.floor - _FLOOR)
+        floor = jnp.maximum(jnp.clip(5 * size, last.floor / 5, last.floor), _FLOOR)
+        new = _Search(unknowns, last.unit, T, inertia, floor, change, last.count + 1)
+        slope = jnp.linalg.norm(here.profile(unknowns)[1], axis=1, keepdims=True)
+        width = _like_kinks(here, slope)[0][0] / _WIDTH
+        misfits = (size < _NEAR) & (jnp.abs(jnp.log(width)) > np.log(_MISFIT))
+        again = start._replace(unit=last.unit * width, count=new.count)
+        return jax.tree.map(lambda a, b: jnp.where(misfits, a, b), again, new)
+
+    def going(last: _Search) -> Bool[Array, ""]:
+        return (last.step > _SETTLED) & (last.count < _STEPS) & jnp.isfinite(last.unit)
+
+    return jax.lax.while_loop(going, advance, start)
+
+
+_find = search(one_point_at_a_time(_relax))
+
+
+def _implicit_rule(unknowns: Array, problem: _Problem, change: Callable) -> Array:
+    undo = inverse(_linearised(unknowns, problem, exact=True)[1], pivot=True)
+    return -matvec(undo, change(lambda problem: _residual(unknowns, problem)))
+
+
+def _phases(problem: _Problem, departure: Float[Array, "term field"]) -> dict[str, Array]:
+    """Each CP phase's series: the integral of its slope, from zero behind the wall."""
+    model, vacua, terms = problem.surface.model, problem.sides.vacua, 2 * len(departure)
+    x = chebyshev.chebpts1(terms)
+    values = chebyshev.chebvander(x, len(departure) - 1)
+    slopes = chebyshev.chebval(x, chebyshev.chebder(np.eye(len(departure)))).T
+    z = np.sinh(SPAN * x)[:, None]
+    fields = kinks(vacua, z) + matmul(values, departure)
+    rise = SPAN * np.sqrt(1 + z**2) / (2 * np.cosh(z) ** 2)
+    slope = (vacua[1] - vacua[0]) * rise + matmul(slopes, departure)
+    integral = chebyshev.chebint(np.linalg.inv(chebyshev.chebvander(x, terms - 1)), lbnd=-1)
+
+    def series(fermion: str) -> Array:
+        turning = jax.vmap(lambda *both: phase_slope(model, fermion, *both, _FLOOR, vacua[0]))
+        return matvec(integral, turning(fields, slope))
+
+    return {fermion: series(fermion) for fermion in fermions_of(model, vacua[0])}
+
+
+def solve_field_equations(
+    surface: Surface, sides: Sides, T: Float[Array, " 2"], width: Scalar, intervals: int
+) -> Found:
+    """The wall between (T_-, T_+), on a mesh for a wall of about this `width`."""
+    sides = sides._replace(rounding=_SONIC)
+    along = T[0] + (T[1] - T[0]) * (1 + np.tanh(_mesh(intervals).z)) / 2
+    last = _find(_Problem(surface, sides, width, along))
+    settled: Bool[Array, ""] = last.step < 1e3 * _SETTLED
+    problem = _Problem(*held_unless(settled, (surface, sides)), last.unit, last.T)
+    unknowns = with_rule(last.unknowns, problem, _implicit_rule)
+    departure = matmul(problem.mesh.series, problem.size * unknowns[:-1].reshape(intervals - 1, -1))
+    series = Series(problem.unit, departure, _phases(problem, departure))
+    smooth = jnp.max(jnp.abs(departure[-4:])) < _ROUGH * problem.size
+    widths, centres = _like_kinks(problem, problem.profile(unknowns)[1])
+    shape = Shape(problem.unit * widths, (centres[0] - centres) / widths, series)
+    return Found(shape, settled & smooth, jnp.array(False))
