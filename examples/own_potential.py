@@ -35,9 +35,6 @@ class TiltedSinglet(bj.Potential):
         h, s = fields
         return M_T / V_0 * h * (1 + 1j * s / self.Lambda)
 
-    def vacua(self):
-        return [246.0, 0.0], [0.0, 120.0]
-
 
 model = TiltedSinglet(m_s=120.0, lambda_hs=0.86, lambda_s=1.0, tilt=30.0, Lambda=-500.0)
 

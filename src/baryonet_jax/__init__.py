@@ -127,13 +127,13 @@ def __dir__() -> list[str]:
 
 __all__ = [
     "CK", "EDM_LIMITS", "ETA_OBS", "ETA_OBS_ERROR", "FH04", "FH06", "KV24", "RESULTS", "XSM",
-    "Boltzmann",
-    "Collocation", "Couplings", "FH06for2HDM", "Higgs6", "InputError", "InputNotice", "J_b", "J_f",
-    "ModelIndependent", "Potential", "Rates", "Reaction", "Sextic", "Shooting", "Singlet",
-    "Solution", "SolveError", "Species", "TabulatedWall", "Transition", "TwoHDM", "ValidityWarning",
-    "Lagrangian", "TwoHiggsDoublet", "eigenvalues", "mass_cubed", "Wall", "XSMv2", "__version__", "average_eta_B", "bibtex", "compare", "electron_edm", "eta_B",
-    "evaluate", "from_baryonet", "from_cosmotransitions", "from_wallgo", "infer", "kernel",
-    "log_likelihood", "minimal_phase", "observe", "one_loop", "plot", "plot_distribution",
-    "read_points", "read_results", "read_wall", "required_phase", "scan", "sensitivities", "solve",
-    "spectrum", "status_name", "transition", "uncertainty",
+    "Boltzmann", "Collocation", "Couplings", "FH06for2HDM", "Higgs6", "InputError", "InputNotice",
+    "J_b", "J_f", "Lagrangian", "ModelIndependent", "Potential", "Rates", "Reaction", "Sextic",
+    "Shooting", "Singlet", "Solution", "SolveError", "Species", "TabulatedWall", "Transition",
+    "TwoHDM", "TwoHiggsDoublet", "ValidityWarning", "Wall", "XSMv2", "__version__", "average_eta_B",
+    "bibtex", "compare", "eigenvalues", "electron_edm", "eta_B", "evaluate", "from_baryonet",
+    "from_cosmotransitions", "from_wallgo", "infer", "kernel", "log_likelihood", "mass_cubed",
+    "minimal_phase", "observe", "one_loop", "plot", "plot_distribution", "read_points",
+    "read_results", "read_wall", "required_phase", "scan", "sensitivities", "solve", "spectrum",
+    "status_name", "transition", "uncertainty",
 ]  # fmt: skip

@@ -61,7 +61,8 @@ def test_small_values_keep_their_digits():
 
 def test_every_parameter_has_a_symbol_that_can_be_set():
     kinds = bj.XSM, bj.XSMv2, bj.Higgs6, bj.TwoHDM, bj.ModelIndependent, bj.Singlet, bj.Sextic
-    names = {f.name for kind in (*kinds, bj.Rates) for f in fields(kind)} - {"loops"}
+    every = [f for kind in (*kinds, bj.TwoHiggsDoublet, bj.Rates) for f in fields(kind)]
+    names = {f.name for f in every if not f.metadata.get("static")}
     drawn = bj.plot({f"model.{name}": 1.0 for name in names})
     drawn.draw_without_rendering()
     texts = [text.get_text() for text in drawn.axes[0].get_yticklabels()]

@@ -5,6 +5,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from histories import history_of
 from scipy.integrate import quad, solve_ivp
 from scipy.optimize import brentq
 
@@ -12,9 +13,9 @@ import baryonet_jax as bj
 from baryonet_jax._potentials.bounce import nucleation
 from baryonet_jax._potentials.bounce.relax import pin_for, relax
 from baryonet_jax._potentials.flow.fluids import Fluids
-from baryonet_jax._potentials.flow.hydrodynamics import steady_flow
-from baryonet_jax._potentials.flow.junction import jouguet_limit
-from baryonet_jax._potentials.phases import minima as phases
+from baryonet_jax._potentials.flow.hydrodynamics import find_roots, flows
+from baryonet_jax._potentials.phases.critical import critical_temperature
+from baryonet_jax._potentials.surface import Surface
 from helpers import close
 
 
@@ -62,12 +63,14 @@ def test_a_mass_matrix_counts_as_its_eigenvalues_even_where_they_meet(size):
 @jax.jit
 def bag_flow(alpha, v_w):
     """w = T^4 in both phases, and the symmetric one has a vacuum energy of 3 alpha/4."""
-    spacing, cubics = 0.05, jnp.zeros((2, 24, 4, 2))
-    cubics = cubics.at[:, :, 2, 0].set(4 * spacing).at[1, :, 3, 1].set(-3 * alpha / 4)
-    cubics = cubics.at[:, :, 3, 0].set(4 * spacing * (np.arange(24) - 4))
-    fluids = Fluids(jnp.ones(()), jnp.full(2, spacing), jnp.array([[0, 24]] * 2), cubics)
-    jouguet = jouguet_limit(fluids, jnp.zeros(()))[0]
-    return jouguet.v_w, *steady_flow(fluids, jnp.zeros(()), jouguet, v_w, 8)[:2]
+    u, cubics = np.linspace(-1, 4, 26), jnp.zeros((2, 25, 4, 2))
+    cubics = cubics.at[:, :, 2, 0].set(4).at[1, :, 3, 1].set(-3 * alpha / 4)
+    cubics = cubics.at[:, :, 3, 0].set(4 * u[:-1])
+    ends, ceases = jnp.array([[0, 25]] * 2), jnp.zeros((2, 2), bool)
+    fluids = Fluids(jnp.ones(()), jnp.array([u, u]), ends, ceases, cubics)
+    roots = find_roots(fluids, v_w, 8)
+    flow, v_J = flows(fluids, jnp.zeros(()), v_w, roots, 8)
+    return v_J, flow, roots.result == bj.RESULTS.successful
 
 
 def bag_v_plus(alpha, v_minus, sign):
@@ -98,7 +101,8 @@ def bag_heating(v_w, v_plus):
 
 
 @pytest.mark.parametrize(
-    ("alpha", "v_w"), [(1e-3, 0.05), (0.01, 0.5), (0.01, 0.62), (0.1, 0.3), (0.1, 0.7), (1, 0.8)]
+    ("alpha", "v_w"),
+    [(1e-3, 0.05), (0.01, 0.5), (0.01, 0.62), (0.1, 0.3), (0.1, 0.7), (0.3, 0.05), (1, 0.8)],
 )
 def test_deflagrations_and_hybrids_meet_the_bag_model(alpha, v_w):
     v_J, flow, found = bag_flow(float(alpha), v_w)
@@ -115,7 +119,7 @@ def test_deflagrations_and_hybrids_meet_the_bag_model(alpha, v_w):
     close(flow.u_plus, np.log(alpha / alpha_plus) / 4, 1e-3)
 
 
-@pytest.mark.parametrize(("alpha", "v_w"), [(0.01, 0.66), (0.1, 0.8), (1, 0.99)])
+@pytest.mark.parametrize(("alpha", "v_w"), [(0.01, 0.66), (0.1, 0.8), (1, 0.99), (30, 0.999)])
 def test_detonations_meet_the_bag_model(alpha, v_w):
     _, flow, found = bag_flow(float(alpha), v_w)
     assert found and flow.u_plus == 0 and flow.v_minus > 3**-0.5
@@ -156,7 +160,8 @@ def relaxed(pull, h):
     start = nucleation.blank_bounce(jnp.zeros((2, 2)), h.size)
     shape = jnp.stack([h, 0 * h], axis=1)
     start = start._replace(T=jnp.ones(()), shape=shape, pin=pin_for(start.mesh, shape))
-    return relax(Quartic(pull=pull), start)
+    model = Quartic(pull=pull)
+    return relax(Surface(model, model, None, 5.0, 5.0, None), start)
 
 
 R = nucleation.blank_bounce(np.zeros((2, 2)), 32).mesh.r
@@ -187,16 +192,10 @@ def test_the_virial_identity_rejects_a_mesh_that_is_too_short():
 
 
 def test_a_given_T_n_gets_its_bounce_only_where_there_is_one():
-    @jax.jit
-    def outcome(T_n):
-        model = bj.Sextic(M=700, T_n=T_n)
-        found = nucleation.find_nucleation(model, phases.find_critical(model), 32)
-        return found.found, found.never, found.ended, found.bounce.action
-
-    found, _, _, action = outcome(86.8901)  # CosmoTransitions's T_n
-    assert found and abs(action - 140) < 0.05
-    hot, cold = outcome(90.0), outcome(60.0)
-    assert not hot[0] and hot[1] and not cold[0] and not cold[1] and cold[2]
+    found, hot, cold = (history_of(bj.Sextic(M=700, T_n=T))[1].step for T in (86.8901, 90.0, 60.0))
+    # The first is CosmoTransitions's T_n.
+    assert found.result == bj.RESULTS.successful and abs(found.bounce.action - 140) < 0.05
+    assert hot.result == bj.RESULTS.no_nucleation and cold.result == bj.RESULTS.phase_ends
 
 
 def test_the_derivatives_of_T_c_T_n_and_beta_match_differences():
@@ -204,11 +203,11 @@ def test_the_derivatives_of_T_c_T_n_and_beta_match_differences():
 
     def numbers(M):
         model = eqx.tree_at(lambda model: model.M, bj.Sextic(M=650), M)
-        critical = phases.find_critical(model)
-        bounce = nucleation.find_nucleation(model, critical, 32).bounce
-        T_n = nucleation.nucleation_temperature(model, bounce)
-        T_c = phases.critical_temperature(model, critical)
-        return jnp.stack([T_c, T_n, nucleation.beta_over_H(model, T_n, bounce)])
+        surface, history = history_of(model)
+        bounce = history.step.bounce
+        T_n = nucleation.nucleation_temperature(surface, bounce)
+        T_c = critical_temperature(surface, history.step.critical)
+        return jnp.stack([T_c, T_n, nucleation.beta_over_H(surface, T_n, bounce)])
 
     both = jax.jit(lambda M: jax.jvp(numbers, (M,), (1.0,)))
     close(both(650.0)[1], (both(650.05)[0] - both(649.95)[0]) / 0.1, 1e-5)

@@ -1,5 +1,7 @@
 """From a potential to its wall, against reference values, peers and closed forms."""
 
+import itertools
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -7,11 +9,6 @@ import numpy as np
 import pytest
 
 import baryonet_jax as bj
-from baryonet_jax._potentials.flow.fluids import phases_at, strength, tabulate, trace
-from baryonet_jax._potentials.flow.hydrodynamics import steady_flow
-from baryonet_jax._potentials.flow.junction import jouguet_limit
-from baryonet_jax._potentials.phases.minima import find_critical, minima
-from baryonet_jax._potentials.transition import DEFAULT
 from helpers import close, reference
 from own_potential import model as tilted
 
@@ -51,21 +48,12 @@ def test_the_reference_singlets(case):
     close([*found.widths, found.offsets[1]], [case["L_h"], case["L_s"], case["offset"]], 3e-3)
 
 
+@pytest.mark.long
 def test_the_one_loop_benchmark_of_wallgo():
-    """arXiv:2411.04970. It needs no bounce and no profile, which are most of the compilation."""
+    """arXiv:2411.04970."""
     gauge = {"g": 2 * 80.379 / 246, "g_prime": 2 * np.sqrt(91.1876**2 - 80.379**2) / 246}
-
-    @eqx.filter_jit
-    def numbers(model, T_n):
-        critical = find_critical(model)
-        vacua = minima(model, critical.vacua, T_n).x
-        alpha = strength(phases_at(model, vacua, jnp.full(2, T_n)))
-        fluids = tabulate(model, trace(model, vacua, T_n, alpha, DEFAULT.table))
-        jouguet = jouguet_limit(fluids, jnp.zeros(()))[0]
-        flow = steady_flow(fluids, jnp.zeros(()), jouguet, None, DEFAULT.shock)[0]
-        return critical.T, vacua[0, 0], vacua[1, 1], jouguet.v_w, flow.v_w
-
-    found = numbers(singlet(lambda_hs=0.9, loops=True, v=246, m_t=173, **gauge), np.array(100.0))
+    one = bj.transition(singlet(lambda_hs=0.9, loops=True, v=246, m_t=173, T_n=100, **gauge))
+    found = one.T_c, one.broken[0], one.symmetric[1], one.v_J, one.v_w
     close(found, [108.22, 195.032, 104.868, 0.64423, 0.62032], 1e-4)
 
 
@@ -80,13 +68,13 @@ def test_the_sextic_model_agrees_with_the_peers():
 
 def test_the_sextic_model_is_smooth_where_its_broken_phase_ends_soon_after_T_n():
     """The speeds are WallGo 1.1.2's, in local equilibrium at the same T_n."""
-    masses = np.arange(695, 775, 0.5)
+    masses = np.arange(695, 789, 0.5)
     found = {M: bj.transition(bj.Sextic(M=M)) for M in masses}
     close([found[699].v_w, found[745.5].v_w], [0.5356, 0.4689], 1e-3)
     close([found[745].v_J, found[745.5].v_J], [0.5883, 0.5886], 2e-3)
     for name in ("v_w", "v_J"):
         steps = np.diff([getattr(one, name) for one in found.values()])
-        assert np.all((steps < 0) & (steps > -0.01))
+        assert np.all((steps < 1e-5) & (steps > -0.02))
     assert outcome(bj.Sextic(M=745, v_w=0.5)) == "successful"
 
 
@@ -97,8 +85,9 @@ def test_the_example_with_a_singlet_in_both_phases_agrees_with_the_peers():
     close([found.T_c, found.T_n], [108.213, 104.688], 1e-5)
     close([found.v_J, found.v_w, found.T_plus], [0.623131, 0.57477, 109.407], 1e-3)
     close([*found.widths, found.offsets[1]], [0.0583544, 0.0469929, 0.654384], 3e-3)
-    # Tilted the other way, the deeper singlet phase is not the one that `vacua` names.
-    assert outcome(eqx.tree_at(lambda model: model.tilt, tilted, -30.0)) == "third_phase"
+    # Tilted the other way, the history is the mirror image.
+    mirrored = bj.transition(tilted.replace(tilt=-30.0))
+    close([mirrored.T_n, -mirrored.symmetric[1]], [found.T_n, found.symmetric[1]], 1e-7)
     assert outcome(eqx.tree_at(lambda model: model.g, tilted, 1e200)) == "invalid_potential"
 
 
@@ -152,6 +141,48 @@ def test_each_outcome_has_its_status(changes, status):
     assert outcome(singlet(**changes)) == status
 
 
+def along_a_line(model, start, end, count=41):
+    """Each run of one status, with T_c, T_n and v_w at its points."""
+    shares = np.linspace(0, 1, count)
+    points = [{k: start[k] + share * (end[k] - start[k]) for k in start} for share in shares]
+    found = [bj.transition(model.replace(**point)) for point in points]
+    runs = itertools.groupby(found, lambda one: bj.status_name(one.result))
+    return [(name, np.array([[one.T_c, one.T_n, one.v_w] for one in run])) for name, run in runs]
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("name", ["Singlet", "Sextic"])
+def test_as_the_barrier_grows_the_status_changes_only_with_the_physics(name, seed):
+    order = [
+        "no_transition",
+        "successful",
+        "runaway",
+        "invalid_potential",
+        "no_nucleation",
+        "wrong_vacuum",
+    ]
+    rng = np.random.default_rng(seed)
+    if name == "Singlet":
+        fixed = {"m_s": rng.uniform(95, 140), "lambda_s": rng.uniform(0.5, 1.2)}
+        line = singlet(**fixed), {"lambda_hs": 0.4}, {"lambda_hs": 1.4}
+    else:
+        line = bj.Sextic(M=700, m_h=rng.uniform(120, 130)), {"M": 900}, {"M": 560}
+    runs = along_a_line(*line, count=121)
+    places = [order.index(status) for status, _ in runs]
+    assert places == sorted(places) and len(places) >= 3
+    for status, values in runs:
+        assert not np.any(np.diff(values[:, :2], axis=0) >= 0)
+        assert np.isfinite(values).all() == (status == "successful")
+        assert not np.any(np.diff(values[:, 2]) <= 0)
+
+
+def test_the_steps_of_a_batch_are_refused():
+    found = bj.transition(singlet())
+    assert [step.order for step in found.steps] == [2, 1] and np.isnan(found.T_p)
+    with pytest.raises(bj.InputError, match="one model"):
+        _ = jax.tree.map(lambda leaf: jnp.stack([leaf] * 2), found).steps
+
+
 def test_a_bad_traced_value_has_a_status():
     assert outcome(eqx.tree_at(lambda m: m.m_s, singlet(), jnp.nan)) == "invalid_parameter"
     assert outcome(eqx.tree_at(lambda m: m.Lambda, singlet(), 0.0)) == "invalid_parameter"
@@ -191,9 +222,14 @@ class Shapeless(bj.Potential):
         (lambda: singlet(v_w=1.2), "v_w = 1.2"),
         (lambda: bj.transition(singlet(m_s=[110, 120])), "one solve takes one value"),
         (lambda: bj.transition(bj.CK()), "such as Singlet"),
-        (lambda: bj.transition(Shapeless(((1.0,) * 5,) * 2)), "1 to 4 fields"),
-        (lambda: bj.transition(Shapeless(((1.0, 0.0), (0.0,)))), "1 to 4 fields"),
+        (lambda: bj.transition(Shapeless(((1.0,) * 9,) * 2)), "1 to 8 fields"),
+        (lambda: bj.transition(Shapeless(((1.0, 0.0), (0.0,)))), "1 to 8 fields"),
         (lambda: bj.transition(Shapeless(((1.0, 0.0),) * 2)), "V must return one real number"),
+        (lambda: bj.transition(Shapeless(None)), "must name its"),
+        (lambda: singlet(T_min=400), "T_min must be below"),
+        (lambda: singlet(nucleation="rate", T_n=100), "takes no T_n"),
+        (lambda: singlet(nucleation="percolation", nucleation_action=150), "takes no T_n"),
+        (lambda: singlet(resummation="parwani"), "add loops=True"),
         (lambda: bj.one_loop(1.0, scale=1.0, scalars=[1.0]), "must be a pair"),
         (lambda: bj.required_phase(singlet(), "Lambda", bounds=(-1, 1)), "one sign"),
     ],

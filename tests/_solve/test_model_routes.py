@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import baryonet_jax as bj
+from baryonet_jax._potentials.wall.shape import Shape
 from baryonet_jax._search.march import march
 from baryonet_jax._solve.setup import Setup
 from baryonet_jax._walls.model_wall import ModelWall
@@ -103,6 +104,6 @@ def test_the_mesh_spans_a_wall_that_is_too_weak_to_stop_the_sphalerons():
     """Or else Boltzmann's coarse mesh makes it `invalid_wall`, when it is `washed_out`."""
     wall = ModelWall(
         v_w=0.5, L_w=30.0, T=130.0, model=bj.Singlet(**CASES[0]["model"]), transition=None,
-        vacua=np.diag([30.0, 20.0]), widths=np.full(2, 30.0), offsets=np.array([0.0, 0.7]),
+        vacua=np.diag([30.0, 20.0]), shape=Shape(np.full(2, 30 / 130), np.array([0.0, 0.7]), None),
     )  # fmt: skip
     assert jax.jit(lambda h: wall.mesh_breaks(8, h))(0.39)[-1] > 2.2 * wall.L_w

@@ -9,6 +9,7 @@ import pytest
 # As printed, in `make test-long`. Most compile a model, which takes a minute for each program.
 LONG = (
     "docs/potentials.md",
+    "docs/history.md",
     "docs/networks.md",
     "docs/search.md",
     "docs/scans.md",
@@ -35,6 +36,8 @@ LONG = (
 # In `make test-studies`, with the changes below.
 STUDIES = (
     "docs/tutorial.md",
+    "docs/loops.md",
+    "docs/doublets.md",
     "docs/edm.md",
     "docs/inference.md",
     "docs/uncertainty.md",
@@ -58,6 +61,11 @@ SMALLER = {
     "inference/minimal_phase.toml": {"[search]": "[search]\nstarts = 1"},
     "inference/scan.toml": {"count = 120": "count = 24", "count = 100": "count = 20"},
     "inference/singlet_map.toml": {"count = 31": "count = 4"},
+    "inference/two_doublet_map.toml": _WITH_CK | {"count = 15": "count = 2"},
+    "benchmarks/two_doublets.py": {
+        "SURVEY = 1000": "SURVEY = 50",
+        "ratio >= 2000 and gradient <= 2": "True",
+    },
     "benchmarks/common.py": {"time.perf_counter() + seconds": "time.perf_counter() + seconds / 20"},
     "benchmarks/accuracy.py": {
         "random_points(count, singlet)\n": "random_points(count // 50, singlet)\n",

@@ -126,11 +126,13 @@ class RESULTS(eqx.Enumeration):
     invalid_potential: Any = (
         "The potential is not finite, or its plasma has no positive enthalpy and speed of sound. "
         "V must be the whole free energy density, with the radiation's -g_* pi^2 T^4/90. "
-        "Thermal masses alone fail in this way at low T: use the one-loop potential."
+        "Thermal masses alone fail in this way at low T: use the one-loop potential. "
+        "In a Lagrangian, check `degree`, and that `fields_today` is a minimum of `tree`."
     )
     unbounded_potential: Any = (
-        "The potential is unbounded below at T = 0. Check the signs of the highest powers. In an "
-        "effective theory, keep the fields below its cutoff with the method `field_limits`."
+        "The potential is unbounded below at T = 0, or has no minimum at T_max. Check the signs of "
+        "the highest powers. In an effective theory, keep the fields below its cutoff with the "
+        "method `field_limits`."
     )
     wrong_vacuum: Any = (
         "The electroweak vacuum is not the deepest minimum at T = 0, and the universe ends in "

@@ -23,7 +23,7 @@ class _Call(Primitive):
 
 
 def _substituted(closed: ClosedJaxpr, substitutes: Substitutes) -> ClosedJaxpr | None:
-    """None if there is nothing to replace. It looks inside jit, but not inside loops or branches."""
+    """None if there is nothing to replace. It looks inside jit, but not in loops or branches."""
 
     def function_for(equation: Any) -> Callable[..., list[Any]] | None:
         if equation.primitive.name != "jit":
@@ -42,6 +42,6 @@ def _substituted(closed: ClosedJaxpr, substitutes: Substitutes) -> ClosedJaxpr |
 
 
 def with_substitutes(function: Callable[..., Any], substitutes: Substitutes, *args: Any) -> Any:
-    """`function(*args)`, one array, with `substitutes[name]` in place of each primitive so named."""
+    """`function(*args)`, one array, with `substitutes[name]` for each primitive so named."""
     closed = jax.make_jaxpr(function)(*args)
     return jaxpr_as_fun(_substituted(closed, substitutes) or closed)(*args)[0]

@@ -6,11 +6,13 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from .._core.fields import Scalar
+from .._walls.model_wall import ModelWall
 from .._walls.optional import optional_profile
 from .._walls.survey import turn
 from .asymmetry import kink_field
 from .network import Network
 
+_LIGHT = 1e-3  # in a model, a source that is below this share of the top's is not missed
 _AHEAD = 2.0  # how much more an imbalance counts ahead of the wall, where weak sphalerons act
 _MASSIVE = 0.01  # below this share of its largest value, a mass's CP phase may be noise
 _SAME_PHASE = 1e-9  # in radians: two CP phases whose steps differ by less are one
@@ -60,6 +62,11 @@ def imbalance(network: Network) -> Scalar | None:
     return jnp.max(worst * np.append(np.ones(z.size - 1), _AHEAD))
 
 
+def _source(mass: Float[Array, " z"], phase: Float[Array, " z"]) -> Scalar:
+    """The size of the integral of m^2 theta'."""
+    return jnp.sum(mass[1:] * mass[:-1] * jnp.abs(turn(jnp.diff(phase))))
+
+
 def ignored_phase(network: Network, own: int) -> Scalar | None:
     """The largest change, in radians, of a bottom or tau CP phase that sources nothing.
 
@@ -82,5 +89,9 @@ def ignored_phase(network: Network, own: int) -> Scalar | None:
         for other in taken:
             apart = jnp.abs(jnp.diff(network.along(other, z)) - steps)
             ignored &= jnp.max(counts * apart) > _SAME_PHASE
+        if isinstance(wall, ModelWall):  # whose user has not asked for this phase
+            ignored &= _source(mass, phase) > _LIGHT * _source(
+                *(network.along(one, z) for one in (ModelWall.m_t, ModelWall.theta))
+            )
         changes.append(ignored * jnp.sum(counts * jnp.abs(turn(steps))))
     return jnp.max(jnp.stack(changes)) if changes else None

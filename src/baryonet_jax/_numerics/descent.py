@@ -114,12 +114,14 @@ def descend(
         longest = _LONGEST_STEP * jnp.maximum(scale, length(trial))
         newton *= jnp.minimum(1.0, longest / length(newton))
         lower = value <= state.value + _ROUNDING * (jnp.abs(value) + scale**4)
-        best = jax.tree.map(
+        x, lowest, convex, step = jax.tree.map(
             lambda accepted, rejected: jnp.where(lower, accepted, rejected),
             (trial, value, convex, newton),
             (state.x, state.value, state.convex, state.step / _SHORTENING),
         )
-        return _Descent(*best, state.tries + 1, state.blocked + ~jnp.isfinite(value))
+        return _Descent(
+            x, lowest, convex, step, state.tries + 1, state.blocked + ~jnp.isfinite(value)
+        )
 
     start = _Descent(x, jnp.array(jnp.inf), jnp.array(False), jnp.zeros_like(x), 0, 0)
     last = jax.lax.while_loop(going, advance, start)

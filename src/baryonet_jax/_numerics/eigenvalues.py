@@ -8,8 +8,8 @@ from jaxtyping import Array, Float, Inexact
 from .._jax.contraction import matmul
 
 # Two eigenvalues are kept apart by this share of their size. A sum over both changes at its square,
-# and the sum's second derivative, a difference over that gap, keeps ten digits.
-_SPLIT = 1e-6
+# and the sum's second derivative, a difference over that gap, keeps nine digits.
+_SPLIT = 2e-7
 _SMALLEST = 5.0  # the size that counts for eigenvalues nearer to zero, such as masses in GeV^2
 _DIAGONAL = 1e-26  # the off-diagonal elements' share of the squared norm at which rotations stop
 _WORTH_A_TURN = 1e-2  # of the mean squared element off the diagonal
@@ -50,8 +50,8 @@ def _rotate(matrix: Matrix, vectors: Matrix, partner: Array) -> tuple[Matrix, Ma
 def _jacobi(matrix: Matrix) -> tuple[Float[Array, " n"], Matrix]:
     n = len(matrix)
     rounds = 1 << (n - 1).bit_length()  # in round k, index i meets i xor k, if there is one
-    partners = np.arange(n) ^ np.arange(1, rounds)[:, None]
-    partners = jnp.asarray(np.where(partners < n, partners, np.arange(n)))
+    meets = np.arange(n) ^ np.arange(1, rounds)[:, None]
+    partners = jnp.asarray(np.where(meets < n, meets, np.arange(n)))
     enough = _DIAGONAL * jnp.sum(_squared(matrix))
 
     def going(state: tuple) -> Array:
@@ -75,7 +75,7 @@ def _least_gap(mean: Array) -> Array:
 
 @jax.custom_jvp
 def eigensystem(matrix: Matrix) -> tuple[Float[Array, " n"], Matrix]:
-    """The eigenvalues, in no particular order and kept slightly apart, and the vectors as columns."""
+    """The eigenvalues, unsorted and kept slightly apart, and the eigenvectors as columns."""
     values, vectors = _jacobi(matrix)
     gap, index = values[:, None] - values, np.arange(len(values))
     side = jnp.where(gap == 0, np.sign(index[:, None] - index), jnp.sign(gap))

@@ -42,7 +42,7 @@ def fit(
     Its first axis may hold quantities of different sizes.
     """
     points, terms, inverse = _samples(variables, degree)
-    values = jax.vmap(function, out_axes=-1)(points)
+    values = jax.vmap(function, out_axes=-1)(jnp.asarray(points))
     found = values @ inverse.T
     size = jnp.max(jnp.abs(values), axis=tuple(range(1, values.ndim)), keepdims=True)
     fits = jnp.all(jnp.abs(found @ terms.T - values) <= _MISFIT * size)

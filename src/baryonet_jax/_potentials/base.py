@@ -27,72 +27,71 @@ _USUAL_ACTION = 140.0
 class Potential(Checked):
     """The base class of every model: a potential for scalar fields, and the top quark's mass.
 
-        A model goes wherever a wall does, as in `eta_B`, `solve` and `scan`. The package then finds its
-        first-order phase transition (see `transition`), builds the bubble's wall, and solves transport
-        in the plasma just ahead of that. Unlike a wall's, a model's quantities are in GeV. `Singlet`
-        and `Sextic` are built in.
+    A model goes wherever a wall does, as in `eta_B`, `solve` and `scan`. The package then finds its
+    first-order phase transition (see `transition`), builds the bubble's wall, and solves transport
+    in the plasma just ahead of that. Unlike a wall's, a model's quantities are in GeV. `Singlet`
+    and `Sextic` are built in.
 
-        For a model of your own, subclass this, or `Lagrangian` to have the one-loop terms derived for
-        you. It may have one to eight real scalar fields, with canonical kinetic terms and the Higgs
-        field first. Name them in `scalar_names`, declare the couplings as annotated attributes, as in a
-        dataclass, and write two methods with `jax.numpy`:
+    For a model of your own, subclass this, or `Lagrangian` to have the one-loop terms derived for
+    you. It may have one to eight real scalar fields, with canonical kinetic terms and the Higgs
+    field first. Name them in `scalar_names`, declare the couplings as annotated attributes, as in a
+    dataclass, and write two methods with `jax.numpy`:
 
-        - `V`, the free energy density;
-        - `top_mass`, the top quark's complex mass, whose varying CP phase makes the asymmetry.
+    - `V`, the free energy density;
+    - `top_mass`, the top quark's complex mass, whose varying CP phase makes the asymmetry.
 
-        `higgs`, `V_today` and `vacua` have defaults that suit most models. Four more methods are used
-        if you write them:
+    `higgs`, `V_today` and `vacua` have defaults that suit most models. Four more methods are used
+    if you write them:
 
-        - `doublets(self, fields)` returns the complex neutral component of each Higgs doublet of
-          hypercharge +1/2, in GeV, scaled so that their squares add up to (246 GeV)^2 today. A model
-          with several doublets needs it, since the CP phases depend on the gauge without it.
-        - `bottom_mass(self, fields)` and `tau_mass(self, fields)` are like `top_mass`.
-        - `field_limits(self)` returns a pair (lowest, highest) for each scalar field, in GeV. No phase
-          is sought beyond them, which suits an effective theory or a table.
+    - `doublets(self, fields)` returns the complex neutral component of each Higgs doublet of
+      hypercharge +1/2, in GeV, scaled so that their squares add up to (246 GeV)^2 today. A model
+      with several doublets needs it, since the CP phases depend on the gauge without it.
+    - `bottom_mass(self, fields)` and `tau_mass(self, fields)` are like `top_mass`.
+    - `field_limits(self)` returns a pair (lowest, highest) for each scalar field, in GeV. No phase
+      is sought beyond them, which suits an effective theory or a table.
 
-        Every coupling can be scanned and differentiated. To give one a unit and a description, set it
-        to `eqx.field(metadata={"unit": "GeV", "doc": "..."})`, where `eqx` is equinox. The parameters
-        below are inherited by every model, and are given by keyword.
+    Every coupling can be scanned and differentiated. To give one a unit and a description, set it
+    to `eqx.field(metadata={"unit": "GeV", "doc": "..."})`, where `eqx` is equinox. The parameters
+    below are inherited by every model, and are given by keyword.
 
-        Attributes
-        ----------
-        scalar_names : tuple of str, default ()
-            A class attribute, such as ("h", "s"), with one name for each scalar field. The names label
-            figures, and give a scan the columns `width_h`, `width_s` and `offset_s`, which repeat
-            `width_0`, `width_1` and `offset_1`. Without names, `vacua` must say how many fields there
-            are, and they are numbered.
-        cutoffs : tuple of str, default ("Lambda",)
-            A class attribute that names the couplings, in GeV, which weaken the CP violation as they
-            grow. For these, `required_phase` and `minimal_phase` seek the largest size that gives the
-            observed asymmetry, and not the smallest.
+    Attributes
+    ----------
+    scalar_names : tuple of str, default ()
+        A class attribute, such as ("h", "s"), with one name for each scalar field. The names label
+        figures, and give a scan the columns `width_h`, `width_s` and `offset_s`, which repeat
+        `width_0`, `width_1` and `offset_1`. Without names, `vacua` must say how many fields there
+        are, and they are numbered.
+    cutoffs : tuple of str, default ("Lambda",)
+        A class attribute that names the couplings, in GeV, which weaken the CP violation as they
+        grow. For these, `required_phase` and `minimal_phase` seek the largest size that gives the
+        observed asymmetry, and not the smallest.
 
-        Examples
-        --------
-        The Higgs field h and a singlet s, with two couplings left free. The class attributes are set
-        with no annotation, which would turn them into couplings.
+    Examples
+    --------
+    The Higgs field h and a singlet s, with two couplings left free. The class attributes are set
+    with no annotation, which would turn them into couplings.
 
-        >>> import jax.numpy as jnp
-    import numpy as np
-        >>> class TwoStep(bj.Potential):
-        ...     scalar_names = ("h", "s")
-        ...     cutoffs = ("f",)
-        ...
-        ...     portal: float
-        ...     f: float
-        ...
-        ...     def V(self, fields, T):
-        ...         h, s = fields
-        ...         m2_h, m2_s = 0.44 * T**2 - 88.4**2, 0.40 * T**2 - 110.8**2
-        ...         quartic = 0.129 * h**4 + s**4 + self.portal * h**2 * s**2
-        ...         radiation = -107.75 * jnp.pi**2 / 90 * T**4
-        ...         return (m2_h * h**2 + m2_s * s**2) / 2 + quartic / 4 + radiation
-        ...
-        ...     def top_mass(self, fields):
-        ...         h, s = fields
-        ...         return 0.7 * h * (1 + 1j * s / self.f)
-        >>> model = TwoStep(portal=0.88, f=-500.0)
-        >>> print(f"{model.V([246.0, 0.0], 0.0):.3e}")
-        -1.183e+08
+    >>> import jax.numpy as jnp
+    >>> class TwoStep(bj.Potential):
+    ...     scalar_names = ("h", "s")
+    ...     cutoffs = ("f",)
+    ...
+    ...     portal: float
+    ...     f: float
+    ...
+    ...     def V(self, fields, T):
+    ...         h, s = fields
+    ...         m2_h, m2_s = 0.44 * T**2 - 88.4**2, 0.40 * T**2 - 110.8**2
+    ...         quartic = 0.129 * h**4 + s**4 + self.portal * h**2 * s**2
+    ...         radiation = -107.75 * jnp.pi**2 / 90 * T**4
+    ...         return (m2_h * h**2 + m2_s * s**2) / 2 + quartic / 4 + radiation
+    ...
+    ...     def top_mass(self, fields):
+    ...         h, s = fields
+    ...         return 0.7 * h * (1 + 1j * s / self.f)
+    >>> model = TwoStep(portal=0.88, f=-500.0)
+    >>> print(f"{model.V([246.0, 0.0], 0.0):.3e}")
+    -1.183e+08
     """
 
     cutoffs: ClassVar[tuple[str, ...]] = ("Lambda",)

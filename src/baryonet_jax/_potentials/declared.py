@@ -76,6 +76,7 @@ def field_limits(model: Potential) -> Float[Array, "2 field"] | None:
 
 
 def has_several_doublets(model: Potential) -> bool:
+    model.require_scalars()
     doublets = jax.eval_shape(lambda: doublets_at(model, jnp.ones(field_count(model))))
     return doublets is not None and doublets.size > 1
 

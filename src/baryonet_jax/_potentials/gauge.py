@@ -6,9 +6,11 @@ derivative across a wall, it is
 
     Z = Im sum conj(H_i) H_i'/sum |H_i|^2
 
-It takes Z^2 sum |H_i|^2/2 from the kinetic energy. It adds Z to the slope of the top's CP phase, and
-takes it from the bottom's and the tau's. What is left is the same in every gauge.
+It takes Z^2 sum |H_i|^2/2 from the kinetic energy. It adds Z to the slope of the top's CP phase,
+and takes it from the bottom's and the tau's. What is left is the same in every gauge.
 """
+
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -27,7 +29,7 @@ _REMNANT = 1e-9  # the share of the Higgs field that is left where it is "off"
 _NOTHING = 1e-4  # the share of the Higgs field or of the top's mass that counts as none
 
 
-def _size2(x: Array) -> Scalar:
+def _size2(x: Any) -> Scalar:
     return jnp.sum(jnp.real(x) ** 2 + jnp.imag(x) ** 2)
 
 
@@ -67,7 +69,7 @@ def fermions_of(model: Potential, fields: Fields) -> list[str]:
 
 
 def phase_slope(
-    model: Potential, fermion: str, fields: Fields, slope: Fields, floor: Scalar, broken: Fields
+    model: Potential, fermion: str, fields: Fields, slope: Fields, floor: float, broken: Fields
 ) -> Scalar:
     """d theta/dz of the physical CP phase.
 

@@ -26,6 +26,7 @@ from .surface import Surface
 
 LEGS, _RIVALS = 7, 6  # the most phases in a history, and the most rivals of each
 _SAME_TIME = 1e-3  # two searches that find T this near, relatively, have found one bubble
+_BRIEF = 1e-2  # a step that must happen within this share of T need not be timed any better
 _DIP = 0.9  # if h/T falls below 1, and below this share of its value after a step, that is undone
 
 
@@ -75,7 +76,7 @@ class History(NamedTuple):
 class _State(NamedTuple):
     history: History
     leg: _Leg
-    count: Int[Array, ""]  # of legs so far
+    legs: Int[Array, ""]  # how many there have been
     sighting: Sighting  # the phase to follow next
     done: Bool[Array, ""]
 
@@ -88,9 +89,9 @@ def _new_leg(surface: Surface, path: Path, T: Scalar, nodes: int) -> _Leg:
 
 
 def _enter(surface: Surface, state: _State, path: Path, T: Scalar, T_c: Scalar) -> _State:
-    legs = _stored(state.history.legs, state.count, Legs(path, T, T_c))
+    legs = _stored(state.history.legs, state.legs, Legs(path, T, T_c))
     leg = _new_leg(surface, path, T, len(state.leg.way_out.bounce.shape))
-    return state._replace(history=state.history._replace(legs=legs), leg=leg, count=state.count + 1)
+    return state._replace(history=state.history._replace(legs=legs), leg=leg, legs=state.legs + 1)
 
 
 def _challenge(surface: Surface, state: _State, rival: Path) -> _State:
@@ -101,7 +102,7 @@ def _challenge(surface: Surface, state: _State, rival: Path) -> _State:
     leaves_early = leg.left > leg.path.coldest
     beaten = jnp.where(leaves_early, leg.left * (1 - _SAME_TIME), 0.0)
     window = window_for(surface, paths, critical, leg.entered, beaten)
-    # If a cusp has split the minimum, the barrier is so slight that the deeper half is taken at once.
+    # If a cusp has split the minimum, the barrier is slight, and the deeper half is taken at once.
     split = seen.deeper & same_phase(surface, *critical.vacua)
     tried, T = jax.lax.cond(
         seen.deeper & ~split,
@@ -124,6 +125,7 @@ def _challenge(surface: Surface, state: _State, rival: Path) -> _State:
     first = would_serve & seen.deeper & ~split & ~(critical.T < history.step.critical.T)
     matters = undecided | (surface.higgs(critical.vacua[0]) < critical.T)
     unsure = (tried.result == RESULTS.not_converged) & matters & ~(seen.is_way_out & would_serve)
+    unsure &= ~seen.is_way_out | (window.hottest > (1 + _BRIEF) * window.coldest)
     history = history._replace(
         step=_choose(first, tried, history.step), doubtful=history.doubtful | unsure
     )
@@ -143,7 +145,7 @@ def _close_leg(surface: Surface, state: _State) -> History:
             (~lost, RESULTS.beyond_limits),
             (path.resolved & ~state.sighting.found, RESULTS.not_converged),
             (
-                ~leg.leaves | ((state.count < LEGS) & (state.sighting.arrival >= 0)),
+                ~leg.leaves | ((state.legs < LEGS) & (state.sighting.arrival >= 0)),
                 RESULTS.not_converged,
             ),
         ]
@@ -166,7 +168,7 @@ def _take_step(surface: Surface, state: _State) -> _State:
     better = (merit > 0) & (history.erased | (merit > history.merit))
     chosen = history._replace(
         step=step,
-        leg=state.count,
+        leg=state.legs,
         merit=merit,
         strength=surface.higgs(vacua[0]) / leg.left,
         erased=~better,
@@ -205,7 +207,7 @@ def _trace(
     def advance(state: _State) -> _State:
         path = follow(surface, state.sighting.fields, state.sighting.T)
         state = jax.lax.cond(
-            state.count == 0,
+            state.legs == 0,
             lambda: _enter(surface, state, path, T_max, nan),
             lambda: _challenge(surface, state, path),
         )

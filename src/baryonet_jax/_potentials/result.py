@@ -60,8 +60,8 @@ class Transition(Printed, eqx.Module):
         The transition's rate over the Hubble rate: T d(S_3/T)/dT at T_star, where S_3 is the energy
         of a critical bubble.
     alpha : float
-        The transition's strength at T_star: the difference of (e - 3p)/4 between the two phases, over
-        3/4 of the symmetric phase's e + p. Here e is the energy density and p the pressure.
+        The transition's strength at T_star: the difference of (e - 3p)/4 between the two phases,
+        over 3/4 of the symmetric phase's e + p. Here e is the energy density and p the pressure.
     broken, symmetric : array, in GeV
         The scalar fields in the broken phase and in the symmetric phase, at T_star.
     v_J : float, in units of c
@@ -77,8 +77,8 @@ class Transition(Printed, eqx.Module):
     behind, ahead : array, in GeV
         The scalar fields in the broken phase at `T_minus`, and in the symmetric one at `T_plus`.
     widths : array, in 1/GeV
-        The wall's thickness in each scalar field. If the field equations were solved, this and the
-        offset are those of a tanh with the same moments of its slope.
+        The wall's thickness in each scalar field. If the field equations were solved, this and
+        the offset are those of a similar tanh.
     offsets : array
         Each scalar field's shift from the Higgs field's wall, in its own width. The first is 0.
     result : RESULTS

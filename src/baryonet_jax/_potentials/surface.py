@@ -1,4 +1,4 @@
-"""A model's potential as the searches see it: safe to differentiate, with its scales and mirrors."""
+"""A model's potential as the searches see it: safe to differentiate, with scales and mirrors."""
 
 import itertools
 from typing import Any

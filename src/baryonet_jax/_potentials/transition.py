@@ -1,6 +1,6 @@
 """The whole chain, from a potential to its wall."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
@@ -118,9 +118,8 @@ def _bounce_at(surface: Surface, near: Bounce, T: Scalar, vacua: Pair) -> Bounce
 def _by_rate(
     surface: Surface, history: History, sizes: Sizes, checks: Checks
 ) -> tuple[_Expansion, Bounce]:
-    """The transition as the rate of bubbles times it. Those that run away go at the speed of light."""
-    model, table = surface.model, history.step.table
-    assert table is not None
+    """The transition, timed by the rate of bubbles. Runaway walls have the speed of light."""
+    model, table = surface.model, cast(percolation.Table, history.step.table)
     course = percolation.growth(held_unless(passed(checks), surface), table)
     (T_n, nucleates), at_T_p = course.nucleation(), model.nucleation == "percolation"
     stalled = history.step.result == RESULTS.never_completes
@@ -129,8 +128,8 @@ def _by_rate(
     )
     checks = checks if at_T_p else [*checks, (nucleates, RESULTS.no_nucleation)]
 
-    def expand(v_w: Scalar, _: None = None) -> tuple[Scalar, tuple[Scalar, _Expansion]]:
-        T, found = course.percolation(v_w) if at_T_p else (T_n, True)
+    def expand(v_w: Any, _: None = None) -> tuple[Scalar, tuple[Scalar, _Expansion]]:
+        T, found = course.percolation(v_w) if at_T_p else (T_n, nucleates)
         timed = [*checks, (found, table.stopped)]
         T = jnp.where(passed(timed), T, jnp.nan)
         expansion = _expand(

@@ -1,7 +1,7 @@
-"""The benchmark files of the program BSMPT, as points of the XSM wall.
+"""The input tables of the program BSMPT, as points of the XSM wall or of `TwoHiggsDoublet`.
 
-They have the Higgs field vn, the singlet wn, the temperature Tn and the cutoff LAM in GeV, the two
-widths Lw and Ls in 1/GeV, and the speed vw.
+Its benchmark files have the Higgs field vn, the singlet wn, the temperature Tn and the cutoff LAM
+in GeV, the two widths Lw and Ls in 1/GeV, and the speed vw.
 """
 
 from collections.abc import Collection
@@ -10,11 +10,42 @@ from typing import Any
 import numpy as np
 
 from .._core.errors import InputError
+from .._potentials.models.two_doublets import TwoHiggsDoublet
+from .._tables.headers import plain_name
 from .._tables.table import Table
 from .._walls.base import Wall
 from .._walls.kinks import XSM
 
 NAMES = ("vn", "wn", "Tn", "LAM", "Lw", "Ls", "vw")
+# The parameters of the two-doublet model in BSMPT's order, with their plain names there.
+_COUPLINGS = {
+    "yukawa_type": ("type", "yuktype"),
+    **{f"lambda_{i}": (f"l{i}",) for i in range(1, 5)},
+    "re_lambda_5": ("rel5",),
+    "im_lambda_5": ("iml5",),
+    "re_m12_squared": ("rem12sq",),
+    "tan_beta": ("ptbeta", "tbeta"),
+}
+
+
+def coupling_headers(
+    table: Table, wall: Any, used: Collection[str], chosen: Collection[str]
+) -> dict[str, str]:
+    """In BSMPT's table of the two-doublet model, the column of each coupling not yet `chosen`."""
+    headers = {table.plain(header): header for header in table.columns}
+    if not isinstance(wall, TwoHiggsDoublet) or not {"l1", "l2", "l3", "l4"} <= headers.keys():
+        return {}
+    found = {}
+    for name, spellings in _COUPLINGS.items():
+        header = next((headers[one] for one in spellings if one in headers), None)
+        if header is None and name not in chosen and plain_name(name) not in headers:
+            raise InputError(
+                f"{table.path} looks like BSMPT's table for the CP-violating two-doublet model, "
+                f"but has no column for {name}. Name it with `columns`, or add one."
+            )
+        if header is not None and header not in used and name not in chosen:
+            found[name] = header
+    return found
 
 
 def benchmark_headers(table: Table, wall: Wall, ignored: Collection[str], has_T: bool) -> list[str]:

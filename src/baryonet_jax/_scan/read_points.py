@@ -131,6 +131,8 @@ def table_of_points(
         raise InputError(f"The column {both.pop()!r} is in both `columns` and `ignore`.")
     GeV, origin = (None, "") if T is None else temperature(table, T)
     benchmark = bsmpt.benchmark_headers(table, setup.wall, ignored, T is not None)
+    sources |= bsmpt.coupling_headers(table, setup.wall, [*sources.values(), *ignored], chosen)
+    chosen = [parameter_of(key, setup) for key in sources]
     sources |= _by_name(table, setup, [*sources.values(), *ignored, *benchmark], chosen)
     points, phrases = _converted(table, setup, sources, columns, GeV)
     derived = bsmpt.benchmark_points(table, benchmark, GeV) if benchmark else {}
@@ -164,7 +166,8 @@ def read_points(
     cell or "n/a" becomes NaN, so that the scan gives its point a status.
 
     The benchmark files of the program BSMPT, with the columns `vn wn Tn LAM Lw Ls vw`, are
-    converted to the parameters of `XSM`.
+    converted to the parameters of `XSM`. Its tables for the CP-violating two-doublet model, with
+    `Type L1 L2 L3 L4 re_L5 im_L5 re_m12sq p_tbeta`, set those of `TwoHiggsDoublet`.
 
     Parameters
     ----------

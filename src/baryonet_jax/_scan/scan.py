@@ -111,6 +111,8 @@ def scan(
 
         - `T_c`, `T_n`, `T_plus`: the critical and the nucleation temperature, and that just ahead
           of the wall, in GeV.
+        - `T_p`, `T_f`: those of percolation and of completion, if the model's `nucleation` is
+          "rate" or "percolation".
         - `alpha`, `beta_over_H`: the transition's strength, and its rate over the Hubble rate.
         - `v_w`, `v_plus`, `v_J`: the wall's true speed, the plasma's speed just ahead of the wall
           in the wall's frame, and the Jouguet speed, in units of c.

@@ -1,6 +1,7 @@
 """`uncertainty`: solving every variation of an error budget."""
 
 import concurrent.futures
+import copy
 from collections.abc import Iterator
 from typing import Any
 
@@ -17,6 +18,7 @@ from .._jax.devices import compiling_threads
 from .._moments.problem import Solver
 from .._networks.frameworks import Boltzmann, Framework
 from .._potentials.base import Potential
+from .._potentials.declared import solves_field_equations
 from .._rates.ranges import outside_their_ranges
 from .._rates.rates import PRESETS, Rates
 from .._solve.eta_B import evaluate_once
@@ -38,7 +40,7 @@ def _wall_of(model: Potential) -> Packed:
     return Packed(resolve(model)[0])
 
 
-def _solve(wall: Wall, solver: Solver, eta_B: float, one: Variation) -> _Row:
+def _solve(wall: Wall | Potential, solver: Solver, eta_B: float, one: Variation) -> _Row:
     """One variation's row of the table. `eta_B` is that of the user's own settings."""
     if isinstance(one.framework, str):
         return one.source, one.choice, np.nan, np.nan, "impossible", "", one.counted
@@ -71,6 +73,16 @@ def _solve_all(setup: Setup, eta_B: float, tried: list[Variation]) -> list[_Row]
     return [rows[index] for index in sorted(rows)]
 
 
+def _shape_rows(setup: Setup, eta_B: float) -> list[_Row]:
+    """What it costs a model to take its wall for a tanh."""
+    if not isinstance(setup.wall, Potential) or solves_field_equations(setup.wall):
+        return []
+    exact = copy.copy(setup.wall)  # a user's class may not allow `replace`
+    object.__setattr__(exact, "profile", "field_equations")
+    one = Variation("wall profile", "field_equations", setup.framework, setup.rates)
+    return [_solve(exact, setup.solver, eta_B, one)]
+
+
 def _own_rows(own: Summary) -> Iterator[_Row]:
     """The rows that need no other solve: slow particles, and the numerical error."""
     eta_B, error = float(own.eta_B), float(own.eta_B_error)
@@ -98,7 +110,7 @@ def _notes(setup: Setup, tried: list[Variation]) -> Iterator[str]:
         if isinstance(one.framework, str):
             yield f"The {one.source} cannot be {one.choice} here. {one.framework}"
     if isinstance(setup.wall, Potential):
-        yield "The errors of the potential, the wall's speed and its shape are not included."
+        yield "The errors of the potential and of the wall's speed are not included."
     if setup.framework.species or setup.framework.reactions:
         yield "The rates of your own species and reactions are not varied."
     if setup.framework.network != "paper":
@@ -115,19 +127,20 @@ def uncertainty(
 ) -> Uncertainty:
     """The error budget of the asymmetry: how far it moves with each published choice of method.
 
-    It changes one thing at a time about your settings, with the wall held fixed:
+    It changes one thing at a time about your settings:
 
     - each rate, to both ends of its published range, and all rates together, to each preset;
     - the way in which the sphaleron rate falls with the Higgs field;
     - the closure, which is the rule that ends the series of moment equations;
     - the basis of spin or helicity states, and which of the two a reflection conserves;
     - the network of species and reactions;
-    - with `Boltzmann`, whether particles too slow for the WKB expansion feel the source.
+    - with `Boltzmann`, whether particles too slow for the WKB expansion feel the source;
+    - for a model whose wall is a tanh, the solution of its field equations.
 
     The numerical error of `solve` is one more source. Each source's largest rise is added in
     quadrature, and so is each largest fall. The range is then widened to hold each preset whose
     rates are all within their ranges. It is a spread of published choices, and not a confidence
-    interval. It leaves out the errors of the wall itself: its speed, its shape and any potential.
+    interval. It leaves out the errors of the wall's speed, of any potential, and of a given shape.
 
     Each change of framework compiles a program, so this takes far longer than `solve`.
 
@@ -181,7 +194,7 @@ def uncertainty(
         own = summarise(setup.wall, setup.framework, setup.rates, setup.solver)
         warn_about_point(own.flags, setup.framework)
         eta_B = float(raise_if_failed(own, setup.wall, setup.framework, setup.rates))
-        rows = _solve_all(setup, eta_B, tried)
+        rows = _solve_all(setup, eta_B, tried) + _shape_rows(setup, eta_B)
     table = pd.DataFrame([*rows, *_own_rows(own)], columns=_COLUMNS)
 
     notes, counted = list(_notes(setup, tried)), table[table["counted"]]

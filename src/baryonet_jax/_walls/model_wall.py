@@ -68,7 +68,7 @@ class ModelWall(Wall):
         middle = jnp.where(middle == 0, 1.0, middle)
 
         def phase(z: Scalar) -> Scalar:
-            turned = jnp.conj(middle) * mass_of(self.model, fermion, self.fields(z))
+            turned = jnp.conj(middle) * jnp.asarray(mass_of(self.model, fermion, self.fields(z)))
             return jnp.angle(jnp.where(turned == 0, 1.0, turned)) + jnp.angle(middle)
 
         return phase

@@ -54,11 +54,11 @@ def _log_rate(action: Array) -> Array:
 
 
 class Table(NamedTuple):
-    """Bounces at falling temperatures. After the first `count`, the last one repeats."""
+    """Bounces at falling temperatures. After the first `size`, the last one repeats."""
 
     bounces: Bounce
     log_hubble: _Nodes
-    count: Int[Array, ""]
+    size: Int[Array, ""]
     stopped: RESULTS  # the status of a transition that has not completed where the table ends
 
     def nearest(self, T: Scalar) -> Bounce:
@@ -97,12 +97,12 @@ class Growth(NamedTuple):
 def _growth(table: Table, actions: _Nodes, log_hubble: _Nodes) -> Growth:
     import interpax  # slow to import
 
-    bounces, last = table.bounces, table.count - 1
+    bounces, last = table.bounces, table.size - 1
     beyond = _LONGEST_STEP * 1e-3 * jnp.maximum(np.arange(_NODES) - last, 0)
     nodes, slopes = beyond - jnp.log(bounces.T), -bounces.beta_over_H / bounces.action
     values = jnp.log(actions) + slopes * beyond
     # The slopes' own derivatives would need every bounce to be solved again, so differences do.
-    differences = jnp.gradient(values, nodes)
+    differences = jnp.asarray(jnp.gradient(values, nodes))
     slopes += jnp.where(np.arange(_NODES) < last, differences - held(differences), 0.0)
     t = (nodes[:-1, None] + jnp.diff(nodes)[:, None] * np.arange(_PARTS) / _PARTS).ravel()
     log_rate = _log_rate(jnp.exp(interpax.interp1d(t, nodes, values, "cubic", fx=slopes)))
@@ -162,7 +162,7 @@ def tabulate(surface: Surface, window: Window, first: Bounce, wanted: Bool[Array
         log_hubble = _log_hubble(surface, bounce.vacua, T)
         bounces, log_hubbles = jax.tree.map(
             lambda old, new: jnp.where(
-                (bounce.solved & (np.arange(_NODES) >= table.count)).reshape(-1, *[1] * new.ndim),
+                (bounce.solved & (np.arange(_NODES) >= table.size)).reshape(-1, *[1] * new.ndim),
                 new,
                 old,
             ),
@@ -178,12 +178,12 @@ def tabulate(surface: Surface, window: Window, first: Bounce, wanted: Bool[Array
                 (False, RESULTS.never_completes),
             ]
         )
-        table = Table(bounces, log_hubbles, table.count + bounce.solved, stopped)
-        over = (table.count > 2) & measured_growth(table).completion(slowest)[1]
+        table = Table(bounces, log_hubbles, table.size + bounce.solved, stopped)
+        over = (table.size > 2) & measured_growth(table).completion(slowest)[1]
         again = reuse & exists & ~bounce.solved
         step = jnp.minimum(_ACTION_STEP / jnp.abs(bounce.beta_over_H), _LONGEST_STEP)
         colder = jnp.maximum(T * jnp.exp(-step), window.coldest)
-        done = ~again & (over | too_cold | faded | ~bounce.solved | (table.count == _NODES))
+        done = ~again & (over | too_cold | faded | ~bounce.solved | (table.size == _NODES))
         return _March(table, bounce, jnp.where(again, T, colder), again, done)
 
     start = _March(blank_table(first), first, first.T, jnp.array(False), ~wanted)

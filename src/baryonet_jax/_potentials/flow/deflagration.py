@@ -45,7 +45,7 @@ def _heat(fluids: Fluids, u_n: Scalar, jouguet: Flow) -> Scalar:
 
 
 def _cool_start(fluids: Fluids, u_n: Scalar, jouguet: Flow) -> Float[Array, " 2"]:
-    """A guess at (u_+, u_-), where the broken phase exists. A strong shock is much like Jouguet's."""
+    """A guess at (u_+, u_-), where the broken phase exists. A strong flow is like Jouguet's."""
     heat = _heat(fluids, u_n, jouguet)
     behind = jnp.maximum(0.2 * jnp.minimum(heat, fluids.span[BROKEN, 1] - u_n), heat - 0.3)
     ahead = jnp.minimum(heat + jnp.minimum(0.2 * heat, 0.15), fluids.span[BROKEN, 1] - u_n)

@@ -1,4 +1,4 @@
-"""The equations of state of the two phases, tabulated around the temperature far ahead of the wall."""
+"""The equations of state of the two phases, tabulated around the plasma's temperature."""
 
 from typing import NamedTuple
 
@@ -90,7 +90,8 @@ class Plan(NamedTuple):
     def through(self, u: Float[Array, " 2"]) -> "Plan":
         """With each phase's nearest node moved to its u, so that the table is exact there."""
         count = self.u.shape[1]
-        ends = np.isin(np.arange(count), [0, count - 1]) & jnp.where(u < 0, *self.ceases.T)[:, None]
+        ceases = jnp.where(u < 0, self.ceases[:, 0], self.ceases[:, 1])
+        ends = np.isin(np.arange(count), [0, count - 1]) & ceases[:, None]
         fixed = ends | (np.arange(count) == middle(count)) | (self.u * u[:, None] < 0)
         distance = jnp.abs(self.u - u[:, None])
         moved = np.arange(count) == jnp.argmin(jnp.where(fixed, jnp.inf, distance), axis=1)[:, None]
@@ -114,8 +115,8 @@ def plan(surface: Surface, paths: Paths, T: Scalar, alpha: Scalar, nodes: int) -
         np.linspace(1, 0, middle(nodes) + 1),
         np.linspace(0, 1, nodes - middle(nodes))[1:],
     )
-    above = jnp.where(ceases[:, 1:], above * (2 - above), above)
-    return Plan(T, jnp.hstack([low * below**1.5, high * above]), ceases)
+    crowded = jnp.where(ceases[:, 1:], above * (2 - above), above)
+    return Plan(T, jnp.hstack([low * below**1.5, high * crowded]), ceases)
 
 
 def vacua_at(surface: Surface, paths: Paths, near: Pair, T: Nodes) -> tuple[Array, Array]:
@@ -154,7 +155,7 @@ def trace(surface: Surface, paths: Paths, vacua: Pair, plan: Plan) -> Trace:
             exists.reshape(exists.shape + (1,) * (leaf.ndim - 2)), leaf, leaf[:, centre, None]
         )
 
-    return Trace(plan, *jax.tree.map(patched, (T, phases)), jnp.stack([first, last], axis=1))
+    return Trace(plan, patched(T), jax.tree.map(patched, phases), jnp.stack([first, last], axis=1))
 
 
 def fluids_of(traced: Trace, phases: Phase) -> Fluids:
@@ -164,7 +165,7 @@ def fluids_of(traced: Trace, phases: Phase) -> Fluids:
     (origin, u, ceases), ends = traced.plan, traced.ends
     values = jnp.stack([jnp.log(phases.w), phases.p - phases.w / 4], axis=-1)
     slopes = jnp.stack([phases.power, phases.w * (1 - phases.power / 4)], axis=-1)
-    cubics = jax.vmap(lambda *data: interpax.CubicHermiteSpline(*data, check=False).c)(
+    cubics = jax.vmap(lambda x, y, dy: interpax.CubicHermiteSpline(x, y, dy, check=False).c)(
         u, values, slopes
     )
     cut = ends != np.array([0, u.shape[1] - 1])

@@ -91,7 +91,7 @@ class _Pass(NamedTuple):
     plan: Plan
     steady: Steady
     error: Scalar
-    count: Int[Array, ""] | int
+    tries: Int[Array, ""] | int
 
 
 @search
@@ -119,17 +119,17 @@ def find_steady_flow(
 
     def advance(last: _Pass) -> _Pass:
         plan, steady, error = solve(last.plan)
-        better = (last.count == 0) | (
+        better = (last.tries == 0) | (
             (steady.roots.result == RESULTS.successful) & (error < last.error)
         )
-        best = jax.tree.map(
+        steady, error = jax.tree.map(
             lambda new, old: jnp.where(better, new, old), (steady, error), last[1:3]
         )
-        return _Pass(plan, *best, last.count + 1)
+        return _Pass(plan, steady, error, last.tries + 1)
 
     start = _Pass(first, blank, jnp.array(jnp.inf, dtype=float), 0)
     last = jax.lax.while_loop(
-        lambda last: (last.error > _REPEAT) & (last.count < _PASSES), advance, start
+        lambda last: (last.error > _REPEAT) & (last.tries < _PASSES), advance, start
     )
     traced, roots, beside = last.steady
     too_cold = T * jnp.exp(roots.x[1]) < surface.model.T_min

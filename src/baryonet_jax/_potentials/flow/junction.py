@@ -44,7 +44,7 @@ def _v_plus(ahead: State, behind: State, v_minus: Scalar, supersonic: bool) -> S
 
 
 def _too_fast(u: Scalar, args: _Detonation) -> Scalar:
-    """Positive at a trial T_- that is too cold: v_+ exceeds v_w, or for Jouguet, v_- exceeds c_s."""
+    """Positive if a trial T_- is too cold: v_+ exceeds v_w, or for Jouguet, v_- exceeds c_s."""
     fluids, u_n, v_w = args
     ahead, behind = fluids(SYMMETRIC, u_n), fluids(BROKEN, u)
     pressure, energy = behind.p - ahead.p, behind.e - ahead.e
@@ -71,7 +71,7 @@ def find_detonation(args: _Detonation, highest: Scalar) -> Root:
     bracket = {"lower": u[jnp.maximum(after - 1, 0)], "upper": u[after]}
     root = optx.root_find(
         lambda u, args: jnp.where(found, _too_fast(u, args), 0.0),
-        optx.Bisection(0.0, _TOLERANCE, flip=True),  # type: ignore[arg-type]
+        optx.Bisection(0.0, _TOLERANCE, flip=True),
         u[after],
         args,
         options=bracket,

@@ -70,7 +70,7 @@ def _combination(operators: Float[Array, "operator condition"], target: Array) -
         ] * own, None
 
     rows = jnp.hstack([jnp.vstack([operators, target]), jnp.eye(count + 1, count)])
-    left = jax.lax.scan(remove, rows, np.arange(count))[0][-1]
+    left = jax.lax.scan(remove, rows, jnp.arange(count))[0][-1]
     met = jnp.sum(left[:conditions] ** 2) <= _UNMET**2 * jnp.sum(target**2)
     return jnp.where(met, -left[conditions:], jnp.nan)
 

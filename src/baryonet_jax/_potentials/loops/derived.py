@@ -53,7 +53,8 @@ class Derived(eqx.Module):
         if model.resummation == "none":
             return [(g**2 * h2 / 4, 6), ((g**2 + g_prime**2) * h2 / 4, 3)]
         debye = T**2 * (10 + doublets) / 6 * jnp.stack([g, g_prime]) ** 2
-        neutral = jnp.outer(*[jnp.stack([g, -g_prime])] * 2) * h2 / 4
+        Z = jnp.stack([g, -g_prime])  # in W_3 and B
+        neutral = jnp.outer(Z, Z) * h2 / 4
         return [(g**2 * h2 / 4, 6, debye[0]), (neutral, 3, debye * np.eye(2))]
 
     def V(self, fields: Fields, T: Scalar) -> Scalar:

@@ -24,8 +24,8 @@ class Lagrangian(Potential):
 
     It is for the Standard Model with more Higgs doublets, real singlets and fermions. You write the
     tree-level potential in whole multiplets. The package differentiates that for the mass matrices
-    of the neutral and the charged scalars, their thermal masses and the counterterms. It adds the W,
-    the Z, the photon, the fermions and the radiation, as `one_loop` describes.
+    of the neutral and the charged scalars, their thermal masses and the counterterms. It adds the
+    W, the Z, the photon, the fermions and the radiation, as `one_loop` describes.
 
     Name the scalar fields that get a value in `scalar_names`, and write:
 
@@ -40,8 +40,8 @@ class Lagrangian(Potential):
     Attributes
     ----------
     degree : int, default 4
-        A class attribute: the highest power of the scalars in `tree`, which must be a polynomial.
-        Set it to 6 for operators of dimension six.
+        A class attribute: the highest power of the scalars in `tree`, and in the square of each of
+        the `yukawas`. Both must be polynomials. Set it to 6 for operators of dimension six.
 
     Examples
     --------
@@ -139,7 +139,7 @@ class Lagrangian(Potential):
     def singlets(self, fields: Fields) -> Any:
         """The real singlets. By default they are the fields after those that the doublets need.
 
-        Those are the first 2k - 1 for k doublets, whose last real part is the gauge's.
+        With k doublets those are the first 2k - 1, since the gauge removes one real component.
 
         Parameters
         ----------

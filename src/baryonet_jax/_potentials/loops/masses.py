@@ -17,7 +17,7 @@ def eigenvalues(matrix: ArrayLike) -> Float[Array, " n"]:
 
     A sum of one function of each eigenvalue is smooth where two of them meet, as they do wherever a
     symmetry is restored. These keep the derivatives of such a sum finite there, by holding two
-    equal eigenvalues a millionth of their size apart. `one_loop` calls this for you.
+    equal eigenvalues 2e-7 of their size apart. `one_loop` calls this for you.
 
     Parameters
     ----------

@@ -36,7 +36,7 @@ def _checked(name: str, entry: Any) -> tuple:
         thermal = [thermal[0] * np.eye(len(m2))]
     if thermal and thermal[0].shape not in ((), m2.shape):
         raise InputError(
-            f"A thermal mass in `{name}` has the shape {thermal[0].shape}, but its m^2 has {m2.shape}."
+            f"A thermal mass in `{name}` has the shape {thermal[0].shape}, and its m^2 {m2.shape}."
         )
     return 1.0 * m2, entry[1], *thermal
 

@@ -34,8 +34,17 @@ class OneDoublet(Lagrangian):
         (False, True),
         doc="Whether to use the whole one-loop potential, and not only its terms of order T^2.",
     )
-    resummation: str = option("none", RESUMMATIONS, doc=Lagrangian._declared("resummation")["doc"])
-    scheme: str = option("ms_bar", SCHEMES, doc=Lagrangian._declared("scheme")["doc"])
+    resummation: str = option(
+        "none",
+        RESUMMATIONS,
+        doc='With loops=True, how thermal masses enter: "none", "parwani" or "arnold_espinosa".',
+    )
+    scheme: str = option(
+        "ms_bar",
+        SCHEMES,
+        doc='With loops=True, "on_shell" adds counterterms that keep the vacuum and the masses of '
+        'the scalars at their tree-level values. "ms_bar" has none.',
+    )
 
     def __check_init__(self) -> None:
         if not self.loops and (self.resummation != "none" or self.scheme != "ms_bar"):

@@ -16,7 +16,7 @@ _V = 246.22  # GeV
 _G, _G_Z = 2 * 80.385 / _V, 2 * 91.1876 / _V  # from the masses of the W and the Z
 
 
-def _products(doublets: Doublets) -> tuple[Scalar, Scalar, Scalar, Scalar]:
+def _products(doublets: Doublets) -> tuple[Any, Any, Any, Any]:
     """Each doublet's square, and the real and the imaginary part of Phi_1^dagger Phi_2."""
     (a, b), (c, d) = jnp.real(doublets), jnp.imag(doublets)
     return sum(a * a + c * c), sum(b * b + d * d), sum(a * b + c * d), sum(a * d - c * b)
@@ -59,7 +59,7 @@ class TwoHiggsDoublet(Lagrangian):
     172.5
     """
 
-    scalar_names: ClassVar[tuple[str, ...]] = ("h_1", "h_2", "a")
+    scalar_names: ClassVar[tuple[str, ...]] = ("h1", "h2", "a")
 
     lambda_1: Scalar = number(doc="The first doublet's coupling to itself.")
     lambda_2: Scalar = number(doc="The second doublet's coupling to itself.")

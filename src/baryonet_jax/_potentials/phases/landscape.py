@@ -1,4 +1,4 @@
-"""A first look at a potential: its minima at the two ends of the history, its scales and mirrors."""
+"""A first look at a potential: its hottest and coldest minima, its scales and its mirrors."""
 
 import dataclasses
 from typing import NamedTuple

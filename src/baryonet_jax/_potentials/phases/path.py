@@ -23,8 +23,9 @@ _FIRST_SPACING, _WIDEST_SPACING = 1 / 64, 1 / 24  # as shares of the whole range
 _FINEST_SPACING = 1e-6  # over T. A change that is still abrupt over this is a jump.
 _CUSP_SPACING = 3e-4  # over T. A small jump need be placed no better than this.
 _NUDGE = 1e-3  # of T or of the scale: enough to leave a saddle, but not to cross a barrier
-# In `Surface.resolution`: how far a cusp may split a phase's minimum, and how well a path knows it.
-_CUSP, _BLUR = 10.0, 2.0
+# In `Surface.resolution`: the longest jump within one phase, the same if it turns the Higgs field
+# on or off, and how well a path knows its minimum.
+_CUSP, _FAINT, _BLUR = 10.0, 6.0, 2.0
 
 
 class Path(NamedTuple):
@@ -59,12 +60,12 @@ def nudged(surface: Surface, fields: Float[Array, "... field"], T: Array) -> Arr
 
 def same_phase(surface: Surface, one: Array, other: Array) -> Bool[Array, "..."]:
     """Whether two minima at one temperature are no further apart than a cusp could put them."""
-    near = length(one - other) < _CUSP * surface.resolution(one)
-    return near & (surface.is_broken(one) == surface.is_broken(other))
+    distance = length(one - other) / surface.resolution(one)
+    return distance < jnp.where(surface.is_broken(one) == surface.is_broken(other), _CUSP, _FAINT)
 
 
 def same_minimum(surface: Surface, one: Array, other: Array) -> Bool[Array, "..."]:
-    return same_phase(surface, one, other) & (length(one - other) < _BLUR * surface.resolution(one))
+    return length(one - other) < _BLUR * surface.resolution(one)
 
 
 def blank_path(fields: Fields, T: Scalar) -> Path:

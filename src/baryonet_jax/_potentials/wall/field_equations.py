@@ -47,7 +47,7 @@ _Nodes = Float[Array, "node field"]
 
 
 class _Mesh(NamedTuple):
-    """In the unit of the series. A departure is given at the inner nodes, and is zero at the ends."""
+    """In the unit of the series. A departure is zero at the ends, and given at the rest."""
 
     z: Float[np.ndarray, " node"]
     weights: Float[np.ndarray, " node"]
@@ -102,9 +102,9 @@ class _Problem(NamedTuple):
 def _local(problem: _Problem, exact: bool, both: Float[Array, "2 field"], T: Scalar) -> Any:
     """The force and P at one node, from the fields and their slopes, and a better T there."""
     surface, floor = problem.surface, problem.floor * problem.surface.higgs(problem.sides.vacua[0])
-    energy, pulls = jax.value_and_grad(lambda both: kinetic_energy(surface.model, *both, floor))(
-        both
-    )
+    energy, pulls = jax.value_and_grad(
+        lambda both: kinetic_energy(surface.model, both[0], both[1], floor)
+    )(both)
     kinetic = energy / problem.unit**2
     if not exact:  # the last T belongs to other fields
         T = temperature(surface, problem.sides, exact, *held((both[0], kinetic)), T)
@@ -173,7 +173,7 @@ class _Search(NamedTuple):
     inertia: Scalar
     floor: Scalar
     step: Scalar  # the size of the last
-    count: Int[Array, ""] | int
+    tries: Int[Array, ""] | int
 
 
 def _relax(problem: _Problem) -> _Search:
@@ -202,15 +202,15 @@ def _relax(problem: _Problem) -> _Search:
         unknowns = last.unknowns + step * jnp.minimum(1.0, _LONGEST_STEP / size)
         change = size + jnp.max(jnp.abs(T / last.T - 1)) + (last.floor - _FLOOR)
         floor = jnp.maximum(jnp.clip(5 * size, last.floor / 5, last.floor), _FLOOR)
-        new = _Search(unknowns, last.unit, T, inertia, floor, change, last.count + 1)
+        new = _Search(unknowns, last.unit, T, inertia, floor, change, last.tries + 1)
         slope = jnp.linalg.norm(here.profile(unknowns)[1], axis=1, keepdims=True)
         width = _like_kinks(here, slope)[0][0] / _WIDTH
         misfits = (size < _NEAR) & (jnp.abs(jnp.log(width)) > np.log(_MISFIT))
-        again = start._replace(unit=last.unit * width, count=new.count)
+        again = start._replace(unit=last.unit * width, tries=new.tries)
         return jax.tree.map(lambda a, b: jnp.where(misfits, a, b), again, new)
 
     def going(last: _Search) -> Bool[Array, ""]:
-        return (last.step > _SETTLED) & (last.count < _STEPS) & jnp.isfinite(last.unit)
+        return (last.step > _SETTLED) & (last.tries < _STEPS) & jnp.isfinite(last.unit)
 
     return jax.lax.while_loop(going, advance, start)
 
@@ -236,7 +236,7 @@ def _phases(problem: _Problem, departure: Float[Array, "term field"]) -> dict[st
     integral = chebyshev.chebint(np.linalg.inv(chebyshev.chebvander(x, terms - 1)), lbnd=-1)
 
     def series(fermion: str) -> Array:
-        turning = jax.vmap(lambda *both: phase_slope(model, fermion, *both, _FLOOR, vacua[0]))
+        turning = jax.vmap(lambda x, dx: phase_slope(model, fermion, x, dx, _FLOOR, vacua[0]))
         return matvec(integral, turning(fields, slope))
 
     return {fermion: series(fermion) for fermion in fermions_of(model, vacua[0])}

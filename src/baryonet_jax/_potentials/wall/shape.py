@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, ArrayLike, Bool, Float
 
 from ..._core.fields import Scalar
 from ..base import Fields
@@ -16,7 +16,7 @@ _EDGE = 1 - 1e-9  # in x. At 1, the derivative of the arccosine is infinite.
 _FLAT = 25.0  # in widths. Further out, the derivatives of the CP phase would underflow.
 
 
-def kinks(vacua: Pair, x: Float[Array, "... field"]) -> Float[Array, "... field"]:
+def kinks(vacua: Pair, x: Float[ArrayLike, "... field"]) -> Float[Array, "... field"]:
     """The fields where z/L + offset = x. Those that vanish ahead keep their relative accuracy."""
     return vacua[1] + (vacua[0] - vacua[1]) * jax.nn.sigmoid(-2 * x)
 

@@ -1,0 +1,135 @@
+"""Several doublets and the field equations: every gauge, a second method, and BSMPT."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+import pytest
+from published import BSMPT_POINT, ToyDoublets
+from scipy.integrate import solve_bvp
+
+import baryonet_jax as bj
+from helpers import ROOT, close
+
+TABLE = ROOT / "tests" / "_potentials" / "bsmpt_two_doublets.tsv"
+BETA = float(np.arctan(BSMPT_POINT["tan_beta"]))
+
+
+def phase_change_by_scipy(model, found):
+    """The top's, from the equations of both whole complex doublets, in which no gauge is fixed.
+
+    A conserved current then keeps Z at 0. It takes T as constant, which suits a slow wall.
+    """
+
+    def V(parts):
+        first, second = parts[:2] + 1j * parts[2:]
+        turned = second * jnp.conj(first) / jnp.abs(first)
+        return model.V(jnp.array([turned.real, jnp.abs(first), turned.imag]), found.T_plus)
+
+    force, z = jax.jit(jax.vmap(jax.grad(V), 1, 1)), np.linspace(-0.5, 0.45, 400)
+    start = np.array(jax.vmap(model.doublets)(found.fields(z))).T
+    start = np.vstack([start.real, start.imag])
+
+    def rates(z, y, drag):
+        forces = force(np.pad(y[:4], ((0, 0), (0, -z.size % 2048)), mode="edge"))[:, : z.size]
+        return np.vstack([y[4:], forces - drag[0] * y[4:]])
+
+    def ends(behind, ahead, _):
+        """Flat behind, in the gauge of the start. Ahead it falls off, at a given size."""
+        tail = ahead[4:] + 2 / found.widths[0] * ahead[:4]
+        return np.array(
+            [*behind[[4, 5, 7]], behind[2], *tail, ahead[:4] @ ahead[:4] - sum(start[:, -1] ** 2)]
+        )
+
+    y = np.vstack([start, np.gradient(start, z, axis=1)])
+    solved = solve_bvp(rates, ends, z, y, [1.0], tol=1e-4, max_nodes=20000)
+    assert solved.success
+    second = solved.y[1] + 1j * solved.y[3]
+    return solved.x, np.abs(second), -np.unwrap(np.angle(second))
+
+
+@pytest.mark.long
+def test_eta_B_is_the_same_in_every_gauge_and_its_phase_is_scipys():
+    found = [bj.solve(ToyDoublets(turn, v_w=0.1)) for turn in (0.0, 0.7, BETA, np.pi / 2)]
+    close([one.eta_B for one in found[1:]], found[0].eta_B, 1e-3)
+    close([one.transition.T_n for one in found[1:]], found[0].transition.T_n, 1e-6)
+    assert not found[0].flags.names and found[0].eta_B < 0
+
+    solution = found[0]
+    _, size, phase = phase_change_by_scipy(ToyDoublets(0.0), solution.transition)
+    ours = np.trapezoid(solution.m_t**2, solution.theta) / solution.m_t[0] ** 2
+    close(ours, np.trapezoid(size**2, phase) / size[0] ** 2, 0.02)
+
+    wrong = bj.solve(ToyDoublets(0.0, conjugate=0.0, v_w=0.1), throw=False)
+    assert wrong.result == bj.RESULTS.wrong_hypercharge
+
+
+@pytest.mark.long
+def test_a_model_that_does_not_give_its_doublets_is_flagged():
+    class Unsaid(ToyDoublets):
+        doublets = None
+
+        def higgs(self, fields):
+            return jnp.sqrt(sum(fields**2) + 1e-100)
+
+    estimate = bj.evaluate(Unsaid(0.0, v_w=0.1))
+    assert np.isfinite(estimate.eta_B) and "needs_doublets" in estimate.flags.names
+
+
+@pytest.mark.long
+def test_in_local_equilibrium_the_field_equations_need_no_drag_and_have_their_derivatives():
+    model = bj.Singlet(m_s=120, lambda_hs=0.8, lambda_s=1, Lambda=-500, profile="field_equations")
+
+    def wall(lambda_hs):
+        found = bj.transition(model.replace(lambda_hs=lambda_hs))
+        z = jnp.linspace(-0.3, 0.3, 241)
+        fields, slopes = jax.jvp(found.fields, (z,), (jnp.ones_like(z),))
+        return fields, slopes, found.T_plus / jnp.sqrt(1 - found.v_plus**2), found
+
+    both = jax.jit(lambda x: jax.jvp(lambda x: wall(x)[:3], (x,), (1.0,)))
+    ((fields, slopes, gamma_T), (change, _, _)) = both(0.8)
+    differences = (both(0.8001)[0][0] - both(0.7999)[0][0]) / 2e-4
+    np.testing.assert_allclose(change, differences, atol=2e-3 * np.abs(change).max())
+
+    # With no drag, gamma T is constant through the wall. That fixes T(z), and so the force.
+    def entropy_flux(x, T):
+        return -jax.grad(model.V, 1)(x, T) * jnp.sqrt(gamma_T**2 - T**2) / T
+
+    found = bj.transition(bj.Singlet(m_s=120, lambda_hs=0.8, lambda_s=1, Lambda=-500))
+    T = np.linspace(found.T_minus - 1, found.T_plus + 1, 2001)
+    flux = jax.vmap(jax.vmap(entropy_flux, (None, 0)), (0, None))(fields, T)
+    along = np.array([np.interp(-entropy_flux(found.ahead, found.T_plus), -row, T) for row in flux])
+    force, curvature = (
+        jax.vmap(jax.grad(model.V))(fields, along),
+        np.gradient(slopes, 0.0025, axis=0),
+    )
+    np.testing.assert_allclose(curvature, force, atol=0.01 * np.abs(force).max())
+
+
+def test_a_tanh_and_the_top_loop_edm_are_refused_with_the_reason():
+    with pytest.raises(bj.InputError, match="depend on the gauge"):
+        bj.transition(bj.TwoHiggsDoublet(**BSMPT_POINT, profile="tanh"))
+    with pytest.raises(bj.InputError, match="W and charged-Higgs loops"):
+        bj.electron_edm(bj.TwoHiggsDoublet(**BSMPT_POINT))
+    with pytest.raises(bj.InputError, match="1, 2, 3 or 4"):
+        bj.TwoHiggsDoublet(**BSMPT_POINT, yukawa_type=1.5)
+
+
+@pytest.mark.parametrize(("kind", "first"), [(1, ""), (2, "bottom tau"), (3, "tau"), (4, "bottom")])
+def test_each_fermion_follows_the_doublet_of_its_yukawa_type(kind, first):
+    model = bj.TwoHiggsDoublet(**BSMPT_POINT, yukawa_type=kind)
+    fields = model.fields_today() * np.array([0.5, 1.0, 0.0])
+    masses = {"top": 172.5, "bottom": 4.92, "tau": 1.77682}
+    for name, mass in masses.items():
+        close(getattr(model, f"{name}_mass")(fields).real, mass / (1 + (name in first)), 1e-12)
+
+
+def test_the_table_that_bsmpt_wrote_is_read_as_it_is(tmp_path):
+    model = bj.TwoHiggsDoublet(**BSMPT_POINT)
+    with pytest.warns(bj.InputNotice, match="tan_beta is 'p_tbeta'"):
+        points = bj.read_points(TABLE, model)
+    assert {name: points[name][0] for name in BSMPT_POINT} == BSMPT_POINT
+    assert set(points["yukawa_type"]) == {1, 2, 3, 4}
+    pd.read_csv(TABLE, sep="\t").drop(columns="im_L5").to_csv(tmp_path / "real.tsv", sep="\t")
+    with pytest.raises(bj.InputError, match="no column for im_lambda_5"):
+        bj.read_points(tmp_path / "real.tsv", model)
