@@ -21,7 +21,7 @@ def radiation(states, T):
 
 def on_shell(m2, today):
     """The Coleman-Weinberg term of one boson, with no slope and no curvature at m2 = today."""
-    return (m2**2 * (jnp.log((m2 / today) ** 2 + 1e-200) / 2 - 1.5) + 2 * m2 * today) / (
+    return (m2**2 * (jnp.log((m2 / today) ** 2 + 1e-30) / 2 - 1.5) + 2 * m2 * today) / (
         8 * np.pi
     ) ** 2
 

@@ -78,24 +78,25 @@ def test_a_model_that_does_not_give_its_doublets_is_flagged():
 
 @pytest.mark.long
 def test_in_local_equilibrium_the_field_equations_need_no_drag_and_have_their_derivatives():
-    model = bj.Singlet(m_s=120, lambda_hs=0.8, lambda_s=1, Lambda=-500, profile="field_equations")
+    couplings = {"m_s": 87.37, "lambda_hs": 0.992, "lambda_s": 1.858, "Lambda": -500}
+    model = bj.Singlet(**couplings, profile="field_equations")
 
     def wall(lambda_hs):
         found = bj.transition(model.replace(lambda_hs=lambda_hs))
-        z = jnp.linspace(-0.3, 0.3, 241)
+        z = jnp.linspace(-0.6, 0.6, 481)
         fields, slopes = jax.jvp(found.fields, (z,), (jnp.ones_like(z),))
-        return fields, slopes, found.T_plus / jnp.sqrt(1 - found.v_plus**2), found
+        gamma_T = found.T_plus / jnp.sqrt(1 - found.v_plus**2)
+        return jnp.append(found.widths, found.offsets[1]), fields, slopes, gamma_T
 
-    both = jax.jit(lambda x: jax.jvp(lambda x: wall(x)[:3], (x,), (1.0,)))
-    ((fields, slopes, gamma_T), (change, _, _)) = both(0.8)
-    differences = (both(0.8001)[0][0] - both(0.7999)[0][0]) / 2e-4
-    np.testing.assert_allclose(change, differences, atol=2e-3 * np.abs(change).max())
+    both = jax.jit(lambda x: jax.jvp(wall, (x,), (1.0,)))
+    (_, fields, slopes, gamma_T), (change, *_) = both(0.992)
+    close(change, (both(0.9921)[0][0] - both(0.9919)[0][0]) / 2e-4, 2e-3)
 
     # With no drag, gamma T is constant through the wall. That fixes T(z), and so the force.
     def entropy_flux(x, T):
         return -jax.grad(model.V, 1)(x, T) * jnp.sqrt(gamma_T**2 - T**2) / T
 
-    found = bj.transition(bj.Singlet(m_s=120, lambda_hs=0.8, lambda_s=1, Lambda=-500))
+    found = bj.transition(bj.Singlet(**couplings))
     T = np.linspace(found.T_minus - 1, found.T_plus + 1, 2001)
     flux = jax.vmap(jax.vmap(entropy_flux, (None, 0)), (0, None))(fields, T)
     along = np.array([np.interp(-entropy_flux(found.ahead, found.T_plus), -row, T) for row in flux])

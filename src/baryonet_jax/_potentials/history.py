@@ -63,7 +63,7 @@ class _Leg(NamedTuple):
 
 class History(NamedTuple):
     legs: Legs
-    step: Attempt  # the one that turns the Higgs on, or if none does, the first that would have
+    step: Attempt  # the one that turns the Higgs on, or if none does, the last phase's first try
     leg: Int[Array, ""]  # the one that this step starts, or 0
     merit: Scalar  # `turns_higgs_on` of a step that was taken
     strength: Scalar  # h/T just after it
@@ -91,7 +91,10 @@ def _new_leg(surface: Surface, path: Path, T: Scalar, nodes: int) -> _Leg:
 def _enter(surface: Surface, state: _State, path: Path, T: Scalar, T_c: Scalar) -> _State:
     legs = _stored(state.history.legs, state.legs, Legs(path, T, T_c))
     leg = _new_leg(surface, path, T, len(state.leg.way_out.bounce.shape))
-    return state._replace(history=state.history._replace(legs=legs), leg=leg, legs=state.legs + 1)
+    # A step that was missed in an earlier phase says nothing of this one.
+    step = _choose(state.history.leg == 0, leg.way_out, state.history.step)
+    history = state.history._replace(legs=legs, step=step)
+    return state._replace(history=history, leg=leg, legs=state.legs + 1)
 
 
 def _challenge(surface: Surface, state: _State, rival: Path) -> _State:
@@ -101,7 +104,7 @@ def _challenge(surface: Surface, state: _State, rival: Path) -> _State:
     critical = find_critical(surface, paths, seen.T)
     leaves_early = leg.left > leg.path.coldest
     beaten = jnp.where(leaves_early, leg.left * (1 - _SAME_TIME), 0.0)
-    window = window_for(surface, paths, critical, leg.entered, beaten)
+    window = window_for(surface, paths, critical, leg.entered, beaten, seen.is_way_out)
     # If a cusp has split the minimum, the barrier is slight, and the deeper half is taken at once.
     split = seen.deeper & same_phase(surface, *critical.vacua)
     tried, T = jax.lax.cond(

@@ -51,14 +51,22 @@ def turns_higgs_on(surface: Surface, vacua: Pair, T: Scalar) -> Scalar:
 
 
 def window_for(
-    surface: Surface, paths: Paths, critical: Critical, entered: Scalar, beaten: Scalar
+    surface: Surface,
+    paths: Paths,
+    critical: Critical,
+    entered: Scalar,
+    beaten: Scalar,
+    lands: Bool[Array, ""],
 ) -> Window:
-    """For a universe that `entered` the old phase at that T, and leaves it by the T `beaten`."""
+    """For a universe that `entered` the old phase at that T, and leaves it by the T `beaten`.
+
+    If it `lands` in the new phase when the old one ends, bubbles must form before that.
+    """
     new, old = paths
     coldest = jnp.maximum(jnp.maximum(new.coldest, old.coldest), beaten)
     if_too_cold = first_failure(
         [
-            (~(old.ends & (coldest == old.coldest)), RESULTS.phase_ends),
+            (~(lands & old.ends & (coldest == old.coldest)), RESULTS.not_converged),
             (coldest != surface.model.T_min, RESULTS.beyond_limits),
             (False, RESULTS.no_nucleation),
         ]

@@ -76,10 +76,15 @@ class Growth(NamedTuple):
 
     def _crossing(self, values: Array, level: Any) -> tuple[Scalar, Bool[Array, ""], Scalar]:
         """The T at which `values` first reach `level`, whether they do, and their slope in t."""
-        after = jnp.maximum(jnp.argmax(values > level), 1)
-        slope = (values[after] - values[after - 1]) / (self.t[after] - self.t[after - 1])
-        t = self.t[after] - (values[after] - level) / slope
-        return jnp.exp(-t), (values[after] > level) & (t <= self.t_last), slope
+        after = jnp.clip(jnp.argmax(values > level), 2, values.size - 1)
+        (t_0, t_1, t_2), (y_0, y_1, y_2) = (one[after - np.arange(3)] for one in (self.t, values))
+        # The root of the parabola through the last three points.
+        secant = (y_0 - y_1) / (t_0 - t_1)
+        bend = (secant - (y_1 - y_2) / (t_1 - t_2)) / (t_0 - t_2)
+        slope = secant - bend * (t_0 - t_1)
+        root = jnp.sqrt(jnp.maximum(slope**2 + 4 * bend * (level - y_1), 1e-100))
+        t = t_1 + 2 * (level - y_1) / (slope + root)
+        return jnp.exp(-t), (y_0 > level) & (t <= self.t_last), root
 
     def nucleation(self) -> tuple[Scalar, Bool[Array, ""]]:
         return self._crossing(self.per_horizon, 0.0)[:2]

@@ -25,7 +25,7 @@ _CUSP_SPACING = 3e-4  # over T. A small jump need be placed no better than this.
 _NUDGE = 1e-3  # of T or of the scale: enough to leave a saddle, but not to cross a barrier
 # In `Surface.resolution`: the longest jump within one phase, the same if it turns the Higgs field
 # on or off, and how well a path knows its minimum.
-_CUSP, _FAINT, _BLUR = 10.0, 6.0, 2.0
+_CUSP, _FAINT, _BLUR = 10.0, 2.5, 2.0
 
 
 class Path(NamedTuple):

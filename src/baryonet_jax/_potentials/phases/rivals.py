@@ -58,11 +58,8 @@ def look_for_rivals(
         [own, jnp.tile(always, (times.size, 1, 1)), own * _BESIDE, within_limits(surface, fresh)]
     )
     # Until the way out is known, nothing else is looked at. The other descents then end with its.
-    starts = (
-        jnp.where(leaves & jnp.all(jnp.isnan(known.coldest)), towards, starts)
-        .at[:, _OWN]
-        .set(own[:, 0])
-    )
+    first = leaves & jnp.all(jnp.isnan(known.coldest)) & jnp.all(jnp.isfinite(towards))
+    starts = starts.at[:, _WAY_OUT:].set(jnp.where(first, towards, starts[:, _WAY_OUT:]))
     late = np.arange(starts.shape[1]) == _LATE
     T = times[:, None] * (1 - _JUST_AFTER * late)
     found = minima(surface, nudged(surface, starts, T), T, rough=True)

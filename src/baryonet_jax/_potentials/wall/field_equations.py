@@ -33,9 +33,10 @@ from ..surface import Surface
 from .plasma import Sides, temperature
 from .shape import SPAN, Found, Series, Shape, kinks
 
-_STEPS = 80
+_STEPS = 100
 _SETTLED = 1e-9  # the last step of a solution, over the fields' change across the wall
 _LONGEST_STEP = 0.15  # in the same unit
+_NEARLY = 1e-4  # the step after which the mesh is fitted to the solution
 _ROUGH = 5e-4  # the most that the last terms of a series may add, in that unit
 _FLOOR = 1e-3  # the share of the Higgs field below which the doublets have no phase to speak of
 _ANCHORED = 10.0  # how far behind the wall, in the mesh's unit, its tail is held
@@ -90,6 +91,9 @@ class _Problem(NamedTuple):
     def size(self) -> Scalar:
         """The unit of the unknowns, in GeV."""
         return held(jnp.linalg.norm(self.sides.vacua[0] - self.sides.vacua[1]))
+
+    def series(self, unknowns: Array) -> Float[Array, "term field"]:
+        return matmul(self.mesh.series, self.size * unknowns[:-1].reshape(self.T.size - 2, -1))
 
     def profile(self, unknowns: Array) -> tuple[_Nodes, _Nodes]:
         """The fields, and their slopes in the mesh's z. The last unknown is the drag."""
@@ -172,42 +176,65 @@ class _Search(NamedTuple):
     T: Float[Array, " node"]
     inertia: Scalar
     floor: Scalar
+    fitted: Bool[Array, ""]  # whether `unit` is the width of a solution
     step: Scalar  # the size of the last
     tries: Int[Array, ""] | int
 
 
-def _relax(problem: _Problem) -> _Search:
-    """Newton's method. Its first steps are held back, as if the wall relaxed in time.
+def _newton_step(problem: _Problem, last: _Search) -> _Search:
+    """The first steps are held back by `inertia`, as if the wall relaxed in time.
 
-    The Z field is turned on by degrees, since a wall that is still far off may cross the points at
-    which the model's gauge is singular.
+    The Z field is turned on by degrees, through `floor`, since a wall that is still far off may
+    cross the points at which the model's gauge is singular.
     """
     n, weights = problem.sides.vacua.shape[1], problem.mesh.weights
     metric = np.diag(np.append(np.repeat(weights[1:-1], n), 0.0))
-    one, floor = (
-        jnp.ones(()),
-        jnp.asarray(1.0 if has_several_doublets(problem.surface.model) else _FLOOR, float),
+    here = problem._replace(unit=last.unit, T=last.T, floor=last.floor)
+    residual, jacobian, T = _linearised(last.unknowns, here, exact=False)
+    step = -jnp.linalg.solve(jacobian + last.inertia * metric, residual)
+    size = jnp.max(jnp.abs(step[:-1]))
+    struggles = (size > _LONGEST_STEP) | (size > last.step)
+    more = jnp.maximum(3 * last.inertia, jnp.minimum(size, 0.1))
+    return last._replace(
+        unknowns=last.unknowns + step * jnp.minimum(1.0, _LONGEST_STEP / size),
+        T=T,
+        inertia=jnp.where(struggles, more, last.inertia / 8),
+        floor=jnp.maximum(jnp.clip(5 * size, last.floor / 5, last.floor), _FLOOR),
+        step=size + jnp.max(jnp.abs(T / last.T - 1)) + (last.floor - _FLOOR),
+        tries=last.tries + 1,
     )
-    start = _Search(jnp.zeros(len(metric)), problem.unit, problem.T, one, floor, one, 0)
+
+
+def _stretched(problem: _Problem, last: _Search, ratio: Scalar) -> _Search:
+    """The same wall, on a mesh whose unit is `ratio` times as long."""
+    z, vacua = jnp.asarray(problem.mesh.z), problem.sides.vacua
+    shape = Shape(vacua[0], vacua[0], Series(jnp.ones(()), problem.series(last.unknowns), {}))
+    fields = jax.vmap(shape.fields, (None, 0))(vacua, ratio * z[1:-1])
+    departure = (fields - kinks(vacua, z[1:-1, None])) / problem.size
+    return last._replace(
+        unknowns=jnp.append(departure.ravel(), ratio * last.unknowns[-1]),
+        unit=ratio * last.unit,
+        T=jnp.interp(ratio * z, z, last.T),
+        fitted=jnp.array(True),
+        step=jnp.ones(()),
+    )
+
+
+def _relax(problem: _Problem) -> _Search:
+    """The last mesh is fitted to the solution, so that the result does not depend on the start."""
+    size, one = (problem.T.size - 2) * problem.sides.vacua.shape[1] + 1, jnp.ones(())
+    floor = one * (1.0 if has_several_doublets(problem.surface.model) else _FLOOR)
+    start = _Search(jnp.zeros(size), problem.unit, problem.T, one, floor, jnp.array(False), one, 0)
 
     def advance(last: _Search) -> _Search:
-        here = problem._replace(unit=last.unit, T=last.T, floor=last.floor)
-        residual, jacobian, T = _linearised(last.unknowns, here, exact=False)
-        step = -jnp.linalg.solve(jacobian + last.inertia * metric, residual)
-        size = jnp.max(jnp.abs(step[:-1]))
-        struggles = (size > _LONGEST_STEP) | (size > last.step)
-        inertia = jnp.where(
-            struggles, jnp.maximum(3 * last.inertia, jnp.minimum(size, 0.1)), last.inertia / 8
-        )
-        unknowns = last.unknowns + step * jnp.minimum(1.0, _LONGEST_STEP / size)
-        change = size + jnp.max(jnp.abs(T / last.T - 1)) + (last.floor - _FLOOR)
-        floor = jnp.maximum(jnp.clip(5 * size, last.floor / 5, last.floor), _FLOOR)
-        new = _Search(unknowns, last.unit, T, inertia, floor, change, last.tries + 1)
-        slope = jnp.linalg.norm(here.profile(unknowns)[1], axis=1, keepdims=True)
-        width = _like_kinks(here, slope)[0][0] / _WIDTH
-        misfits = (size < _NEAR) & (jnp.abs(jnp.log(width)) > np.log(_MISFIT))
-        again = start._replace(unit=last.unit * width, tries=new.tries)
-        return jax.tree.map(lambda a, b: jnp.where(misfits, a, b), again, new)
+        new = _newton_step(problem, last)
+        slope = jnp.linalg.norm(problem.profile(new.unknowns)[1], axis=1, keepdims=True)
+        ratio = _like_kinks(problem, slope)[0][0] / _WIDTH
+        misfits = (new.step - last.floor < _NEAR) & (jnp.abs(jnp.log(ratio)) > np.log(_MISFIT))
+        again = start._replace(unit=last.unit * ratio, tries=new.tries)
+        choice = jnp.where(misfits, 2, ~new.fitted & (new.step < _NEARLY))
+        options = new, _stretched(problem, new, ratio), again
+        return jax.tree.map(lambda *leaves: jnp.stack(leaves)[choice], *options)
 
     def going(last: _Search) -> Bool[Array, ""]:
         return (last.step > _SETTLED) & (last.tries < _STEPS) & jnp.isfinite(last.unit)
@@ -252,7 +279,7 @@ def solve_field_equations(
     settled: Bool[Array, ""] = last.step < 1e3 * _SETTLED
     problem = _Problem(*held_unless(settled, (surface, sides)), last.unit, last.T)
     unknowns = with_rule(last.unknowns, problem, _implicit_rule)
-    departure = matmul(problem.mesh.series, problem.size * unknowns[:-1].reshape(intervals - 1, -1))
+    departure = problem.series(unknowns)
     series = Series(problem.unit, departure, _phases(problem, departure))
     smooth = jnp.max(jnp.abs(departure[-4:])) < _ROUGH * problem.size
     widths, centres = _like_kinks(problem, problem.profile(unknowns)[1])
