@@ -45,7 +45,7 @@ class Sizes(NamedTuple):
     field_equations: int
 
 
-DEFAULT, REFINED = Sizes(32, 27, 8, 56, 40), Sizes(48, 48, 16, 96, 60)
+DEFAULT, REFINED = Sizes(32, 27, 8, 56, 56), Sizes(48, 48, 16, 96, 80)
 
 
 class _Expansion(NamedTuple):

@@ -170,6 +170,12 @@ def _like_kinks(problem: _Problem, slope: _Nodes) -> tuple[Fields, Fields]:
     return second**2 / (_TANH_MOMENTS * fourth), jnp.sum(dz * z * squares**2, axis=0) / fourth
 
 
+def _width(problem: _Problem, unknowns: Array) -> Scalar:
+    """That of the wall as a whole, in the mesh's unit."""
+    slope = jnp.sqrt(jnp.sum(problem.profile(unknowns)[1] ** 2, axis=1, keepdims=True) + 1e-100)
+    return _like_kinks(problem, slope)[0][0]
+
+
 class _Search(NamedTuple):
     unknowns: Array
     unit: Scalar
@@ -228,8 +234,7 @@ def _relax(problem: _Problem) -> _Search:
 
     def advance(last: _Search) -> _Search:
         new = _newton_step(problem, last)
-        slope = jnp.linalg.norm(problem.profile(new.unknowns)[1], axis=1, keepdims=True)
-        ratio = _like_kinks(problem, slope)[0][0] / _WIDTH
+        ratio = _width(problem, new.unknowns) / _WIDTH
         misfits = (new.step - last.floor < _NEAR) & (jnp.abs(jnp.log(ratio)) > np.log(_MISFIT))
         again = start._replace(unit=last.unit * ratio, tries=new.tries)
         choice = jnp.where(misfits, 2, ~new.fitted & (new.step < _NEARLY))
@@ -245,9 +250,19 @@ def _relax(problem: _Problem) -> _Search:
 _find = search(one_point_at_a_time(_relax))
 
 
-def _implicit_rule(unknowns: Array, problem: _Problem, change: Callable) -> Array:
-    undo = inverse(_linearised(unknowns, problem, exact=True)[1], pivot=True)
-    return -matvec(undo, change(lambda problem: _residual(unknowns, problem)))
+def _implicit_rule(found: tuple[Array, Scalar], problem: _Problem, change: Callable) -> tuple:
+    """The change of the solution, and that of the mesh's unit, which follows the wall's width."""
+    unknowns, unit = found
+
+    def conditions(problem: _Problem, unit: Scalar) -> tuple[Array, Scalar]:
+        return _residual(unknowns, problem._replace(unit=unit)), _width(problem, unknowns)
+
+    undo = inverse(_linearised(unknowns, problem._replace(unit=unit), exact=True)[1], pivot=True)
+    by_unit = -matvec(undo, jax.jacfwd(conditions, 1)(problem, unit)[0])
+    pushed, widened = change(lambda problem: conditions(problem, unit))
+    at_one_unit, slope = -matvec(undo, pushed), jax.grad(_width, 1)(problem, unknowns)
+    stretch = -(widened + jnp.sum(slope * at_one_unit)) / jnp.sum(slope * by_unit)
+    return at_one_unit + stretch * by_unit, stretch
 
 
 def _phases(problem: _Problem, departure: Float[Array, "term field"]) -> dict[str, Array]:
@@ -278,7 +293,8 @@ def solve_field_equations(
     last = _find(_Problem(surface, sides, width, along))
     settled: Bool[Array, ""] = last.step < 1e3 * _SETTLED
     problem = _Problem(*held_unless(settled, (surface, sides)), last.unit, last.T)
-    unknowns = with_rule(last.unknowns, problem, _implicit_rule)
+    unknowns, unit = with_rule((last.unknowns, last.unit), problem, _implicit_rule)
+    problem = problem._replace(unit=unit)
     departure = problem.series(unknowns)
     series = Series(problem.unit, departure, _phases(problem, departure))
     smooth = jnp.max(jnp.abs(departure[-4:])) < _ROUGH * problem.size
