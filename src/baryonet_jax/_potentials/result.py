@@ -112,9 +112,9 @@ class Transition(Printed, eqx.Module):
     widths: Fields
     offsets: Fields
     result: RESULTS
-    series: Series | None = eqx.field(repr=False)
+    _series: Series | None = eqx.field(repr=False)
     _steps: Steps | None = eqx.field(repr=False)
-    doubts: dict[str, Array] = eqx.field(repr=False)  # what the validity flags need to know
+    _doubts: dict[str, Array] = eqx.field(repr=False)  # what the validity flags need to know
 
     @property
     def steps(self) -> list[Step]:
@@ -147,11 +147,15 @@ class Transition(Printed, eqx.Module):
         array, in GeV
             It has the axes of `z`, and then one for the scalar fields.
         """
-        shape, vacua = (
-            Shape(self.widths, self.offsets, self.series),
-            jnp.stack([self.behind, self.ahead]),
-        )
+        shape, vacua = self.wall_shape(), jnp.stack([self.behind, self.ahead])
         return jnp.vectorize(lambda z: shape.fields(vacua, z), signature="()->(n)")(jnp.asarray(z))
+
+    def wall_shape(self) -> Shape:
+        return Shape(self.widths, self.offsets, self._series)
+
+    def doubt(self, flag: str) -> Scalar | None:
+        """1 if the model raises the validity flag of this name, and otherwise 0 or None."""
+        return self._doubts.get(flag)
 
     def _entries(self) -> dict[str, Any]:
         units = dict.fromkeys(_IN_GEV, "GeV") | {"widths": "/GeV"}

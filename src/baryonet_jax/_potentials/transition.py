@@ -202,9 +202,9 @@ def follow(model: Potential, refined: bool = False, whole: bool = True) -> Trans
         widths=widths,
         offsets=offsets,
         result=first_failure(checks),
-        series=series,
+        _series=series,
         _steps=list_steps(held(surface), history, held(T_star), known) if whole else None,
-        doubts=doubts(held(surface), landscape, history),
+        _doubts=doubts(held(surface), landscape, history),
     )
 
 

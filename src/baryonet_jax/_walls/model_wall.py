@@ -147,8 +147,8 @@ def entropy_made(wall: Wall) -> Scalar | None:
 
 
 def doubt(wall: Wall, name: str) -> Scalar | None:
-    """1 if a model raises the validity flag of this name, and otherwise 0 or None."""
-    return wall.transition.doubts.get(name) if isinstance(wall, ModelWall) else None
+    """`Transition.doubt`, for any wall."""
+    return wall.transition.doubt(name) if isinstance(wall, ModelWall) else None
 
 
 def _wall_of(
@@ -158,7 +158,7 @@ def _wall_of(
     outcome = follow(model, refined, whole)
     exists = outcome.result == RESULTS.successful
     vacua = jnp.stack([outcome.behind, outcome.ahead])
-    shape, n = Shape(outcome.widths, outcome.offsets, outcome.series), len(outcome.widths)
+    shape, n = outcome.wall_shape(), len(outcome.widths)
     series = shape.series and jax.tree.map(lambda _: 0.0, shape.series)._replace(unit=0.05)
     v_plus, T, vacua, shape = jax.tree.map(
         lambda own, harmless: jnp.where(exists, own, harmless),

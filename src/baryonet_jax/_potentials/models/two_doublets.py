@@ -81,8 +81,12 @@ class TwoHiggsDoublet(Lagrangian):
         NON_NEGATIVE, default=4.92, unit="GeV", doc="The bottom quark's mass today."
     )
     m_tau: Scalar = number(NON_NEGATIVE, default=1.77682, unit="GeV", doc="The tau's mass today.")
-    g: Scalar = number(NON_NEGATIVE, default=_G)
-    g_prime: Scalar = number(NON_NEGATIVE, default=float(np.sqrt(_G_Z**2 - _G**2)))
+    g: Scalar = number(NON_NEGATIVE, default=_G, doc="The SU(2) gauge coupling.")
+    g_prime: Scalar = number(
+        NON_NEGATIVE,
+        default=float(np.sqrt(_G_Z**2 - _G**2)),
+        doc="The U(1) hypercharge gauge coupling.",
+    )
 
     def _check(self) -> None:
         if is_concrete(self.yukawa_type) and np.any(np.asarray(self.yukawa_type) % 1):
