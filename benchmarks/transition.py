@@ -137,7 +137,7 @@ def speed():
     errors = gradient_errors(*programs)
     row = [f"{gradient:.2f}", len(errors), f"{np.median(errors):.0e}", f"{errors.max():.0e}"]
     table(["with gradient / value", "points", "median error against differences", "worst"], [row])
-    return ratio >= 500 and gradient <= 2 and errors.max() < 1e-3
+    return ratio >= 3000 and gradient <= 2 and errors.max() < 1e-3
 
 
 def loops():

@@ -100,7 +100,7 @@ SMALLER = {
         "in_box(1024)": "in_box(64)",
         "range(3)]": "range(1)]",
         # Timings on a busy machine say nothing.
-        "ratio >= 500 and gradient <= 2 and ": "",
+        "ratio >= 3000 and gradient <= 2 and ": "",
         "times[1] < 12 * times[0]": "True",
     },
 }

@@ -151,7 +151,7 @@ class Lagrangian(Potential):
         sequence of float, in GeV
             A singlet that never gets a value, but runs in the loops, is a 0.
         """
-        return fields[2 * np.size(self.doublets(fields)) - 1 :]
+        return fields[2 * jnp.asarray(self.doublets(fields)).size - 1 :]
 
     def yukawas(self, doublets: Doublets, singlets: Singlets) -> dict[str, Complex[Array, " 2"]]:
         """What each heavy fermion couples to. By default it is the top to the first doublet.
