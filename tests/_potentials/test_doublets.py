@@ -5,11 +5,13 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
-from published import BSMPT_POINT, ToyDoublets
 from scipy.integrate import solve_bvp
 
 import baryonet_jax as bj
+from baryonet_jax._potentials.bounce.percolation import measured_growth
 from helpers import ROOT, close
+from histories import history_of
+from published import BSMPT_POINT, ToyDoublets
 
 TABLE = ROOT / "tests" / "_potentials" / "bsmpt_two_doublets.tsv"
 BETA = float(np.arctan(BSMPT_POINT["tan_beta"]))
@@ -105,6 +107,26 @@ def test_in_local_equilibrium_the_field_equations_need_no_drag_and_have_their_de
         np.gradient(slopes, 0.0025, axis=0),
     )
     np.testing.assert_allclose(curvature, force, atol=0.01 * np.abs(force).max())
+
+
+@pytest.mark.long
+def test_the_temperatures_of_bsmpts_example_and_a_smooth_line_through_it():
+    model = bj.TwoHiggsDoublet(**BSMPT_POINT, v_w=0.5, nucleation="percolation")
+
+    def temperatures(model):
+        step = history_of(model)[1].step
+        assert step.result == bj.RESULTS.successful
+        course = measured_growth(step.table)
+        found = course.nucleation(), course.percolation(0.5), course.completion(0.5)
+        return np.array([step.critical.T, *(T for T, _ in found)])
+
+    np.testing.assert_allclose(temperatures(model), [143.710, 135.914, 134.835, 134.720], atol=0.2)
+    direction = dict(zip(BSMPT_POINT, np.random.default_rng(0).uniform(-1, 1, 8), strict=True))
+    line = [
+        model.replace(**{k: value * (1 + share * direction[k]) for k, value in BSMPT_POINT.items()})
+        for share in np.linspace(0, 0.02, 5)
+    ]
+    assert np.abs(np.diff([temperatures(one) for one in line], 2, axis=0)).max() < 0.05
 
 
 def test_a_tanh_and_the_top_loop_edm_are_refused_with_the_reason():

@@ -4,13 +4,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from published import radiation
 from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 
 import baryonet_jax as bj
 from helpers import close
+from published import radiation
 
 SINGLET = {"m_s": 120, "lambda_hs": 0.88, "lambda_s": 1, "Lambda": -500}
 

@@ -4,10 +4,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from published import BSMPT_POINT
 
 import baryonet_jax as bj
 from helpers import close
+from published import BSMPT_POINT
 
 SINGLET = {"m_s": 120, "lambda_hs": 0.88, "lambda_s": 1, "Lambda": -500}
 

@@ -5,7 +5,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from histories import history_of
 from scipy.integrate import quad, solve_ivp
 from scipy.optimize import brentq
 
@@ -17,6 +16,7 @@ from baryonet_jax._potentials.flow.hydrodynamics import find_roots, flows
 from baryonet_jax._potentials.phases.critical import critical_temperature
 from baryonet_jax._potentials.surface import Surface
 from helpers import close
+from histories import history_of
 
 
 @pytest.mark.parametrize(("J", "sign"), [(bj.J_b, -1), (bj.J_f, 1)])

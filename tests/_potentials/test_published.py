@@ -2,12 +2,12 @@
 
 import jax.numpy as jnp
 import numpy as np
-import published
 import pytest
-from histories import history_of, temperatures
 
 import baryonet_jax as bj
+import published
 from helpers import close
+from histories import history_of, temperatures
 
 pytestmark = pytest.mark.long
 

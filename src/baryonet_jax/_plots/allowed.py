@@ -64,7 +64,7 @@ def draw_limit(axis: Any, edm: Surface, limit: float) -> None:
 def _verdict(ratio: np.ndarray, excess: np.ndarray) -> str:
     """The panel's title, which says what its colours cannot."""
     if np.isnan(excess).all():
-        return "No EDM is computed for this model"
+        return "For this model no EDM is computed"
     if np.any((ratio >= 1) & (excess <= 0)):
         return "Allowed region" + "\n(the EDM excludes no point)" * (not np.any(excess > 0))
     wrong_sign = np.any((ratio <= -1) & (excess <= 0))
