@@ -78,6 +78,7 @@ def test_the_sextic_model_is_smooth_where_its_broken_phase_ends_soon_after_T_n()
     assert outcome(bj.Sextic(M=745, v_w=0.5)) == "successful"
 
 
+@pytest.mark.long
 def test_the_example_with_a_singlet_in_both_phases_agrees_with_the_peers():
     """From benchmarks/transition.py."""
     found = bj.transition(tilted)
@@ -181,6 +182,11 @@ def test_the_steps_of_a_batch_are_refused():
     assert [step.order for step in found.steps] == [2, 1] and np.isnan(found.T_p)
     with pytest.raises(bj.InputError, match="one model"):
         _ = jax.tree.map(lambda leaf: jnp.stack([leaf] * 2), found).steps
+
+
+def test_a_step_that_cannot_be_timed_is_not_listed():
+    found = bj.transition(singlet(nucleation_action=1e-9))
+    assert np.isnan(found.T_n) and [step.order for step in found.steps] == [2]
 
 
 def test_a_bad_traced_value_has_a_status():

@@ -92,4 +92,8 @@ def list_steps(surface: Surface, history: History, T_wall: Scalar, known: Bool[A
         into,
         within,
     )
-    return both._replace(T=jnp.where(known, both.T, jnp.nan))
+    # If the step with the wall could not be timed, neither it nor any later one is known.
+    untimed = (history.leg > 0) & ~history.step.happens & (np.arange(LEGS) >= history.leg)
+    return both._replace(
+        T=jnp.where(known & ~jnp.repeat(untimed, 1 + _CONTINUOUS), both.T, jnp.nan)
+    )
