@@ -61,7 +61,7 @@ def test_every_public_name_exists_and_is_documented():
 
 
 def test_a_class_is_public_exactly_if_it_is_registered():
-    bases = bj.Wall, bj.Potential, Framework, Solver
+    bases = bj.Wall, bj.Potential, bj.Lagrangian, Framework, Solver
     public = [getattr(bj, name) for name in bj.__all__]
     kinds = [one for one in public if isinstance(one, type) and issubclass(one, bases)]
     assert set(kinds) - set(bases) == set(classes(*bases).values())

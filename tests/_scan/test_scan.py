@@ -187,6 +187,7 @@ def test_sharded_over_devices(tmp_path, unbroken):
     close(bj.read_results(out)["eta_B"], unbroken["eta_B"][:300], 1e-8)
 
 
+@pytest.mark.long
 def test_dask_cluster_with_a_killed_worker(tmp_path, unbroken):
     out, killed_at = tmp_path / "scan.nc", []
     with LocalCluster(

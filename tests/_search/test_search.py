@@ -44,6 +44,7 @@ def test_the_point_that_is_found_is_flagged():
     assert found.flags.names == ["thin_wall"]
 
 
+@pytest.mark.long
 def test_implicit_derivative_in_a_batch():
     def required(v_w):
         return bj.required_phase(bm1(v_w=v_w), "s_over_Lambda")

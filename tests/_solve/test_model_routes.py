@@ -71,6 +71,7 @@ def test_the_gradient_matches_differences(scanned):
     close([scanned[f"d_eta_B_d_{name}"][0] for name in NAMES], (up - down) / (2 * steps), 1e-5)
 
 
+@pytest.mark.long
 def test_the_command_prints_and_draws_the_transition(cli, tmp_path, figures):
     code, out, _ = cli("solve", RUN, "--json", "--plot", "--out", "profiles.csv")
     found = json.loads(out)
