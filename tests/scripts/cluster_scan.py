@@ -94,4 +94,5 @@ if __name__ == "__main__":
             seen["biased_blocks"] = len(list(Path("biased.nc.partial").glob("block_*")))
             client.register_plugin(DieOnEachBlock())
         seen["killed"] = failure(out="killed.nc")
+        cluster.wait_for_workers(1, timeout=120)  # Dask cannot close one that is being restarted
     print(json.dumps(seen))
