@@ -9,7 +9,7 @@ from baryonet_jax._potentials.verdict import passed, starts_well
 @compiled(once=True)
 def history_of(model):
     surface, landscape = survey(model)
-    return surface, find_history(surface, landscape, passed(starts_well(surface, landscape)), 32)
+    return surface, find_history(surface, landscape, passed(starts_well(surface, landscape)))
 
 
 def temperatures(model):

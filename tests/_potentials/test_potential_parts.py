@@ -68,8 +68,8 @@ def bag_flow(alpha, v_w):
     cubics = cubics.at[:, :, 3, 0].set(4 * u[:-1])
     ends, ceases = jnp.array([[0, 25]] * 2), jnp.zeros((2, 2), bool)
     fluids = Fluids(jnp.ones(()), jnp.array([u, u]), ends, ceases, cubics)
-    roots = find_roots(fluids, v_w, 8)
-    flow, v_J = flows(fluids, jnp.zeros(()), v_w, roots, 8)
+    roots = find_roots(fluids, v_w)
+    flow, v_J = flows(fluids, jnp.zeros(()), v_w, roots)
     return v_J, flow, roots.result == bj.RESULTS.successful
 
 
@@ -157,14 +157,14 @@ def shot(low, high):
 
 @jax.jit
 def relaxed(pull, h):
-    start = nucleation.blank_bounce(jnp.zeros((2, 2)), h.size)
+    start = nucleation.blank_bounce(jnp.zeros((2, 2)))
     shape = jnp.stack([h, 0 * h], axis=1)
     start = start._replace(T=jnp.ones(()), shape=shape, pin=pin_for(start.mesh, shape))
     model = Quartic(pull=pull)
     return relax(Surface(model, model, None, 5.0, 5.0, None), start)
 
 
-R = nucleation.blank_bounce(np.zeros((2, 2)), 32).mesh.r
+R = nucleation.blank_bounce(np.zeros((2, 2))).mesh.r
 
 
 def test_a_constant_or_an_excited_bounce_is_never_accepted():

@@ -16,7 +16,6 @@ from .history import find_history
 from .phases.landscape import spread, survey, within_limits
 from .phases.minima import minima
 from .phases.path import Path
-from .transition import DEFAULT
 
 _TEMPERATURES, _STARTS = 240, 8  # the second for each scalar field
 
@@ -37,7 +36,7 @@ class Curves(NamedTuple):
 def curves_of(model: Potential, T_star: Scalar) -> Curves:
     """`T_star` is where the wall was solved, or NaN."""
     surface, landscape = survey(model)
-    history = find_history(surface, landscape, landscape.starts, DEFAULT.bounce)
+    history = find_history(surface, landscape, landscape.starts)
     (paths, entered, _), n = history.legs, landscape.hot.size
     T_c, vacua, _ = history.step.critical
     hottest = jnp.minimum(model.T_max, jnp.where(jnp.isnan(T_c), jnp.inf, 2.2 * T_c))
@@ -58,7 +57,7 @@ def curves_of(model: Potential, T_star: Scalar) -> Curves:
         jnp.isnan(T_star), 0.05 * T_c, jnp.maximum(T_c - 1.6 * (T_c - T_star), T_star / 2)
     )
     cooled = jnp.append(coldest + (T_c - coldest) * np.linspace(0, 0.9, 30), T_star)
-    blank, no = blank_bounce(vacua, DEFAULT.bounce), jnp.array(False)
+    blank, no = blank_bounce(vacua), jnp.array(False)
     bounces = jax.lax.map(lambda T: bounce_at(surface, T, vacua, blank, no)[0], cooled)
     last = jax.tree.map(lambda leaf: leaf[-1], bounces)
     return Curves(

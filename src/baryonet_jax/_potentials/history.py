@@ -81,8 +81,8 @@ class _State(NamedTuple):
     done: Bool[Array, ""]
 
 
-def _new_leg(surface: Surface, path: Path, T: Scalar, nodes: int) -> _Leg:
-    way_out = blank_attempt(surface, jnp.stack([path.landing, path.at(path.coldest)]), nodes)
+def _new_leg(surface: Surface, path: Path, T: Scalar) -> _Leg:
+    way_out = blank_attempt(surface, jnp.stack([path.landing, path.at(path.coldest)]))
     none = blank_path(path.landing, jnp.full((), jnp.nan, dtype=float))
     rivals, count = _stacked(none, _RIVALS), jnp.zeros((), dtype=int)
     return _Leg(path, T, path.coldest, path.ends, path.landing, way_out, rivals, count)
@@ -90,7 +90,7 @@ def _new_leg(surface: Surface, path: Path, T: Scalar, nodes: int) -> _Leg:
 
 def _enter(surface: Surface, state: _State, path: Path, T: Scalar, T_c: Scalar) -> _State:
     legs = _stored(state.history.legs, state.legs, Legs(path, T, T_c))
-    leg = _new_leg(surface, path, T, len(state.leg.way_out.bounce.shape))
+    leg = _new_leg(surface, path, T)
     # A step that was missed in an earlier phase says nothing of this one.
     step = _choose(state.history.leg == 0, leg.way_out, state.history.step)
     history = state.history._replace(legs=legs, step=step)
@@ -100,7 +100,7 @@ def _enter(surface: Surface, state: _State, path: Path, T: Scalar, T_c: Scalar) 
 def _challenge(surface: Surface, state: _State, rival: Path) -> _State:
     """Find when bubbles of a rival appear, and keep it as the way out if that is the earliest."""
     history, leg, seen = state.history, state.leg, state.sighting
-    paths, nodes = (rival, leg.path), len(leg.way_out.bounce.shape)
+    paths = rival, leg.path
     critical = find_critical(surface, paths, seen.T)
     leaves_early = leg.left > leg.path.coldest
     beaten = jnp.where(leaves_early, leg.left * (1 - _SAME_TIME), 0.0)
@@ -109,8 +109,8 @@ def _challenge(surface: Surface, state: _State, rival: Path) -> _State:
     split = seen.deeper & same_phase(surface, *critical.vacua)
     tried, T = jax.lax.cond(
         seen.deeper & ~split,
-        lambda: attempt(surface, window, critical, nodes),
-        lambda: (blank_attempt(surface, critical.vacua, nodes), window.hottest),
+        lambda: attempt(surface, window, critical),
+        lambda: (blank_attempt(surface, critical.vacua), window.hottest),
     )
     wins = (tried.happens | split) & ((leg.left < T) | (seen.is_way_out & ~split))
     leg = leg._replace(
@@ -196,12 +196,10 @@ def _move_on(surface: Surface, landscape: Landscape, state: _State) -> _State:
     return jax.lax.cond(over & ~done, lambda: _take_step(surface, state), lambda: state)
 
 
-def _trace(
-    surface: Surface, landscape: Landscape, possible: Bool[Array, ""], nodes: int
-) -> History:
+def _trace(surface: Surface, landscape: Landscape, possible: Bool[Array, ""]) -> History:
     T_max, nan = surface.model.T_max, jnp.full((), jnp.nan, dtype=float)
     no, zero, blank = jnp.array(False), jnp.zeros((), dtype=int), blank_path(landscape.hot, T_max)
-    leg, legs = _new_leg(surface, blank, T_max, nodes), _stacked(Legs(blank, nan, nan), LEGS)
+    leg, legs = _new_leg(surface, blank, T_max), _stacked(Legs(blank, nan, nan), LEGS)
     history = History(
         legs, leg.way_out, zero, jnp.zeros(()), nan, no, landscape.hot, first_failure([]), no
     )

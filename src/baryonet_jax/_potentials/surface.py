@@ -14,6 +14,7 @@ from .._jax.substitution import with_substitutes
 from .._numerics.descent import length
 from .._numerics.eigenvalues import eigensystem
 from .base import Fields, Potential
+from .sizes import Fineness
 
 COLD = 1e-3  # GeV: stands for T = 0
 _DISTINCT = 1e-2  # of the fields' size: minima any closer are one phase
@@ -55,6 +56,7 @@ class Surface(eqx.Module):
     scale: Scalar  # the Higgs field today, or less: the size of the features that are resolved
     reach: Scalar  # how far from the origin the minima lie
     symmetries: Bool[Array, " change"]  # which of `sign_changes` leave V as it is
+    fine: Fineness = None
 
     def V(self, fields: Fields, T: Scalar) -> Scalar:
         return _free_energy(self.source, fields, jnp.asarray(T, dtype=float))

@@ -1,5 +1,6 @@
 """The whole chain, from a potential to its wall."""
 
+import operator
 from typing import Any, NamedTuple, cast
 
 import jax
@@ -25,6 +26,7 @@ from .phases.critical import Paths, critical_temperature
 from .phases.landscape import survey
 from .phases.minima import Pair, minima, phases_at, vacuum
 from .result import Transition
+from .sizes import Fineness
 from .steps import list_steps
 from .surface import Surface
 from .verdict import Checks, doubts, passed, reaches_step, starts_well, survives
@@ -35,17 +37,6 @@ from .wall.plasma import Sides
 Values = dict[str, Any]
 # T_p depends on the wall's speed, which depends on T_p. Each pass gains a factor of 20 or more.
 _PASSES, _FIRST_SPEED = 4, 0.6
-
-
-class Sizes(NamedTuple):
-    bounce: int
-    table: int
-    shock: int
-    kinks: int
-    field_equations: int
-
-
-DEFAULT, REFINED = Sizes(32, 27, 8, 56, 56), Sizes(48, 48, 16, 96, 80)
 
 
 class _Expansion(NamedTuple):
@@ -62,7 +53,7 @@ def _if_passed(checks: Checks, **values: Any) -> Values:
 
 
 def _expand(
-    surface: Surface, paths: Paths, T_star: Scalar, vacua: Pair, sizes: Sizes, checks: Checks
+    surface: Surface, paths: Paths, T_star: Scalar, vacua: Pair, checks: Checks
 ) -> _Expansion:
     """The hydrodynamics in a plasma at `T_star`, where the two phases are at `vacua`."""
     surface, T_star = held_unless(passed(checks), (surface, T_star))
@@ -72,12 +63,10 @@ def _expand(
     values |= _if_passed(checks, alpha=strength(phases))
     alpha, T_star = held(values["alpha"]), jnp.where(passed(checks), T_star, jnp.nan)
     surface = held_unless(passed(checks), surface)
-    traced, roots, beside = find_steady_flow(
-        surface, paths, vacua, T_star, alpha, sizes.table, sizes.shock
-    )
+    traced, roots, beside = find_steady_flow(surface, paths, vacua, T_star, alpha)
     fluids = fluids_of(traced, phases_at(surface, traced.phases.fields, traced.T))
     flow, v_J = flows(
-        fluids, jnp.log(T_star / fluids.origin), surface.model.v_w, roots, sizes.shock
+        fluids, jnp.log(T_star / fluids.origin), surface.model.v_w, roots, surface.fine
     )
     values |= _if_passed(checks, v_J=v_J)
     checks.append((roots.result == RESULTS.successful, roots.result))
@@ -94,14 +83,12 @@ def _expand(
     return _Expansion(values, checks, sides, T)
 
 
-def _by_action(
-    surface: Surface, history: History, sizes: Sizes, checks: Checks
-) -> tuple[_Expansion, Bounce]:
+def _by_action(surface: Surface, history: History, checks: Checks) -> tuple[_Expansion, Bounce]:
     """The transition at the T_n that is given, or at which S_3/T falls to its target."""
     bounce, nan = history.step.bounce, jnp.full((), jnp.nan, dtype=float)
     T_n = nucleation_temperature(held_unless(passed(checks), surface), bounce)
     times = _if_passed(checks, T_n=T_n, T_star=T_n, T_p=nan, T_f=nan)
-    expansion = _expand(surface, history.step.paths, times["T_n"], bounce.vacua, sizes, checks)
+    expansion = _expand(surface, history.step.paths, times["T_n"], bounce.vacua, checks)
     return expansion._replace(values=times | expansion.values), bounce
 
 
@@ -115,9 +102,7 @@ def _bounce_at(surface: Surface, near: Bounce, T: Scalar, vacua: Pair) -> Bounce
     return one_point_at_a_time(relax)(surface, near._replace(T=T, vacua=vacua))
 
 
-def _by_rate(
-    surface: Surface, history: History, sizes: Sizes, checks: Checks
-) -> tuple[_Expansion, Bounce]:
+def _by_rate(surface: Surface, history: History, checks: Checks) -> tuple[_Expansion, Bounce]:
     """The transition, timed by the rate of bubbles. Runaway walls have the speed of light."""
     model, table = surface.model, cast(percolation.Table, history.step.table)
     course = percolation.growth(held_unless(passed(checks), surface), table)
@@ -133,7 +118,7 @@ def _by_rate(
         timed = [*checks, (found, table.stopped)]
         T = jnp.where(passed(timed), T, jnp.nan)
         expansion = _expand(
-            surface, history.step.paths, T, _vacua_at(surface, table.nearest(T), T), sizes, timed
+            surface, history.step.paths, T, _vacua_at(surface, table.nearest(T), T), timed
         )
         found_v_w = jnp.where(passed(expansion.checks), expansion.values["v_w"], 1.0)
         return found_v_w if model.v_w is None else model.v_w, (T, expansion)
@@ -157,7 +142,7 @@ def _by_rate(
     return expansion._replace(values=times | values, checks=checks), bounce
 
 
-def follow(model: Potential, refined: bool = False, whole: bool = True) -> Transition:
+def follow(model: Potential, whole: bool = True, fine: Fineness = None) -> Transition:
     """Every step in turn.
 
     Unless `whole`, what eta_B ignores is left out: the list of steps, and the derivatives of T_c
@@ -165,10 +150,10 @@ def follow(model: Potential, refined: bool = False, whole: bool = True) -> Trans
     """
     model.require_scalars()
     check_methods(model)
-    sizes, exact_wall = REFINED if refined else DEFAULT, solves_field_equations(model)
-    surface, landscape = survey(model)
+    find_wall = solve_field_equations if solves_field_equations(model) else find_kinks
+    surface, landscape = survey(model, fine)
     checks = starts_well(surface, landscape)
-    history = find_history(surface, landscape, passed(checks), sizes.bounce)
+    history = find_history(surface, landscape, passed(checks))
     known = passed(checks)
     checks += reaches_step(surface, landscape, history)
     critical = history.step.critical
@@ -180,7 +165,7 @@ def follow(model: Potential, refined: bool = False, whole: bool = True) -> Trans
     values = _if_passed([*checks, (critical.crosses, RESULTS.no_transition)], T_c=T_c)
     checks += survives(surface, landscape, history)
     timing = _by_action if model.nucleation == "action" else _by_rate
-    (found, checks, sides, T), bounce = timing(surface, history, sizes, checks)
+    (found, checks, sides, T), bounce = timing(surface, history, checks)
     T_star, beta = found["T_star"], bounce.beta_over_H
     if whole:
         beta = beta_over_H(*held_unless(jnp.isfinite(T_star), (surface, T_star)), bounce)
@@ -188,11 +173,7 @@ def follow(model: Potential, refined: bool = False, whole: bool = True) -> Trans
         "beta_over_H": jnp.where(jnp.isfinite(T_star) & bounce.solved, beta, jnp.nan)
     }
 
-    width = jnp.where(passed(checks), bounce.width, np.nan)
-    if exact_wall:
-        wall = solve_field_equations(surface, sides, T, width, sizes.field_equations)
-    else:
-        wall = find_kinks(surface, sides, T, width, sizes.kinks)
+    wall = find_wall(surface, sides, T, jnp.where(passed(checks), bounce.width, np.nan))
     checks += [(~wall.spreads, RESULTS.no_steady_wall), (wall.converged, RESULTS.not_converged)]
     widths, offsets, series = jax.tree.map(
         lambda leaf: jnp.where(passed(checks), leaf, jnp.nan), wall.shape
@@ -206,6 +187,15 @@ def follow(model: Potential, refined: bool = False, whole: bool = True) -> Trans
         _steps=list_steps(held(surface), history, held(T_star), known) if whole else None,
         _doubts=doubts(held(surface), landscape, history),
     )
+
+
+def follow_twice(model: Potential) -> tuple[Transition, Transition]:
+    """The transition, and the same on finer meshes and without derivatives."""
+    both = jax.lax.map(
+        lambda fine: follow(held_unless(~fine, model), fine=fine), np.array([False, True])
+    )
+    usual, finer = (jax.tree.map(operator.itemgetter(which), both) for which in range(2))
+    return usual, held(finer)
 
 
 _follow = compiled(follow)

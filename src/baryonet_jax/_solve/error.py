@@ -14,6 +14,7 @@ from .._moments.problem import Solver
 from .._moments.run import MomentRun
 from .._networks.frameworks import Boltzmann, Framework
 from .._potentials.base import Potential
+from .._potentials.result import Transition
 from .._rates.rates import Rates
 from .._walls.base import Wall
 from .._walls.spline_wall import SplineWall
@@ -67,6 +68,7 @@ def estimate_error(
     framework: Framework,
     rates: Rates,
     solver: Solver,
+    transition: Transition | None,
 ) -> ErrorEstimate:
     """The error from the mesh, the kernel tables, and a tabulated wall's ends and rounding.
 
@@ -74,7 +76,8 @@ def estimate_error(
 
     The magnitude is what eta_B would be if nothing cancelled in its integral. The truncation is
     the share that a table's ends cut off, and the spread is that of `_with_rounding`. The solve is
-    settled if the error is within a tolerance, relative to eta_B.
+    settled if the error is within a tolerance, relative to eta_B. For a model, `transition` is the
+    one on finer meshes.
     """
     wall, framework, rates, fitted, value, magnitude = jax.tree.map(
         lambda x: jax.lax.stop_gradient(x) if eqx.is_array(x) else x,
@@ -82,7 +85,9 @@ def estimate_error(
     )
 
     def refined(wall: Wall | Potential) -> Scalar:
-        return solve_transport(wall, framework, rates, solver, refined=True)[0].eta_B
+        return solve_transport(wall, framework, rates, solver, refined=True, found=transition)[
+            0
+        ].eta_B
 
     kinetic = isinstance(framework, Boltzmann)
     floor, tolerance = _BOLTZMANN_LIMITS if kinetic else _MOMENT_LIMITS

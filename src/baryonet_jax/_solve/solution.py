@@ -24,9 +24,9 @@ from .._networks.asymmetry import beside_observed, sphaleron_rate
 from .._networks.frameworks import Framework
 from .._potentials.base import Potential
 from .._potentials.result import Transition
+from .._potentials.transition import follow_twice
 from .._rates.rates import Rates
 from .._walls.base import Wall
-from .._walls.model_wall import ModelWall
 from .arguments import with_defaults
 from .causes import cause
 from .error import ROUNDED, estimate_error
@@ -219,18 +219,18 @@ def _conclude(
     wall: Wall | Potential, framework: Framework, rates: Rates, solver: Solver
 ) -> tuple[MomentRun | BoltzmannRun, Summary]:
     """Solve, estimate the error, and fail the point if that is too large."""
-    solved, result = solve_transport(wall, framework, rates, solver, whole=True)
-    error, settled, rounded = estimate_error(solved, wall, framework, rates, solver)
+    transition, finer = follow_twice(wall) if isinstance(wall, Potential) else (None, None)
+    solved, result = solve_transport(wall, framework, rates, solver, found=transition)
+    error, settled, rounded = estimate_error(solved, wall, framework, rates, solver, finer)
     checks = [(result == RESULTS.successful, result), (settled, RESULTS.not_converged)]
     result = first_failure(checks)
-    resolved = solved.network.wall
     return solved, Summary(
         eta_B=_if_solved(result, solved.eta_B),
         eta_B_error=_if_solved(result, error),
         result=result,
         flags=flags_of_run(solved, result, framework, rates),
         slow_share=_if_solved(result, getattr(solved, "slow_share", jnp.array(jnp.nan))),
-        transition=resolved.transition if isinstance(resolved, ModelWall) else None,
+        transition=transition,
         _rounded=rounded & (result == RESULTS.not_converged),
     )
 

@@ -12,6 +12,7 @@ from .._moments.problem import Solver
 from .._moments.run import MomentRun
 from .._networks.frameworks import Boltzmann
 from .._potentials.base import Potential
+from .._potentials.result import Transition
 from .._rates.rates import Rates
 from .._walls.base import Wall
 from .._walls.model_wall import like_a_wall, resolve
@@ -26,7 +27,7 @@ def solve_transport(
     rates: Rates,
     solver: Solver,
     refined: bool = False,
-    whole: bool = False,
+    found: Transition | None = None,
 ) -> tuple[MomentRun | BoltzmannRun, RESULTS]:
     """The solved equations, and the status of the point.
 
@@ -34,13 +35,13 @@ def solve_transport(
     2. `MomentRun` or `BoltzmannRun` sets up the transport equations on that wall, solves them for
        the chemical potentials, and integrates those to eta_B.
 
-    `refined` uses much finer meshes, for an error estimate. `whole` also gives derivatives to the
-    parts of a model's transition that eta_B does not depend on.
+    `refined` uses much finer meshes, for an error estimate. `found` is a model's transition, if
+    that is known already.
     """
     for part in (wall, framework, rates):
         part.require_scalars()
     valid = in_range(wall, framework, rates)
-    wall, exists = resolve(wall, refined, whole)
+    wall, exists = resolve(wall, refined, found)
     solved: MomentRun | BoltzmannRun
     if isinstance(framework, Boltzmann):
         solved = BoltzmannRun(wall, framework, rates, refined)

@@ -152,10 +152,9 @@ def doubt(wall: Wall, name: str) -> Scalar | None:
 
 
 def _wall_of(
-    model: Potential, refined: bool, whole: bool
+    model: Potential, outcome: Transition
 ) -> tuple[ModelWall, list[tuple[Bool[Array, ""], RESULTS]]]:
     """The wall and the conditions for it to exist. If it does not, a harmless one stands in."""
-    outcome = follow(model, refined, whole)
     exists = outcome.result == RESULTS.successful
     vacua = jnp.stack([outcome.behind, outcome.ahead])
     shape, n = outcome.wall_shape(), len(outcome.widths)
@@ -173,14 +172,14 @@ def _wall_of(
 
 
 def resolve(
-    given: Wall | Potential, refined: bool = False, whole: bool = False
+    given: Wall | Potential, refined: bool = False, found: Transition | None = None
 ) -> tuple[Wall, list[tuple[Bool[Array, ""], RESULTS]]]:
     """`Wall.resolve_profiles`, for a model too.
 
-    Unless `whole`, a model's transition leaves out T_c and beta/H, which eta_B does not need.
+    Unless a model's transition has been `found`, only as much of it is found as eta_B needs.
     """
     if isinstance(given, Potential):
-        return _wall_of(given, refined, whole)
+        return _wall_of(given, follow(given, whole=False) if found is None else found)
     return given.resolve_profiles(refined)
 
 

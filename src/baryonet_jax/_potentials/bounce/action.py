@@ -6,7 +6,7 @@ the bounce of least action (Coleman, Glaser and Martin, 1978). So the mesh needs
 """
 
 import functools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -20,6 +20,7 @@ from ..._numerics.gauss import lagrange, lobatto_rule
 from ..._numerics.implicit import held
 from ..gauge import screened_energy
 from ..phases.minima import Pair
+from ..sizes import BOUNCE_NODES, Fineness
 from ..surface import Surface
 
 Shape = Float[Array, "node field"]  # the fields less the false vacuum; zero beyond the last node
@@ -39,8 +40,11 @@ class Mesh(NamedTuple):
 
 
 @functools.cache
-def _meshes(nodes: int) -> tuple[Mesh, Float[np.ndarray, "trial node"]]:
-    """For each of `_RADII`, a mesh and a profile that falls from tanh(radius) to 0."""
+def _meshes(nodes: int, room: int) -> tuple[Mesh, Float[np.ndarray, "trial node"]]:
+    """For each of `_RADII`, a mesh and a profile that falls from tanh(radius) to 0.
+
+    A spare node has no volume, and a spring holds it in the false vacuum.
+    """
     x, weights = lobatto_rule(nodes + 1)
     radius = _RADII[:, None]
     span = np.arcsinh(_REACH * (nodes / 32) ** 2) + np.arcsinh(radius)
@@ -49,8 +53,14 @@ def _meshes(nodes: int) -> tuple[Mesh, Float[np.ndarray, "trial node"]]:
     volumes, slope = 4 * np.pi * weights * r**2 * dr, lagrange(x, x, 1)[:, :-1] / dr[..., None]
     stiffness = slope.mT @ (volumes[..., None] * slope)
     profiles = (np.tanh(r + radius) - np.tanh(r - radius)) / 2
-    mesh = r[:, :-1], volumes[:, :-1], stiffness, (r[..., None] * slope)[:, :-1]
-    return Mesh(*mesh), profiles[:, :-1]
+    row, matrix = [(0, 0), (0, room - nodes)], [(0, 0), *[(0, room - nodes)] * 2]
+    mesh: Any = (
+        np.pad(r[:, :-1], row, "edge"),
+        np.pad(volumes[:, :-1], row),
+        np.pad(stiffness, matrix) + np.diag(np.arange(room) >= nodes),
+        np.pad((r[..., None] * slope)[:, :-1], matrix),
+    )
+    return Mesh(*mesh), np.pad(profiles[:, :-1], row)
 
 
 def gradient_energy(mesh: Mesh, shape: Shape) -> Scalar:
@@ -95,9 +105,9 @@ def _valley(surface: Surface, vacua: Pair, T: Scalar) -> Float[Array, "power fie
     return matmul(np.linalg.inv(np.vander(_VALLEY)), path)
 
 
-def first_guess(surface: Surface, vacua: Pair, T: Scalar, nodes: int) -> tuple[Mesh, Shape]:
+def first_guess(surface: Surface, vacua: Pair, T: Scalar) -> tuple[Mesh, Shape]:
     """Of the profiles along the valley, from thick to thin, the one with the least action."""
-    meshes, profiles = _meshes(nodes)
+    meshes, profiles = BOUNCE_NODES.choose(surface.fine, _meshes)
     shapes = jnp.zeros((*profiles.shape, vacua.shape[1]))
     for coefficient in _valley(surface, vacua, T)[:-1]:
         shapes = (shapes + coefficient) * profiles[..., None]
@@ -109,5 +119,6 @@ def first_guess(surface: Surface, vacua: Pair, T: Scalar, nodes: int) -> tuple[M
     return jax.tree.map(lambda leaf: jnp.asarray(leaf)[best], (meshes, shapes))
 
 
-def empty_guess(fields: int, nodes: int) -> tuple[Mesh, Shape]:
-    return jax.tree.map(lambda leaf: leaf[0], _meshes(nodes)[0]), jnp.zeros((nodes, fields))
+def empty_guess(fields: int, fine: Fineness) -> tuple[Mesh, Shape]:
+    nodes = BOUNCE_NODES.room(fine)
+    return jax.tree.map(lambda leaf: leaf[0], _meshes(nodes, nodes)[0]), jnp.zeros((nodes, fields))

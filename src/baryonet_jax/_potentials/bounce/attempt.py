@@ -31,8 +31,8 @@ class Attempt(NamedTuple):
         return (self.result == RESULTS.successful) | (self.result == RESULTS.third_phase)
 
 
-def blank_attempt(surface: Surface, vacua: Pair, nodes: int) -> Attempt:
-    bounce = blank_bounce(vacua, nodes)
+def blank_attempt(surface: Surface, vacua: Pair) -> Attempt:
+    bounce = blank_bounce(vacua, surface.fine)
     table = None if surface.model.nucleation == "action" else percolation.blank_table(bounce)
     result = first_failure([(False, RESULTS.no_transition)])
     paths = blank_path(vacua[0], bounce.T), blank_path(vacua[1], bounce.T)
@@ -78,18 +78,16 @@ def window_for(
     return Window(paths, T_c, coldest, jnp.minimum(critical.T, entered), if_too_cold, applies, only)
 
 
-def attempt(
-    surface: Surface, window: Window, critical: Critical, nodes: int
-) -> tuple[Attempt, Scalar]:
+def attempt(surface: Surface, window: Window, critical: Critical) -> tuple[Attempt, Scalar]:
     """The step, and the temperature at which it is taken if it `happens`.
 
     Its wall is not known yet, so bubbles grow at the speed of light unless the model has a v_w.
     """
     model = surface.model
     if model.nucleation == "action":
-        bounce, result = cool(surface, window, lambda _: model.nucleation_action, nodes)
+        bounce, result = cool(surface, window, lambda _: model.nucleation_action)
         return Attempt(window.paths, critical, bounce, None, result), bounce.T
-    first, result = cool(surface, window, percolation.first_action, nodes)
+    first, result = cool(surface, window, percolation.first_action)
     starts = result == RESULTS.successful
     table = percolation.tabulate(surface, window, first, starts)
     course, v_w = percolation.measured_growth(table), 1.0 if model.v_w is None else model.v_w

@@ -13,6 +13,7 @@ from ..._numerics.descent import length
 from ..._numerics.implicit import implicit, with_rule
 from ..phases.critical import Paths, near_both
 from ..phases.minima import Pair, minima
+from ..sizes import Fineness
 from ..surface import Surface
 from .action import empty_guess, first_guess
 from .relax import Bounce, action, pin_for, relax
@@ -28,8 +29,8 @@ _FAR_ABOVE = (
 )
 
 
-def blank_bounce(vacua: Pair, nodes: int) -> Bounce:
-    mesh, shape = empty_guess(vacua.shape[1], nodes)
+def blank_bounce(vacua: Pair, fine: Fineness = None) -> Bounce:
+    mesh, shape = empty_guess(vacua.shape[1], fine)
     nan = jnp.full((), jnp.nan, dtype=float)
     return Bounce(nan, vacua, mesh, shape, shape, nan, nan, nan, nan, jnp.array(False))
 
@@ -47,7 +48,7 @@ def bounce_at(
     near = near._replace(T=T, vacua=both.x, solved=jnp.array(False))
 
     def afresh() -> Bounce:
-        mesh, shape = first_guess(surface, both.x, T, len(near.shape))
+        mesh, shape = first_guess(surface, both.x, T)
         return near._replace(mesh=mesh, shape=shape, pin=pin_for(mesh, shape))
 
     start = jax.lax.cond(reuse | ~exists, lambda: near, afresh)
@@ -119,7 +120,7 @@ def _next_try(window: Window, here: _End, low: _End, high: _End) -> Scalar:
 
 
 def cool(
-    surface: Surface, window: Window, target: Callable[[Scalar], Scalar], nodes: int
+    surface: Surface, window: Window, target: Callable[[Scalar], Scalar]
 ) -> tuple[Bounce, RESULTS]:
     """The bounce at the highest T at which S_3/T is `target(T)`, and whether there is one."""
     T_c, forced = window.T_c, ~jnp.isnan(window.only)
@@ -168,7 +169,7 @@ def cool(
     low, high = jnp.maximum(window.coldest, _COLDEST * T_c), window.hottest
     first = jnp.clip(_FIRST_TRY * T_c, (low + high) / 2, high)
     start = _Cooling(
-        blank_bounce(near_both(surface, window.paths, high), nodes),
+        blank_bounce(near_both(surface, window.paths, high), surface.fine),
         jnp.where(forced, window.only, first),
         _End(low, unknown, unknown, yes),
         _End(high, unknown, unknown, yes),

@@ -19,9 +19,9 @@ _PATIENCE = 12  # Newton steps at one speed. Temperatures that exist settle in f
 
 def conditions(x: Float[Array, " 3"], args: Any) -> Float[Array, " 3"]:
     """Those at the shock and at the wall, and one for the speed that is positive if it is slow."""
-    fluids, u_n, v_w, steps = args
+    fluids, u_n, v_w, fine = args
     flux, flow = deflagration(x, fluids)
-    shock = shock_mismatch(fluids, u_n, flow.u_plus, flow.v_w, flow.v_plus, steps)
+    shock = shock_mismatch(fluids, u_n, flow.u_plus, flow.v_w, flow.v_plus, fine)
     if v_w is not None:
         return jnp.stack([shock, flux, v_w - flow.v_w])
     boost = jnp.log((1 - flow.v_minus**2) / (1 - flow.v_plus**2)) / 2

@@ -14,13 +14,13 @@ from ..._numerics.implicit import held
 from ..phases.critical import Paths
 from ..phases.minima import Pair, Phase, minima, phases_at
 from ..phases.path import nudged, same_minimum
+from ..sizes import TABLE_NODES
 from ..surface import Surface
 
 BROKEN, SYMMETRIC = 0, 1
 _SHORT_OF_END = 2e-3  # of the way to a phase's end, where its speed of sound vanishes
-_LEAP = (
-    20.0  # in `Surface.resolution`: beyond its path, a phase may move this far between two nodes
-)
+_LEAP = 20.0  # in `Surface.resolution`: how far a phase may move between nodes, beyond its path
+_SPARE = 1e-12  # the relative spacing of the nodes that are not used
 Nodes = Float[Array, "2 node"]
 
 
@@ -86,21 +86,30 @@ class Plan(NamedTuple):
     origin: Scalar
     u: Nodes
     ceases: Bool[Array, "2 2"]
+    used: Int[Array, " 2"]  # the first node and the last that are not spare
 
     def through(self, u: Float[Array, " 2"]) -> "Plan":
         """With each phase's nearest node moved to its u, so that the table is exact there."""
-        count = self.u.shape[1]
+        index, (first, last) = np.arange(self.u.shape[1]), self.used
         ceases = jnp.where(u < 0, self.ceases[:, 0], self.ceases[:, 1])
-        ends = np.isin(np.arange(count), [0, count - 1]) & ceases[:, None]
-        fixed = ends | (np.arange(count) == middle(count)) | (self.u * u[:, None] < 0)
+        fixed = (index < first + ceases[:, None]) | (index > last - ceases[:, None])
+        fixed |= (index == middle(index.size)) | (self.u * u[:, None] < 0)
         distance = jnp.abs(self.u - u[:, None])
-        moved = np.arange(count) == jnp.argmin(jnp.where(fixed, jnp.inf, distance), axis=1)[:, None]
+        moved = index == jnp.argmin(jnp.where(fixed, jnp.inf, distance), axis=1)[:, None]
         inside = ~self.ceases | ((u[:, None] - self.u[:, [0, -1]]) * np.array([-1, 1]) < 0)
         moved &= (jnp.all(inside, axis=1) & (jnp.min(distance, axis=1) > 1e-9))[:, None]
         return self._replace(u=jnp.where(moved, u[:, None], self.u))
 
 
-def plan(surface: Surface, paths: Paths, T: Scalar, alpha: Scalar, nodes: int) -> Plan:
+def _shares(nodes: int, room: int) -> tuple[np.ndarray, ...]:
+    """Even steps from -1 to 0 and on to 1, factors that part the spare nodes, and `Plan.used`."""
+    first = middle(room) - middle(nodes)
+    last, index = first + nodes - 1, np.arange(room)
+    shares = np.interp(index, [first, middle(room), last], [-1.0, 0.0, 1.0])
+    return shares, 1 + _SPARE * np.abs(index - np.clip(index, first, last)), np.array([first, last])
+
+
+def plan(surface: Surface, paths: Paths, T: Scalar, alpha: Scalar) -> Plan:
     """As far as a wall can heat or cool the plasma. The nodes crowd towards a phase's hot end."""
     alpha = jnp.abs(alpha) + 1e-9
     heating = jnp.minimum(2.2 * jnp.sqrt(alpha), 1.3 + jnp.log1p(alpha) / 4)
@@ -111,12 +120,10 @@ def plan(surface: Surface, paths: Paths, T: Scalar, alpha: Scalar, nodes: int) -
     lives = (1 - _SHORT_OF_END) * lives.at[:, 1].set(jnp.where(goes_on, jnp.inf, lives[:, 1]))
     ceases = jnp.abs(lives) < jnp.stack([cooling, heating])
     low, high = jnp.where(ceases, lives, jnp.stack([-cooling, heating])).T[..., None]
-    below, above = (
-        np.linspace(1, 0, middle(nodes) + 1),
-        np.linspace(0, 1, nodes - middle(nodes))[1:],
-    )
+    shares, apart, used = TABLE_NODES.choose(surface.fine, _shares)
+    below, above = abs(shares[: middle(shares.size) + 1]), shares[middle(shares.size) + 1 :]
     crowded = jnp.where(ceases[:, 1:], above * (2 - above), above)
-    return Plan(T, jnp.hstack([low * below**1.5, high * crowded]), ceases)
+    return Plan(T, jnp.hstack([low * below**1.5, high * crowded]) * apart, ceases, jnp.array(used))
 
 
 def vacua_at(surface: Surface, paths: Paths, near: Pair, T: Nodes) -> tuple[Array, Array]:
@@ -146,6 +153,7 @@ def trace(surface: Surface, paths: Paths, vacua: Pair, plan: Plan) -> Trace:
     known = jnp.stack([path.spans(own[1:]) for path, own in zip(paths, T, strict=True)])
     near = length(jnp.diff(fields, axis=1)) < _LEAP * surface.resolution(fields[:, 1:])
     broken = ~(sound[:, :-1] & sound[:, 1:] & (known | near))
+    broken |= (index < plan.used[0]) | (index >= plan.used[1])
     first = jnp.max(jnp.where(broken & (index < centre), index + 1, 0), axis=1)
     last = jnp.min(jnp.where(broken & (index >= centre), index, count - 1), axis=1)
     exists = (np.arange(count) >= first[:, None]) & (np.arange(count) <= last[:, None])
@@ -162,11 +170,10 @@ def fluids_of(traced: Trace, phases: Phase) -> Fluids:
     """Hermite cubics through the exact p, w and dw/dT at the nodes."""
     import interpax  # slow to import
 
-    (origin, u, ceases), ends = traced.plan, traced.ends
+    (origin, u, ceases, used), ends = traced.plan, traced.ends
     values = jnp.stack([jnp.log(phases.w), phases.p - phases.w / 4], axis=-1)
     slopes = jnp.stack([phases.power, phases.w * (1 - phases.power / 4)], axis=-1)
     cubics = jax.vmap(lambda x, y, dy: interpax.CubicHermiteSpline(x, y, dy, check=False).c)(
         u, values, slopes
     )
-    cut = ends != np.array([0, u.shape[1] - 1])
-    return Fluids(origin, u, ends, ceases | cut, cubics.transpose(0, 2, 1, 3))
+    return Fluids(origin, u, ends, ceases | (ends != used), cubics.transpose(0, 2, 1, 3))

@@ -11,6 +11,7 @@ from ..._core.statuses import RESULTS, first_failure
 from ..._numerics.implicit import held_unless, implicit, search
 from ..phases.critical import Paths
 from ..phases.minima import Pair, phases_at
+from ..sizes import Fineness
 from ..surface import Surface
 from .deflagration import conditions, find_deflagration
 from .fluids import BROKEN, SYMMETRIC, Fluids, Plan, Trace, fluids_of, plan, trace, vacua_at
@@ -39,14 +40,14 @@ class Roots(NamedTuple):
     result: RESULTS
 
 
-def find_roots(fluids: Fluids, v_w: Scalar | None, steps: int) -> Roots:
+def find_roots(fluids: Fluids, v_w: Scalar | None, fine: Fineness = None) -> Roots:
     """At the speed `v_w`, or with gamma T equal on both sides, in a plasma at u = 0."""
     u_n, hottest = jnp.zeros(()), fluids.span[BROKEN, 1]
     root = find_detonation((fluids, u_n, None), hottest)
     jouguet = jouguet_limit(root, fluids, u_n)
     detonates = jnp.array(False) if v_w is None else v_w > jouguet.v_w
     speed = None if v_w is None else jnp.where(detonates, jnp.nan, v_w)
-    last = find_deflagration((fluids, u_n, speed, steps), jouguet)
+    last = find_deflagration((fluids, u_n, speed, fine), jouguet)
     x, found = last.x + last.step, last.found & ~last.runaway
     beyond = fluids.beyond(x[1::-1])
     ended = jnp.any(beyond) | (~found & ~root.found & fluids.ceases[BROKEN, 1])
@@ -69,11 +70,11 @@ def find_roots(fluids: Fluids, v_w: Scalar | None, steps: int) -> Roots:
 
 
 def flows(
-    fluids: Fluids, u_n: Scalar, v_w: Scalar | None, roots: Roots, steps: int
+    fluids: Fluids, u_n: Scalar, v_w: Scalar | None, roots: Roots, fine: Fineness = None
 ) -> tuple[Flow, Scalar]:
     """The flow of known `roots`, and the Jouguet speed, with their derivatives."""
     steady = roots.result == RESULTS.successful
-    args = held_unless(steady & ~roots.detonates, (fluids, u_n, v_w, steps))
+    args = held_unless(steady & ~roots.detonates, (fluids, u_n, v_w, fine))
     flow = deflagration(implicit(conditions, roots.x, args), args[0])[1]
     if v_w is not None:
         faster = detonation(Root(roots.x[1], steady & roots.detonates), (fluids, u_n, v_w))
@@ -96,14 +97,14 @@ class _Pass(NamedTuple):
 
 @search
 def find_steady_flow(
-    surface: Surface, paths: Paths, vacua: Pair, T: Scalar, alpha: Scalar, nodes: int, steps: int
+    surface: Surface, paths: Paths, vacua: Pair, T: Scalar, alpha: Scalar
 ) -> Steady:
     """Tabulate the phases, find the flow, and repeat if the table is not exact beside the wall."""
 
     def solve(plan: Plan) -> tuple[Plan, Steady, Scalar]:
         traced = trace(surface, paths, vacua, plan)
         fluids = fluids_of(traced, traced.phases)
-        roots = find_roots(fluids, surface.model.v_w, steps)
+        roots = find_roots(fluids, surface.model.v_w, surface.fine)
         u = roots.x[1::-1]
         beside, stable = vacua_at(surface, paths, vacua, T * jnp.exp(u)[:, None])
         exact = phases_at(surface, beside[:, 0], T * jnp.exp(u)).w
@@ -114,7 +115,7 @@ def find_steady_flow(
         error = jnp.where(roots.result == RESULTS.successful, error, 0.0)
         return plan.through(u), Steady(traced, roots, beside[:, 0]), error
 
-    solve, first = jax.jit(solve), plan(surface, paths, T, alpha, nodes)
+    solve, first = jax.jit(solve), plan(surface, paths, T, alpha)
     blank = jax.tree.map(jnp.zeros_like, jax.eval_shape(solve, first)[1])
 
     def advance(last: _Pass) -> _Pass:

@@ -5,8 +5,6 @@ xi mu/c_s^2 reaches 1. A weak one is exponentially weak, so neither xi nor v can
 variable. In the logit of that ratio both ends are known, and ln v is nearly a straight line.
 """
 
-import functools
-from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -16,6 +14,7 @@ from jaxtyping import Array, Float
 
 from ..._core.fields import Scalar
 from ..._numerics.implicit import in_both_modes
+from ..sizes import SHOCK_STEPS, Fineness
 from .fluids import SYMMETRIC, Fluids
 
 _RIPPLE = 0.01  # how far c_s^2 may lie from the straight line through its means
@@ -40,36 +39,28 @@ def _rates(s: Scalar, state: Float[Array, " 2"], args: Any) -> Float[Array, " 2"
     return jnp.stack([1.0, dheat]) * (span * (0.5 + s) * rest / dratio)
 
 
-@functools.cache
-def _flow(steps: int) -> Callable[[Array], Array]:
-    """From (ln v, ln T/T_n, the logit, c_s^2 as a quadratic) at the wall, to the first two."""
+@in_both_modes
+def _flow(start: Float[Array, " 7"]) -> Float[Array, " 2"]:
+    """From the wall's (ln v, ln T/T_n, logit, c_s^2 as a quadratic, step in s) to the first two."""
     import diffrax  # slow to import
 
-    def flow(start: Float[Array, " 6"]) -> Float[Array, " 2"]:
-        span = jax.nn.softplus(-start[2]) + _NEAR
-        return diffrax.diffeqsolve(
-            diffrax.ODETerm(_rates),
-            diffrax.Tsit5(),
-            0.0,
-            1.0,
-            1 / steps,
-            start[:2],
-            (start[2], span, tuple(start[3:])),
-            max_steps=steps,
-            adjoint=diffrax.ForwardMode(),
-            throw=False,
-        ).ys[0]
-
-    return flow
-
-
-@functools.cache
-def _reversible_flow(steps: int) -> Callable[[Array], Array]:
-    return in_both_modes(_flow(steps))
+    span = jax.nn.softplus(-start[2]) + _NEAR
+    return diffrax.diffeqsolve(
+        diffrax.ODETerm(_rates),
+        diffrax.Tsit5(),
+        0.0,
+        1.0,
+        jax.lax.stop_gradient(start[6]),
+        start[:2],
+        (start[2], span, tuple(start[3:6])),
+        max_steps=SHOCK_STEPS.finer,
+        adjoint=diffrax.ForwardMode(),
+        throw=False,
+    ).ys[0]
 
 
 def shock_mismatch(
-    fluids: Fluids, u_n: Scalar, u_plus: Scalar, v_w: Scalar, v_plus: Scalar, steps: int
+    fluids: Fluids, u_n: Scalar, u_plus: Scalar, v_w: Scalar, v_plus: Scalar, fine: Fineness
 ) -> Scalar:
     """Zero if the flow that leaves the wall meets a plasma at rest at T_n across its shock."""
     heat = u_plus - u_n
@@ -83,8 +74,8 @@ def shock_mismatch(
     cold = jax.tree.map(lambda leaf: leaf[0], states)
     ratio = jnp.minimum(v_w * v_plus / (near + heat * (c1 + heat * c2)), 1 - 1e-9)
     v = (v_w - v_plus) / (1 - v_w * v_plus)
-    start = jnp.stack([jnp.log(v), heat, jnp.log(ratio / (1 - ratio)), near, c1, c2])
-    log_v, heat = _reversible_flow(steps)(start)
+    step, logit = SHOCK_STEPS.choose(fine, lambda steps, _: 1 / steps), jnp.log(ratio / (1 - ratio))
+    log_v, heat = _flow(jnp.array([jnp.log(v), heat, logit, near, c1, c2, step]))
     # Taub's relation for the jump in speed. It barely depends on just where the flow stopped.
     hot = fluids(SYMMETRIC, u_n + heat)
     sound = near + heat * (c1 / 2 + heat * c2 / 3)

@@ -13,6 +13,7 @@ from ..._numerics.descent import FAR, Minimum, length
 from ..._numerics.implicit import held, search
 from ..base import Fields, Potential
 from ..declared import field_count, field_limits, hints
+from ..sizes import Fineness
 from ..surface import Surface, sign_changes
 from .minima import minima
 
@@ -120,11 +121,11 @@ def given_starts(model: Potential) -> Float[Array, "point field"]:
     return held(jnp.concatenate([jnp.zeros((0, count)), *usable]))
 
 
-def survey(model: Potential) -> tuple[Surface, Landscape]:
+def survey(model: Potential, fine: Fineness = None) -> tuple[Surface, Landscape]:
     """The model's surface, which has the model's derivatives, and what is on it."""
     given, scale = given_starts(model), jnp.array(_ELECTROWEAK, dtype=float)
     reach: Scalar = jnp.max(length(given), initial=_ELECTROWEAK)
     unknown = jnp.zeros(2 ** field_count(model), dtype=bool)
     first = Surface(model, model.prepared(), held(field_limits(model)), scale, reach, unknown)
     found, landscape = _explore(first, given)
-    return dataclasses.replace(found, model=model, source=first.source), landscape
+    return dataclasses.replace(found, model=model, source=first.source, fine=fine), landscape

@@ -29,6 +29,7 @@ from ..._numerics.inverse import inverse, one_point_at_a_time
 from ..base import Fields
 from ..declared import has_several_doublets
 from ..gauge import fermions_of, kinetic_energy, phase_slope
+from ..sizes import WALL_INTERVALS
 from ..surface import Surface
 from .plasma import Sides, temperature
 from .shape import SPAN, Found, Series, Shape, kinks
@@ -284,10 +285,9 @@ def _phases(problem: _Problem, departure: Float[Array, "term field"]) -> dict[st
     return {fermion: series(fermion) for fermion in fermions_of(model, vacua[0])}
 
 
-def solve_field_equations(
-    surface: Surface, sides: Sides, T: Float[Array, " 2"], width: Scalar, intervals: int
+def _solve(
+    intervals: int, surface: Surface, sides: Sides, T: Float[Array, " 2"], width: Scalar
 ) -> Found:
-    """The wall between (T_-, T_+), on a mesh for a wall of about this `width`."""
     sides = sides._replace(rounding=_SONIC)
     along = T[0] + (T[1] - T[0]) * (1 + np.tanh(_mesh(intervals).z)) / 2
     last = _find(_Problem(surface, sides, width, along))
@@ -296,8 +296,20 @@ def solve_field_equations(
     unknowns, unit = with_rule((last.unknowns, last.unit), problem, _implicit_rule)
     problem = problem._replace(unit=unit)
     departure = problem.series(unknowns)
-    series = Series(problem.unit, departure, _phases(problem, departure))
+    spare = WALL_INTERVALS.room(surface.fine) - intervals
+    phases = {
+        name: jnp.pad(one, (0, 2 * spare)) for name, one in _phases(problem, departure).items()
+    }
+    series = Series(problem.unit, jnp.pad(departure, ((0, spare), (0, 0))), phases)
     smooth = jnp.max(jnp.abs(departure[-4:])) < _ROUGH * problem.size
     widths, centres = _like_kinks(problem, problem.profile(unknowns)[1])
     shape = Shape(problem.unit * widths, (centres[0] - centres) / widths, series)
     return Found(shape, settled & smooth, jnp.array(False))
+
+
+def solve_field_equations(
+    surface: Surface, sides: Sides, T: Float[Array, " 2"], width: Scalar
+) -> Found:
+    """The wall between (T_-, T_+), on a mesh for a wall of about this `width`."""
+    usual, finer = (functools.partial(_solve, n, surface, sides, T, width) for n in WALL_INTERVALS)
+    return usual() if surface.fine is None else jax.lax.cond(surface.fine, finer, usual)

@@ -16,11 +16,13 @@ from ..._core.fields import Scalar
 from ..._numerics.descent import solve_small
 from ..._numerics.implicit import held_unless, implicit, search
 from ..base import Fields
+from ..sizes import KINK_POINTS
 from ..surface import Surface
 from .plasma import Sides, temperature
 from .shape import Found, Shape, kinks
 
 _STEPS = 50
+_REACH = 3.7  # of the grid, in the t of z = width sinh(t)
 _Along = Float[Array, " z"]
 
 
@@ -29,18 +31,24 @@ def _unpack(unknowns: Float[Array, " unknown"]) -> tuple[Fields, Fields]:
     return jnp.exp(unknowns[:n]), jnp.pad(unknowns[n:], (1, 0))
 
 
-def _grid(unknowns: Float[Array, " unknown"], points: int) -> tuple[Array, Array]:
+def _even(points: int, room: int) -> tuple[np.ndarray, np.ndarray]:
+    """Points in t, and their weights. Spare ones repeat the last."""
+    t, step = np.linspace(-_REACH, _REACH, points, retstep=True)
+    return np.pad(t, (0, room - points), "edge"), step * (np.arange(room) < points)
+
+
+def _grid(surface: Surface, unknowns: Float[Array, " unknown"]) -> tuple[Array, Array]:
     """z/L + offset for each field, and the weights of the trapezoidal rule in z."""
     widths, offsets = _unpack(unknowns)
-    core, t = jnp.exp(jnp.mean(jnp.log(widths))), np.linspace(-3.7, 3.7, points)
-    z = core * np.sinh(t) - jnp.mean(widths * offsets)
-    return z[:, None] / widths + offsets, core * np.cosh(t) * (t[1] - t[0])
+    core, (t, dt) = jnp.exp(jnp.mean(jnp.log(widths))), KINK_POINTS.choose(surface.fine, _even)
+    z = core * jnp.sinh(t) - jnp.mean(widths * offsets)
+    return z[:, None] / widths + offsets, core * jnp.cosh(t) * dt
 
 
 def _forces(unknowns: Array, args: Any, exact: bool) -> tuple[Float[Array, " unknown"], _Along]:
     """The slope of the integral in each unknown, over its gradient energy, and the new T(z)."""
     surface, sides, T = args
-    (widths, offsets), (x, dz) = _unpack(unknowns), _grid(unknowns, T.size)
+    (widths, offsets), (x, dz) = _unpack(unknowns), _grid(surface, unknowns)
     change, fields = sides.vacua[1] - sides.vacua[0], kinks(sides.vacua, x)
     dfields = 2 * change * jax.nn.sigmoid(2 * x) * jax.nn.sigmoid(-2 * x)  # in x
     kinetic = jnp.sum((dfields / widths) ** 2, axis=1) / 2
@@ -80,16 +88,14 @@ def _find(surface: Surface, sides: Sides, T: _Along, width: Scalar) -> Any:
     start = jnp.concatenate([jnp.full(n, jnp.log(width)), jnp.zeros(n - 1)])
     unknowns, T, size, _ = jax.lax.while_loop(going, advance, (start, T, jnp.ones(()), 0))
     # The grid resolves a kink if it integrates the kink's slope correctly.
-    x, dz = _grid(unknowns, T.size)
+    x, dz = _grid(surface, unknowns)
     rise = jnp.sum(dz[:, None] / jnp.cosh(x) ** 2, axis=0) / (2 * _unpack(unknowns)[0])
     return unknowns, T, (size < 1e-6) & jnp.all(jnp.abs(rise - 1) < 1e-3), spreads(unknowns)
 
 
-def find_kinks(
-    surface: Surface, sides: Sides, T: Float[Array, " 2"], width: Scalar, points: int
-) -> Found:
+def find_kinks(surface: Surface, sides: Sides, T: Float[Array, " 2"], width: Scalar) -> Found:
     """The wall between (T_-, T_+), searched for from a common `width`."""
-    along = T[0] + (T[1] - T[0]) * np.linspace(0, 1, points)
+    along = T[0] + (T[1] - T[0]) * (1 + KINK_POINTS.choose(surface.fine, _even)[0] / _REACH) / 2
     unknowns, along, found, spreads = _find(surface, sides, along, width)
     args = *held_unless(found, (surface, sides)), along
     unknowns = implicit(lambda q, args: _forces(q, args, True)[0], unknowns, args)
