@@ -33,6 +33,7 @@ class _Search(NamedTuple):
     step: Float[Array, " 3"]
     slow: Scalar  # the bracket on v_w
     fast: Scalar
+    ended: Bool[Array, ""]  # at `fast` there is no flow, rather than a force that slows the wall
     found: Bool[Array, ""]
     runaway: Bool[Array, ""]
     tries: Any
@@ -69,6 +70,7 @@ def _advance(last: _Search, args: Any, jouguet: Flow) -> _Search:
     sure = near & ~ended & (jnp.abs(push) > curvature * size**2 + 1e-14)
     slow = jnp.where(sure & (push > 0), x[2], last.slow)
     fast = jnp.where(ended | (sure & (push < 0)), x[2], last.fast)
+    fast_ended = ended | (last.ended & (fast == last.fast))
     newton = jnp.minimum(jnp.where(dpush < 0, x[2] - push / dpush, x[2] + jnp.sign(push)), v_J)
     inside = (newton >= slow) & (newton <= fast) & ~ended
     change = jnp.where(inside, newton, (slow + jnp.minimum(fast, v_J)) / 2) - x[2]
@@ -84,7 +86,7 @@ def _advance(last: _Search, args: Any, jouguet: Flow) -> _Search:
     found = (size < 1e-10) & (jnp.abs(push) < 1e-8 * jnp.abs(dpush) + 1e-14)
     runaway = sure & (push > 0) & (x[2] >= v_J - 1e-12)
     waited = jnp.where(ready, 0, last.waited + 1)
-    new = _Search(x, step, slow, fast, found, runaway, last.tries + 1, waited)
+    new = _Search(x, step, slow, fast, fast_ended, found, runaway, last.tries + 1, waited)
     retry = last._replace(step=last.step / 2, tries=last.tries + 1)
     return jax.tree.map(lambda a, b: jnp.where(jnp.isfinite(sum(step)), a, b), new, retry)
 
@@ -104,5 +106,5 @@ def find_deflagration(args: Any, jouguet: Flow) -> _Search:
         )
 
     no = jnp.array(False)
-    start = _Search(x, jnp.zeros(3), jnp.zeros(()), jnp.ones(()), no, no, 0, 0)
+    start = _Search(x, jnp.zeros(3), jnp.zeros(()), jnp.ones(()), no, no, no, 0, 0)
     return jax.lax.while_loop(going, lambda last: _advance(last, args, jouguet), start)
