@@ -13,9 +13,15 @@ _MOST_PARTS = 32  # into which code generation is split. More parts than cores o
 MANY_KERNELS: dict[str, Any] = {}
 # For a program that runs once. It compiles three to five times as fast, and is ten times as slow.
 UNOPTIMISED: dict[str, Any] = {"xla_backend_optimization_level": 0}
-# These passes go through every loop again for each loop around it, and gain next to nothing.
-_LOOP_PASSES = "while-loop-invariant-code-motion,simplify-while-loops,while-loop-constant-sinking"
-UNOPTIMISED |= {"xla_disable_hlo_passes": _LOOP_PASSES, "xla_llvm_disable_expensive_passes": True}
+# These passes over loops take half of the time of a program that has many, and gain little.
+_LOOP_PASSES = (
+    "while-loop-invariant-code-motion",
+    "while-loop-constant-sinking",
+    "simplify-while-loops",
+    "small-while-loop-hoisting",
+)
+UNOPTIMISED["xla_disable_hlo_passes"] = ",".join(_LOOP_PASSES)
+UNOPTIMISED["xla_llvm_disable_expensive_passes"] = True
 if jax.__version_info__ < (0, 11):
     MANY_KERNELS["xla_cpu_use_fusion_emitters"] = False
     UNOPTIMISED |= MANY_KERNELS

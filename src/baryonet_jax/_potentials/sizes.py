@@ -33,6 +33,6 @@ class Size(NamedTuple):
 
 BOUNCE_NODES = Size(32, 48)
 TABLE_NODES = Size(27, 48)  # of each phase's equation of state
-SHOCK_STEPS = Size(8, 16)
+SHOCK_STRETCHES = Size(1, 2)
 KINK_POINTS = Size(56, 96)
 WALL_INTERVALS = Size(56, 80)  # of the field equations

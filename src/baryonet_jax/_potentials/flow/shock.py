@@ -14,10 +14,11 @@ from jaxtyping import Array, Float
 
 from ..._core.fields import Scalar
 from ..._numerics.implicit import in_both_modes
-from ..sizes import SHOCK_STEPS, Fineness
+from ..sizes import SHOCK_STRETCHES, Fineness
 from .fluids import SYMMETRIC, Fluids
 
 _RIPPLE = 0.01  # how far c_s^2 may lie from the straight line through its means
+_STEPS = 8  # in each stretch of s
 _NEAR = 9.0  # the flow is followed until 1 - ratio has fallen by this many e-folds
 
 
@@ -41,22 +42,31 @@ def _rates(s: Scalar, state: Float[Array, " 2"], args: Any) -> Float[Array, " 2"
 
 @in_both_modes
 def _flow(start: Float[Array, " 7"]) -> Float[Array, " 2"]:
-    """From the wall's (ln v, ln T/T_n, logit, c_s^2 as a quadratic, step in s) to the first two."""
+    """(ln v, ln T/T_n) at the shock.
+
+    `start` holds those at the wall, the logit there, c_s^2 as a quadratic, and the number of
+    stretches. Each has steps of a fixed size: diffrax would check any other by calling Python, and
+    JAX does not cache a program that does so.
+    """
     import diffrax  # slow to import
 
-    span = jax.nn.softplus(-start[2]) + _NEAR
-    return diffrax.diffeqsolve(
-        diffrax.ODETerm(_rates),
-        diffrax.Tsit5(),
-        0.0,
-        1.0,
-        jax.lax.stop_gradient(start[6]),
-        start[:2],
-        (start[2], span, tuple(start[3:6])),
-        max_steps=SHOCK_STEPS.finer,
-        adjoint=diffrax.ForwardMode(),
-        throw=False,
-    ).ys[0]
+    args = start[2], jax.nn.softplus(-start[2]) + _NEAR, tuple(start[3:6])
+    stretches = jax.lax.stop_gradient(start[6])
+
+    def advance(done: Array, state: Float[Array, " 2"]) -> Float[Array, " 2"]:
+        return diffrax.diffeqsolve(
+            diffrax.ODETerm(lambda t, y, _: _rates((done + t) / stretches, y, args) / stretches),
+            diffrax.Tsit5(),
+            0.0,
+            1.0,
+            1 / _STEPS,
+            state,
+            max_steps=_STEPS,
+            adjoint=diffrax.ForwardMode(),
+            throw=False,
+        ).ys[0]
+
+    return jax.lax.fori_loop(0, stretches.astype(int), advance, start[:2])
 
 
 def shock_mismatch(
@@ -74,8 +84,11 @@ def shock_mismatch(
     cold = jax.tree.map(lambda leaf: leaf[0], states)
     ratio = jnp.minimum(v_w * v_plus / (near + heat * (c1 + heat * c2)), 1 - 1e-9)
     v = (v_w - v_plus) / (1 - v_w * v_plus)
-    step, logit = SHOCK_STEPS.choose(fine, lambda steps, _: 1 / steps), jnp.log(ratio / (1 - ratio))
-    log_v, heat = _flow(jnp.array([jnp.log(v), heat, logit, near, c1, c2, step]))
+    stretches, logit = (
+        SHOCK_STRETCHES.choose(fine, lambda count, _: count),
+        jnp.log(ratio / (1 - ratio)),
+    )
+    log_v, heat = _flow(jnp.array([jnp.log(v), heat, logit, near, c1, c2, stretches]))
     # Taub's relation for the jump in speed. It barely depends on just where the flow stopped.
     hot = fluids(SYMMETRIC, u_n + heat)
     sound = near + heat * (c1 / 2 + heat * c2 / 3)
