@@ -76,7 +76,7 @@ def _find_vacuum(model: Potential) -> tuple[Fields, dict[str, Bool[Array, ""]]]:
     }
 
 
-@compiled
+@compiled(once=True)
 def _edm(model: Potential) -> tuple[Scalar, dict[str, Bool[Array, ""]]]:
     """|d_e| in e cm, or NaN, and whether each condition in `_REFUSALS` holds.
 

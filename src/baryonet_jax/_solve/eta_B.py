@@ -7,10 +7,11 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from .._core.fields import Scalar
+from .._core.fields import Scalar, is_concrete
 from .._core.printing import Printed
 from .._core.statuses import RESULTS
 from .._jax.compile import compiled
+from .._jax.options import may_set_options
 from .._jax.pointwise import Pointwise
 from .._moments.problem import Solver
 from .._networks.asymmetry import beside_observed
@@ -120,7 +121,7 @@ def eta_B(
     >>> print(f"{jax.grad(bj.eta_B)(wall).s_over_Lambda:.0e}")
     -5e-10
     """
-    return _at_point(*with_defaults(wall, framework, rates, solver))[0]
+    return _by_best_program(*with_defaults(wall, framework, rates, solver))[0]
 
 
 def evaluate(
@@ -164,7 +165,7 @@ def evaluate(
     >>> print(estimate.eta_B, estimate.result, estimate.flags.names)
     nan washed_out ['weak_transition']
     """
-    value, rest = _at_point(*with_defaults(wall, framework, rates, solver))
+    value, rest = _by_best_program(*with_defaults(wall, framework, rates, solver))
     return Estimate(value, *rest)
 
 
@@ -181,6 +182,12 @@ def _at_point(
 
 
 _at_point_once = compiled(_at_point.function, once=True)
+
+
+def _by_best_program(*given: Any) -> tuple[Scalar, Any]:
+    """A model takes far longer to compile than to solve, so by itself it starts unoptimised."""
+    alone = isinstance(given[0], Potential) and is_concrete(given) and may_set_options()
+    return (_at_point_once if alone else _at_point)(*given)
 
 
 def evaluate_once(
