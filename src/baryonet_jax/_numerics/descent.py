@@ -1,5 +1,6 @@
 """Local minima in a few variables, by arithmetic that vectorises over many starts."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -18,10 +19,9 @@ _FLATTEST = 1e-12  # a floor on the curvature, over scale^2, which keeps a Newto
 _ROUNDING = 1e-14  # a relative rise of the function this small still counts as downhill
 _SHORTENING = 4  # a step that leads uphill is tried again, this many times shorter
 _MOST_STEPS = 80  # rejected ones included
-_MOST_BLOCKED = (
-    6  # steps to where the function is not finite. With more, it is sliding off its edge.
-)
+_MOST_BLOCKED = 6  # steps to where the function is not finite. More mean sliding off its edge.
 _SETTLED = 1e-6  # if the last step was longer, no minimum was reached
+AT_A_TIME = 16  # descents, in `descend_in_turns`
 
 
 def solve_small(
@@ -83,32 +83,31 @@ class _Descent(NamedTuple):
     blocked: Int[Array, ""] | int  # how many of those found no finite value
 
 
-def descend(
-    function: Callable[[Array], Scalar],
-    x: Float[Array, " n"],
-    scale: Scalar,
-    far: Scalar | None = None,
-    rough: bool = False,
-) -> Minimum:
-    """Newton's method, made to go downhill, from `x`. `scale` is a typical distance.
+class _Rules(NamedTuple):
+    """What every step of a descent shares."""
 
-    `function` should be of order scale^4, as a potential is. A start on a plane of symmetry stays
-    on it, and so may end on a saddle. A descent that gets `far` from the origin has run away. A
-    `rough` one is quicker: it only tells one minimum from another.
-    """
-    far = FAR * scale if far is None else far
-    tolerance, most = (_ROUGH_TOLERANCE, _MOST_STEPS // 2) if rough else (_TOLERANCE, _MOST_STEPS)
+    scale: Scalar
+    far: Scalar
+    rough: bool
 
-    def free(state: _Descent) -> Bool[Array, ""]:
-        return (length(state.x) < far) & (state.blocked < _MOST_BLOCKED)
+    @property
+    def tolerance(self) -> float:
+        return _ROUGH_TOLERANCE if self.rough else _TOLERANCE
 
-    def going(state: _Descent) -> Bool[Array, ""]:
-        least = jnp.where(state.convex, tolerance, _TOLERANCE) * scale
-        moving = (length(state.step) > least) & free(state)
+    def start(self, x: Float[Array, " n"]) -> _Descent:
+        return _Descent(x, jnp.array(jnp.inf), jnp.array(False), jnp.zeros_like(x), 0, 0)
+
+    def free(self, state: _Descent) -> Bool[Array, ""]:
+        return (length(state.x) < self.far) & (state.blocked < _MOST_BLOCKED)
+
+    def going(self, state: _Descent) -> Bool[Array, ""]:
+        least = jnp.where(state.convex, self.tolerance, _TOLERANCE) * self.scale
+        moving = (length(state.step) > least) & self.free(state)
+        most = _MOST_STEPS // 2 if self.rough else _MOST_STEPS
         return (state.tries == 0) | (moving & (state.tries < most))
 
-    def advance(state: _Descent) -> _Descent:
-        trial = state.x + state.step
+    def advance(self, function: Callable[[Array], Scalar], state: _Descent) -> _Descent:
+        trial, scale = state.x + state.step, self.scale
         value, slope, hessian = expand(function, trial)
         newton, convex = solve_small(hessian, -slope, floor=_FLATTEST * scale**2)
         longest = _LONGEST_STEP * jnp.maximum(scale, length(trial))
@@ -123,11 +122,57 @@ def descend(
             x, lowest, convex, step, state.tries + 1, state.blocked + ~jnp.isfinite(value)
         )
 
-    start = _Descent(x, jnp.array(jnp.inf), jnp.array(False), jnp.zeros_like(x), 0, 0)
-    last = jax.lax.while_loop(going, advance, start)
-    stride = length(last.step)
-    smooth, ended = ~jnp.isnan(stride), free(last) & jnp.isfinite(last.value)
-    x = last.x + jnp.where(smooth, last.step, 0.0)
-    x = jnp.where(jnp.abs(x) < _TOLERANCE * scale, 0.0, x)
-    stable = ended & last.convex & (stride < max(_SETTLED, tolerance) * scale)
-    return Minimum(x, last.value, stable, ended, smooth)
+    def finish(self, last: _Descent) -> Minimum:
+        stride = length(last.step)
+        smooth, ended = ~jnp.isnan(stride), self.free(last) & jnp.isfinite(last.value)
+        x = last.x + jnp.where(smooth, last.step, 0.0)
+        x = jnp.where(jnp.abs(x) < _TOLERANCE * self.scale, 0.0, x)
+        stable = ended & last.convex & (stride < max(_SETTLED, self.tolerance) * self.scale)
+        return Minimum(x, last.value, stable, ended, smooth)
+
+
+def descend(
+    function: Callable[[Array], Scalar],
+    x: Float[Array, " n"],
+    scale: Scalar,
+    far: Scalar | None = None,
+    rough: bool = False,
+) -> Minimum:
+    """Newton's method, made to go downhill, from `x`. `scale` is a typical distance.
+
+    `function` should be of order scale^4, as a potential is. A start on a plane of symmetry stays
+    on it, and so may end on a saddle. A descent that gets `far` from the origin has run away. A
+    `rough` one is quicker: it only tells one minimum from another.
+    """
+    rules = _Rules(scale, FAR * scale if far is None else far, rough)
+    advance = functools.partial(rules.advance, function)
+    return rules.finish(jax.lax.while_loop(rules.going, advance, rules.start(x)))
+
+
+def descend_in_turns(
+    function: Callable[[Array, Scalar], Scalar],
+    starts: Float[Array, "start n"],
+    parameters: Float[Array, " start"],
+    scale: Scalar,
+    far: Scalar,
+    rough: bool,
+) -> Minimum:
+    """`descend` on `function(x, parameter)` from each start, a few at a time.
+
+    Under vmap every descent would take as many steps as the slowest, which is three times the
+    mean. Here one that has ended gives its place to the next. That pays if the function is costly.
+    """
+    rules = _Rules(scale, far, rough)
+    going = jax.vmap(rules.going)
+
+    def advance(state: _Descent, parameter: Scalar) -> _Descent:
+        return rules.advance(lambda x: function(x, parameter), state)
+
+    def turn(states: _Descent) -> _Descent:
+        chosen = jnp.nonzero(going(states), size=AT_A_TIME, fill_value=len(starts))[0]
+        given = jax.tree.map(lambda leaf: leaf.take(chosen, 0, mode="clip"), (states, parameters))
+        moved = jax.vmap(advance)(*given)
+        return jax.tree.map(lambda old, new: old.at[chosen].set(new, mode="drop"), states, moved)
+
+    last = jax.lax.while_loop(lambda one: jnp.any(going(one)), turn, jax.vmap(rules.start)(starts))
+    return jax.vmap(rules.finish)(last)

@@ -1,7 +1,8 @@
 """A model's potential as the searches see it: safe to differentiate, with scales and mirrors."""
 
+import dataclasses
 import itertools
-from typing import Any
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -11,7 +12,7 @@ from jaxtyping import Array, Bool, Float
 
 from .._core.fields import Scalar
 from .._jax.substitution import with_substitutes
-from .._numerics.descent import length
+from .._numerics.descent import expand, length
 from .._numerics.eigenvalues import eigensystem
 from .base import Fields, Potential
 from .sizes import Fineness
@@ -47,6 +48,17 @@ def sign_changes(fields: int) -> Float[np.ndarray, "change field"]:
     return np.array(list(itertools.product([1.0, -1.0], repeat=fields)))
 
 
+class _Quadratic(NamedTuple):
+    centre: Float[Array, " variable"]  # the fields, and then T
+    value: Scalar
+    slope: Float[Array, " variable"]
+    hessian: Float[Array, "variable variable"]
+
+    def V(self, fields: Fields, T: Scalar) -> Scalar:
+        x = jnp.append(fields, T) - self.centre
+        return self.value + jnp.sum(x * (self.slope + jnp.sum(self.hessian * x, axis=1) / 2))
+
+
 class Surface(eqx.Module):
     """The free energy over the scalar fields and the temperature. `landscape.survey` makes one."""
 
@@ -67,6 +79,17 @@ class Surface(eqx.Module):
             return self.V(fields, T)
         inside = jnp.all((fields >= self.limits[0]) & (fields <= self.limits[1]))
         return self.V(fields, T) + jnp.where(inside, 0.0, jnp.inf)
+
+    def expanded(self, fields: Fields, T: Scalar) -> "Surface":
+        """With V replaced by its Taylor series to second order about these fields and this T."""
+        centre = jnp.append(fields, T)
+        series = _Quadratic(centre, *expand(lambda x: self.V(x[:-1], x[-1]), centre))
+        return dataclasses.replace(self, source=series)
+
+    @property
+    def is_costly(self) -> bool:
+        """Whether V is known to have loops, whose masses must be diagonalised at every point."""
+        return not isinstance(self.source, Potential)
 
     @property
     def coldest(self) -> Scalar:

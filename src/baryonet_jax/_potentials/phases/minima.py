@@ -7,7 +7,15 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from ..._core.fields import Scalar
-from ..._numerics.descent import FAR, Minimum, descend, expand, solve_small
+from ..._numerics.descent import (
+    AT_A_TIME,
+    FAR,
+    Minimum,
+    descend,
+    descend_in_turns,
+    expand,
+    solve_small,
+)
 from ..._numerics.implicit import implicit
 from ..base import Fields
 from ..surface import Surface
@@ -24,10 +32,12 @@ def minima(
     def below(start: Fields, T: Scalar) -> Minimum:
         return descend(lambda x: surface.V_within_limits(x, T), start, surface.scale, far, rough)
 
-    flat = jax.vmap(below)(
-        jnp.broadcast_to(starts, (*shape, starts.shape[-1])).reshape(-1, starts.shape[-1]),
-        jnp.broadcast_to(T, shape).ravel(),
-    )
+    starts = jnp.broadcast_to(starts, (*shape, starts.shape[-1])).reshape(-1, starts.shape[-1])
+    T = jnp.broadcast_to(T, shape).ravel()
+    if surface.is_costly and rough and T.size > 2 * AT_A_TIME:
+        flat = descend_in_turns(surface.V_within_limits, starts, T, surface.scale, far, rough)
+    else:
+        flat = jax.vmap(below)(starts, T)
     return jax.tree.map(lambda leaf: leaf.reshape((*shape, *leaf.shape[1:])), flat)
 
 

@@ -141,12 +141,18 @@ def _linearised(unknowns: Array, problem: _Problem, exact: bool) -> tuple[Array,
     """The residual, its Jacobian and a better T(z). V is differentiated at one node at a time."""
 
     def at_node(both: Array, T: Scalar) -> Any:
-        local, T = _local(problem, exact, both, T)
-        return local, (local, T)
+        # A search needs no third derivatives, so one Hessian serves for all that it asks of V.
+        near = problem if exact else problem._replace(surface=problem.surface.expanded(both[0], T))
+
+        def local(both: Array) -> Any:
+            found = _local(near, exact, both, T)
+            return found[0], found
+
+        return jax.jacfwd(local, has_aux=True)(both)
 
     mesh, drag, (fields, slope) = problem.mesh, unknowns[-1], problem.profile(unknowns)
     both = jnp.stack([fields, slope], axis=1)
-    blocks, (local, T) = jax.vmap(jax.jacfwd(at_node, has_aux=True))(both, problem.T)
+    blocks, (local, T) = jax.vmap(at_node)(both, problem.T)
     # The value and the slope at each node of each inner node's polynomial.
     basis = np.stack([np.eye(mesh.z.size)[:, 1:-1], mesh.slope], axis=1)
     tests = mesh.weights[:, None, None] * (basis - drag * basis[:, ::-1] * np.array([[0], [1]]))
