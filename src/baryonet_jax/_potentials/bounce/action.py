@@ -26,6 +26,7 @@ from ..surface import Surface
 Shape = Float[Array, "node field"]  # the fields less the false vacuum; zero beyond the last node
 _REACH = 14.0  # from the wall to the end of a mesh of 32 nodes, in widths
 _RADII = np.geomspace(5e-4, 2e3, 42)  # of the trial profiles, in widths
+_STRIDE = 5  # one radius in this many is tried, and then those around the best
 _FLOOR = 1e-2  # the share of the Higgs field below which a bounce's tail has no phase to speak of
 _VALLEY = (1 - np.cos(np.linspace(0, np.pi, 9))) / 2
 
@@ -107,16 +108,25 @@ def _valley(surface: Surface, vacua: Pair, T: Scalar) -> Float[Array, "power fie
 
 def first_guess(surface: Surface, vacua: Pair, T: Scalar) -> tuple[Mesh, Shape]:
     """Of the profiles along the valley, from thick to thin, the one with the least action."""
-    meshes, profiles = BOUNCE_NODES.choose(surface.fine, _meshes)
-    shapes = jnp.zeros((*profiles.shape, vacua.shape[1]))
-    for coefficient in _valley(surface, vacua, T)[:-1]:
-        shapes = (shapes + coefficient) * profiles[..., None]
-    K = jax.vmap(gradient_energy)(meshes, shapes)
-    U = jax.vmap(lambda volumes, shape: potential_energy(surface, volumes, shape, vacua[1], T))(
-        meshes.volumes, shapes
-    )
-    best = jnp.argmin(jnp.where(U < 0, K**3 / -U, jnp.inf))
-    return jax.tree.map(lambda leaf: jnp.asarray(leaf)[best], (meshes, shapes))
+    trials, valley = BOUNCE_NODES.choose(surface.fine, _meshes), _valley(surface, vacua, T)
+
+    def trial(index: Array) -> tuple[Mesh, Shape]:
+        mesh, profile = jax.tree.map(lambda leaf: jnp.asarray(leaf)[index], trials)
+        shape = jnp.zeros((profile.size, vacua.shape[1]))
+        for coefficient in valley[:-1]:
+            shape = (shape + coefficient) * profile[:, None]
+        return mesh, shape
+
+    def cost(index: Array) -> Scalar:
+        mesh, shape = trial(index)
+        U = potential_energy(surface, mesh.volumes, shape, vacua[1], T)
+        return jnp.where(U < 0, gradient_energy(mesh, shape) ** 3 / -U, jnp.inf)
+
+    def narrow(best: Array, stride: Array) -> tuple[Array, None]:
+        indices = jnp.clip(best + stride * np.arange(1 - _STRIDE, _STRIDE), 0, _RADII.size - 1)
+        return indices[jnp.argmin(jax.vmap(cost)(indices))], None
+
+    return trial(jax.lax.scan(narrow, jnp.array(_RADII.size // 2), np.array([_STRIDE, 1]))[0])
 
 
 def empty_guess(fields: int, fine: Fineness) -> tuple[Mesh, Shape]:
