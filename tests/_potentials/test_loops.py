@@ -1,5 +1,6 @@
 """Resummation, mixing and counterterms, against closed forms and BSMPT."""
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -100,6 +101,23 @@ def test_the_derived_singlet_has_the_masses_that_are_written_out_by_hand():
     )
     model, fields = bj.Singlet(**SINGLET, loops=True, resummation="parwani"), jnp.array([h, s])
     close(jax.jit(lambda: model.V(fields, T) - model.V_today(fields))(), loops, 1e-10)
+
+
+def test_a_lagrangians_own_fermions_run_in_the_loops_and_are_checked():
+    class WithFermions(bj.Sextic):
+        squares: bool = eqx.field(static=True, default=True)
+
+        def other_fermions(self, doublets, singlets):
+            mass = jnp.array([[200.0, 1j * doublets[0, 1]], [0.3 * doublets[0, 1], 500.0]])
+            return [(mass @ mass.conj().T if self.squares else mass, 4), ([1e4, 4e4], 2)]
+
+    V = jax.jit(lambda model: model.V(jnp.array([150.0]), 120.0))
+    H = 150 / np.sqrt(2)
+    masses = np.linalg.svd([[200, 1j * H], [0.3 * H, 500]], compute_uv=False)
+    model = WithFermions(M=700, loops=True)
+    added = bj.one_loop(120.0, scale=model.scale, fermions=[(masses**2, 4), ([1e4, 4e4], 2)])
+    close(V(model) - V(bj.Sextic(M=700, loops=True)), added, 1e-9)
+    assert np.isnan(V(model.replace(squares=False)))
 
 
 @pytest.mark.long

@@ -15,8 +15,11 @@ from jaxtyping import Array, Complex, Float
 
 from ..._core.errors import InputError
 from ..._core.fields import Scalar
+from ..._numerics.elementwise import squared
 from ..base import Fields, doublets_at
 from ..declared import FERMIONS
+from .masses import hermitian
+from .one_loop import checked_entry
 
 if TYPE_CHECKING:
     from .lagrangian import Lagrangian
@@ -25,10 +28,6 @@ Scalars = Float[Array, " scalar"]
 Spectrum = list[tuple[Array, float]]  # each matrix of squared masses, and its number of states
 STATES = {"top": 12.0, "bottom": 12.0, "tau": 4.0}
 _GENERATORS = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]], np.eye(2)]) / 2
-
-
-def squared(x: Array) -> Array:
-    return jnp.real(x) ** 2 + jnp.imag(x) ** 2
 
 
 class Content(eqx.Module):
@@ -67,7 +66,8 @@ class Content(eqx.Module):
 
     def others(self, scalars: Scalars) -> Spectrum:
         given = self.model.other_fermions(*self.multiplets(scalars))
-        return [(jnp.atleast_2d(jnp.asarray(m2)), states) for m2, states in given]
+        entries = (checked_entry("fermions", one) for one in given)
+        return [(hermitian(m2 if m2.ndim == 2 else jnp.diag(m2.ravel())), n) for m2, n in entries]
 
     def vectors(self, scalars: Scalars) -> Float[Array, "4 4"]:
         """The squared masses of W_1, W_2, W_3 and B."""

@@ -1,15 +1,29 @@
 """Functions of squared masses whose derivatives stay finite, for a potential of your own."""
 
 import jax.numpy as jnp
-from jaxtyping import Array, ArrayLike, Float
+from jaxtyping import Array, ArrayLike, Float, Inexact
 
 from ..._core.errors import InputError
 from ..._core.fields import is_concrete
 from ..._numerics import eigenvalues as small
 
-_SKEW = (
-    1e-6  # of its largest element: a matrix that is further than this from Hermitian is a mistake
-)
+_SKEW = 1e-6  # of its largest element: a matrix further than this from Hermitian is a mistake
+
+
+def hermitian(matrix: ArrayLike) -> Inexact[Array, "n n"]:
+    """A user's matrix of squared masses, checked. Under jit, one that is not Hermitian is NaN."""
+    matrix = jnp.asarray(matrix)
+    if matrix.ndim != 2 or len(matrix) != matrix.shape[1]:
+        raise InputError(f"A mass matrix must be square, but this has the shape {matrix.shape}.")
+    matrix = matrix.astype(complex if matrix.dtype.kind == "c" else float)
+    mirror = jnp.conj(matrix.T)
+    skewed = jnp.max(jnp.abs(matrix - mirror)) > _SKEW * (jnp.max(jnp.abs(matrix)) + 1.0)
+    if is_concrete(skewed) and skewed:
+        raise InputError(
+            "A matrix of squared masses must be Hermitian. For fermions with the mass matrix M, "
+            "give M @ M.conj().T."
+        )
+    return (matrix + mirror) / 2 + jnp.where(skewed, jnp.nan, 0.0)
 
 
 def eigenvalues(matrix: ArrayLike) -> Float[Array, " n"]:
@@ -39,18 +53,7 @@ def eigenvalues(matrix: ArrayLike) -> Float[Array, " n"]:
     >>> print(sorted(bj.eigenvalues([[200.0, 100j], [-100j, 200.0]]).round(3).tolist()))
     [100.0, 300.0]
     """
-    matrix = jnp.asarray(matrix)
-    if matrix.ndim != 2 or len(matrix) != matrix.shape[1]:
-        raise InputError(f"A mass matrix must be square, but this has the shape {matrix.shape}.")
-    matrix = matrix.astype(complex if matrix.dtype.kind == "c" else float)
-    mirror = jnp.conj(matrix.T)
-    skewed = jnp.max(jnp.abs(matrix - mirror)) > _SKEW * (jnp.max(jnp.abs(matrix)) + 1.0)
-    if is_concrete(skewed) and skewed:
-        raise InputError(
-            "A matrix of squared masses must be Hermitian. For fermions with the mass matrix M, "
-            "give M @ M.conj().T."
-        )
-    return small.eigenvalues((matrix + mirror) / 2) + jnp.where(skewed, jnp.nan, 0.0)
+    return small.eigenvalues(hermitian(matrix))
 
 
 def mass_cubed(m2: ArrayLike) -> Float[Array, "..."]:

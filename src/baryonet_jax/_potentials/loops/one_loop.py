@@ -18,7 +18,7 @@ RESUMMATIONS = ("none", "parwani", "arnold_espinosa")
 Particles = Sequence[tuple[Any, ...]]
 
 
-def _checked(name: str, entry: Any) -> tuple:
+def checked_entry(name: str, entry: Any) -> tuple:
     """One particle, with arrays for its m^2 and any Pi."""
     if not isinstance(entry, tuple | list) or len(entry) not in (
         (2,) if name == "fermions" else (2, 3)
@@ -170,7 +170,9 @@ def one_loop(
     """
     check_choice("resummation", resummation, RESUMMATIONS)
     given = {"scalars": scalars, "vectors": vectors, "fermions": fermions}
-    spin_0, spin_1, spin_half = ([_checked(name, one) for one in given[name]] for name in given)
+    spin_0, spin_1, spin_half = (
+        [checked_entry(name, one) for one in given[name]] for name in given
+    )
     if any(len(one) == 3 for one in spin_0 + spin_1) == (resummation == "none"):
         raise InputError(
             "Thermal masses and a resummation go together. Give bosons as (m^2, states, Pi), with "
