@@ -8,7 +8,7 @@ import numpy as np
 
 from common import duration, machine, pin, run_python, table
 
-BM1 = Path(__file__).resolve().parents[1] / "examples" / "bm1.toml"
+EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 BARE = "import jax, equinox, interpax, optimistix, diffrax, numpyro"
 FIRST = (
     "import baryonet_jax as bj\n"
@@ -18,14 +18,16 @@ MODEL = (
     "import baryonet_jax as bj\n"
     "float(bj.eta_B(bj.Singlet(m_s=120, lambda_hs=0.88, lambda_s=1, Lambda=-500)))"
 )
+COMMANDS = [("solve", "singlet.toml")]
+COMMANDS += [(name, "bm1.toml") for name in ("solve", "sensitivity", "compare")]
 PROGRAMS = {
     "`eta_B` of a wall": FIRST.format("CK()"),
     "`eta_B` of a wall, with `Boltzmann()`": FIRST.format("Boltzmann()"),
     "`eta_B` of `Singlet`": MODEL,
 } | {
-    f"`baryonet-jax {name}`": "import sys\nfrom baryonet_jax._cli.main import program\n"
-    f"sys.argv[1:] = {[name, str(BM1)]!r}\nif program(): raise SystemExit(1)"
-    for name in ("solve", "sensitivity", "compare")
+    f"`baryonet-jax {name} {run}`": "import sys\nfrom baryonet_jax._cli.main import program\n"
+    f"sys.argv[1:] = {[name, str(EXAMPLES / run)]!r}\nif program(): raise SystemExit(1)"
+    for name, run in COMMANDS
 }
 
 

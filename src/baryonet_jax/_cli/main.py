@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import ctypes
 import gc
 import sys
 import warnings
@@ -11,6 +12,8 @@ from typing import Any
 
 from .._core.errors import InputError, InputNotice, ValidityWarning
 from .._core.statuses import SolveError
+from .._jax.traces import traces
+from .._kernels.layout import table_directory
 from .._runfiles.own_code import blame
 from .._runfiles.runfile import read_run_file
 from .._storage.atomic import check_destination
@@ -32,6 +35,7 @@ _COMMANDS = {
     )
 }
 _COLLECT_AFTER = 20_000  # new objects between garbage collections, far above Python's default
+_M_TOP_PAD, _HEAP_STEP = -2, 2**26  # the setting of glibc's for the bytes by which a heap grows
 _OUT = {
     "solve": "save the profiles (.csv, .nc or .npz)",
     "scan": "save the results (.nc or .csv; default: RUN-scan.nc), and resume if interrupted",
@@ -140,12 +144,16 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def program() -> int:
-    """`main` as a whole process, with fewer garbage collections.
+    """`main` as a whole process, tuned for a short life.
 
-    At Python's defaults, going through JAX's many small objects takes a tenth of a command's time.
+    At the defaults, collecting JAX's many small objects takes a tenth of a command's time, and so
+    does growing the compiler's heap a page at a time.
     """
     gc.freeze()
     gc.set_threshold(_COLLECT_AFTER)
+    if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "mallopt"):
+        libc.mallopt(_M_TOP_PAD, _HEAP_STEP)
+    traces.keep(sorted(table_directory().glob("*.*")))
     code = main()
     gc.freeze()  # or the exit would go through them all once more
     return code

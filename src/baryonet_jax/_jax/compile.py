@@ -16,6 +16,7 @@ from .._core.progress import Wait
 from .config import require_x64
 from .meshes import outside_shard_map
 from .options import MANY_KERNELS, UNOPTIMISED, may_set_options
+from .traces import traces
 from .untraceable import naming_the_method
 from .waiting import compilation
 
@@ -95,11 +96,12 @@ class Program:
 
     It picks the compiler's options. With `once`, it starts unoptimised, since compiling is then
     all that a user waits for, and is optimised after it has run for long enough to repay that.
+    `once` is then a name for it that no other program has.
     """
 
-    def __init__(self, function: Callable[[Any, Frame], Any], once: bool = False) -> None:
+    def __init__(self, function: Callable[[Any, Frame], Any], once: str | None = None) -> None:
         jit = functools.partial(jax.jit, function, static_argnums=1)
-        self.plain, self._once = jit(), once
+        self.plain, self._function, self._once = jit(), function, once
         self._many_kernels = jit(compiler_options=MANY_KERNELS) if MANY_KERNELS else self.plain
         self._unoptimised = jit(compiler_options=UNOPTIMISED)
         self._usage = functools.lru_cache(maxsize=_FRAMES_KEPT)(lambda frame: _Usage())
@@ -112,7 +114,9 @@ class Program:
         if self._once and is_concrete(numbers) and not (usage := self._usage(frame)).repays:
             start = time.perf_counter()
             with Wait("solving"):
-                out = jax.block_until_ready(self._unoptimised(numbers, frame))
+                kept = traces.find(self._once, self._function, numbers, frame)
+                out = kept(numbers) if kept else self._unoptimised(numbers, frame)
+                jax.block_until_ready(out)
             usage.add(time.perf_counter() - start)
             return out
         return (self._many_kernels if many_kernels else self.plain)(numbers, frame)
@@ -141,7 +145,9 @@ def compiled(function: Callable[..., Any] | None = None, *, once: bool = False) 
     """
     if function is None:
         return functools.partial(compiled, once=once)
-    program = Program(of_numbers(function), once)
+    program = Program(
+        of_numbers(function), f"{function.__module__}.{function.__qualname__}" if once else None
+    )
 
     @functools.wraps(function)
     def call(*args: Any) -> Any:

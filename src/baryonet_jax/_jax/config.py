@@ -14,11 +14,21 @@ _JAX_MIN_TIME = 1.0  # JAX's default. Any other value is the user's choice, and 
 _OUR_MIN_TIME = 0.3  # seconds of compilation, from which a program is worth a file in the cache
 
 
+def _chosen_folder() -> str:
+    return os.environ.get(CACHE_VARIABLE) or platformdirs.user_cache_dir("baryonet-jax")
+
+
+def cache_folder() -> Path | None:
+    """The cache's folder, if it is ours and JAX does not limit its size."""
+    settings, folder = jax.config.values, _chosen_folder()
+    ours = settings["jax_compilation_cache_dir"] == folder
+    return Path(folder) if ours and settings["jax_compilation_cache_max_size"] == -1 else None
+
+
 def configure() -> None:
     """Turn on 64-bit floats, and a per-user cache unless the user has set up JAX's own."""
     jax.config.update("jax_enable_x64", True)
-    folder = os.environ.get(CACHE_VARIABLE) or platformdirs.user_cache_dir("baryonet-jax")
-    settings = jax.config.values
+    folder, settings = _chosen_folder(), jax.config.values
     own = settings["jax_compilation_cache_dir"] is not None
     if folder.lower() == "off" or own or not settings["jax_enable_compilation_cache"]:
         return

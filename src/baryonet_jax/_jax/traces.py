@@ -1,0 +1,124 @@
+"""Keeping traced programs between runs of the command line.
+
+JAX's cache finds a compiled program by its trace, and tracing a model takes longer than all the
+rest of a run. So the trace is kept too, under a digest of everything that it can depend on. That
+is knowable only in a process that has run no code of the user's, so nothing else uses this.
+"""
+
+import contextlib
+import functools
+import hashlib
+import importlib.metadata
+import os
+import pickle
+import sys
+import warnings
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import jax
+
+from .config import cache_folder
+from .options import UNOPTIMISED
+
+_LIBRARIES = [
+    "jax",
+    "jaxlib",
+    "equinox",
+    "interpax",
+    "optimistix",
+    "lineax",
+    "diffrax",
+    "numpy",
+    "scipy",
+]
+_VARIABLES = ("JAX_", "XLA_", "EQX_")
+_Call = Callable[[list[Any]], Any]
+
+
+class Traces:
+    """The traces in the cache's folder. `keep` turns them on, and `stop` turns them off."""
+
+    def __init__(self) -> None:
+        self._folder: Path | None = None
+        self._data: list[Path] = []
+        self._calls: dict[Path, _Call | None] = {}
+
+    def keep(self, data: list[Path]) -> None:
+        """`data` are the files, other than source code, whose contents can enter a trace."""
+        self._folder, self._data = cache_folder(), data
+        jax.config.update("jax_traceback_in_locations_limit", 0)  # a tenth of each trace
+
+    def stop(self) -> None:
+        self._folder = None
+
+    @functools.cached_property
+    def _installation(self) -> bytes:
+        sources = sorted(Path(__file__).parents[1].rglob("*.py"))
+        digests = [hashlib.sha256(path.read_bytes()).digest() for path in sources + self._data]
+        versions = [sys.version, *map(importlib.metadata.version, _LIBRARIES)]
+        variables = sorted(item for item in os.environ.items() if item[0].startswith(_VARIABLES))
+        return repr([digests, versions, variables]).encode()
+
+    def find(
+        self, name: str, function: Callable[[Any, Any], Any], numbers: Any, frame: Any
+    ) -> _Call | None:
+        """`function` of the numbers alone, compiled without optimisation, if it can be kept."""
+        if self._folder is None or "<" in name:  # a lambda's name, or a local one, is not unique
+            return None
+        try:
+            kinds = jax.tree.map(lambda leaf: repr(jax.typeof(leaf)), numbers)
+            call = pickle.dumps([name, kinds, frame])
+        except (pickle.PicklingError, AttributeError, TypeError):
+            return None  # it holds a function that has no name to be found by
+        digest = hashlib.sha256(self._installation + call).hexdigest()
+        path = self._folder / f"jit_trace-{digest}-cache"  # a name that `cache.tidy` looks after
+        if path not in self._calls:
+            kept = _read(path) or _write(path, lambda numbers: function(numbers, frame), numbers)
+            self._calls[path] = kept and _compiled(*kept)
+        return self._calls[path]
+
+
+def _read(path: Path) -> tuple[bytes, Any] | None:
+    with contextlib.suppress(OSError, zlib.error):
+        return pickle.loads(zlib.decompress(path.read_bytes()))
+    return None
+
+
+def _write(path: Path, function: _Call, numbers: Any) -> tuple[bytes, Any] | None:
+    """The exported program and its result with indices for arrays. None if they cannot be kept.
+
+    Nor is a trace kept that warns, since a later run would not. The caller then traces it again in
+    the usual way, which gives any warning or error.
+    """
+    leaves, given = jax.tree.flatten(numbers)
+    outlines = []
+
+    def run(*leaves: Any) -> list[Any]:
+        out, structure = jax.tree.flatten(function(jax.tree.unflatten(given, leaves)))
+        outlines.append(jax.tree.unflatten(structure, range(len(out))))
+        return out
+
+    try:
+        with warnings.catch_warnings(record=True) as warned:
+            kept = bytes(jax.export.export(jax.jit(run))(*leaves).serialize()), outlines[0]
+        content = zlib.compress(pickle.dumps(kept), 1)
+    except Exception:
+        return None
+    if warned:
+        return None
+    with contextlib.suppress(OSError):  # a damaged file is passed over, and written again
+        path.write_bytes(content)
+    return kept
+
+
+def _compiled(exported: bytes, outline: Any) -> _Call:
+    program = jax.jit(
+        jax.export.deserialize(bytearray(exported)).call, compiler_options=UNOPTIMISED
+    )
+    return lambda numbers: jax.tree.map(program(*jax.tree.leaves(numbers)).__getitem__, outline)
+
+
+traces = Traces()

@@ -1,0 +1,89 @@
+"""Traces that are kept between runs of the command give what a new trace would."""
+
+import json
+import os
+import subprocess
+import sys
+import warnings
+
+import numpy as np
+import pytest
+
+import baryonet_jax as bj
+from baryonet_jax._jax import traces
+from helpers import ROOT, close
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """Call a function as a new process would. Returns its result, or None if that is not kept."""
+    monkeypatch.setattr(traces, "cache_folder", lambda: tmp_path)
+    monkeypatch.setattr(traces.jax.config, "update", lambda *_: None)
+    (tmp_path / "table").write_text("1")
+
+    def call(function, x, frame=1, name="double"):
+        kept, numbers = traces.Traces(), [np.asarray(x)]
+        kept.keep([tmp_path / "table"])
+        program = kept.find(name, function, numbers, frame)
+        return program and program(numbers)
+
+    return call
+
+
+def double(numbers, frame):
+    return {"twice": 2 * frame * numbers[0]}
+
+
+def changed(numbers, frame):
+    return {"twice": 0 * numbers[0]}
+
+
+def test_a_trace_is_reused_only_while_all_that_it_depends_on_is_the_same(
+    run, tmp_path, monkeypatch
+):
+    assert run(double, 1.0) == {"twice": 2.0}
+    assert run(changed, 3.0) == {"twice": 6.0}
+    for other in ({"frame": 2}, {"name": "triple"}, {"x": [3.0]}):
+        assert run(changed, **{"x": 3.0} | other)["twice"] == 0
+    with monkeypatch.context() as patch:
+        patch.setenv("EQX_ON_ERROR", "nan")
+        assert run(changed, 3.0)["twice"] == 0
+    (tmp_path / "table").write_text("2")
+    assert run(changed, 3.0)["twice"] == 0
+
+
+def test_a_damaged_trace_is_made_again(run, tmp_path):
+    run(changed, 1.0)
+    [path] = tmp_path.glob("jit*-cache")
+    os.truncate(path, path.stat().st_size // 2)
+    assert run(double, 1.0) == {"twice": 2.0}
+
+
+def test_a_trace_that_warns_or_has_no_name_is_not_kept(run, tmp_path):
+    def warns(numbers, frame):
+        warnings.warn("Look out.", bj.InputNotice, stacklevel=1)
+        return numbers
+
+    assert run(warns, 1.0) is run(double, 1.0, frame=lambda: 1) is None
+    assert run(double, 1.0, name="<lambda>") is None
+    assert not list(tmp_path.glob("jit*"))
+
+
+@pytest.mark.long
+def test_the_command_reuses_its_trace_with_new_numbers_but_keeps_none_of_a_users_file(tmp_path):
+    def solve(run, *more):
+        command = [sys.executable, "-m", "baryonet_jax", "solve", run, "--json", *more]
+        environment = os.environ | {"BARYONET_JAX_CACHE": str(tmp_path)}
+        found = json.loads(subprocess.check_output(command, env=environment))
+        return found["eta_B"], len(list(tmp_path.glob("jit_trace*")))
+
+    wall, bm1 = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2), ROOT / "examples" / "bm1.toml"
+    close(solve(bm1), (bj.eta_B(wall), 1), 1e-9)
+    close(solve(bm1, "--set", "model.v_w=0.3"), (bj.eta_B(wall.replace(v_w=0.3)), 1), 1e-9)
+    (tmp_path / "own.toml").write_text('[model]\npython = "own.py"\nname = "wall"')
+    (tmp_path / "own.py").write_text(
+        "import baryonet_jax as bj\n"
+        "bj.XSM.theta = lambda wall, z, theta=bj.XSM.theta: 2 * theta(wall, z)\n"
+        "wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)"
+    )
+    close(solve(tmp_path / "own.toml"), (2 * bj.eta_B(wall), 1), 1e-6)
