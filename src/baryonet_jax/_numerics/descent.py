@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
 from .._core.fields import Scalar
+from .elementwise import choose
 
 # These lengths are in units of the `scale` that a descent is given.
 FAR = 40.0  # a descent that gets this far from the origin has no end
@@ -113,8 +114,8 @@ class _Rules(NamedTuple):
         longest = _LONGEST_STEP * jnp.maximum(scale, length(trial))
         newton *= jnp.minimum(1.0, longest / length(newton))
         lower = value <= state.value + _ROUNDING * (jnp.abs(value) + scale**4)
-        x, lowest, convex, step = jax.tree.map(
-            lambda accepted, rejected: jnp.where(lower, accepted, rejected),
+        x, lowest, convex, step = choose(
+            lower,
             (trial, value, convex, newton),
             (state.x, state.value, state.convex, state.step / _SHORTENING),
         )

@@ -6,6 +6,7 @@ import numpy as np
 from jaxtyping import Array, Float, Inexact
 
 from .._jax.contraction import matmul
+from .elementwise import squared
 
 # Two eigenvalues are kept apart by this share of their size. A sum over both changes at its square,
 # and the sum's second derivative, a difference over that gap, keeps nine digits.
@@ -22,12 +23,8 @@ def _product(a: Matrix, b: Matrix) -> Matrix:
     return a @ b if jnp.iscomplexobj(a) or jnp.iscomplexobj(b) else matmul(a, b)
 
 
-def _squared(x: Array) -> Array:
-    return jnp.real(x * jnp.conj(x))
-
-
 def _off_diagonal(matrix: Matrix) -> Array:
-    return jnp.sum(_squared(matrix) * (1 - np.eye(len(matrix))))
+    return jnp.sum(squared(matrix) * (1 - np.eye(len(matrix))))
 
 
 def _rotate(matrix: Matrix, vectors: Matrix, partner: Array) -> tuple[Matrix, Matrix]:
@@ -35,13 +32,13 @@ def _rotate(matrix: Matrix, vectors: Matrix, partner: Array) -> tuple[Matrix, Ma
     own = np.arange(len(matrix))
     diagonal, coupling = jnp.real(jnp.diagonal(matrix)), matrix[partner, own]
     # Between equal eigenvalues, a wide turn for the sake of a tiny element would undo the others.
-    coupling *= _squared(coupling) > _WORTH_A_TURN * _off_diagonal(matrix) / matrix.size
+    coupling *= squared(coupling) > _WORTH_A_TURN * _off_diagonal(matrix) / matrix.size
     gap = diagonal - diagonal[partner]
     side = jnp.where(gap == 0, jnp.sign(partner - own), jnp.sign(gap))
     tangent = (
-        2 * side * coupling / (jnp.abs(gap) + jnp.sqrt(gap**2 + 4 * _squared(coupling)) + 1e-150)
+        2 * side * coupling / (jnp.abs(gap) + jnp.sqrt(gap**2 + 4 * squared(coupling)) + 1e-150)
     )
-    cosine = jax.lax.rsqrt(1 + _squared(tangent))
+    cosine = jax.lax.rsqrt(1 + squared(tangent))
     both = jnp.concatenate([matrix, vectors])
     matrix, vectors = jnp.split(cosine * (both + tangent * both[:, partner]), 2)
     return cosine[:, None] * (matrix + jnp.conj(tangent)[:, None] * matrix[partner]), vectors
@@ -52,7 +49,7 @@ def _jacobi(matrix: Matrix) -> tuple[Float[Array, " n"], Matrix]:
     rounds = 1 << (n - 1).bit_length()  # in round k, index i meets i xor k, if there is one
     meets = np.arange(n) ^ np.arange(1, rounds)[:, None]
     partners = jnp.asarray(np.where(meets < n, meets, np.arange(n)))
-    enough = _DIAGONAL * jnp.sum(_squared(matrix))
+    enough = _DIAGONAL * jnp.sum(squared(matrix))
 
     def going(state: tuple) -> Array:
         matrix, _, count = state

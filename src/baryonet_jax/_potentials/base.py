@@ -19,6 +19,7 @@ from .._core.fields import (
     number,
     option,
 )
+from .._numerics.elementwise import squared
 
 Fields = Float[Array, " field"]
 _USUAL_ACTION = 140.0
@@ -238,7 +239,7 @@ class Potential(Checked):
         """
         if (doublets := doublets_at(self, fields)) is None:
             return jnp.abs(fields[0])
-        return jnp.sqrt(jnp.sum(doublets.real**2 + doublets.imag**2) + 1e-100)
+        return jnp.sqrt(jnp.sum(squared(doublets)) + 1e-100)
 
     def V_today(self, fields: Fields) -> Scalar:
         """The potential whose curvature gives the scalars' masses and mixing today.

@@ -19,6 +19,7 @@ from jaxtyping import Array, Bool, Float
 
 from .._core.fields import Scalar
 from .._numerics.descent import length, solve_small
+from .._numerics.elementwise import squared
 from .base import Fields, Potential, doublets_at, optional
 from .declared import FERMIONS, has_several_doublets
 from .phases.landscape import spread
@@ -30,7 +31,7 @@ _NOTHING = 1e-4  # the share of the Higgs field or of the top's mass that counts
 
 
 def _size2(x: Any) -> Scalar:
-    return jnp.sum(jnp.real(x) ** 2 + jnp.imag(x) ** 2)
+    return jnp.sum(squared(x))
 
 
 def _current(model: Potential, fields: Fields, slope: Fields) -> tuple[Scalar, Scalar]:

@@ -14,6 +14,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from .._core.fields import Scalar
 from .._core.statuses import RESULTS, first_failure
+from .._numerics.elementwise import choose
 from .._numerics.implicit import search
 from .._numerics.inverse import one_point_at_a_time
 from .base import Fields
@@ -28,10 +29,6 @@ LEGS, _RIVALS = 7, 6  # the most phases in a history, and the most rivals of eac
 _SAME_TIME = 1e-3  # two searches that find T this near, relatively, have found one bubble
 _BRIEF = 1e-2  # a step that must happen within this share of T need not be timed any better
 _DIP = 0.9  # if h/T falls below 1, and below this share of its value after a step, that is undone
-
-
-def _choose(condition: Bool[Array, ""], one: Any, other: Any) -> Any:
-    return jax.tree.map(lambda a, b: jnp.where(condition, a, b), one, other)
 
 
 def _stacked(tree: Any, count: int) -> Any:
@@ -92,7 +89,7 @@ def _enter(surface: Surface, state: _State, path: Path, T: Scalar, T_c: Scalar) 
     legs = _stored(state.history.legs, state.legs, Legs(path, T, T_c))
     leg = _new_leg(surface, path, T)
     # A step that was missed in an earlier phase says nothing of this one.
-    step = _choose(state.history.leg == 0, leg.way_out, state.history.step)
+    step = choose(state.history.leg == 0, leg.way_out, state.history.step)
     history = state.history._replace(legs=legs, step=step)
     return state._replace(history=history, leg=leg, legs=state.legs + 1)
 
@@ -119,7 +116,7 @@ def _challenge(surface: Surface, state: _State, rival: Path) -> _State:
         towards=jnp.where(
             wins, jnp.where(split, critical.vacua[0], tried.bounce.fields[0]), leg.towards
         ),
-        way_out=_choose(wins | (seen.is_way_out & ~leaves_early), tried, leg.way_out),
+        way_out=choose(wins | (seen.is_way_out & ~leaves_early), tried, leg.way_out),
         rivals=_stored(leg.rivals, leg.rival_count, rival),
         rival_count=leg.rival_count + 1,
     )
@@ -130,7 +127,7 @@ def _challenge(surface: Surface, state: _State, rival: Path) -> _State:
     unsure = (tried.result == RESULTS.not_converged) & matters & ~(seen.is_way_out & would_serve)
     unsure &= ~seen.is_way_out | (window.hottest > (1 + _BRIEF) * window.coldest)
     history = history._replace(
-        step=_choose(first, tried, history.step), doubtful=history.doubtful | unsure
+        step=choose(first, tried, history.step), doubtful=history.doubtful | unsure
     )
     return state._replace(history=history, leg=leg)
 
@@ -176,7 +173,7 @@ def _take_step(surface: Surface, state: _State) -> _State:
         strength=surface.higgs(vacua[0]) / leg.left,
         erased=~better,
     )
-    state = state._replace(history=_choose(better, chosen, history))
+    state = state._replace(history=choose(better, chosen, history))
     return _enter(
         surface, state, path, leg.left, jnp.where(step.critical.crosses, step.critical.T, jnp.nan)
     )
@@ -190,7 +187,7 @@ def _move_on(surface: Surface, landscape: Landscape, state: _State) -> _State:
     )
     state = state._replace(sighting=sighting)
     over = ~sighting.found | (leg.rival_count == _RIVALS)
-    history = _choose(over, _close_leg(surface, state), state.history)
+    history = choose(over, _close_leg(surface, state), state.history)
     done = over & (~leg.leaves | (history.result != RESULTS.successful))
     state = state._replace(history=history, done=done)
     return jax.lax.cond(over & ~done, lambda: _take_step(surface, state), lambda: state)

@@ -7,9 +7,9 @@ have room for the finer pass, and the usual one fills the spare room with nodes 
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
-import jax
-import jax.numpy as jnp
 from jaxtyping import Array, Bool
+
+from .._numerics.elementwise import choose
 
 _Tree = TypeVar("_Tree")
 Fineness = Bool[Array, ""] | None  # whether this is the finer pass. None if there is only one.
@@ -22,13 +22,13 @@ class Size(NamedTuple):
     def room(self, fine: Fineness) -> int:
         return self.usual if fine is None else self.finer
 
-    def choose(self, fine: Fineness, make: Callable[[int, int], _Tree]) -> _Tree:
+    def of_pass(self, fine: Fineness, make: Callable[[int, int], _Tree]) -> _Tree:
         """This pass's `make(used, room)`, whose arrays' shapes may depend on `room` alone."""
         usual = make(self.usual, self.room(fine))
         if fine is None:
             return usual
         finer = make(self.finer, self.finer)
-        return jax.tree.map(lambda a, b: jnp.where(fine, a, b), finer, usual)
+        return choose(fine, finer, usual)
 
 
 BOUNCE_NODES = Size(32, 48)

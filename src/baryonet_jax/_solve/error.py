@@ -13,6 +13,7 @@ from .._core.fields import Scalar
 from .._moments.problem import Solver
 from .._moments.run import MomentRun
 from .._networks.frameworks import Boltzmann, Framework
+from .._numerics.elementwise import choose
 from .._potentials.base import Potential
 from .._potentials.result import Transition
 from .._rates.rates import Rates
@@ -54,7 +55,7 @@ def _with_rounding(
 
     def trial(index: Array, eta_Bs: Array) -> Array:
         again = table.rounded_again(fitted, jnp.asarray(_COARSENESS)[index - 1])
-        wall = jax.tree.map(lambda old, new: jnp.where(index == 0, old, new), table, again)
+        wall = choose(index == 0, table, again)
         return jnp.where(np.arange(eta_Bs.size) >= index, solve(wall), eta_Bs)
 
     count = jnp.where(fitted.roughness > negligible, 1 + _COARSENESS.size, 1)

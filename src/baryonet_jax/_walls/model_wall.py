@@ -10,6 +10,7 @@ from jaxtyping import Array, Bool
 
 from .._core.fields import POSITIVE, Scalar, number
 from .._core.statuses import RESULTS
+from .._numerics.elementwise import choose, squared
 from .._numerics.implicit import held
 from .._potentials.base import Fields, Potential
 from .._potentials.gauge import mass_of
@@ -55,7 +56,7 @@ class ModelWall(Wall):
     def _size(self, fermion: str, z: Scalar) -> Scalar:
         if (mass := mass_of(self.model, fermion, self.fields(z))) is None:
             return jnp.zeros_like(z)
-        return jnp.sqrt(jnp.real(mass) ** 2 + jnp.imag(mass) ** 2 + 1e-100) / self.T
+        return jnp.sqrt(squared(mass) + 1e-100) / self.T
 
     def _phase(self, fermion: str) -> Callable[[Scalar], Scalar] | None:
         """A fermion's CP phase as a function of z, if the model gives its mass."""
@@ -159,8 +160,8 @@ def _wall_of(
     vacua = jnp.stack([outcome.behind, outcome.ahead])
     shape, n = outcome.wall_shape(), len(outcome.widths)
     series = shape.series and jax.tree.map(lambda _: 0.0, shape.series)._replace(unit=0.05)
-    v_plus, T, vacua, shape = jax.tree.map(
-        lambda own, harmless: jnp.where(exists, own, harmless),
+    v_plus, T, vacua, shape = choose(
+        exists,
         (outcome.v_plus, outcome.T_plus, vacua, shape),
         (0.3, 100.0, np.outer([200.0, 0.0], 0.1 ** np.arange(n)), Shape(0.05, 0.0, series)),  # type: ignore[arg-type]
     )

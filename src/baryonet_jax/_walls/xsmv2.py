@@ -12,6 +12,7 @@ from .._core.fields import NON_NEGATIVE, POSITIVE, Scalar, number
 from .._core.registry import built_in
 from .._core.statuses import RESULTS, first_failure
 from .._jax.compile import compiled
+from .._numerics.elementwise import choose
 from .base import Wall
 from .kink_base import KINK_ELEMENTS, KinkProfiles, coupling, kink, top_phase_change
 from .kinks import ModelIndependent
@@ -261,7 +262,7 @@ def _transition(wall: XSMv2) -> Transition:
     y = None if wall.y_t_potential is None else 0.99
     harmless = XSMv2(v_w=0.1, xi=1.0, delta_theta=0.3, m_s=130.0, y_t_potential=y)
     ours = XSMv2(**{field.name: getattr(wall, field.name) for field in dataclasses.fields(XSMv2)})
-    wall = jax.tree.map(lambda own, other: jnp.where(exists, own, other), ours, harmless)
+    wall = choose(exists, ours, harmless)
     fraction = optx.root_find(
         mismatch, optx.Bisection(_TOLERANCE, _TOLERANCE, flip=False), jnp.array(0.5), wall,
         options={"lower": 0.0, "upper": 1.0}, max_steps=_MOST_HALVINGS, throw=False,

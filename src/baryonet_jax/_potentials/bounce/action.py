@@ -108,7 +108,7 @@ def _valley(surface: Surface, vacua: Pair, T: Scalar) -> Float[Array, "power fie
 
 def first_guess(surface: Surface, vacua: Pair, T: Scalar) -> tuple[Mesh, Shape]:
     """Of the profiles along the valley, from thick to thin, the one with the least action."""
-    trials, valley = BOUNCE_NODES.choose(surface.fine, _meshes), _valley(surface, vacua, T)
+    trials, valley = BOUNCE_NODES.of_pass(surface.fine, _meshes), _valley(surface, vacua, T)
 
     def trial(index: Array) -> tuple[Mesh, Shape]:
         mesh, profile = jax.tree.map(lambda leaf: jnp.asarray(leaf)[index], trials)
@@ -126,7 +126,7 @@ def first_guess(surface: Surface, vacua: Pair, T: Scalar) -> tuple[Mesh, Shape]:
         indices = jnp.clip(best + stride * np.arange(1 - _STRIDE, _STRIDE), 0, _RADII.size - 1)
         return indices[jnp.argmin(jax.vmap(cost)(indices))], None
 
-    return trial(jax.lax.scan(narrow, jnp.array(_RADII.size // 2), np.array([_STRIDE, 1]))[0])
+    return trial(jax.lax.scan(narrow, jnp.array(_RADII.size // 2), jnp.array([_STRIDE, 1]))[0])
 
 
 def empty_guess(fields: int, fine: Fineness) -> tuple[Mesh, Shape]:

@@ -10,6 +10,7 @@ from jaxtyping import Array, Bool, Int
 from ..._core.fields import Scalar
 from ..._core.statuses import RESULTS, first_failure
 from ..._numerics.descent import length
+from ..._numerics.elementwise import choose
 from ..._numerics.implicit import implicit, with_rule
 from ..phases.critical import Paths, near_both
 from ..phases.minima import Pair, minima
@@ -129,8 +130,8 @@ def cool(
         T, starts = last.T, near_both(surface, window.paths, last.T)
         bounce, exists = bounce_at(surface, T, starts, last.bounce, can_reuse(last.bounce, T, T_c))
         here = _end(bounce, exists, target)
-        low, high = jax.tree.map(
-            lambda hot, cold: jnp.where((here.excess > 0) & (here.slope > 0), hot, cold),
+        low, high = choose(
+            (here.excess > 0) & (here.slope > 0),
             (last.low, here),
             (here, last.high),
         )

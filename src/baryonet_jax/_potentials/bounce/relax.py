@@ -16,6 +16,7 @@ from jaxtyping import Array, Bool, Float
 from ..._core.fields import Scalar
 from ..._jax.contraction import matmul
 from ..._numerics.descent import expand
+from ..._numerics.elementwise import choose
 from ..._numerics.implicit import implicit, with_rule
 from ..declared import has_several_doublets
 from ..phases.minima import Pair, vacuum
@@ -139,7 +140,7 @@ def relax(surface: Surface, start: Bounce) -> Bounce:
         best, step, damping, _, count = state
         trial = _try(surface, start, best.bounce.shape + step)
         lower = (count == 0) | (trial.objective <= best.objective + best.bounce.noise)
-        best = jax.tree.map(lambda new, old: jnp.where(lower, new, old), trial, best)
+        best = choose(lower, trial, best)
         eased = jnp.where(damping > 2e-3, damping / 6, 0.0)
         damping = jnp.where(lower, eased, jnp.maximum(4 * damping, 0.02))
         step = _newton_step(surface, best, damping)

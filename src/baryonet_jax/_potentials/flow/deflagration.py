@@ -8,6 +8,7 @@ from jaxtyping import Array, Bool, Float
 
 from ..._core.fields import Scalar
 from ..._numerics.descent import solve_small
+from ..._numerics.elementwise import choose
 from .fluids import BROKEN, Fluids
 from .junction import Flow, deflagration
 from .shock import shock_mismatch
@@ -88,7 +89,7 @@ def _advance(last: _Search, args: Any, jouguet: Flow) -> _Search:
     waited = jnp.where(ready, 0, last.waited + 1)
     new = _Search(x, step, slow, fast, fast_ended, found, runaway, last.tries + 1, waited)
     retry = last._replace(step=last.step / 2, tries=last.tries + 1)
-    return jax.tree.map(lambda a, b: jnp.where(jnp.isfinite(sum(step)), a, b), new, retry)
+    return choose(jnp.isfinite(sum(step)), new, retry)
 
 
 def find_deflagration(args: Any, jouguet: Flow) -> _Search:

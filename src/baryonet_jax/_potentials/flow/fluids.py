@@ -120,7 +120,7 @@ def plan(surface: Surface, paths: Paths, T: Scalar, alpha: Scalar) -> Plan:
     lives = (1 - _SHORT_OF_END) * lives.at[:, 1].set(jnp.where(goes_on, jnp.inf, lives[:, 1]))
     ceases = jnp.abs(lives) < jnp.stack([cooling, heating])
     low, high = jnp.where(ceases, lives, jnp.stack([-cooling, heating])).T[..., None]
-    shares, apart, used = TABLE_NODES.choose(surface.fine, _shares)
+    shares, apart, used = TABLE_NODES.of_pass(surface.fine, _shares)
     below, above = abs(shares[: middle(shares.size) + 1]), shares[middle(shares.size) + 1 :]
     crowded = jnp.where(ceases[:, 1:], above * (2 - above), above)
     return Plan(T, jnp.hstack([low * below**1.5, high * crowded]) * apart, ceases, jnp.array(used))

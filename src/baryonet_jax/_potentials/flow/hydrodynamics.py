@@ -8,6 +8,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from ..._core.fields import Scalar
 from ..._core.statuses import RESULTS, first_failure
+from ..._numerics.elementwise import choose
 from ..._numerics.implicit import held_unless, implicit, search
 from ..phases.critical import Paths
 from ..phases.minima import Pair, phases_at
@@ -79,7 +80,7 @@ def flows(
     flow = deflagration(implicit(conditions, roots.x, args), args[0])[1]
     if v_w is not None:
         faster = detonation(Root(roots.x[1], steady & roots.detonates), (fluids, u_n, v_w))
-        flow = jax.tree.map(lambda a, b: jnp.where(roots.detonates, a, b), faster, flow)
+        flow = choose(roots.detonates, faster, flow)
     return flow, jouguet_limit(roots.jouguet, fluids, u_n).v_w
 
 
@@ -124,9 +125,7 @@ def find_steady_flow(
         better = (last.tries == 0) | (
             (steady.roots.result == RESULTS.successful) & (error < last.error)
         )
-        steady, error = jax.tree.map(
-            lambda new, old: jnp.where(better, new, old), (steady, error), last[1:3]
-        )
+        steady, error = choose(better, (steady, error), last[1:3])
         return _Pass(plan, steady, error, last.tries + 1)
 
     start = _Pass(first, blank, jnp.array(jnp.inf, dtype=float), 0)

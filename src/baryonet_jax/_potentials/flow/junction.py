@@ -13,6 +13,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
 from ..._core.fields import Scalar
+from ..._numerics.elementwise import choose
 from ..._numerics.implicit import held_unless, implicit
 from .fluids import BROKEN, SYMMETRIC, Fluids, State
 
@@ -103,7 +104,7 @@ def jouguet_limit(root: Root, fluids: Fluids, u_n: Scalar) -> Flow:
     heating = jnp.log(ahead.w * v_J * (1 - sound**2) / (behind.w * sound * (1 - v_J**2)))
     frozen = Flow(v_J, v_J, sound, u_n, u_n + heating / (1 + 1 / behind.c2))
     exact = detonation(root, (fluids, u_n, None))
-    return jax.tree.map(lambda a, b: jnp.where(root.found, a, b), exact, frozen)
+    return choose(root.found, exact, frozen)
 
 
 def deflagration(x: Float[Array, " 3"], fluids: Fluids) -> tuple[Scalar, Flow]:

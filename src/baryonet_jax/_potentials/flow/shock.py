@@ -85,7 +85,7 @@ def shock_mismatch(
     ratio = jnp.minimum(v_w * v_plus / (near + heat * (c1 + heat * c2)), 1 - 1e-9)
     v = (v_w - v_plus) / (1 - v_w * v_plus)
     stretches, logit = (
-        SHOCK_STRETCHES.choose(fine, lambda count, _: count),
+        SHOCK_STRETCHES.of_pass(fine, lambda count, _: count),
         jnp.log(ratio / (1 - ratio)),
     )
     log_v, heat = _flow(jnp.array([jnp.log(v), heat, logit, near, c1, c2, stretches]))

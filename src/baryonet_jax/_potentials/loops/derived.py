@@ -15,9 +15,10 @@ from jaxtyping import Array, Float
 
 from ..._core.fields import Scalar
 from ..._numerics import polynomials
+from ..._numerics.elementwise import squared
 from ..base import Fields
 from . import counterterms
-from .content import STATES, Content, squared
+from .content import STATES, Content
 from .one_loop import sum_of_loops
 
 if TYPE_CHECKING:

@@ -8,8 +8,8 @@ import jax.numpy as jnp
 
 from ..._core.errors import InputError
 from ..._core.fields import POSITIVE, Scalar, number, option
+from ..._numerics.elementwise import squared
 from ..base import Fields
-from ..loops.content import squared
 from ..loops.derived import derive
 from ..loops.lagrangian import SCHEMES, Doublets, Lagrangian
 from ..loops.one_loop import RESUMMATIONS

@@ -13,6 +13,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from ..._core.fields import Scalar
 from ..._numerics.descent import length
+from ..._numerics.elementwise import choose
 from ..base import Fields
 from ..surface import Surface
 from .minima import minima
@@ -142,7 +143,7 @@ def follow(surface: Surface, fields: Fields, T: Scalar) -> Path:
     def advance(front: _Front) -> _Front:
         front, over = _extend(surface, front)
         turned = start._replace(sense=jnp.where(front.sense < 0, 1, 0))
-        rest = jax.tree.map(lambda new, old: jnp.where(over, new, old), turned[1:], front[1:])
+        rest = choose(over, turned[1:], front[1:])
         return _Front(front.path, *rest)
 
     return jax.lax.while_loop(lambda front: front.sense != 0, advance, start).path

@@ -40,7 +40,7 @@ def _even(points: int, room: int) -> tuple[np.ndarray, np.ndarray]:
 def _grid(surface: Surface, unknowns: Float[Array, " unknown"]) -> tuple[Array, Array]:
     """z/L + offset for each field, and the weights of the trapezoidal rule in z."""
     widths, offsets = _unpack(unknowns)
-    core, (t, dt) = jnp.exp(jnp.mean(jnp.log(widths))), KINK_POINTS.choose(surface.fine, _even)
+    core, (t, dt) = jnp.exp(jnp.mean(jnp.log(widths))), KINK_POINTS.of_pass(surface.fine, _even)
     z = core * jnp.sinh(t) - jnp.mean(widths * offsets)
     return z[:, None] / widths + offsets, core * jnp.cosh(t) * dt
 
@@ -95,7 +95,7 @@ def _find(surface: Surface, sides: Sides, T: _Along, width: Scalar) -> Any:
 
 def find_kinks(surface: Surface, sides: Sides, T: Float[Array, " 2"], width: Scalar) -> Found:
     """The wall between (T_-, T_+), searched for from a common `width`."""
-    along = T[0] + (T[1] - T[0]) * (1 + KINK_POINTS.choose(surface.fine, _even)[0] / _REACH) / 2
+    along = T[0] + (T[1] - T[0]) * (1 + KINK_POINTS.of_pass(surface.fine, _even)[0] / _REACH) / 2
     unknowns, along, found, spreads = _find(surface, sides, along, width)
     args = *held_unless(found, (surface, sides)), along
     unknowns = implicit(lambda q, args: _forces(q, args, True)[0], unknowns, args)
