@@ -156,3 +156,29 @@ def test_the_table_that_bsmpt_wrote_is_read_as_it_is(tmp_path):
     pd.read_csv(TABLE, sep="\t").drop(columns="im_L5").to_csv(tmp_path / "real.tsv", sep="\t")
     with pytest.raises(bj.InputError, match="no column for im_lambda_5"):
         bj.read_points(tmp_path / "real.tsv", model)
+
+
+@pytest.mark.studies
+def test_two_doublets_are_smooth_along_a_line_and_go_into_a_scan_and_a_search():
+    model = bj.TwoHiggsDoublet(**BSMPT_POINT, v_w=0.3)
+    direction = np.random.default_rng(1).uniform(-1, 1, 8)
+    line = np.array(list(BSMPT_POINT.values())) * (1 + np.outer(np.linspace(0, 0.02, 6), direction))
+    scan = bj.scan(model, points=dict(zip(BSMPT_POINT, line.T, strict=True)))
+    assert set(scan.status.values) == {"successful"}
+    assert np.abs(np.diff(scan.eta_B / scan.eta_B[0], 3)).max() < 2e-3
+
+    target = 0.5 * float(scan.eta_B[0])
+    found = bj.required_phase(model, "im_lambda_5", target=target, bounds=(0.01, 0.2))
+    close(bj.eta_B(model.replace(im_lambda_5=found)), target, 1e-5)
+
+
+@pytest.mark.studies
+def test_a_models_tau_makes_the_same_baryons_in_every_gauge():
+    class WithTau(ToyDoublets):
+        def tau_mass(self, fields):
+            return 0.5 * self.doublets(fields)[0]
+
+    framework = bj.CK(network="standard_model")
+    with_tau = [bj.eta_B(WithTau(turn, v_w=0.1), framework) for turn in (0.0, BETA)]
+    close(*with_tau, 1e-3)
+    assert abs(with_tau[0] / bj.eta_B(ToyDoublets(0.0, v_w=0.1), framework) - 1) > 0.1

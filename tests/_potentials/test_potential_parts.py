@@ -9,12 +9,15 @@ from scipy.integrate import quad, solve_ivp
 from scipy.optimize import brentq
 
 import baryonet_jax as bj
+from baryonet_jax._jax.compile import compiled
+from baryonet_jax._numerics.descent import descend, descend_in_turns
 from baryonet_jax._potentials.bounce import nucleation
 from baryonet_jax._potentials.bounce.relax import pin_for, relax
 from baryonet_jax._potentials.flow.fluids import Fluids
 from baryonet_jax._potentials.flow.hydrodynamics import find_roots, flows
 from baryonet_jax._potentials.phases.critical import critical_temperature
 from baryonet_jax._potentials.surface import Surface
+from baryonet_jax._potentials.transition import follow_twice
 from helpers import close
 from histories import history_of
 
@@ -211,3 +214,30 @@ def test_the_derivatives_of_T_c_T_n_and_beta_match_differences():
 
     both = jax.jit(lambda M: jax.jvp(numbers, (M,), (1.0,)))
     close(both(650.0)[1], (both(650.05)[0] - both(649.95)[0]) / 0.1, 1e-5)
+
+
+def test_descents_in_turns_end_where_each_would_by_itself():
+    def V(x, tilt):
+        return (x @ x - 1) ** 2 + tilt * x[0] + 0.3 * x[0] ** 2 * x[1] ** 2 - 0.02 * x[1] ** 6
+
+    rng = np.random.default_rng(0)
+    starts, tilts = rng.normal(0, 4, (53, 2)), jnp.array(rng.uniform(-1, 1, 53))
+    alone = jax.vmap(lambda x, tilt: descend(lambda x: V(x, tilt), x, 1.0, 40.0))(starts, tilts)
+    found = descend_in_turns(V, starts, tilts, 1.0, 40.0, rough=False)
+    assert 5 < alone.stable.sum() < 50
+    for ours, theirs in zip(found, alone, strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=1e-8, atol=1e-10)
+
+
+@pytest.mark.long
+def test_spare_nodes_change_nothing_and_the_finer_pass_changes_every_step():
+    """The broken phase ends within the table at the larger M, where T_n is exact to rounding."""
+    twice = compiled(follow_twice, once=True)
+    for model in (bj.Sextic(M=750), bj.Sextic(M=620)):
+        alone, usual, finer = (
+            np.array([one.T_n, one.v_w, one.T_plus, *one.widths])
+            for one in (bj.transition(model), *twice(model))
+        )
+        close(usual, alone, 1e-8)
+        close(finer, alone, 1e-4)
+    assert np.all(np.abs(finer / usual - 1) > 1e-12)

@@ -117,3 +117,12 @@ def test_a_worse_approximation_is_not_counted():
     assert of(bj.FH06())["network"].against == bj.Boltzmann()
     clash = of(bj.CK(species=[bj.Species("tau_L", diffusion=100)]))["network"]
     assert "two species named 'tau_L'" in clash.framework
+
+
+@pytest.mark.studies
+def test_the_budget_of_a_model_shows_what_the_tanh_costs():
+    model = bj.Singlet(m_s=120, lambda_hs=0.88, lambda_s=1, Lambda=-500)
+    exact = bj.eta_B(model.replace(profile="field_equations"))
+    rows = bj.uncertainty(model).table.set_index(["source", "choice"])
+    close(rows["eta_B"]["wall profile", "field_equations"], exact, 1e-6)
+    assert 0.05 < abs(exact / bj.eta_B(model) - 1) < 0.3
