@@ -51,7 +51,8 @@ def test_wheel_runs_and_reuses_its_compiled_program(tmp_path):
     close(json.loads(first)["eta_B"], BM1_ETA_B, 1e-5)
     assert errors == ""
     second, log = python(*command, JAX_LOG_COMPILES="1")
-    assert second == first and "Persistent compilation cache hit for 'jit_run'" in log
+    assert second == first and "Persistent compilation cache hit for 'jit_call'" in log
+    assert "Finished tracing run" not in log
 
 
 def test_every_public_name_exists_and_is_documented():

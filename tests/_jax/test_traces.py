@@ -64,8 +64,9 @@ def test_a_trace_that_warns_or_has_no_name_is_not_kept(run, tmp_path):
         warnings.warn("Look out.", bj.InputNotice, stacklevel=1)
         return numbers
 
-    assert run(warns, 1.0) is run(double, 1.0, frame=lambda: 1) is None
-    assert run(double, 1.0, name="<lambda>") is None
+    with pytest.warns(bj.InputNotice, match="Look out"):
+        assert run(warns, 1.0) == [1.0]
+    assert run(double, 1.0, name="<lambda>") is run(double, 1.0, frame=lambda: 1) is None
     assert not list(tmp_path.glob("jit*"))
 
 

@@ -11,7 +11,9 @@ import hashlib
 import importlib.metadata
 import os
 import pickle
+import re
 import sys
+import threading
 import warnings
 import zlib
 from collections.abc import Callable
@@ -23,18 +25,9 @@ import jax
 from .config import cache_folder
 from .options import UNOPTIMISED
 
-_LIBRARIES = [
-    "jax",
-    "jaxlib",
-    "equinox",
-    "interpax",
-    "optimistix",
-    "lineax",
-    "diffrax",
-    "numpy",
-    "scipy",
-]
-_VARIABLES = ("JAX_", "XLA_", "EQX_")
+_LIBRARIES = "jax jaxlib equinox interpax optimistix lineax diffrax numpy scipy"
+_VARIABLES = re.compile("JAX_(?!LOG)|XLA_|EQX_")  # of the environment
+_CATCHING = threading.Lock()  # threads share what `catch_warnings` changes
 _Call = Callable[[list[Any]], Any]
 
 
@@ -58,8 +51,9 @@ class Traces:
     def _installation(self) -> bytes:
         sources = sorted(Path(__file__).parents[1].rglob("*.py"))
         digests = [hashlib.sha256(path.read_bytes()).digest() for path in sources + self._data]
-        versions = [sys.version, *map(importlib.metadata.version, _LIBRARIES)]
-        variables = sorted(item for item in os.environ.items() if item[0].startswith(_VARIABLES))
+        versions = [sys.version, *map(importlib.metadata.version, _LIBRARIES.split())]
+        names = sorted(name for name in os.environ if _VARIABLES.match(name))
+        variables = [(name, os.environ[name]) for name in names]
         return repr([digests, versions, variables]).encode()
 
     def find(
@@ -82,35 +76,33 @@ class Traces:
 
 
 def _read(path: Path) -> tuple[bytes, Any] | None:
-    with contextlib.suppress(OSError, zlib.error):
+    with contextlib.suppress(OSError, zlib.error):  # a damaged file is then written again
         return pickle.loads(zlib.decompress(path.read_bytes()))
     return None
 
 
 def _write(path: Path, function: _Call, numbers: Any) -> tuple[bytes, Any] | None:
-    """The exported program and its result with indices for arrays. None if they cannot be kept.
+    """The exported program and its result with indices for arrays, or None if that fails.
 
-    Nor is a trace kept that warns, since a later run would not. The caller then traces it again in
-    the usual way, which gives any warning or error.
+    The caller then traces it in the usual way, which raises any error. A trace that warns is used
+    but not written, since a later run would not warn.
     """
     leaves, given = jax.tree.flatten(numbers)
-    outlines = []
+    outlines, kept = [], None
 
     def run(*leaves: Any) -> list[Any]:
         out, structure = jax.tree.flatten(function(jax.tree.unflatten(given, leaves)))
         outlines.append(jax.tree.unflatten(structure, range(len(out))))
         return out
 
-    try:
-        with warnings.catch_warnings(record=True) as warned:
+    with _CATCHING:
+        with warnings.catch_warnings(record=True) as warned, contextlib.suppress(Exception):
             kept = bytes(jax.export.export(jax.jit(run))(*leaves).serialize()), outlines[0]
-        content = zlib.compress(pickle.dumps(kept), 1)
-    except Exception:
-        return None
-    if warned:
-        return None
-    with contextlib.suppress(OSError):  # a damaged file is passed over, and written again
-        path.write_bytes(content)
+        for one in warned:
+            warnings.showwarning(one.message, one.category, one.filename, one.lineno)
+    if kept and not warned:
+        with contextlib.suppress(OSError, pickle.PicklingError, AttributeError, TypeError):
+            path.write_bytes(zlib.compress(pickle.dumps(kept), 1))
     return kept
 
 
