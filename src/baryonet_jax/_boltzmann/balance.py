@@ -24,11 +24,11 @@ from jaxtyping import Array, Float
 from .._core.fields import Scalar
 from .._jax.contraction import contract
 from .._jax.materialise import materialise
+from .._networks.mesh import Mesh
 from .._numerics.gauss import lagrange
 from .._numerics.inverse import inverse
 from .._numerics.lu import factored
 from .beams import Beams
-from .mesh import Mesh
 from .response import response
 from .transport import Transport, deviation
 

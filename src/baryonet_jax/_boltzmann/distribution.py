@@ -16,9 +16,9 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from .._core.fields import Scalar
+from .._networks.mesh import Mesh
 from .._networks.network import Network
 from .._numerics.gauss import Piecewise
-from .mesh import Mesh
 from .terms import Momentum, Terms, kinetic_terms
 
 _DEPTH = 18.0  # mean free paths to look back. exp(-18) is below the integrator's tolerance.

@@ -9,7 +9,7 @@ f is the equilibrium distribution and S the CP-violating source (`terms.py`). Th
 reactions remove, and is linear in the chemical potentials mu. The rate is that of elastic
 scattering. The left side is the derivative along a particle's path.
 
-1. Mesh. Cut z into elements, across the wall and far out on both sides (`mesh.py`).
+1. Mesh. Cut z into elements, across the wall and far out on both sides (`_networks/mesh.py`).
 2. Rates. Evaluate the reactions and the scattering at its nodes (`_networks/network.py`).
 3. Beams. Choose the paths and energies that stand for all momenta (`trajectories.py`, `beams.py`).
    For given mu(z), phi follows along each (`elements.py`, `transport.py`).
@@ -37,6 +37,7 @@ from .._jax.materialise import materialise
 from .._kernels.tables import interpolate
 from .._networks.asymmetry import NODES, Sphalerons
 from .._networks.frameworks import Boltzmann
+from .._networks.mesh import Mesh
 from .._networks.network import Network
 from .._networks.profiles import Profiles, on_mesh
 from .._networks.samples import WallSamples
@@ -47,7 +48,7 @@ from .balance import Balance, Field
 from .beams import all_beams
 from .distribution import Distribution
 from .flux import flux
-from .mesh import Mesh, Resolution
+from .resolution import Resolution
 from .trajectories import straight_lines, trajectories
 from .transport import Transport
 

@@ -20,10 +20,10 @@ from jaxtyping import Array, Float
 from .._core.fields import Scalar
 from .._jax.materialise import materialise
 from .._networks.gradients import Gradients
+from .._networks.mesh import Mesh
 from .._networks.network import Network
 from .._numerics.gauss import gauss_rule, lagrange_basis, subdivide
 from .landscape import LIGHTEST, PARTS, Landscape
-from .mesh import Mesh
 from .rules import passing_rule
 from .turning import TurningPoints, turning_points
 
