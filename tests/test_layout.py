@@ -8,8 +8,8 @@ from helpers import ROOT
 PACKAGE = ROOT / "src" / "baryonet_jax"
 ORDER = [
     *("_version", "_core", "_jax", "_numerics", "_tables"),
-    *("_kernels", "_rates", "_potentials", "_edm", "_walls", "_networks"),
-    *("_moments", "_boltzmann"),
+    *("_kernels", "_rates", "_collisions", "_potentials", "_edm", "_walls", "_networks"),
+    *("_moments", "_boltzmann", "_scattering"),
     *("_citations", "_solve", "_storage"),
     *("_search", "_uncertainty", "_scan", "_inference"),
     *("_runfiles", "_plots"),
