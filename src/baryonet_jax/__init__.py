@@ -18,7 +18,7 @@ A calculation has three inputs. Each is built from keywords, and `replace` gives
   the plasma just ahead of it, in the wall's frame. A model can take the wall's place. That is a
   scalar potential in GeV, such as `Singlet` or your own `Potential`, from which `transition` finds
   the wall. A model's `v_w` is the wall's true speed, through the plasma far ahead.
-- A framework is a set of transport equations: `CK` (the default), `KV24`, `Boltzmann` and others.
+- A framework is a set of transport equations, such as `Scattering` or `CK` (the default).
 - `Rates` holds the plasma's reaction rates and diffusion constants.
 
 These functions take them:
@@ -54,7 +54,7 @@ from ._kernels.tables import kernel
 from ._moments.collocation import Collocation
 from ._moments.shooting import Shooting
 from ._networks.asymmetry import ETA_OBS, ETA_OBS_ERROR
-from ._networks.frameworks import CK, FH04, FH06, KV24, Boltzmann, FH06for2HDM
+from ._networks.frameworks import CK, FH04, FH06, KV24, Boltzmann, FH06for2HDM, Scattering
 from ._networks.species import Reaction, Species
 from ._potentials.base import Potential
 from ._potentials.loops.lagrangian import Lagrangian
@@ -128,12 +128,12 @@ def __dir__() -> list[str]:
 __all__ = [
     "CK", "EDM_LIMITS", "ETA_OBS", "ETA_OBS_ERROR", "FH04", "FH06", "KV24", "RESULTS", "XSM",
     "Boltzmann", "Collocation", "Couplings", "FH06for2HDM", "Higgs6", "InputError", "InputNotice",
-    "J_b", "J_f", "Lagrangian", "ModelIndependent", "Potential", "Rates", "Reaction", "Sextic",
-    "Shooting", "Singlet", "Solution", "SolveError", "Species", "TabulatedWall", "Transition",
-    "TwoHDM", "TwoHiggsDoublet", "ValidityWarning", "Wall", "XSMv2", "__version__", "average_eta_B",
-    "bibtex", "compare", "eigenvalues", "electron_edm", "eta_B", "evaluate", "from_baryonet",
-    "from_cosmotransitions", "from_wallgo", "infer", "kernel", "log_likelihood", "mass_cubed",
-    "minimal_phase", "observe", "one_loop", "plot", "plot_distribution", "read_points",
-    "read_results", "read_wall", "required_phase", "scan", "sensitivities", "solve", "spectrum",
-    "status_name", "transition", "uncertainty",
+    "J_b", "J_f", "Lagrangian", "ModelIndependent", "Potential", "Rates", "Reaction", "Scattering",
+    "Sextic", "Shooting", "Singlet", "Solution", "SolveError", "Species", "TabulatedWall",
+    "Transition", "TwoHDM", "TwoHiggsDoublet", "ValidityWarning", "Wall", "XSMv2", "__version__",
+    "average_eta_B", "bibtex", "compare", "eigenvalues", "electron_edm", "eta_B", "evaluate",
+    "from_baryonet", "from_cosmotransitions", "from_wallgo", "infer", "kernel", "log_likelihood",
+    "mass_cubed", "minimal_phase", "observe", "one_loop", "plot", "plot_distribution",
+    "read_points", "read_results", "read_wall", "required_phase", "scan", "sensitivities", "solve",
+    "spectrum", "status_name", "transition", "uncertainty",
 ]  # fmt: skip

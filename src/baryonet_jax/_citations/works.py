@@ -157,6 +157,15 @@ WORKS = {
         1999,
         "hep-ph/9912278",
     ),
+    "Ekstedt2024": Work(
+        "The matrix elements of QCD's collisions",
+        "Ekstedt, Andreas and Gould, Oliver and Hirvonen, Joonas and Laurent, Benoit and "
+        "Niemi, Lauri and Schicho, Philipp and van de Vis, Jorinde",
+        "How fast does the WallGo? A package for computing wall velocities in first-order phase "
+        "transitions",
+        2024,
+        "2411.04970",
+    ),
     "Phan2019": Work(
         "NumPyro",
         "Phan, D. and Pradhan, N. and Jankowiak, M.",

@@ -9,6 +9,7 @@ import baryonet_jax as bj  # through the package, so that slow libraries load on
 from .._core.statuses import status_name, throw_if_failed
 from .._edm.electron import edm_or_nan
 from .._edm.limits import limit_setting
+from .._networks.frameworks import KineticFramework
 from .._runfiles import studies
 from .._runfiles.runfile import RunFile
 from .._solve.setup import Setup
@@ -23,8 +24,10 @@ from .transition import as_dictionary, as_lines
 def solve(run: RunFile, setup: Setup, arguments: Namespace) -> None:
     """eta_B for one wall or model, with its error"""
     check_figure(arguments.plot_distribution)
-    if arguments.plot_distribution and not isinstance(setup.framework, bj.Boltzmann):
-        raise bj.InputError("--plot-distribution needs --set framework.name=Boltzmann.")
+    if arguments.plot_distribution and not isinstance(setup.framework, KineticFramework):
+        raise bj.InputError(
+            "--plot-distribution needs --set framework.name=Boltzmann, or Scattering."
+        )
     if arguments.out:
         from .._storage import profiles
 

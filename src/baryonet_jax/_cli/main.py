@@ -93,7 +93,7 @@ def _parser() -> argparse.ArgumentParser:
                 "--plot-distribution",
                 type=Path,
                 metavar="FILE",
-                help="draw delta f(z, p_z); Boltzmann only",
+                help="draw delta f(z, p_z); Scattering and Boltzmann only",
             )
     return parser
 

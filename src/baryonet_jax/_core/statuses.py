@@ -109,7 +109,7 @@ class RESULTS(eqx.Enumeration):
     )
     not_converged: Any = (
         "Not converged: the mesh does not resolve this point. Raise `elements` in Collocation, "
-        "`segments` in Shooting or `resolution` in Boltzmann, or give a smoother, finer table. "
+        "`segments` in Shooting or the framework's `resolution`, or give a smoother, finer table. "
         "For a model the bounce or the flow may be the cause: `transition` shows how far it got."
     )
     no_transition: Any = (

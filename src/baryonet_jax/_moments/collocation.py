@@ -75,7 +75,7 @@ class Collocation(Solver):
 
     Pass it as the `solver` of `eta_B`, `solve` or `scan`. The defaults give eta_B to about 1e-6 of
     itself at a typical point. Raise `elements` if the status is "not_converged". The framework
-    `Boltzmann` takes no solver: it has its own `resolution`.
+    `Scattering` and `Boltzmann` take no solver: each has its own `resolution`.
 
     Examples
     --------

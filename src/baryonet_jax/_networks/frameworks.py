@@ -1,7 +1,7 @@
 """The frameworks: the ways of approximating the transport of particles across a wall.
 
-A framework holds only choices, which `_moments` or `_boltzmann` then reads. Each has only the
-options that apply to it. docs/conventions.md gives the equations.
+A framework holds only choices, which `_moments`, `_boltzmann` or `_scattering` then reads. Each has
+only the options that apply to it. docs/conventions.md gives the equations.
 """
 
 import math
@@ -29,9 +29,9 @@ RATE_WEIGHTS = {
 }
 
 
-def _network() -> Any:
+def _network(default: str = "paper") -> Any:
     return option(
-        "paper",
+        default,
         tuple(NAMES),
         doc="Which particles are followed: the top, the left-handed bottom and the Higgs, as in "
         "the BARYONET paper, or eleven species that conserve every charge.",
@@ -73,7 +73,7 @@ def _list_of(kind: type, doc: str) -> Any:
 class Framework(Checked):
     """What every framework has: the source's `basis`, and your own `species` and `reactions`.
 
-    CK, KV24 and Boltzmann also take `network="standard_model"`, for eleven species that conserve
+    All but those for slow walls take `network="standard_model"`, for eleven species that conserve
     every charge, and with it `sphalerons="one_step"`, which makes weak sphalerons a reaction.
     """
 
@@ -111,7 +111,7 @@ class Framework(Checked):
         needs_all += [f"The coloured species {one.name!r}" for one in self.species if one.coloured]
         if needs_all and self.network == "paper":
             raise InputError(
-                f'{needs_all[0]} needs network="standard_model" (in CK, KV24 or Boltzmann), since '
+                f'{needs_all[0]} needs network="standard_model" (not in FH04 or FH06), since '
                 "the paper's network has neither the light quarks nor the leptons."
             )
         for reaction in self.reactions:
@@ -124,6 +124,11 @@ class Framework(Checked):
     def fluid_members(self) -> tuple[tuple[str, ...], ...]:
         """The built-in species that share each set of equations. Any left out are set to zero."""
         return tuple((name,) for name in NAMES[self.network])
+
+    @property
+    def unused_rates(self) -> tuple[str, ...]:
+        """Those of `Rates` that are computed instead."""
+        return ()
 
     @property
     def species_count(self) -> int:
@@ -215,7 +220,7 @@ class CK(_AllVelocities):
     from equilibrium. `KV24` has the equations.
 
     It is quick, but often a factor of two from `Boltzmann`, which solves the equation that these
-    moments truncate. Use it to try things out, and `Boltzmann` for results.
+    moments truncate. Use it to try things out, and `Scattering` for results.
 
     References
     ----------
@@ -257,8 +262,8 @@ class KV24(_AllVelocities):
     strong sphalerons' term in the paper's network, and is kept for l < `sphaleron_moments`.
 
     More moments are not more accurate, since the series does not settle. Use this to compare with
-    the paper below or with the program BSMPT, and `Boltzmann` for results. BSMPT v4 corresponds to
-    `KV24(basis="helicity", sphaleron_moments=2)` with the `bsmpt` rates.
+    the paper below or with the program BSMPT, and `Scattering` for results. BSMPT v4 corresponds
+    to `KV24(basis="helicity", sphaleron_moments=2)` with the `bsmpt` rates.
 
     References
     ----------
@@ -362,12 +367,29 @@ class FH04(FH06):
         return ("t_L", "b_L"), ("t_R",)
 
 
-@built_in("ClineKainulainen2020", "KainulainenVenkatesan2024")
-class Boltzmann(Framework):
-    """The framework to use for results: the Boltzmann equation, resolved in momentum.
+class KineticFramework(Framework):
+    """A framework that resolves momenta. It has its own solver, whose fineness is `resolution`."""
 
-    The other frameworks truncate this equation after a few moments in velocity. For each species it
-    finds phi(z, p), the CP-odd departure from the equilibrium distribution f:
+    resolution: eqx.AbstractVar[float]
+
+    resolutions: ClassVar[tuple[float, float]]  # the lowest and the highest
+
+    def _check(self) -> None:
+        super()._check()
+        low, high = self.resolutions
+        if not (isinstance(self.resolution, int | float) and low <= self.resolution <= high):
+            raise InputError(
+                f"resolution = {self.resolution!r} is out of range: "
+                f"it must be from {low} to {high}."
+            )
+
+
+@built_in("ClineKainulainen2020", "KainulainenVenkatesan2024")
+class Boltzmann(KineticFramework):
+    """The Boltzmann equation, resolved in momentum, with one relaxation rate for all momenta.
+
+    The moment frameworks truncate this equation after a few moments in velocity. For each species
+    it finds phi(z, p), the CP-odd departure from the equilibrium distribution f:
 
         (p_z/E) d phi/dz - (m^2)'/(2E) d phi/dp_z
             = S - f (kappa C + C_ss) - kappa Gamma_tot delta_f
@@ -377,8 +399,7 @@ class Boltzmann(Framework):
     reactions, C_ss the strong sphalerons' term in the paper's network, Gamma_tot the rate of
     elastic scattering, and kappa the `rate_weight`.
 
-    The rates still do not depend on momentum, and the source is still the leading WKB term. For a
-    number to publish, take `network="standard_model"` and the error budget from `uncertainty`.
+    It is quicker than `Scattering`, which has QCD's own collisions, and often within a third of it.
 
     References
     ----------
@@ -390,8 +411,8 @@ class Boltzmann(Framework):
     --------
     Pass either of these to `eta_B` or `solve` as the second argument.
 
-    >>> for_results = bj.Boltzmann(network="standard_model")
-    >>> for_scans = for_results.replace(resolution=0.5)
+    >>> full = bj.Boltzmann(network="standard_model")
+    >>> for_scans = full.replace(resolution=0.5)
     >>> print(for_scans.network, for_scans.resolution)
     standard_model 0.5
     """
@@ -411,12 +432,67 @@ class Boltzmann(Framework):
     network: str = _network()
     sphalerons: str = _sphalerons()
 
-    def _check(self) -> None:
-        super()._check()
-        if not (isinstance(self.resolution, int | float) and 0.5 <= self.resolution <= 2.5):
-            raise InputError(
-                f"resolution = {self.resolution!r} is out of range: it must be from 0.5 to 2.5."
-            )
+    resolutions: ClassVar[tuple[float, float]] = 0.5, 2.5
+
+
+@built_in("ClineKainulainen2020", "Ekstedt2024")
+class Scattering(KineticFramework):
+    """The framework to use for results: the Boltzmann equation with QCD's own collisions.
+
+    Every other framework has one relaxation rate for all momenta. Here a fermion scatters as a
+    quark of its mass does, by the 2 -> 2 processes of QCD, so slow particles scatter more often
+    than fast ones. The rate is scaled to give the diffusion constant that is in `Rates`. For each
+    species it finds phi = -f' chi(z, p), the CP-odd departure from the equilibrium distribution f:
+
+        p_z d phi/dz - (m^2)'/2 d phi/dp_z = E S - w (C[chi] - f' R)
+
+    A prime is d/dz, but f' is df/dw. m, E and p are the particle's mass, energy and momentum in the
+    wall's frame, and w is its energy in the plasma's. S is the CP-violating source, C the elastic
+    collisions and the helicity flips, and R the sum of the other reactions.
+
+    The source is still the leading WKB term, and no other program solves this equation. For a
+    number to publish, take the error budget from `uncertainty`.
+
+    References
+    ----------
+    The source: J. M. Cline and K. Kainulainen, arXiv:2001.00568. The matrix elements of a massless
+    quark: A. Ekstedt and others, arXiv:2411.04970.
+
+    Examples
+    --------
+    >>> wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
+    >>> print(f"{bj.eta_B(wall, bj.Scattering()):.1e}")
+    -8.3e-11
+    """
+
+    flips: str = option(
+        "computed",
+        ("computed", "local", "averaged"),
+        doc="How a quark's helicity flips. 'computed' takes the share of gluon exchange that flips "
+        "it, and does not use the rate `helicity_flip`. 'local' applies that rate at each "
+        "momentum, and 'averaged' to the chemical potentials, as the other frameworks do.",
+    )
+    screening: str = option(
+        "debye",
+        ("debye", "asymptotic"),
+        doc="The thermal masses that screen the exchange of a gluon and of a quark. Their squares "
+        "are 2 and 1/6, or 1 and 1/3, times g_s^2 T^2.",
+    )
+    resolution: float = option(
+        1.0,
+        doc="How many functions of momentum and elements in position there are, from 0.5 to 2. "
+        "For a top source, 1 is good to 1%. 0.5 is three times as fast, and good to a few "
+        "percent unless the wall is thin and fast.",
+    )
+    network: str = _network("standard_model")
+    sphalerons: str = _sphalerons()
+
+    rate_weight: ClassVar[str] = "none"
+    resolutions: ClassVar[tuple[float, float]] = 0.5, 2
+
+    @property
+    def unused_rates(self) -> tuple[str, ...]:
+        return ("helicity_flip",) * (self.flips == "computed")
 
 
 def built_in_frameworks() -> dict[str, type[Framework]]:

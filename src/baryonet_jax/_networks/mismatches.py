@@ -18,7 +18,7 @@ _MASSIVE = 0.01  # below this share of its largest value, a mass's CP phase may 
 _SAME_PHASE = 1e-9  # in radians: two CP phases whose steps differ by less are one
 
 
-def _breaks(network: Network) -> Float[Array, " z"]:
+def wall_points(network: Network) -> Float[Array, " z"]:
     outline = network.outline
     return outline.mesh_breaks(outline.default_elements, kink_field(network.rates))
 
@@ -44,7 +44,7 @@ def imbalance(network: Network) -> Scalar | None:
     weighted = [one for one in network.reactions if one.per is None and len(one.stoichiometry) > 1]
     if not weighted:
         return None
-    z, kinds = _breaks(network), [one.mass_squared for one in network.species]
+    z, kinds = wall_points(network), [one.mass_squared for one in network.species]
     kinds_and_signs = list(zip(kinds, network.signs, strict=True))
     densities = {
         (m2, sign): density(jax.lax.stop_gradient(network.along(m2, z)), sign)
@@ -78,7 +78,7 @@ def ignored_phase(network: Network, own: int) -> Scalar | None:
     for mass_name, phase_name in (("m_b", "theta_b"), ("m_tau", "theta_tau")):
         if not callable(getattr(wall, phase_name, None)):
             continue
-        z = _breaks(network)
+        z = wall_points(network)
         mass, phase = (
             network.along(lambda wall, z, name=name: optional_profile(wall, name, z), z)  # type: ignore[misc]
             for name in (mass_name, phase_name)

@@ -5,6 +5,7 @@ d/dz, and D_l, K_l, Q8_l and Q9_l are the kernels.
 """
 
 import functools
+from collections.abc import Sequence
 from typing import Any
 
 import equinox as eqx
@@ -86,6 +87,11 @@ class Network(eqx.Module):
     def diffusion(self) -> Float[Array, " species"]:
         return jnp.stack([species.diffusion for species in self.species])
 
+    def is_quark(self, index: int) -> bool:
+        """The paper's network marks none as coloured, since it treats strong sphalerons by hand."""
+        one = self.species[index]
+        return one.coloured or one.mass_squared in builtin.QUARK_FLIPS
+
     def partners(self, reflection: str) -> tuple[int, ...]:
         """The index of the species that each becomes when it turns round."""
         pairs = partners(self.species) if reflection == "spin" else {}
@@ -147,6 +153,7 @@ class Network(eqx.Module):
         total_rate: _Kernel,
         K_0: _Kernel,
         weak_rate: Float[Array, " z"] | None = None,
+        only: Sequence[Reaction] | None = None,
     ) -> _Matrix:
         """The matrix that takes the chemical potentials to the collision terms kappa C_a.
 
@@ -157,12 +164,14 @@ class Network(eqx.Module):
         where p is the species that its rate is `per`. Without one, constant weights replace
         N_p/N_a. One-step weak sphalerons are one more reaction, with N_p Gamma = 3 Gamma_ws/gamma,
         and `weak_rate` may replace their Gamma_ws at these z. See docs/networks.md.
+
+        With `only`, just those reactions count, and weak sphalerons only if their rate is given.
         """
         shapes: dict[Any, Array] = {None: jnp.ones_like(z), builtin.w_scattering: total_rate[3]}
         density = -(self.states * self.kappa)[:, None] * K_0  # N_a
         weighted: list[tuple[Any, Array]] = []
         conserving: list[tuple[Any, Array]] = []
-        for reaction in self.reactions:
+        for reaction in self.reactions if only is None else only:
             if reaction.profile not in shapes:
                 shapes[reaction.profile] = self.along(reaction.profile, z)
             nu, rate = self.vector(reaction.stoichiometry), reaction.rate * shapes[reaction.profile]
@@ -172,7 +181,7 @@ class Network(eqx.Module):
             else:
                 N_p = density[self.names.index(reaction.per)]
                 conserving.append((np.outer(nu, nu), rate * N_p))
-        if self.one_step:
+        if self.one_step and (only is None or weak_rate is not None):
             if weak_rate is None:
                 weak_rate = sphaleron_rate(self.rates, self.along(lambda wall, z: wall.h(z), z))
             nu_ws = 3 * self._left_handed

@@ -16,7 +16,7 @@ _PLOTTED_POINTS = 240  # about as many across the mesh, for smooth curves
 
 
 class Profiles(NamedTuple):
-    """What either way of treating momentum reports along z, for a `Solution`."""
+    """What each way of treating momentum reports along z, for a `Solution`."""
 
     z: Float[Array, " z"]
     wall_z: Float[Array, " z"]  # where to read the wall: z, held at the edges beyond them
@@ -24,7 +24,7 @@ class Profiles(NamedTuple):
     sources: Float[Array, "species l z"]  # S_1, S_2, ...
     mu_BL: Float[Array, " z"]
     cumulative: Float[Array, " z"]  # the part of eta_B that is made ahead of each z
-    distribution: Any = None  # what Boltzmann needs to find delta f
+    distribution: Any = None  # what a kinetic framework needs to find delta f
 
 
 def on_mesh(

@@ -1,18 +1,21 @@
 """The four arguments of every solve: their defaults, their types and their ranges."""
 
 import functools
+from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 from jaxtyping import Array, Bool
 
-from .._core.errors import InputError
+from .._core.errors import InputError, InputNotice, warn
+from .._core.fields import is_concrete
 from .._jax.config import require_x64
 from .._moments.collocation import Collocation
 from .._moments.problem import Solver
-from .._networks.frameworks import CK, Boltzmann, Framework
+from .._networks.frameworks import CK, Framework, KineticFramework
 from .._networks.species import Profile
 from .._potentials.base import Potential
-from .._rates.rates import Rates
+from .._rates.rates import PRESETS, Rates
 from .._walls.base import Wall
 from .._walls.unread import point_out_unread
 
@@ -35,6 +38,29 @@ def _profiles(framework: Framework) -> tuple[Profile, ...]:
     return tuple(filter(None, [*own, *(reaction.profile for reaction in framework.reactions)]))
 
 
+def _is_set(rates: Rates, name: str) -> bool:
+    """Whether the user has chosen this rate, other than with a preset.
+
+    If all the rates are traced, that cannot be known.
+    """
+    values = {key: getattr(rates, key) for key in PRESETS["barni"]}
+    if not is_concrete(values[name]):
+        return any(map(is_concrete, values.values()))
+    known = {key: np.asarray(value) for key, value in values.items() if is_concrete(value)}
+    presets = [row for row in PRESETS.values() if all(np.all(known[k] == row[k]) for k in known)]
+    return not presets and bool(np.any(known[name] != PRESETS["barni"][name]))
+
+
+def point_out_unused(framework: Framework, rates: Iterable[str]) -> None:
+    """Give a notice for each of these rates that has no effect in this framework."""
+    for name in set(rates) & set(framework.unused_rates):
+        warn(
+            f"The rate {name} has no effect, since {type(framework).__name__} computes the flips "
+            'itself. To use the rate, give the framework flips="local".',
+            InputNotice,
+        )
+
+
 def with_defaults(
     wall: Wall | Potential,
     framework: Framework | None,
@@ -48,8 +74,12 @@ def with_defaults(
     for value, (name, kind, example) in zip(filled, _ARGUMENTS, strict=True):
         if not isinstance(value, kind):
             raise InputError(f"`{name}` must be an object such as {example}, not {value!r:.60}.")
-    if isinstance(framework, Boltzmann) and filled[3] != Collocation():
-        raise InputError("Boltzmann has its own solver: leave out `solver`, and set `resolution`.")
+    if isinstance(framework, KineticFramework) and filled[3] != Collocation():
+        name = type(framework).__name__
+        raise InputError(f"{name} has its own solver: leave out `solver`, and set `resolution`.")
+    point_out_unused(
+        filled[1], [name for name in filled[1].unused_rates if _is_set(filled[2], name)]
+    )
     if isinstance(wall, Wall):
         point_out_unread(wall, functools.partial(_profiles, filled[1]))
     return filled

@@ -48,7 +48,7 @@ def average_eta_B(
     wall : Wall or Potential
         The bubble wall, such as `XSM`, or a model such as `Singlet`. Its own `v_w` is ignored.
     framework : Framework, default CK()
-        The transport equations: `CK`, `KV24`, `Boltzmann`, `FH06`, `FH06for2HDM` or `FH04`.
+        The transport equations, such as `Scattering`, `Boltzmann`, `CK`, `KV24` or `FH06`.
     rates : Rates, default Rates()
         The plasma's reaction rates and diffusion constants.
     over : numpyro.distributions.Distribution or callable

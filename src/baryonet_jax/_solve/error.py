@@ -8,11 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool
 
-from .._boltzmann.run import BoltzmannRun
 from .._core.fields import Scalar
 from .._moments.problem import Solver
-from .._moments.run import MomentRun
-from .._networks.frameworks import Boltzmann, Framework
+from .._networks.frameworks import Boltzmann, Framework, Scattering
 from .._numerics.elementwise import choose
 from .._potentials.base import Potential
 from .._potentials.result import Transition
@@ -20,7 +18,7 @@ from .._rates.rates import Rates
 from .._walls.base import Wall
 from .._walls.spline_wall import SplineWall
 from .._walls.tabulated import TabulatedWall
-from .transport import solve_transport
+from .transport import Run, solve_transport
 
 ROUNDED = (
     "Here the cause is the table: its rows scatter about a smooth wall, through rounding, noise, "
@@ -28,8 +26,8 @@ ROUNDED = (
     "intervals=20 in the wall may be enough."
 )
 # The floor and the tolerance of `estimate_error`. The moment equations' floor is the error of the
-# kernel tables. Boltzmann's is higher because its two runs can agree by chance.
-_MOMENT_LIMITS, _BOLTZMANN_LIMITS = (2e-6, 0.01), (3e-4, 0.05)
+# kernel tables. The others' are higher because their two runs can agree by chance.
+_LIMITS = (Boltzmann, 3e-4, 0.05), (Scattering, 4e-3, 0.05), (Framework, 2e-6, 0.01)
 _NEAR_ZERO = 0.1  # of the magnitude: a smaller eta_B is not held to a smaller error
 _MESH_SAFETY, _ROUNDING_SAFETY = 2, 2.5  # factors that turn a typical change into a bound
 _BLAME = 0.25  # the share of the error from which a table's rounding is named as its cause
@@ -64,7 +62,7 @@ def _with_rounding(
 
 
 def estimate_error(
-    solved: MomentRun | BoltzmannRun,
+    solved: Run,
     wall: Wall | Potential,
     framework: Framework,
     rates: Rates,
@@ -90,8 +88,8 @@ def estimate_error(
             0
         ].eta_B
 
-    kinetic = isinstance(framework, Boltzmann)
-    floor, tolerance = _BOLTZMANN_LIMITS if kinetic else _MOMENT_LIMITS
+    kinetic = isinstance(framework, Boltzmann | Scattering)
+    floor, tolerance = next(limits for kind, *limits in _LIMITS if isinstance(framework, kind))
     if isinstance(wall, TabulatedWall):
         finer, spread = _with_rounding(refined, wall, fitted, floor)
     else:
@@ -100,5 +98,5 @@ def estimate_error(
     from_mesh = _MESH_SAFETY * jnp.abs(value - finer)
     error = from_mesh + (floor + fitted.truncation_error) * magnitude + rounding
     settled = error <= tolerance * jnp.maximum(jnp.abs(value), _NEAR_ZERO * magnitude)
-    # Boltzmann's mesh is too coarse for the ripples that rounding leaves in a fine spline.
+    # A kinetic solver's mesh is too coarse for the ripples that rounding leaves in a fine spline.
     return ErrorEstimate(error, settled, rounding > (0.0 if kinetic else _BLAME * error))

@@ -15,7 +15,7 @@ from .._jax.options import may_set_options
 from .._jax.pointwise import Pointwise
 from .._moments.problem import Solver
 from .._networks.asymmetry import beside_observed
-from .._networks.frameworks import Boltzmann, Framework
+from .._networks.frameworks import Framework, KineticFramework
 from .._potentials.base import Potential
 from .._rates.rates import Rates
 from .._walls.base import Wall
@@ -87,11 +87,11 @@ def eta_B(
         The bubble wall, such as `XSM`. Or a model (a scalar potential) such as `Singlet`, whose
         wall is then found first.
     framework : Framework, default CK()
-        The transport equations: `CK`, `KV24`, `Boltzmann`, `FH06`, `FH06for2HDM` or `FH04`.
+        The transport equations, such as `Scattering`, `Boltzmann`, `CK`, `KV24` or `FH06`.
     rates : Rates, default Rates()
         The plasma's reaction rates and diffusion constants.
     solver : Collocation or Shooting, default Collocation()
-        The numerical method for the moment equations. Leave it out with `Boltzmann`.
+        The numerical method for the moment equations. `Scattering` and `Boltzmann` take none.
 
     Returns
     -------
@@ -141,11 +141,11 @@ def evaluate(
         The bubble wall, such as `XSM`. Or a model (a scalar potential) such as `Singlet`, whose
         wall is then found first.
     framework : Framework, default CK()
-        The transport equations: `CK`, `KV24`, `Boltzmann`, `FH06`, `FH06for2HDM` or `FH04`.
+        The transport equations, such as `Scattering`, `Boltzmann`, `CK`, `KV24` or `FH06`.
     rates : Rates, default Rates()
         The plasma's reaction rates and diffusion constants.
     solver : Collocation or Shooting, default Collocation()
-        The numerical method for the moment equations. Leave it out with `Boltzmann`.
+        The numerical method for the moment equations. `Scattering` and `Boltzmann` take none.
 
     Returns
     -------
@@ -195,8 +195,8 @@ def evaluate_once(
 ) -> Estimate:
     """`evaluate` with a program that is quick to compile, for a framework that is used once.
 
-    Its callers go through many frameworks with one `solver`, so here `Boltzmann` ignores that.
+    Its callers go through many frameworks with one `solver`, so one with its own ignores that.
     """
-    solver = None if isinstance(framework, Boltzmann) else solver
+    solver = None if isinstance(framework, KineticFramework) else solver
     value, rest = _at_point_once(*with_defaults(wall, framework, rates, solver))
     return Estimate(value, *rest)

@@ -14,8 +14,8 @@ import jax.numpy as jnp
 from jaxtyping import ArrayLike
 
 from .._core.fields import Range
-from .._networks.frameworks import Boltzmann, Framework
-from .._networks.mismatches import ignored_phase, imbalance
+from .._networks.frameworks import Framework, KineticFramework, Scattering
+from .._networks.mismatches import ignored_phase, imbalance, wall_points
 from .._networks.network import Network
 from .._rates.rates import Rates
 from .._walls.base import Wall
@@ -26,7 +26,7 @@ from .._walls.model_wall import doubt, entropy_made
 class Point:
     """What a flag may depend on. A model has been replaced by its wall, and a table by its fit.
 
-    `run()` gives the `MomentRun` or `BoltzmannRun`. `evaluate` and `solve` have that already, but
+    `run()` gives the framework's solved equations. `evaluate` and `solve` have that already, but
     `find_flags` must solve the point for it.
     """
 
@@ -72,9 +72,16 @@ def _speed_for_network(point: Point) -> Any:
 
 
 def _speed_if_coarse(point: Point) -> Any:
-    """v_w, where Boltzmann's mesh may not resolve the leptons' tails ahead of a slow wall."""
+    """v_w, where a coarse mesh may not resolve the leptons' tails ahead of a slow wall."""
     coarse = getattr(point.framework, "resolution", 1.0) < 0.75
     return point.wall.v_w if coarse and point.framework.network != "paper" else None
+
+
+def _mass_if_expanded(point: Point) -> Any:
+    """The largest mass of any species, where momenta are expanded in a few smooth functions."""
+    if not isinstance(point.framework, Scattering):
+        return None
+    return jnp.sqrt(jnp.max(point.network.all_gradients(wall_points(point.network)).m2))
 
 
 TABLE = (
@@ -113,7 +120,9 @@ TABLE = (
     ),
     Flag(
         "slow_particles",
-        lambda point: point.run().slow_share if isinstance(point.framework, Boltzmann) else None,
+        lambda point: (
+            point.run().slow_share if isinstance(point.framework, KineticFramework) else None
+        ),
         Range(-0.2, 0.2),
         "Particles with E_z L_w below 1 make {value:.0%} of eta_B.",
         "over 20% of eta_B from particles with E_z L_w below 1",
@@ -126,7 +135,7 @@ TABLE = (
         "A reaction's constant weights are badly out of balance with its species' densities.",
         "constant weights out of balance with the species' densities",
         "Charge is then not conserved, and eta_B may be far too large or have the wrong sign. "
-        'A heavy top can cause it. Use network="standard_model" (in CK, KV24 or Boltzmann). Give '
+        'A heavy top can cause it. Use network="standard_model". Give '
         "any species of your own their `states`, and any reactions `per` in place of `weights`.",
     ),
     Flag(
@@ -136,7 +145,7 @@ TABLE = (
         "v_w is below 0.08 or 0.02 xi^2, where the paper's network fails.",
         "v_w below 0.08 or 0.02 xi^2, in the paper's network",
         "It leaves out species and slow reactions that then matter, and may give the wrong sign. "
-        'Use network="standard_model" (in CK, KV24 or Boltzmann).',
+        'Use network="standard_model".',
     ),
     Flag(
         "ignored_phase",
@@ -144,8 +153,7 @@ TABLE = (
         Range(-math.inf, 1e-4),
         "The phase of the bottom or the tau changes by {value:.3g}, but has no effect.",
         "a bottom or tau phase that has no effect",
-        'It needs network="standard_model" (in CK, KV24 or Boltzmann), and a mass for that '
-        "fermion, such as y_b or y_tau.",
+        'It needs network="standard_model", and a mass for that fermion, such as y_b or y_tau.',
     ),
     Flag(
         "faster_than_equilibrium",
@@ -181,5 +189,13 @@ TABLE = (
         "It ends in another vacuum, or passes through a mirror image with the other sign of eta_B. "
         "Of mirror images it takes the one with positive fields: for the other, change the sign of "
         "the CP-violating coupling. `transition(model).steps` lists the steps.",
+    ),
+    Flag(
+        "heavy_for_expansion",
+        _mass_if_expanded,
+        Range(-math.inf, 5.001),
+        "A mass reaches {value:.3g} T, which is above the 5 T that Scattering resolves.",
+        "a mass above 5 T, in Scattering",
+        "Its expansion in momentum may then be off by tens of percent. `solve` estimates that.",
     ),
 )

@@ -38,8 +38,8 @@ class Flags(eqx.Module):
     - `weak_transition`: xi is below 1, so sphalerons probably erase the asymmetry later.
     - `fast_for_expansion`: v is above 0.1 in `FH04`, `FH06` or `FH06for2HDM`, which expand in it.
     - `unphysical_modes`: the number of moments is not one of 2, 6, 10, ...
-    - `slow_particles`: with `Boltzmann`, over 20% of eta_B comes from particles that cross the
-      wall too slowly for the WKB source.
+    - `slow_particles`: with `Scattering` or `Boltzmann`, over 20% of eta_B comes from particles
+      that cross the wall too slowly for the WKB source.
     - `unbalanced_weights`: a reaction's constant weights do not suit its species' densities, so it
       does not conserve charge.
     - `slow_for_network`: v is below 0.08 or 0.02 xi^2 with `network="paper"`, which leaves out
@@ -51,6 +51,7 @@ class Flags(eqx.Module):
     - `needs_doublets`: a model has several Higgs doublets, but no method `doublets`.
     - `against_hint`: a model's history ends in another vacuum than its `vacua` names, or takes a
       mirror image of those phases, which has the other sign of eta_B.
+    - `heavy_for_expansion`: a mass is above 5 T in `Scattering`, whose basis then converges slowly.
 
     Attributes
     ----------

@@ -15,12 +15,12 @@ from .._core.errors import InputError
 from .._core.fields import Checked, Range, Scalar, is_ours, is_real, lineage
 from .._core.spelling import either, suggest
 from .._moments.problem import Solver
-from .._networks.frameworks import Boltzmann, Framework
+from .._networks.frameworks import Framework, KineticFramework
 from .._potentials.base import Potential
 from .._rates.rates import Rates
 from .._walls.base import Wall
 from .._walls.column import stored
-from .arguments import with_defaults
+from .arguments import point_out_unused, with_defaults
 from .eta_B import Estimate, evaluate
 from .flags import Flags
 from .point_flags import find_flags
@@ -114,13 +114,14 @@ class Setup(eqx.Module):
         return unset.get(name.removeprefix("model."), np.nan) if value is None else value
 
     def check_distinct(self, names: list[str]) -> None:
-        """Refuse unknown names, and two names for one parameter."""
+        """Refuse unknown names, and two names for one parameter. Point out an unused rate."""
         for name in names:
             self.parameter(name)
         full = [self.short_names()[name] for name in names]
         for name in full:
             if full.count(name) > 1:
                 raise InputError(f"{name} is given twice. A parameter can have only one role.")
+        point_out_unused(self.framework, (name.removeprefix("rates.") for name in full))
 
     def replace(self, values: Mapping[str, Any]) -> "Setup":
         """The setup with other values. They are not checked here: a bad one gets a status."""
@@ -151,7 +152,11 @@ class Setup(eqx.Module):
 
     def _parts(self) -> dict[str, Any]:
         parts = {"model": self.wall, "framework": self.framework, "rates": self.rates}
-        return parts if isinstance(self.framework, Boltzmann) else parts | {"solver": self.solver}
+        return (
+            parts
+            if isinstance(self.framework, KineticFramework)
+            else parts | {"solver": self.solver}
+        )
 
     def _own_parts(self) -> dict[str, Any]:
         return {name: part for name, part in self._parts().items() if not is_ours(type(part))}

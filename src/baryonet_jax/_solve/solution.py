@@ -9,8 +9,6 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float
 
-from .._boltzmann.distribution import Distribution
-from .._boltzmann.run import BoltzmannRun
 from .._citations.used import Cited, for_objects
 from .._core.errors import InputError
 from .._core.fields import Scalar, check_choice, is_concrete
@@ -19,7 +17,6 @@ from .._core.statuses import RESULTS, first_failure, throw_if_failed
 from .._jax.compile import Packed, compiled
 from .._jax.derivatives import isolate_failures
 from .._moments.problem import Solver
-from .._moments.run import MomentRun
 from .._networks.asymmetry import beside_observed, sphaleron_rate
 from .._networks.frameworks import Framework
 from .._potentials.base import Potential
@@ -32,7 +29,7 @@ from .causes import cause
 from .error import ROUNDED, estimate_error
 from .flags import Flags
 from .point_flags import flags_of_run
-from .transport import solve_transport
+from .transport import Run, solve_transport
 from .validity import warn_about_point
 
 _Profile = Float[Array, " z"]
@@ -84,7 +81,7 @@ class Solution(Summary):
         The ways in which the equations may not describe the physics at this point.
     slow_share : float
         The fraction of eta_B from particles that cross the wall too slowly for the WKB source,
-        which is an expansion in the wall's gradients. It is NaN except with `Boltzmann`.
+        which is an expansion in the wall's gradients. It is NaN in a moment framework.
     model : Potential or None
         The model that was solved, or None for a wall.
     transition : Transition or None
@@ -95,10 +92,10 @@ class Solution(Summary):
         The CP-odd chemical potential of each species, such as `mu["t_L"]`.
     u : dict of str to array, in units of T
         The velocity moments of each species' deviation from kinetic equilibrium.
-        `u[name][l - 1]` is u_l, the moment of (p_z/E)^l. `Boltzmann` gives u_1 alone.
+        `u[name][l - 1]` is u_l, the moment of (p_z/E)^l. `Scattering` and `Boltzmann` give u_1.
     sources : dict of str to array, in units of T^2
         `sources[name][l - 1]` is S_l, the CP-violating source in the species' l-th moment
-        equation. `Boltzmann` gives S_1 and S_2.
+        equation. `Scattering` and `Boltzmann` give S_1 and S_2.
     mu_BL : array, in units of T
         The chemical potential of left-handed baryon number, which biases the sphalerons.
     eta_B_cumulative : array
@@ -160,14 +157,14 @@ class Solution(Summary):
     ) -> Float[Array, "..."]:
         """A species' deviation from kinetic equilibrium, at any position and momentum.
 
-        It needs a solution in the `Boltzmann` framework. There the CP-odd deviation of the
+        It needs a solution with `Scattering` or `Boltzmann`. There the CP-odd deviation of the
         distribution function from its equilibrium form f is split in two:
 
             phi(z, p) = -f' mu(z) + delta_f(z, p)
 
         f' is the derivative of f by the energy, and mu is the chemical potential. So delta_f
-        carries no particle number. It is found by following one particle back in time, through
-        any reflection from the wall.
+        carries no particle number. With `Boltzmann` it is found by following one particle back in
+        time. With `Scattering` it is a truncated series, which smooths any jump in momentum.
 
         Parameters
         ----------
@@ -189,7 +186,7 @@ class Solution(Summary):
         Raises
         ------
         InputError
-            If the framework was not `Boltzmann`, or has no such species.
+            If the framework keeps only moments, or has no such species.
 
         Examples
         --------
@@ -201,7 +198,7 @@ class Solution(Summary):
         distribution = self._distribution.value
         if distribution is None:
             raise InputError(
-                "Only the Boltzmann framework resolves momenta: solve with Boltzmann()."
+                "Moments do not resolve momenta: solve with Scattering() or Boltzmann()."
             )
         names = distribution.network.names
         check_choice("species", species, names)
@@ -211,13 +208,13 @@ class Solution(Summary):
 
 
 @eqx.filter_jit
-def _delta_f(distribution: Distribution, index: int, *points: Array) -> Array:
+def _delta_f(distribution: Any, index: int, *points: Array) -> Array:
     return jnp.vectorize(lambda *point: distribution(index, *point))(*points)
 
 
 def _conclude(
     wall: Wall | Potential, framework: Framework, rates: Rates, solver: Solver
-) -> tuple[MomentRun | BoltzmannRun, Summary]:
+) -> tuple[Run, Summary]:
     """Solve, estimate the error, and fail the point if that is too large."""
     transition, finer = follow_twice(wall) if isinstance(wall, Potential) else (None, None)
     solved, result = solve_transport(wall, framework, rates, solver, found=transition)
@@ -297,8 +294,8 @@ def solve(
     """Solve for the asymmetry and every profile, with an error estimate and warnings.
 
     The asymmetry is that of `eta_B`. For its numerical error the equations are solved again on a
-    finer mesh. If the error exceeds 1% of eta_B (5% with `Boltzmann`), the status is
-    `not_converged`. That test is eased where eta_B is a small remainder of parts that cancel.
+    finer mesh. If the error exceeds 1% of eta_B (5% with `Scattering` or `Boltzmann`), the status
+    is `not_converged`. That test is eased where eta_B is a small remainder of parts that cancel.
 
     It works under jit, vmap and grad, but for many points `eta_B` and `scan` are much faster.
 
@@ -308,11 +305,11 @@ def solve(
         The bubble wall, such as `XSM`. Or a model (a scalar potential) such as `Singlet`, whose
         wall is then found first.
     framework : Framework, default CK()
-        The transport equations: `CK`, `KV24`, `Boltzmann`, `FH06`, `FH06for2HDM` or `FH04`.
+        The transport equations, such as `Scattering`, `Boltzmann`, `CK`, `KV24` or `FH06`.
     rates : Rates, default Rates()
         The plasma's reaction rates and diffusion constants.
     solver : Collocation or Shooting, default Collocation()
-        The numerical method for the moment equations. Leave it out with `Boltzmann`.
+        The numerical method for the moment equations. `Scattering` and `Boltzmann` take none.
     throw : bool, default True
         Whether to raise if there is no solution. With False the numbers are NaN instead, and the
         solution's `result` says why.

@@ -119,7 +119,7 @@ def spectrum(
     Raises
     ------
     InputError
-        For `Boltzmann`, whose spectrum is continuous.
+        For `Scattering` and `Boltzmann`, whose spectra are continuous.
     SolveError
         If a model has no wall.
 
@@ -134,7 +134,8 @@ def spectrum(
     wall, framework, rates, _ = with_defaults(wall, framework, rates)
     if not isinstance(framework, MomentFramework):
         raise InputError(
-            "Boltzmann has a continuous spectrum. Use a moment framework, such as KV24."
+            f"{type(framework).__name__} has a continuous spectrum. Use a moment framework, "
+            "such as KV24."
         )
     matrices, threshold, result = _matrices(wall, framework, rates, np.ravel(z).astype(float))
     values = np.sort_complex(np.linalg.eigvals(throw_if_failed(matrices, result)))

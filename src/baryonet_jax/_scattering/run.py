@@ -1,0 +1,175 @@
+"""One solve of the Boltzmann equation with QCD's collisions, from a wall to eta_B.
+
+Each species' CP-odd deviation from equilibrium, phi = -f'(w) chi(z, q), obeys
+
+    p_z d(phi)/dz - (m^2)'/2 d(phi)/dp_z = E S - w (C[chi] - f' R)
+
+(E, p) are its energy and momentum in the wall's frame, and (w, q) those in the plasma's. S is the
+CP-violating source, C the elastic collisions and the helicity flips, and R the other reactions.
+
+1. Mesh. Cut z into elements, across the wall and far out on both sides (`_networks/mesh.py`).
+2. Rates. Evaluate the masses and the reactions at its nodes (`collisions.py`).
+3. Deviations. Expand chi in functions of q (`_collisions/basis.py`), which gives ordinary
+   differential equations (`assembly.py`, `source.py`), and solve those (`system.py`).
+4. Asymmetry. Combine the chemical potentials into mu_BL, that of left-handed baryon number, and
+   integrate it against the weak sphalerons' rate (`_networks/asymmetry.py`).
+5. Check that the wall is usable and that the mesh resolves the solution.
+
+docs/scattering.md has the physics, and docs/method.md, under "Scattering", the method.
+"""
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float
+
+from .._collisions.basis import Basis
+from .._collisions.streaming import averages
+from .._core.fields import Scalar
+from .._core.statuses import RESULTS
+from .._jax.materialise import materialise
+from .._kernels.tables import interpolate
+from .._networks.asymmetry import NODES, Sphalerons
+from .._networks.builtin import LIGHT_MASSES
+from .._networks.frameworks import Scattering
+from .._networks.gradients import Gradients
+from .._networks.mesh import Mesh
+from .._networks.network import Network
+from .._networks.profiles import Profiles, on_mesh
+from .._networks.samples import WallSamples
+from .._numerics.gauss import Piecewise
+from .._rates.rates import Rates
+from .._walls.base import Wall, lorentz_factor
+from . import collisions
+from .assembly import Deviations, Inputs, deviations
+from .distribution import Distribution
+from .resolution import Resolution
+
+# What still counts as resolved: the wall's quadrature error, over what the moment solvers allow,
+# and the `Piecewise.roughness` of mu.
+_LEEWAY, _ROUGHEST = 15.0, 0.45
+_NO_MASS = 1e-30  # a squared mass below this is zero, but for a model's guard against 0/0
+_COPIES = 12  # for `workspace`: of each element's matrix
+
+
+def _solve(inputs: Inputs) -> Deviations:
+    """Most walls give the bottom and the tau no mass. That is not known until the program runs."""
+    light = np.array([one.mass_squared in LIGHT_MASSES for one in inputs.network.species])
+    return jax.lax.cond(
+        jnp.any(inputs.at.m2[light] > _NO_MASS),
+        lambda: deviations(inputs, light_masses=True),
+        lambda: deviations(inputs, light_masses=False),
+    )
+
+
+class ScatteringRun(eqx.Module):
+    """The solved equation of one wall. Building it takes the steps that are listed above.
+
+    With `refined`, the resolution is higher, for an error estimate.
+    """
+
+    network: Network
+    framework: Scattering
+    mesh: Mesh
+    coefficients: Piecewise  # of each species' chi, by l and n
+    mu: Piecewise  # each species' chemical potential
+    mu_BL_weights: Piecewise  # the weight of each chemical potential in mu_BL
+    eta_B: Scalar
+    magnitude: Scalar  # what eta_B would be if nothing cancelled in its integral
+    slow_share: Scalar  # of eta_B, from particles too slow for the WKB source: E_z L_w < 1
+    checks: list[tuple[Bool[Array, ""], RESULTS]]  # each condition, and the status if it fails
+
+    def __init__(self, wall: Wall, framework: Scattering, rates: Rates, refined: bool) -> None:
+        self.network = network = Network(wall, framework, rates)
+        self.framework = framework
+
+        # 1. The mesh.
+        size = Resolution.of(wall, framework, refined)
+        self.mesh = mesh = Mesh(network, size)
+
+        # 2. The masses and the reactions. In the tails they are those far from the wall.
+        z, within = mesh.wall_z.T.ravel(), np.repeat(mesh.region == 0, size.stages)
+        breaks = jnp.concatenate(
+            [jnp.full(size.behind, z[0]), mesh.core, jnp.full(size.ahead, z[-1])]
+        )
+        m2, *slopes = jax.tree.leaves(materialise(network.all_gradients(jnp.append(z, breaks))))
+        at = Gradients(m2[:, : z.size], *(slope[:, : z.size] * within for slope in slopes))
+        sphalerons = Sphalerons(
+            wall, rates, self.gamma, mesh.breaks[size.behind :], mesh.edges[1], network.one_step
+        )
+        weak_rate = jnp.pad(sphalerons.projected(size.stages), [(0, 0), (size.behind, 0)]).T.ravel()
+        reactions = collisions.reactions_along(network, framework, z, at.m2, weak_rate)
+
+        # 3. chi(z, q).
+        found = _solve(Inputs(network, framework, mesh, at, m2[:, z.size :], reactions))
+        self.coefficients, self.mu, from_slow, self.mu_BL_weights = (
+            Piecewise(values.mT, mesh.nodes)
+            for values in (*found, reactions.mu_BL_weights.reshape(found.mu.shape))
+        )
+
+        # 4. eta_B. Sphalerons have stopped in the elements behind the wall, which are left out.
+        terms, slow = (
+            sphalerons.weights * self._mu_BL(part, NODES)[:, size.behind :]
+            for part in (self.mu, from_slow)
+        )
+        self.eta_B, self.magnitude = jnp.sum(terms), jnp.sum(jnp.abs(terms))
+        self.slow_share = jax.lax.stop_gradient(jnp.sum(slow) / (self.eta_B + 1e-300))
+
+        # 5. The checks.
+        samples = WallSamples(network, mesh.core, mesh.nodes, _LEEWAY)
+        resolved = self.mu.roughness() < _ROUGHEST
+        self.checks = [
+            *samples.checks(sphalerons),
+            (samples.resolved & resolved, RESULTS.not_converged),
+        ]
+
+    @staticmethod
+    def workspace(wall: Wall, framework: Scattering) -> float:
+        """How many numbers a solve holds at once, from which a batch's tiles are sized."""
+        size = Resolution.of(wall, framework)
+        elements, block = size.behind + size.wall + size.ahead, size.stages * size.massive.size
+        dense = (framework.species_count * elements * size.stages) ** 2
+        return _COPIES * elements * block**2 * framework.species_count / 4 + dense
+
+    @property
+    def gamma(self) -> Scalar:
+        return lorentz_factor(self.network.wall.v_w)
+
+    def _mu_BL(
+        self, mu: Piecewise, fractions: Float[np.ndarray, " q"]
+    ) -> Float[Array, "q element"]:
+        """The weighted sum of the chemical potentials, at these fractions of each element."""
+        return jnp.sum(self.mu_BL_weights.at(fractions) * mu.at(fractions), axis=0)
+
+    def _velocities(self) -> Float[Array, "species node element"]:
+        """u_1, the mean of delta f p_z/E, which the moment frameworks normalise by f'."""
+        network, c = self.network, self.coefficients.values[:, :2]
+        m2, fluxes = network.all_gradients(self.mesh.wall_z).m2, []
+        for own, mass, boson in zip(c, m2, network.bosons, strict=True):
+            speed = averages(Basis((1, c.shape[2]), boson), mass.ravel()).speed[:, 0, 1:]
+            fluxes.append(jnp.sum(speed.T.reshape(own[1].shape) * own[1], axis=0))
+        return -jnp.stack(fluxes)
+
+    def profiles(self) -> Profiles:
+        """The solution in the form that a framework with two moments gives it.
+
+        That is mu, the first velocity moment u_1 of delta f, and the moments S_1 and S_2 of the
+        source. It also holds what is needed to find delta f itself.
+        """
+        network, mesh, basis = self.network, self.mesh, self.framework.basis
+        z, w, mu_BL, cumulative = on_mesh(
+            network,
+            self.gamma,
+            mesh.breaks,
+            Piecewise(jnp.stack([self.mu.values, self._velocities()], axis=1), mesh.nodes),
+            lambda fractions: self._mu_BL(self.mu, fractions),
+            (mesh.resolution.behind, mesh.edges[1]),
+        )
+        at, v = network.gradients_within(mesh.edges, z), network.wall.v_w
+        Q8, Q9 = interpolate(
+            {f"Q8_{basis}": 2, f"Q9_{basis}": 2}, network.bosons, v, at.m2
+        ).values()
+        sources = network.sources(v * self.gamma, at, Q8, Q9).swapaxes(0, 1)
+        distribution = Distribution(network, mesh, self.coefficients, self.mu)
+        return Profiles(z, jnp.clip(z, *mesh.edges), w, sources, mu_BL, cumulative, distribution)

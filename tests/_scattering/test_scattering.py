@@ -1,0 +1,219 @@
+"""eta_B with QCD's collisions: an independent solver, Boltzmann's limit, charges and gradients."""
+
+import warnings
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from scipy.stats import qmc
+
+import baryonet_jax as bj
+from baryonet_jax._collisions.basis import ladder, momentum_rule, occupation, radial
+from baryonet_jax._jax.compile import compiled
+from baryonet_jax._kernels.tables import interpolate
+from baryonet_jax._scattering import collisions
+from baryonet_jax._scattering.run import ScatteringRun
+from baryonet_jax._solve.setup import Setup
+from baryonet_jax._uncertainty.variations import variations
+from helpers import bm1, case_name, close, objects, reference
+
+COARSE = bj.Scattering(resolution=0.5)
+
+
+def cases():
+    for case in reference("scattering"):
+        other_program = len(case["framework"]) > 1
+        yield pytest.param(case, id=case_name(case), marks=[pytest.mark.long] * other_program)
+
+
+@pytest.mark.parametrize("case", list(cases()))
+def test_the_reference_values(case):
+    with warnings.catch_warnings(action="error", category=bj.InputNotice):
+        close(bj.eta_B(*objects(case)), case["eta_B"], 0.015)
+
+
+@pytest.mark.long
+def test_the_error_estimate_bounds_the_error_and_the_default_is_good_to_one_percent():
+    points = qmc.scale(qmc.Sobol(3, rng=1).random(4), [0.05, 3, 1], [0.6, 12, 2.5])
+    for v_w, L_w, xi in points:
+        wall = bm1(v_w=v_w, L_w=L_w, xi=xi)
+        coarse, usual = bj.solve(wall, COARSE, throw=False), bj.eta_B(wall, bj.Scattering())
+        fine = bj.eta_B(wall, bj.Scattering(resolution=1.5))
+        assert abs(usual - fine) < 0.01 * max(abs(fine), 0.1 * bj.ETA_OBS)
+        assert not abs(coarse.eta_B - fine) > coarse.eta_B_error
+
+
+def test_the_slowest_wall_is_solved_and_a_heavy_top_is_flagged():
+    slow = [bj.eta_B(bm1(v_w=v_w), bj.Scattering()) for v_w in (1e-4, 2e-4)]
+    close(*slow, 0.3)
+    assert bj.evaluate(bm1(xi=2.0, y_t=3.0), bj.Scattering()).flags.names == ["heavy_for_expansion"]
+
+
+def kernels(network, m2):
+    D, K = interpolate({"D": 3, "K": 1}, network.bosons, network.wall.v_w, m2).values()
+    return D, K[0], network.total_rate(D[0], D[2])
+
+
+def boltzmanns_reactions(network, framework, z, m2, weak_rate):
+    """Its `local` carries the relaxation rate."""
+    D, K_0, rate = kernels(network, m2)
+    loss = network.collisions(z, rate, K_0, weak_rate) + network.sphalerons(D[0])
+    return collisions.Reactions(rate, loss, network.mu_BL_weights(D[0]))
+
+
+def boltzmanns_terms(network, framework, stack, m2, means, rate):
+    """One rate in the wall's frame, where d^3p is gamma (1 - v q_z/w) d^3q, and a loss f C_a."""
+    v, basis, (q, weights) = network.wall.v_w, stack.basis, momentum_rule()
+    gamma, w = 1 / jnp.sqrt(1 - v**2), jnp.sqrt(q**2 + m2[..., None, None])
+    overlap = gamma * (means.overlap - v * means.speed)
+    read = overlap[..., 0] / overlap[..., :1, 0]
+    R = radial(jnp.asarray(q), max(basis.counts), basis.boson)[basis.family, basis.n]
+    measure = (basis.l == 0)[:, None] - v * ladder(1) * (basis.l == 1)[:, None] * q / w
+    write = gamma * jnp.sum(weights * occupation(w, basis.boson)[0] * R * measure, axis=-1)
+    elastic = overlap - overlap[..., :1] * read[..., None, :]
+    rates = rate[stack.members][..., : m2.shape[1]].mT[..., None] * np.eye(stack.members.shape[1])
+    own = rates[..., None, :, None, :] * elastic[..., :, None, :, None]
+    return collisions.GroupTerms(own, read, write)
+
+
+@pytest.mark.long
+def test_with_the_relaxation_rate_put_back_it_reaches_boltzmann(monkeypatch):
+    """Short diffusion lengths keep the jumps that a relaxation rate leaves small."""
+    monkeypatch.setattr(collisions, "reactions_along", boltzmanns_reactions)
+    monkeypatch.setattr(collisions, "group_terms", boltzmanns_terms)
+    rates = bj.Rates(D_qL=1.0, D_qR=1.2, D_h=1.5, D_lL=1.4, D_lR=1.1, yukawa_b=0.004)
+    options = {"network": "standard_model", "sphalerons": "one_step"}
+
+    @compiled(once=True)
+    def ours(wall, rates):
+        run = ScatteringRun(
+            wall, bj.Scattering(flips="averaged", resolution=1.5, **options), rates, False
+        )
+        return run.eta_B, run.slow_share, run.profiles()._replace(distribution=None)
+
+    light = {"s_over_Lambda": 0.0, "v_w": 0.3}
+    for index, wall in {
+        0: bm1(v_w=0.3),
+        1: bm1(**light, y_b=0.8, delta_theta_b=0.3),
+        7: bm1(**light, y_tau=0.6, delta_theta_tau=0.3),
+    }.items():
+        (eta_B, share, found), theirs = (
+            ours(wall, rates),
+            bj.solve(wall, bj.Boltzmann(**options), rates),
+        )
+        close(eta_B, theirs.eta_B, 3e-3)
+        close(share, theirs.slow_share, 0.1)
+        name = {0: "t_L", 1: "b_L", 7: "tau_L"}[index]
+        mu, u = found.w[index]  # u is 1 - v^2 times as large about the mu of the wall's frame
+        for values, exact in ((mu, theirs.mu[name]), (0.91 * u, theirs.u[name][0])):
+            difference = np.interp(theirs.z, found.z, values) - exact
+            assert np.abs(difference).max() < 0.03 * np.abs(exact).max()
+
+
+@pytest.mark.long
+def test_each_conserved_charge_has_no_flux():
+    """Nothing is made far ahead, so the flux of B and of L vanishes at every z."""
+    framework = COARSE.replace(flips="local")
+
+    @compiled(once=True)
+    def fluxes(wall):
+        run = ScatteringRun(wall, framework, bj.Rates(yukawa_tau=1e-3), False)
+        network, found = run.network, run.profiles()
+        D_0 = interpolate(
+            {"D": 1}, network.bosons, wall.v_w, network.all_gradients(found.wall_z).m2
+        )
+        return network.states[:, None] * (found.w[:, 1] + wall.v_w * D_0["D"][0] * found.w[:, 0])
+
+    each = fluxes(bm1(v_w=0.3, y_b=0.5, delta_theta_b=0.2, y_tau=0.5, delta_theta_tau=-0.3))
+    for members in ([0, 1, 2, 4, 5, 6], [7, 8, 9]):
+        own = each[np.array(members)]
+        assert np.abs(own.sum(axis=0)).max() < 0.01 * np.abs(own).max()
+
+
+@pytest.mark.long
+def test_gradients_match_differences_in_a_batch():
+    def eta_B(x):
+        wall = bm1(v_w=x[0], L_w=x[1], xi=x[2], y_b=x[3], delta_theta_b=0.2)
+        return bj.eta_B(wall, COARSE, bj.Rates(D_qL=x[4], yukawa=x[5]))
+
+    x = np.array([0.35, 6.0, 1.4, 0.4, 7.0, 0.01])
+    steps = 1e-4 * np.diag(x)
+    values, slopes = jax.vmap(jax.value_and_grad(eta_B))(np.vstack([x + steps, x - steps, x]))
+    close(slopes[-1], (values[:6] - values[6:12]) / (2e-4 * x), 1e-4)
+
+
+@pytest.mark.long
+def test_one_step_agrees_with_two_and_a_species_of_your_own_with_the_top():
+    def top(wall, z):
+        return wall.m_t(z) ** 2
+
+    def phase(wall, z):
+        return wall.theta(z)
+
+    twin = {"diffusion": 7.0, "states": 3, "coloured": True, "mass_squared": top, "phase": phase}
+    species = [
+        bj.Species("F_L", helicity=-1, **twin),
+        bj.Species("F_R", helicity=1, partner="F_L", **twin),
+    ]
+    rates = bj.Rates(D_qL=7.0, D_qR=7.0, yukawa=0.0, yukawa_b=0.0, D_h=1e4, higgs=1.0)
+    wall, framework = bm1(v_w=0.5), COARSE.replace(species=species, sphalerons="one_step")
+    found = bj.solve(wall, framework, rates, throw=False)
+    np.testing.assert_allclose(
+        found.mu["F_R"], found.mu["t_R"], atol=0.01 * np.abs(found.mu["t_R"]).max()
+    )
+    close(bj.eta_B(wall, COARSE.replace(sphalerons="one_step")), bj.eta_B(wall, COARSE), 3e-3)
+
+
+@pytest.mark.long
+def test_delta_f_carries_the_flux_and_no_particles_and_is_drawn():
+    solution, gamma = bj.solve(bm1(v_w=0.3), COARSE), 1 / np.sqrt(0.91)
+    index = int(np.argmin(np.abs(solution.z - 2.0)))
+    z, m = solution.z[index], solution.m_t[index]
+    p_z, p_perp = np.linspace(-25, 15, 400)[:, None], np.linspace(0.05, 20, 200)
+    weighted = solution.delta_f("t_L", z, p_z, p_perp) * p_perp * (40 / 399) * (19.95 / 199)
+    speed = p_z / np.sqrt(p_z**2 + p_perp**2 + m**2)
+    close(-np.sum(weighted * speed) * 3 / (np.pi**2 * gamma), solution.u["t_L"][0, index], 0.02)
+    assert abs(np.sum(weighted * (1 + 0.3 * speed))) < 0.01 * np.abs(weighted).sum()
+    assert bj.plot(solution).axes and bj.plot_distribution(solution).axes
+
+
+def test_a_rate_that_is_not_used_is_named():
+    def trace(framework, rates):
+        return jax.eval_shape(lambda: Setup(bm1(), framework, rates))
+
+    with pytest.warns(bj.InputNotice, match="helicity_flip has no effect") as caught:
+        trace(COARSE, bj.Rates(helicity_flip=0.1))
+        jax.eval_shape(lambda x: Setup(bm1(), COARSE, bj.Rates(helicity_flip=x)), 0.1)
+        Setup(bm1(), COARSE, None).check_distinct(["v_w", "helicity_flip"])
+    assert len(caught) == 3
+    with warnings.catch_warnings(action="error"):
+        trace(COARSE, bj.Rates.preset("literature"))
+        trace(COARSE, bj.Rates(yukawa=0.008))
+        trace(COARSE.replace(flips="local"), bj.Rates(helicity_flip=0.1))
+        jax.eval_shape(lambda rates: Setup(bm1(), COARSE, rates), bj.Rates())
+
+
+def test_the_budget_varies_what_is_still_uncertain():
+    tried = variations(bj.Scattering(), bj.Rates.preset("literature"))
+    by_source = {one.source: one for one in tried}
+    assert {"screening", "basis", "flips", "yukawa", "D_qL"} <= set(by_source)
+    assert not {"helicity_flip", "reflection", "closure", "collisions"} & set(by_source)
+    assert by_source["flips"].framework.flips == "local"
+    assert by_source["flips"].rates.helicity_flip == 1 / 63
+    step = {one.source: one for one in variations(bj.KV24(basis="helicity"), bj.Rates())}
+    assert step["collisions"].framework == bj.Scattering(basis="helicity")
+
+
+@pytest.mark.parametrize(
+    ("call", "text"),
+    [
+        (lambda: bj.Scattering(resolution=3), "from 0.5 to 2"),
+        (lambda: bj.Scattering(flips="none"), "computed"),
+        (lambda: bj.eta_B(bm1(), COARSE, solver=bj.Shooting()), "Scattering has its own solver"),
+        (lambda: bj.spectrum(bm1(), COARSE), "Scattering has a continuous spectrum"),
+    ],
+)
+def test_bad_input(call, text):
+    with pytest.raises(bj.InputError, match=text):
+        call()
