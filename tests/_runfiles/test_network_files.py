@@ -66,7 +66,7 @@ def test_compare_carries_the_network():
         named = standard_frameworks(bj.CK(network="standard_model", sphalerons="one_step"), [6])
     assert [name for name, one in named.items() if one.network == "paper"] == ["FH04", "FH06"]
     named = standard_frameworks(model().framework, [6])
-    assert list(named) == ["CK", "KV24(6)", "Boltzmann"]
+    assert list(named) == ["CK", "KV24(6)", "Boltzmann", "Scattering"]
     assert all(one.sphalerons == "one_step" and len(one.species) == 2 for one in named.values())
     with pytest.raises(bj.InputError, match='needs network="standard_model"'):
         standard_frameworks(model().framework, families=["FH06"])

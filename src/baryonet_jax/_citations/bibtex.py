@@ -27,7 +27,8 @@ def _for_settings(settings: Mapping[str, Any]) -> Any:
         names += ["Potential", *["local equilibrium"] * ("v_w" not in given)]
     if settings.get("scan", {}).get("electron_edm") or "electron_edm" in json.dumps(infer):
         names.append("electron_edm")
-    if all(rate in infer.get("priors", ()) for rate in RATE_RANGES):  # marginalised over the rates
+    # Marginalised over the rates, of which a framework may compute one.
+    if RATE_RANGES.keys() - set(infer.get("priors", ())) <= {"helicity_flip"}:
         names += PRESETS
     return for_names(names) | for_limit(infer) | for_rates(settings.get("rates", {}))
 

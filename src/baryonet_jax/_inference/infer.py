@@ -102,7 +102,7 @@ def infer(
         The bubble wall, such as `XSM`, or a model (a scalar potential) such as `Singlet`. A
         parameter that has no prior keeps its value here.
     framework : Framework, default CK()
-        The transport equations: `CK`, `KV24`, `Boltzmann`, `FH06`, `FH06for2HDM` or `FH04`.
+        The transport equations, such as `Scattering`, `Boltzmann`, `CK`, `KV24` or `FH06`.
     rates : Rates, default Rates()
         The plasma's reaction rates and diffusion constants.
     priors : mapping of str to numpyro.distributions.Distribution
@@ -150,7 +150,7 @@ def infer(
     overwrite : bool, default False
         Whether to replace an existing result, and unfinished work of other settings or code.
     solver : Collocation or Shooting, default Collocation()
-        The numerical method for the moment equations. Leave it out with `Boltzmann`.
+        The numerical method for the moment equations. `Scattering` and `Boltzmann` take none.
     progress : bool, optional
         By default a terminal or a notebook shows a moving line once the call has taken 2 s, and a
         log gets a line each minute. True draws the line at once, on any stream. False shows

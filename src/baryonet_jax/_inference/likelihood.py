@@ -84,7 +84,7 @@ def observe(
         The bubble wall, such as `XSM`, or a model (a scalar potential) such as `Singlet`, built
         from the sampled values.
     framework : Framework, default CK()
-        The transport equations: `CK`, `KV24`, `Boltzmann`, `FH06`, `FH06for2HDM` or `FH04`.
+        The transport equations, such as `Scattering`, `Boltzmann`, `CK`, `KV24` or `FH06`.
     rates : Rates, default Rates()
         The plasma's reaction rates and diffusion constants.
     theory_error : float

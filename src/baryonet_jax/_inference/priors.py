@@ -56,7 +56,7 @@ def rate_priors(setup: Setup, priors: Mapping[str, Distribution]) -> dict[str, D
     return {
         rate if rate in full else f"rates.{rate}": LogUniform(*limits)
         for rate, limits in rate_ranges(setup.framework.network).items()
-        if f"rates.{rate}" not in taken
+        if f"rates.{rate}" not in taken and rate not in setup.framework.unused_rates
     }
 
 

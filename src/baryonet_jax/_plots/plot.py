@@ -150,7 +150,7 @@ def plot_distribution(
     Parameters
     ----------
     solution : Solution
-        What `solve` returned in the `Boltzmann` framework.
+        What `solve` returned with `Scattering` or `Boltzmann`.
     path : str or path, optional
         A .png, .pdf or .svg file to save the figure to. An existing one is replaced.
     species : str, optional
@@ -168,7 +168,7 @@ def plot_distribution(
     Raises
     ------
     InputError
-        If the framework was not `Boltzmann` or has no such species, or `path` cannot be written.
+        If the framework keeps only moments or has no such species, or `path` cannot be written.
     SolveError
         If the solve failed.
 

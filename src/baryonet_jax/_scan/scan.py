@@ -60,7 +60,7 @@ def scan(
         The bubble wall, such as `XSM`, or a model (a scalar potential) such as `Singlet`. A
         parameter that is not scanned keeps its value here.
     framework : Framework, default CK()
-        The transport equations: `CK`, `KV24`, `Boltzmann`, `FH06`, `FH06for2HDM` or `FH04`.
+        The transport equations, such as `Scattering`, `Boltzmann`, `CK`, `KV24` or `FH06`.
     rates : Rates, default Rates()
         The plasma's reaction rates and diffusion constants.
     over : mapping of str to sequence of float, optional
@@ -88,7 +88,7 @@ def scan(
         The number of points that a device gets in one call. The default is about 0.15 s of work
         on a CPU.
     solver : Collocation or Shooting, default Collocation()
-        The numerical method for the moment equations. Leave it out with `Boltzmann`.
+        The numerical method for the moment equations. `Scattering` and `Boltzmann` take none.
     progress : bool, optional
         By default a terminal or a notebook shows a moving line once the call has taken 2 s, and a
         log gets a line each minute. True draws the line at once, on any stream. False shows

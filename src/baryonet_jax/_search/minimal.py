@@ -222,7 +222,7 @@ def minimal_phase(
         be any number of the wall, the model or the rates. If two share a name, write it in full,
         as "model.v_w" (for a wall too) or "rates.yukawa".
     framework : Framework, default CK()
-        The transport equations: `CK`, `KV24`, `Boltzmann`, `FH06`, `FH06for2HDM` or `FH04`.
+        The transport equations, such as `Scattering`, `Boltzmann`, `CK`, `KV24` or `FH06`.
     rates : Rates, default Rates()
         The plasma's reaction rates and diffusion constants.
     over : mapping of str to (float, float)
@@ -237,7 +237,7 @@ def minimal_phase(
     starts : int, from 1 to 1000, default 4
         The most descents to make. The number of screened points grows with it.
     solver : Collocation or Shooting, default Collocation()
-        The numerical method for the moment equations. Leave it out with `Boltzmann`.
+        The numerical method for the moment equations. `Scattering` and `Boltzmann` take none.
     progress : bool, optional
         By default a terminal or a notebook shows a moving line once the call has taken 2 s, and a
         log gets a line each minute. True draws the line at once, on any stream. False shows

@@ -251,7 +251,7 @@ def required_phase(
         be any number of the wall, the model or the rates. If two share a name, write it in full,
         as "model.v_w" (for a wall too) or "rates.yukawa".
     framework : Framework, default CK()
-        The transport equations: `CK`, `KV24`, `Boltzmann`, `FH06`, `FH06for2HDM` or `FH04`.
+        The transport equations, such as `Scattering`, `Boltzmann`, `CK`, `KV24` or `FH06`.
     rates : Rates, default Rates()
         The plasma's reaction rates and diffusion constants.
     target : float, default ETA_OBS
@@ -268,7 +268,7 @@ def required_phase(
         For a model, an upper limit on its `electron_edm`: one of `EDM_LIMITS`, or a number. A
         value that breaks it becomes NaN, with the status `excluded_by_edm`.
     solver : Collocation or Shooting, default Collocation()
-        The numerical method for the moment equations. Leave it out with `Boltzmann`.
+        The numerical method for the moment equations. `Scattering` and `Boltzmann` take none.
     full_output : bool, default False
         Whether to return a `RequiredPhase`, which has the status and the flags too.
 

@@ -129,11 +129,11 @@ def compare(
     frameworks : list of Framework, or mapping of str to Framework, optional
         The transport equations to compare. A mapping gives their names, and those of a list are
         made from their classes and options. The default is `FH04`, `FH06`, `CK`, `KV24` with 2,
-        6, 10, 18, 30 and 50 moments, and `Boltzmann`.
+        6, 10, 18, 30 and 50 moments, `Boltzmann` and `Scattering`, all with the paper's network.
     rates : Rates, default Rates()
         The plasma's reaction rates and diffusion constants.
     solver : Collocation or Shooting, default Collocation()
-        The numerical method for the moment equations. `Boltzmann` keeps its own.
+        The numerical method for the moment equations. The other frameworks keep their own.
     progress : bool, optional
         By default a terminal or a notebook shows a moving line once the call has taken 2 s, and a
         log gets a line each minute. True draws the line at once, on any stream. False shows
@@ -147,7 +147,7 @@ def compare(
         - `eta_B`: the signed ratio of baryon to entropy density, or NaN.
         - `status`: the name of one of `RESULTS`.
         - `flags`: the names of the `Flags` that are raised, with spaces between them.
-        - `moments`: a coordinate with the number of moments, which is infinite for `Boltzmann`.
+        - `moments`: a coordinate with the number of moments, or infinity if momenta are resolved.
 
     Warns
     -----

@@ -16,7 +16,7 @@ from .._core.statuses import status_name
 from .._jax.compile import Packed, compiled
 from .._jax.devices import compiling_threads
 from .._moments.problem import Solver
-from .._networks.frameworks import Boltzmann, Framework
+from .._networks.frameworks import Framework, KineticFramework, Scattering
 from .._potentials.base import Potential
 from .._potentials.declared import solves_field_equations
 from .._rates.ranges import outside_their_ranges
@@ -101,8 +101,10 @@ def _notes(setup: Setup, tried: list[Variation]) -> Iterator[str]:
         )
     if shown := [one.choice for one in tried if one.source == PRESET and not one.counted]:
         yield f"A preset with a rate outside its range is not counted: {', '.join(shown)}."
-    if isinstance(setup.framework, Boltzmann):
-        yield "Boltzmann has no closure to vary."
+    if isinstance(setup.framework, KineticFramework):
+        yield f"{type(setup.framework).__name__} has no closure to vary."
+    if isinstance(setup.framework, Scattering):
+        yield "A particle that the wall turns round keeps its helicity. That is not varied."
     if borrowed := [one.source for one in tried if one.against is not None]:
         name = type(setup.framework).__name__
         yield f"{name} has no choice of {' or '.join(borrowed)}, so that shift is Boltzmann's."
@@ -134,7 +136,8 @@ def uncertainty(
     - the closure, which is the rule that ends the series of moment equations;
     - the basis of spin or helicity states, and which of the two a reflection conserves;
     - the network of species and reactions;
-    - with `Boltzmann`, whether particles too slow for the WKB expansion feel the source;
+    - with `Scattering`, the screening and the helicity flips, and otherwise the step to it;
+    - if momenta are resolved, whether particles too slow for the WKB expansion feel the source;
     - for a model whose wall is a tanh, the solution of its field equations.
 
     The numerical error of `solve` is one more source. Each source's largest rise is added in
@@ -150,11 +153,11 @@ def uncertainty(
         The bubble wall, such as `XSM`. Or a model (a scalar potential) such as `Singlet`, whose
         wall is then found first.
     framework : Framework, default CK()
-        The transport equations: `CK`, `KV24`, `Boltzmann`, `FH06`, `FH06for2HDM` or `FH04`.
+        The transport equations, such as `Scattering`, `Boltzmann`, `CK`, `KV24` or `FH06`.
     rates : Rates, default Rates()
         The plasma's reaction rates and diffusion constants.
     solver : Collocation or Shooting, default Collocation()
-        The numerical method for the moment equations. Leave it out with `Boltzmann`.
+        The numerical method for the moment equations. `Scattering` and `Boltzmann` take none.
     progress : bool, optional
         By default a terminal or a notebook shows a moving line once the call has taken 2 s, and a
         log gets a line each minute. True draws the line at once, on any stream. False shows
@@ -205,5 +208,7 @@ def uncertainty(
         names = [f"{row.source} = {row.choice} ({row.status})" for row in lost.itertuples()]
         notes.insert(0, f"The range is too narrow, since these have no result: {', '.join(names)}.")
         warn(notes[0], ValidityWarning)
-    cited = for_objects(wall, setup.framework, setup.rates) | for_names([*PRESETS, "Boltzmann"])
+    cited = for_objects(wall, setup.framework, setup.rates) | for_names(
+        [*PRESETS, "Boltzmann", "Scattering"]
+    )
     return Uncertainty(eta_B, table, tuple(notes), setup.settings(), cited)

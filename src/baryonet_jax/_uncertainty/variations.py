@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core.errors import InputError
-from .._networks.frameworks import Boltzmann, Framework, MomentFramework, closure_name
+from .._networks.frameworks import Boltzmann, Framework, MomentFramework, Scattering, closure_name
 from .._rates.ranges import RATE_RANGES, rate_ranges
 from .._rates.rates import PRESETS, Rates
 
@@ -50,6 +50,7 @@ def _of_rates(framework: Framework, rates: Rates) -> Iterator[Variation]:
     def varied(
         source: str, choice: str, values: dict[str, float], counted: bool = True
     ) -> Iterator[Variation]:
+        values = {k: v for k, v in values.items() if k not in framework.unused_rates}
         if any(not np.isclose(getattr(rates, k), v, 1e-9, 0) for k, v in values.items()):
             changed = rates.replace(**values)
             yield Variation(source, choice, framework, changed, counted=counted)
@@ -67,29 +68,54 @@ def _of_rates(framework: Framework, rates: Rates) -> Iterator[Variation]:
         yield from varied("sphaleron profile", f"{factor:g} exp(-{exponent:g} h)", profile)
 
 
-def _of_method(framework: Framework, rates: Rates) -> Iterator[Variation]:
-    """The closure, the basis, the reflection rule and the network.
-
-    A framework that lacks one of these choices borrows the shift that it causes in Boltzmann.
-    """
-    kinetic, small = _without_closure(framework), framework.small_velocity
+def _of_closure(framework: Framework, rates: Rates) -> Iterator[Variation]:
     if isinstance(framework, MomentFramework):
-        yield Variation("closure", "none (Boltzmann)", kinetic, rates)
-        if not small:
+        yield Variation("closure", "none (Boltzmann)", _without_closure(framework), rates)
+        if not framework.small_velocity:
             has_drift = closure_name(framework) == "drift"
             choice, closure = ("R = 0", 0.0) if has_drift else ("drift", "drift")
             yield Variation("closure", choice, _changed(framework, closure=closure), rates)
 
-    basis = "helicity" if framework.basis == "spin" else "spin"
-    yield Variation("basis", basis, _changed(framework, basis=basis), rates)
 
+def _with_computed_flips(rates: Rates) -> Rates:
+    """Those have no use for `helicity_flip`, and would point out one that is set."""
+    return rates.replace(helicity_flip=Rates().helicity_flip)
+
+
+def _of_relaxation(framework: Framework, rates: Rates) -> Iterator[Variation]:
+    """The reflection rule, and the step to QCD's collisions in the full network.
+
+    A framework that has no reflection rule borrows the shift that it causes in Boltzmann.
+    """
+    kinetic = _without_closure(framework)
     rule = "helicity" if kinetic.reflection == "spin" else "spin"
     against = None if kinetic is framework else kinetic
     yield Variation("reflection", rule, _changed(kinetic, reflection=rule), rates, against)
+    shared = {
+        name: getattr(framework, name) for name in ("basis", "species", "reactions", "sphalerons")
+    }
+    best = _changed(Scattering(), **shared)
+    yield Variation("collisions", "Scattering", best, _with_computed_flips(rates))
 
+
+def _of_collisions(framework: Scattering, rates: Rates) -> Iterator[Variation]:
+    """The screening, and the flips, of which those that are computed are a lower estimate."""
+    other = "asymptotic" if framework.screening == "debye" else "debye"
+    yield Variation("screening", other, framework.replace(screening=other), rates)
+    if framework.flips == "computed":
+        local = rates.replace(helicity_flip=RATE_RANGES["helicity_flip"][0])
+        yield Variation("flips", "local, at 1/63", framework.replace(flips="local"), local)
+    else:
+        computed = framework.replace(flips="computed")
+        yield Variation("flips", "computed", computed, _with_computed_flips(rates))
+
+
+def _of_network(framework: Framework, rates: Rates) -> Iterator[Variation]:
+    """A framework that has only the paper's network borrows Boltzmann's shift."""
     if framework.network == "paper":
-        full = _changed(kinetic if small else framework, network="standard_model")
-        yield Variation("network", "standard_model", full, rates, kinetic if small else None)
+        against = _without_closure(framework) if framework.small_velocity else None
+        full = _changed(against or framework, network="standard_model")
+        yield Variation("network", "standard_model", full, rates, against)
     else:
         paper = _changed(framework, network="paper", sphalerons="two_step")
         yield Variation("network", "paper", paper, rates, counted=False)
@@ -99,4 +125,16 @@ def _of_method(framework: Framework, rates: Rates) -> Iterator[Variation]:
 
 
 def variations(framework: Framework, rates: Rates) -> list[Variation]:
-    return [*_of_rates(framework, rates), *_of_method(framework, rates)]
+    rates = _with_computed_flips(rates) if framework.unused_rates else rates
+    basis = "helicity" if framework.basis == "spin" else "spin"
+    return [
+        *_of_rates(framework, rates),
+        *_of_closure(framework, rates),
+        Variation("basis", basis, _changed(framework, basis=basis), rates),
+        *(
+            _of_collisions(framework, rates)
+            if isinstance(framework, Scattering)
+            else _of_relaxation(framework, rates)
+        ),
+        *_of_network(framework, rates),
+    ]
