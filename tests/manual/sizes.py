@@ -11,6 +11,8 @@ LONG = (
     "docs/potentials.md",
     "docs/history.md",
     "docs/networks.md",
+    "docs/scattering.md",
+    "help(Scattering)",
     "docs/search.md",
     "docs/scans.md",
     "docs/own-walls.md",
@@ -79,6 +81,7 @@ SMALLER = {
         "in (2, 6, 30)": "in (2,)",
     },
     "benchmarks/sampling.py": {"default=3": "default=1", "default=25": "default=2"},
+    "benchmarks/scattering.py": {"BOX[:32]": "BOX[:4]", "HIGH[0], 12)": "HIGH[0], 2)"},
     "benchmarks/scan_scaling.py": {"[10**4, 10**5, 10**6]": "[10**3]", "PAIRS = 5": "PAIRS = 1"},
     "benchmarks/speed.py": {
         'os.environ["BARYONET_JAX_CACHE"] = "off"': "",
