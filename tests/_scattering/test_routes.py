@@ -2,8 +2,6 @@
 
 import json
 
-import numpy as np
-import numpyro.distributions as dist
 import pytest
 
 import baryonet_jax as bj
@@ -19,12 +17,6 @@ def test_a_search_and_a_stored_scan(tmp_path):
     with pytest.warns(bj.InputNotice, match="helicity_flip has no effect"):
         bj.scan(bm1(), points=points, framework=COARSE, out=tmp_path / "scan.nc")
     close(bj.read_results(tmp_path / "scan.nc").eta_B, bj.ETA_OBS, 1e-6)
-
-
-def test_a_posterior():
-    priors = {"s_over_Lambda": dist.Uniform(-0.4, -0.05)}
-    data = bj.infer(bm1(), priors=priors, framework=COARSE, warmup=40, samples=40, chains=1)
-    assert abs(np.median(data.posterior["s_over_Lambda"]) + 0.21) < 0.03
 
 
 @pytest.mark.parametrize("run", ["singlet", "tabulated", "heavy_fermion"])

@@ -84,9 +84,8 @@ def estimate_error(
     )
 
     def refined(wall: Wall | Potential) -> Scalar:
-        return solve_transport(wall, framework, rates, solver, refined=True, found=transition)[
-            0
-        ].eta_B
+        again, _ = solve_transport(wall, framework, rates, solver, refined=True, found=transition)
+        return again.eta_B
 
     kinetic = isinstance(framework, Boltzmann | Scattering)
     floor, tolerance = next(limits for kind, *limits in _LIMITS if isinstance(framework, kind))

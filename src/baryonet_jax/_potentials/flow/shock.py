@@ -84,10 +84,8 @@ def shock_mismatch(
     cold = jax.tree.map(lambda leaf: leaf[0], states)
     ratio = jnp.minimum(v_w * v_plus / (near + heat * (c1 + heat * c2)), 1 - 1e-9)
     v = (v_w - v_plus) / (1 - v_w * v_plus)
-    stretches, logit = (
-        SHOCK_STRETCHES.of_pass(fine, lambda count, _: count),
-        jnp.log(ratio / (1 - ratio)),
-    )
+    stretches = SHOCK_STRETCHES.of_pass(fine, lambda count, _: count)
+    logit = jnp.log(ratio / (1 - ratio))
     log_v, heat = _flow(jnp.array([jnp.log(v), heat, logit, near, c1, c2, stretches]))
     # Taub's relation for the jump in speed. It barely depends on just where the flow stopped.
     hot = fluids(SYMMETRIC, u_n + heat)
