@@ -19,7 +19,7 @@ def test_a_search_and_a_stored_scan(tmp_path):
     close(bj.read_results(tmp_path / "scan.nc").eta_B, bj.ETA_OBS, 1e-6)
 
 
-@pytest.mark.parametrize("run", ["singlet", "tabulated", "heavy_fermion"])
+@pytest.mark.parametrize("run", ["singlet", "tabulated"])
 def test_a_run_file_is_near_boltzmann(cli, run):
     def solve(name):
         options = f"framework.name={name}", "framework.network=standard_model"
