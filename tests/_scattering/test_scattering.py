@@ -113,22 +113,25 @@ def test_with_the_relaxation_rate_put_back_it_reaches_boltzmann(monkeypatch):
 
 @pytest.mark.long
 def test_each_conserved_charge_has_no_flux():
-    """Nothing is made far ahead, so the flux of B and of L vanishes at every z."""
+    """Nothing is made far ahead, so the flux of B and of L vanishes.
+
+    That is exact for its mean over each element. Within one it has the polynomials' error.
+    """
     framework = COARSE.replace(flips="local")
 
     @compiled(once=True)
     def fluxes(wall):
         run = ScatteringRun(wall, framework, bj.Rates(yukawa_tau=1e-3), False)
-        network, found = run.network, run.profiles()
-        D_0 = interpolate(
-            {"D": 1}, network.bosons, wall.v_w, network.all_gradients(found.wall_z).m2
-        )
-        return network.states[:, None] * (found.w[:, 1] + wall.v_w * D_0["D"][0] * found.w[:, 0])
+        network, mesh = run.network, run.mesh
+        m2 = network.all_gradients(mesh.wall_z.ravel()).m2
+        D_0 = interpolate({"D": 1}, network.bosons, wall.v_w, m2)["D"][0]
+        flux = run._velocities() + wall.v_w * D_0.reshape(run.mu.values.shape) * run.mu.values
+        return network.states[:, None] * jnp.sum(flux * mesh.dz, 1) / jnp.sum(mesh.dz, 0)
 
     each = fluxes(bm1(v_w=0.3, y_b=0.5, delta_theta_b=0.2, y_tau=0.5, delta_theta_tau=-0.3))
     for members in ([0, 1, 2, 4, 5, 6], [7, 8, 9]):
         own = each[np.array(members)]
-        assert np.abs(own.sum(axis=0)).max() < 0.01 * np.abs(own).max()
+        assert np.abs(own.sum(axis=0)).max() < 1e-5 * np.abs(own).max()
 
 
 @pytest.mark.long
