@@ -35,7 +35,7 @@ from .._core.statuses import RESULTS
 from .._jax.contraction import contract
 from .._jax.materialise import materialise
 from .._kernels.tables import interpolate
-from .._networks.asymmetry import NODES, Sphalerons
+from .._networks.asymmetry import NODES
 from .._networks.frameworks import Boltzmann
 from .._networks.mesh import Mesh
 from .._networks.network import Network
@@ -104,14 +104,12 @@ class BoltzmannRun(eqx.Module):
         m2 = network.all_gradients(z).m2
         D, K = interpolate({"D": 3, "K": 1}, network.bosons, wall.v_w, m2).values()
         total_rate = network.total_rate(D[0], D[2])
-        sphalerons = Sphalerons(
-            wall, rates, self.gamma, mesh.breaks[size.behind :], mesh.edges[1], network.one_step
-        )
-        weak_rate = jnp.pad(sphalerons.projected(size.stages), [(0, 0), (size.behind, 0)]).ravel()
+        sphalerons, weak_rate = mesh.sphalerons(network)
         reactions, rate, weights, K_0 = (
             materialise(values.reshape(*values.shape[:-1], size.stages, -1))
             for values in (
-                network.collisions(z, total_rate, K[0], weak_rate) + network.sphalerons(D[0]),
+                network.collisions(z, total_rate, K[0], weak_rate.ravel())
+                + network.sphalerons(D[0]),
                 network.kappa[:, None] * total_rate,
                 network.mu_BL_weights(D[0]),
                 K[0],

@@ -9,7 +9,8 @@ from jaxtyping import Array, Float
 
 from .._jax.materialise import materialise
 from .._numerics.gauss import continuation, gauss_rule, place
-from .asymmetry import kink_field
+from .._walls.base import lorentz_factor
+from .asymmetry import Sphalerons, kink_field
 from .network import Network
 from .samples import far_points
 
@@ -75,3 +76,10 @@ class Mesh(eqx.Module):
     def dz(self) -> Float[Array, "i e"]:
         """The weight of each node in an integral over z."""
         return gauss_rule(self.resolution.stages)[1][:, None] * jnp.diff(self.breaks)
+
+    def sphalerons(self, network: Network) -> tuple[Sphalerons, Float[Array, "i e"]]:
+        """The weak sphalerons, which have stopped behind the wall, and their rate at each node."""
+        wall, behind = network.wall, self.resolution.behind
+        gamma, breaks = lorentz_factor(wall.v_w), self.breaks[behind:]
+        found = Sphalerons(wall, network.rates, gamma, breaks, self.edges[1], network.one_step)
+        return found, jnp.pad(found.projected(self.resolution.stages), [(0, 0), (behind, 0)])

@@ -30,7 +30,7 @@ from .._core.fields import Scalar
 from .._core.statuses import RESULTS
 from .._jax.materialise import materialise
 from .._kernels.tables import interpolate
-from .._networks.asymmetry import NODES, Sphalerons
+from .._networks.asymmetry import NODES
 from .._networks.builtin import LIGHT_MASSES
 from .._networks.frameworks import Scattering
 from .._networks.gradients import Gradients
@@ -95,11 +95,8 @@ class ScatteringRun(eqx.Module):
         )
         m2, *slopes = jax.tree.leaves(materialise(network.all_gradients(jnp.append(z, breaks))))
         at = Gradients(m2[:, : z.size], *(slope[:, : z.size] * within for slope in slopes))
-        sphalerons = Sphalerons(
-            wall, rates, self.gamma, mesh.breaks[size.behind :], mesh.edges[1], network.one_step
-        )
-        weak_rate = jnp.pad(sphalerons.projected(size.stages), [(0, 0), (size.behind, 0)]).T.ravel()
-        reactions = collisions.reactions_along(network, framework, z, at.m2, weak_rate)
+        sphalerons, weak_rate = mesh.sphalerons(network)
+        reactions = collisions.reactions_along(network, framework, z, at.m2, weak_rate.T.ravel())
 
         # 3. chi(z, q).
         found = _solve(Inputs(network, framework, mesh, at, m2[:, z.size :], reactions))
