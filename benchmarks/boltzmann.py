@@ -111,11 +111,12 @@ def speed(bsmpt):
     )
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
+def main(description, figure, speed, accuracy, draw):
+    """The command line of a framework's benchmark, given its three parts and its figure's name."""
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--only", choices=["speed", "accuracy", "map"])
     parser.add_argument("--bsmpt", type=Path, help="the path of BSMPT's CalcBAUBench")
-    parser.add_argument("--figure", type=Path, default=FIGURES / "ck_over_boltzmann.png")
+    parser.add_argument("--figure", type=Path, default=FIGURES / figure)
     arguments = parser.parse_args()
     if arguments.only in (None, "speed"):
         pin(1)
@@ -131,4 +132,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    main(__doc__, "ck_over_boltzmann.png", speed, accuracy, draw)

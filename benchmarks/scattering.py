@@ -1,18 +1,15 @@
 """Scattering where real walls lie: its error, its speed beside BSMPT, and the others' distance."""
 
-import argparse
 import functools
-import warnings
-from pathlib import Path
 
 import jax
 import numpy as np
-from boltzmann import BOX, HIGH, LOW, SETTINGS, wall
+from boltzmann import BOX, HIGH, LOW, SETTINGS, main, wall
 from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
 
 import baryonet_jax as bj
-from common import FIGURES, duration, machine, medians, pin, run_bsmpt, table
+from common import duration, medians, run_bsmpt, table
 
 POINTS, FINE, BATCH = BOX[:32], 1.5, 4
 SPEEDS, WIDTHS = np.linspace(LOW[0], HIGH[0], 12), np.linspace(LOW[1], HIGH[1], 7)
@@ -77,24 +74,5 @@ def draw(path):
     figure.savefig(path, dpi=130)
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=["speed", "accuracy", "map"])
-    parser.add_argument("--bsmpt", type=Path, help="the path of BSMPT's CalcBAUBench")
-    parser.add_argument("--figure", type=Path, default=FIGURES / "scattering_over_others.png")
-    arguments = parser.parse_args()
-    if arguments.only in (None, "speed"):
-        pin(1)
-    print(machine(), flush=True)
-    warnings.simplefilter("ignore", bj.ValidityWarning)
-    parts = {
-        "accuracy": accuracy,
-        "map": lambda: draw(arguments.figure),
-        "speed": lambda: speed(arguments.bsmpt and arguments.bsmpt.resolve()),
-    }
-    for part in [arguments.only] if arguments.only else parts:
-        parts[part]()
-
-
 if __name__ == "__main__":
-    main()
+    main(__doc__, "scattering_over_others.png", speed, accuracy, draw)
