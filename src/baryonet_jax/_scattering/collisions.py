@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
-from scipy.linalg import orth
 
 from .._collisions.basis import Basis
 from .._collisions.operator import massless_diffusion, operator
@@ -70,6 +69,8 @@ def reactions_along(
 
 def driving_combinations(network: Network, framework: Scattering) -> Float[np.ndarray, "r species"]:
     """Orthonormal combinations of the chemical potentials, on which alone the reactions depend."""
+    from scipy.linalg import orth  # slow to import
+
     every = np.eye(len(network.species))
     if network.is_paper:
         return every
