@@ -77,11 +77,21 @@ def boltzmanns_terms(network, framework, stack, m2, means, rate):
     return collisions.GroupTerms(own, read, write)
 
 
+def boltzmanns_flight_rates(network, framework, stack, rate):
+    return collisions.FlightRates(*[rate[stack.members]] * 3)
+
+
+def boltzmanns_flight_term(framework, bands, m2, means, rates, v):
+    return (rates.local * (means.overlap - v * means.speed).T).T / jnp.sqrt(1 - v**2)
+
+
 @pytest.mark.long
 def test_with_the_relaxation_rate_put_back_it_reaches_boltzmann(monkeypatch):
     """Short diffusion lengths keep the jumps that a relaxation rate leaves small."""
     monkeypatch.setattr(collisions, "reactions_along", boltzmanns_reactions)
     monkeypatch.setattr(collisions, "group_terms", boltzmanns_terms)
+    monkeypatch.setattr(collisions, "flight_rates", boltzmanns_flight_rates)
+    monkeypatch.setattr(collisions, "flight_term", boltzmanns_flight_term)
     rates = bj.Rates(D_qL=1.0, D_qR=1.2, D_h=1.5, D_lL=1.4, D_lR=1.1, yukawa_b=0.004)
     options = {"network": "standard_model", "sphalerons": "one_step"}
 

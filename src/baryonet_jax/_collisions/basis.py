@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike, Float
+from jaxtyping import Array, ArrayLike, Float, Int
 
 from .._numerics.gauss import gauss_rule
 
@@ -88,6 +88,7 @@ class Basis(NamedTuple):
 
     counts: tuple[int, ...]
     boson: bool = False
+    banded: bool = False  # whether a matrix holds only the blocks of equal and of neighbouring l
 
     @property
     def size(self) -> int:
@@ -105,6 +106,22 @@ class Basis(NamedTuple):
     def family(self) -> np.ndarray:
         """Each function's place on the first axis of `radial`."""
         return np.minimum(self.l, 1)
+
+    @property
+    def places(self) -> Int[np.ndarray, "l n"]:
+        """Each function's index, and `size` where that l has no such n."""
+        places = np.full((len(self.counts), max(self.counts)), self.size)
+        places[self.l, self.n] = np.arange(self.size)
+        return places
+
+    def arranged(self, matrix: Int[np.ndarray, "i j"]) -> Int[np.ndarray, "..."]:
+        """If `banded`, on the axes (l, band, n, n'). The bands are those of l - 1, l and l + 1."""
+        if not self.banded:
+            return matrix
+        rows, count = self.places, len(self.counts)
+        padded = np.pad(rows, ((1, 1), (0, 0)), constant_values=self.size)
+        columns = np.stack([padded[band : band + count] for band in range(3)], axis=1)
+        return np.pad(matrix, (0, 1))[rows[:, None, :, None], columns[:, :, None]]
 
     def at(self, q: Array, cosine: Array) -> Float[Array, " function"]:
         """Every psi at one momentum."""

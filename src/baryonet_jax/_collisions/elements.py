@@ -23,15 +23,14 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from .._numerics.gauss import gauss_rule, lagrange
-from .._numerics.inverse import inverse
+from .._numerics.inverse import dense_inverse
 
 Nodes = Float[Array, "element node i"]
 _Blocks = Float[Array, "element node i j"]
 _AtBreaks = Float[Array, "breaks i j"]
-_BY_NODES_ABOVE = 64  # components. XLA's matrix products are then quicker than LAPACK's.
 
 
-def _rule(stages: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def element_rule(stages: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each node's polynomial at an element's two ends, and its slope times the Gauss weights."""
     nodes, weights = gauss_rule(stages)
     left, right = lagrange(nodes, np.array([0.0, 1.0]))
@@ -39,7 +38,7 @@ def _rule(stages: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def _times(matrices: Float[Array, "... i j"], vectors: Float[Array, "... j"]) -> Array:
-    return jnp.sum(matrices * vectors[..., None, :], axis=-1)
+    return jnp.einsum("...ij,...j->...i", matrices, vectors)
 
 
 def _at_end(end: np.ndarray, values: Array, axis: int = 0) -> Any:
@@ -52,7 +51,7 @@ def _fitted(values: Array, size: int, axes: int = 1) -> Array:
     return jnp.pad(values, [(0, (size - n) * (axis < axes)) for axis, n in enumerate(values.shape)])
 
 
-def _march(
+def march(
     step: Callable[[Array, Any], tuple[Array, Any]],
     carried: Array,
     stretches: Sequence[tuple[Any, ...]],
@@ -60,27 +59,12 @@ def _march(
     axes: int = 1,
     reverse: bool = False,
 ) -> list[Any]:
-    """`lax.scan` over the elements of every stretch in turn."""
+    """`lax.scan` over every stretch in turn. What is carried is cut or padded to its size."""
     order, found = slice(None, None, -1 if reverse else 1), []
     for elements, size in zip(stretches[order], sizes[order], strict=True):
         carried, out = jax.lax.scan(step, _fitted(carried, size, axes), elements, reverse=reverse)
         found.append(out)
     return found[order]
-
-
-def _inverse(blocks: list[list[Array]]) -> Float[Array, "node i node j"]:
-    """Of a matrix that is given as a block for each two nodes."""
-    stages, size = len(blocks), len(blocks[0][0])
-    if size <= _BY_NODES_ABOVE:
-        return inverse(jnp.block(blocks)).reshape(stages, size, stages, size)
-    for k, row in enumerate(blocks):  # Gauss-Jordan elimination, in place
-        pivot = inverse(row[k])
-        row[:] = [pivot if b == k else pivot @ block for b, block in enumerate(row)]
-        for other in blocks[:k] + blocks[k + 1 :]:
-            other[:] = [
-                (0.0 if b == k else block) - other[k] @ row[b] for b, block in enumerate(other)
-            ]
-    return jnp.block(blocks).reshape(stages, size, stages, size)
 
 
 class Stretch(NamedTuple):
@@ -96,7 +80,7 @@ class Equations(NamedTuple):
 
     def __call__(self, c: list[Nodes]) -> list[Nodes]:
         """The left side, integrated against each node's polynomial."""
-        left, right, slopes = _rule(c[0].shape[1])
+        left, right, slopes = element_rule(c[0].shape[1])
         starts, ends = ([_at_end(end, one, 1) for one in c] for end in (left, right))
         before = [_times(self.returned, starts[0][0]), *(one[-1] for one in ends[:-1])]
         after = [*(one[0] for one in starts[1:]), jnp.zeros(1)]
@@ -112,7 +96,7 @@ class Equations(NamedTuple):
     def factored(self) -> "Factors":
         """Block elimination, from behind to ahead."""
         stages = self.stretches[0].local.shape[1]
-        left, right, slopes = _rule(stages)
+        left, right, slopes = element_rule(stages)
 
         def eliminate(returned: Array, element: Any) -> tuple[Array, Array]:
             streaming, local, (enters, leaves), (starts, ends) = element
@@ -122,7 +106,8 @@ class Equations(NamedTuple):
                 fluxes = right[a] * right[b] * leaves - left[a] * left[b] * inlet
                 return fluxes - slopes[a, b] * streaming[b] + (local[a] if a == b else 0.0)
 
-            undo = _inverse([[block(a, b) for b in range(stages)] for a in range(stages)])
+            matrix = jnp.block([[block(a, b) for b in range(stages)] for a in range(stages)])
+            undo = dense_inverse(matrix).reshape(stages, len(inlet), stages, -1)
             return -_at_end(right, _at_end(right, undo), 1) @ ends, undo
 
         elements = [
@@ -130,7 +115,7 @@ class Equations(NamedTuple):
         ]
         sizes = [one.local.shape[-1] for one in self.stretches]
         return Factors(
-            _march(eliminate, self.returned, elements, sizes, axes=2),
+            march(eliminate, self.returned, elements, sizes, axes=2),
             [one.forward[:-1] for one in self.stretches],
             [one.backward[1:] for one in self.stretches],
         )
@@ -149,7 +134,7 @@ class Factors(NamedTuple):
 
     def solve(self, source: list[Nodes]) -> list[Nodes]:
         """The c for which `Equations` gives `source`."""
-        left, right, _ = _rule(source[0].shape[1])
+        left, right, _ = element_rule(source[0].shape[1])
 
         def undone(undo: Array, values: Array) -> Array:
             return (undo.reshape(values.size, -1) @ values.ravel()).reshape(values.shape)
@@ -165,9 +150,9 @@ class Factors(NamedTuple):
             return left @ c, c
 
         elements = list(zip(self.inverses, self.entering, source, strict=True))
-        source = _march(onwards, jnp.zeros(1), elements, self.sizes)
+        source = march(onwards, jnp.zeros(1), elements, self.sizes)
         elements = list(zip(self.inverses, self.returning, source, strict=True))
-        return _march(back, jnp.zeros(1), elements, self.sizes, reverse=True)
+        return march(back, jnp.zeros(1), elements, self.sizes, reverse=True)
 
     def response(
         self, read: list[Float[Array, "element node a i"]], write: list[Array]
@@ -177,7 +162,7 @@ class Factors(NamedTuple):
         Elements meet only through c at their ends, so only that is carried along for every source.
         """
         stages, count = read[0].shape[1:3]
-        (left, right, _), width = _rule(stages), stages * write[0].shape[2]
+        (left, right, _), width = element_rule(stages), stages * write[0].shape[2]
         firsts = np.cumsum([0, *map(len, read)])
         indices = [np.arange(*ends) for ends in itertools.pairwise(firsts)]
 
@@ -188,7 +173,7 @@ class Factors(NamedTuple):
         def onwards(behind: Array, element: Any) -> tuple[Array, Any]:
             """What is kept for the way back is c at the left end, and then the readings."""
             undo, entering, read, write, index = element
-            own = _times(write[None, None], undo).reshape(*undo.shape[:2], -1)
+            own = jnp.einsum("aibj,bcj->aibc", undo, write).reshape(*undo.shape[:2], -1)
             by_ends = jnp.concatenate([_at_end(left, undo, 2), _at_end(right, undo, 2), own], -1)
             readings = (read @ by_ends).reshape(stages * count, -1)
             rows = jnp.vstack([_at_end(right, by_ends), _at_end(left, by_ends), readings])
@@ -203,8 +188,6 @@ class Factors(NamedTuple):
 
         nothing = jnp.zeros((1, firsts[-1] * width))
         elements = list(zip(self.inverses, self.entering, read, write, indices, strict=True))
-        kept = list(
-            zip(_march(onwards, nothing, elements, self.sizes), self.returning, strict=True)
-        )
-        found = jnp.concatenate(_march(back, nothing, kept, self.sizes, reverse=True))
+        kept = list(zip(march(onwards, nothing, elements, self.sizes), self.returning, strict=True))
+        found = jnp.concatenate(march(back, nothing, kept, self.sizes, reverse=True))
         return found.reshape(firsts[-1], stages, count, firsts[-1], stages, -1)

@@ -28,7 +28,7 @@ def _spline(screening: str, part: str, basis: Basis) -> tuple[np.ndarray, np.nda
     table = np.load(layout.path_of(screening, part), mmap_mode="r")[:, l[i], n[i], n[j]]
     places = np.zeros((basis.size,) * 2, dtype=int)
     places[i, j] = places[j, i] = 1 + np.arange(i.size)
-    return CubicSpline(layout.KNOTS, np.pad(table, ((0, 0), (1, 0)))).c, places
+    return CubicSpline(layout.KNOTS, np.pad(table, ((0, 0), (1, 0)))).c, basis.arranged(places)
 
 
 def operator(

@@ -15,6 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from .._core.fields import Scalar
 from .basis import Basis, ladder, momentum_rule, occupation, radial
 
 Matrices = Float[Array, "z i j"]
@@ -44,13 +45,25 @@ def _integrands(basis: Basis) -> tuple[tuple[np.ndarray, np.ndarray], ...]:
         i, j = np.nonzero(np.abs(l - l[:, None]) == step)
         places = np.zeros((basis.size,) * 2, dtype=int)
         places[i, j] = 1 + np.arange(i.size)
-        return np.stack([i, j]), places
+        return np.stack([i, j]), basis.arranged(places)
 
     ((a, b), same), ((i, j), next_to) = elements(0), elements(1)
     turned = ladder(np.maximum(l[i], l[j]))[:, None] * R[j]
     gradient = dR[i] + np.where(l[j] > l[i], -l[i], l[i] + 1)[:, None] * R[i] / q
     parts = (R[a] * R[b], same), (q * R[i] * turned, next_to), (gradient * turned, next_to)
     return tuple((np.pad(values.T, ((0, 0), (1, 0))), places) for values, places in parts)
+
+
+# Of the flux between elements, over the greatest speed. At 0.1 a fast wall's solution oscillates,
+# and at 1 a slow wall needs nearly twice as many elements ahead of it.
+_SPREAD = 0.4
+
+
+def streaming(means: Averages, v: Scalar) -> tuple[Matrices, Matrices, Matrices]:
+    """A, and its parts `forward` and `backward` for `elements.py`."""
+    gamma = 1 / jnp.sqrt(1 - v**2)
+    A, spread = gamma * (means.speed - v * means.overlap), _SPREAD * gamma * (1 + v) * means.overlap
+    return A, (A + spread) / 2, (A - spread) / 2
 
 
 def averages(basis: Basis, m2: Float[Array, " z"]) -> Averages:

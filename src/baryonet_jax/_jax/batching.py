@@ -77,3 +77,10 @@ def tiled(function: _Function, size: float) -> _Function:
     differentiable = jax.custom_jvp(looped)
     differentiable.defjvp(jvp, symbolic_zeros=True)
     return differentiable
+
+
+def each_of(function: Callable[..., Any], *stacked: Any) -> Any:
+    """Like `vmap`, but as a loop, in which XLA's matrix products are quicker."""
+    if len(jax.tree.leaves(stacked)[0]) > 1:
+        return jax.lax.map(lambda one: function(*one), stacked)
+    return jax.tree.map(lambda leaf: leaf[None], function(*jax.tree.map(lambda a: a[0], stacked)))

@@ -16,6 +16,7 @@ _Matrices = Float[Array, "n n ..."]
 # The largest matrix for each method. Halving takes over from plain elimination, and beyond the
 # other two sizes LAPACK is faster.
 _PLAIN_UP_TO, _PIVOT_UP_TO, HALVE_UP_TO = 12, 24, 32
+_BLOCKS = range(14, 28)  # the numbers of rows that `dense_inverse` may eliminate at once
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(1, 2))
@@ -116,6 +117,33 @@ def _inverse_by_halves(a: _Matrices) -> _Matrices:
     bottom = materialise(jnp.concatenate([-_product(second, below), second], axis=1))
     top = jnp.concatenate([first, jnp.zeros_like(right)], axis=1) - _product(right, bottom)
     return jnp.concatenate([materialise(top), bottom])
+
+
+def dense_inverse(a: Float[Array, "n n"]) -> Float[Array, "n n"]:
+    """The inverse of one matrix of tens or hundreds of rows, without row exchanges.
+
+    It is Gauss-Jordan elimination by blocks, in which XLA's matrix products make it twice as fast
+    as LAPACK. The caller checks the residual of its solution.
+    """
+    size = len(a)
+    block = min(_BLOCKS, key=lambda rows: (-size % rows, -rows))
+    a = jnp.pad(a, (0, -size % block))
+    index = jnp.arange(len(a))
+    diagonal = index == index[:, None]
+
+    def eliminate(k: Any, a: Array) -> Array:
+        def part(values: Array, axis: int) -> Array:
+            return jax.lax.dynamic_slice_in_dim(
+                values, k * block, block, axis, allow_negative_indices=False
+            )
+
+        own, rows = index // block == k, part(a, 0)
+        unit = index == k * block + jnp.arange(block)[:, None]
+        rows = _plain_inverse(part(rows, 1)) @ jnp.where(own, unit, rows)
+        return jnp.where(own, diagonal, a) - (part(a, 1) - unit.T) @ rows
+
+    padded = jnp.where(diagonal & (index >= size), 1.0, a)
+    return jax.lax.fori_loop(0, len(a) // block, eliminate, padded)[:size, :size]
 
 
 def _pivoted_inverse(a: Float[Array, "n n"]) -> Float[Array, "n n"]:

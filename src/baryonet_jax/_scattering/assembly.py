@@ -8,34 +8,18 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from .._collisions.basis import Basis
 from .._collisions.elements import Equations, Stretch
-from .._collisions.streaming import averages
-from .._networks.frameworks import Scattering
-from .._networks.gradients import Gradients
-from .._networks.mesh import Mesh
-from .._networks.network import Network
+from .._collisions.streaming import averages, streaming
+from .._jax.materialise import materialise
 from .._walls.base import lorentz_factor
 from . import collisions
-from .collisions import Reactions
+from .first_flight import first_flights
 from .groups import Stack, stacks
+from .inputs import Inputs
+from .massless import Massless
 from .resolution import Resolution
-from .source import source_integrals
 from .system import Field, Part, System
-
-# Of the flux between elements, over the greatest speed. At 0.1 a fast wall's solution oscillates,
-# and at 1 a slow wall needs nearly twice as many elements ahead of it.
-_SPREAD = 0.4
-
-
-class Inputs(NamedTuple):
-    """Along z the nodes run element by element."""
-
-    network: Network
-    framework: Scattering
-    mesh: Mesh
-    at: Gradients  # at the nodes
-    m2_at_breaks: Float[Array, "species breaks"]
-    reactions: Reactions
 
 
 class Deviations(NamedTuple):
@@ -50,25 +34,39 @@ def _for_members(matrices: Array, count: int) -> Array:
     return blocks.reshape(*matrices.shape[:-2], *(count * size for size in matrices.shape[-2:]))
 
 
+def _massless(inputs: Inputs, stack: Stack) -> Massless:
+    network, m2 = inputs.network, jnp.zeros((1, 1))
+    means = jax.vmap(lambda m2: averages(stack.basis, m2))(m2)
+    own, read, write = collisions.group_terms(
+        network, inputs.framework, stack, m2, means, inputs.reactions.local
+    )
+    A = streaming(means, network.wall.v_w)[0]
+    return Massless.of(A[0, 0], own[:, 0, :, 0, :, 0], read[0, 0], write[0, 0], inputs.mesh.dz)
+
+
 def _stretches(size: Resolution, stack: Stack) -> list[tuple[slice, Stack]]:
-    """The elements that share a basis. A large one is cut short beyond the wall."""
+    """The elements that share a basis. A fermion's is cut short beyond the wall."""
     ends = np.cumsum([0, size.behind, size.wall, size.ahead]).tolist()
-    if stack.basis != size.massive:
+    if stack.basis.boson:
         return [(slice(0, ends[-1]), stack)]
-    short = stack._replace(basis=stack.basis._replace(counts=stack.basis.counts[: size.tails]))
-    behind, wall, ahead = itertools.starmap(slice, itertools.pairwise(ends))
-    return [(behind, short), (wall, stack), (ahead, short)]
+    behind, ahead = (stack._replace(basis=Basis(stack.basis.counts[:most])) for most in size.tails)
+    elements = itertools.starmap(slice, itertools.pairwise(ends))
+    return list(zip(elements, (behind, stack, ahead), strict=True))
 
 
 def _stretch(inputs: Inputs, elements: slice, stack: Stack) -> tuple[Stretch, Array, Array]:
     """Its equations, and the `read` and the `write` of its `Part`."""
     network, framework, mesh, at, m2_at_breaks, reactions = inputs
     (groups, count), first, v = stack.members.shape, stack.members[:, 0], network.wall.v_w
-    dz, gamma = mesh.dz.T[elements, :, None, None], lorentz_factor(v)
-    nodes, breaks = slice(elements.start * dz.shape[1], elements.stop * dz.shape[1]), len(dz) + 1
-    m2 = jnp.hstack([at.m2[first, nodes], m2_at_breaks[first, elements.start : elements.stop + 1]])
-    m2 = m2 if stack.massive else jnp.zeros((1, 1))
-    means = jax.vmap(lambda m2: averages(stack.basis, m2))(m2)
+    dz = mesh.dz.T[elements, :, None, None]
+    nodes = slice(elements.start * dz.shape[1], elements.stop * dz.shape[1])
+    breaks = slice(elements.start, elements.stop + 1)
+    if np.all(mesh.region[elements] != 0):  # a tail, which is the same everywhere
+        nodes, breaks = (slice(one.start + 1, one.start + 2) for one in (nodes, breaks))
+    m2 = at.m2[first, nodes]
+    masses = jnp.hstack([m2, m2_at_breaks[first, breaks]])
+    both = materialise(jax.vmap(lambda m2: averages(stack.basis, m2))(masses))
+    means = jax.tree.map(lambda leaf: leaf[:, : m2.shape[1]], both)
 
     def spread_out(values: Array, size: int) -> Array:
         return jnp.broadcast_to(values, (groups, size, *values.shape[2:]))
@@ -76,50 +74,31 @@ def _stretch(inputs: Inputs, elements: slice, stack: Stack) -> tuple[Stretch, Ar
     def by_element(values: Array) -> Array:
         return spread_out(values, dz.size).reshape(groups, *dz.shape[:2], *values.shape[2:])
 
-    m2, inside = jax.tree.map(lambda leaf: leaf[:, : dz.size], (m2, means))
-    terms = collisions.group_terms(
-        network, framework, stack, m2, inside, reactions.local[..., nodes]
-    )
-    local = terms.own.reshape(*terms.own.shape[:2], *[count * stack.basis.size] * 2)
-    if stack.massive:
-        local += _for_members(gamma / 2 * at.dm2[first, nodes, None, None] * inside.slope, count)
-    streaming = gamma * (means.speed - v * means.overlap)
-    A, spread = streaming[:, -breaks:], _SPREAD * gamma * (1 + v) * means.overlap[:, -breaks:]
-    fluxes = (spread_out(_for_members((A + sign * spread) / 2, count), breaks) for sign in (1, -1))
+    local = reactions.local[..., nodes]
+    terms = collisions.group_terms(network, framework, stack, m2, means, local)
+    force = lorentz_factor(v) / 2 * at.dm2[first, nodes, None, None] * means.slope
+    local = terms.own.reshape(*m2.shape, *[count * stack.basis.size] * 2)
+    local = dz * by_element(local + _for_members(force, count))
+    A, *fluxes = streaming(both, v)
+    A = by_element(_for_members(A[:, : m2.shape[1]], count))
+    fluxes = [spread_out(_for_members(one[:, m2.shape[1] :], count), len(dz) + 1) for one in fluxes]
     read, write = (by_element(_for_members(one[..., None, :], count)) for one in terms[1:])
-    streaming = by_element(_for_members(streaming[:, : dz.size], count))
-    return Stretch(streaming, dz * by_element(local), *fluxes), read, dz * write
+    return Stretch(A, local, *fluxes), read, dz * write
 
 
-def _part(inputs: Inputs, stack: Stack) -> Part:
+def _massive(inputs: Inputs, stack: Stack) -> Part:
     found = [_stretch(inputs, *one) for one in _stretches(inputs.mesh.resolution, stack)]
     stretches, read, write = map(list, zip(*found, strict=True))
     # Far behind the wall, what enters is in kinetic equilibrium with what is there.
     count, size = read[0].shape[-2:]
     returned = jnp.pad(read[0][:, 0, 0], ((0, 0), (0, size - count), (0, 0)))
-    return Part(Equations(stretches, returned), read, write)
+    return materialise(Part(Equations(stretches, returned), read, write))
 
 
-def _sources(inputs: Inputs, stack: Stack, part: Part) -> list[list[Array]]:
-    """The whole source, and that of the slow particles."""
-    network, mesh, members = inputs.network, inputs.mesh, stack.members
-    size, v = mesh.resolution, network.wall.v_w
-    none = [jnp.zeros_like(one[..., 0, :]) for one in part.read]
-    if not stack.massive or all(network.species[a].phase is None for a in members.flat):
-        return [none, none]
-    within = slice(size.behind * size.stages, -size.ahead * size.stages)
-    at = jax.tree.map(lambda leaf: leaf[members][..., within], inputs.at)
-    integrals = jax.lax.map(
-        lambda m2: source_integrals(inputs.framework.basis, stack.basis, v, m2, network.wall.L_w),
-        at.m2[:, 0],
-    )
-    factor = -v * lorentz_factor(v) * network.helicities[members][..., None]
-    gradients = mesh.dz.T.ravel()[within] * jnp.stack([at.dflow, at.flow * at.dm2])
-    both = jnp.einsum("gstzi,tgaz->sgzia", integrals, factor * gradients)
-    both = both.reshape(2, len(members), size.wall, size.stages, -1)
-    if len(none) == 1:  # a boson, which has one stretch
-        return [[jnp.pad(one, [(0, 0), (size.behind, size.ahead), (0, 0), (0, 0)])] for one in both]
-    return [[none[0], one, none[2]] for one in both]
+def _as_unknowns(part: Part, values: Float[Array, "group member i element node"]) -> list[Array]:
+    values = values.transpose(0, 3, 4, 2, 1).reshape(len(values), *values.shape[3:], -1)
+    stretches = zip(part.by_stretch(values), part.read, strict=True)
+    return [own[..., : read.shape[-1]] for own, read in stretches]
 
 
 def _by_l_and_n(
@@ -138,17 +117,27 @@ def deviations(inputs: Inputs, light_masses: bool) -> Deviations:
     """Without `light_masses` the bottom and the tau count as massless, which is much quicker."""
     network, size = inputs.network, inputs.mesh.resolution
     groups = stacks(network, size, light_masses)
-    combinations = collisions.driving_combinations(network, inputs.framework)
+    parts: list[Any] = [(_massive if one.massive else _massless)(inputs, one) for one in groups]
+    combinations = collisions.driving_combinations(network, inputs.framework, light_masses)
     rates = jnp.einsum("abz,rb->arz", inputs.reactions.averaged, combinations)
-    system = System(
-        [stack.members for stack in groups],
-        [_part(inputs, stack) for stack in groups],
-        combinations,
-        rates.reshape(*rates.shape[:2], -1, size.stages),
-    )
-    sources = [_sources(inputs, *both) for both in zip(groups, system.parts, strict=True)]
-    c, from_slow = system.solve(*map(list, zip(*sources, strict=True)))
-    counts = [basis.counts for basis in (size.massive, size.massless, size.boson)]
-    shape = max(map(len, counts)), max(map(max, counts))
-    every = [_by_l_and_n(stack, one, shape) for stack, one in zip(groups, c, strict=True)]
+    rates = materialise(rates.reshape(*rates.shape[:2], -1, size.stages))
+    system = System([stack.members for stack in groups], parts, combinations, rates)
+
+    flights = {
+        k: first_flights(inputs, stack)
+        for k, stack in enumerate(groups)
+        if stack.massive and any(network.species[a].phase for a in stack.members.flat)
+    }
+    source = jax.tree.map(jnp.zeros_like, jax.eval_shape(system.lost, rates[0]))
+    slow = list(source)
+    for k, flight in flights.items():
+        source[k], slow[k] = (_as_unknowns(parts[k], one) for one in (flight.source, flight.slow))
+    c, from_slow = system.solve(source, slow)
+
+    every = [
+        _by_l_and_n(stack, part.coefficients(own, R), size.sharp.places.shape)
+        for stack, part, own, R in zip(groups, parts, c, system.R(system.y(c)), strict=True)
+    ]
+    for k, flight in flights.items():
+        every[k] += flight.sharp
     return Deviations(system.by_species(every), system.mu(c), from_slow)

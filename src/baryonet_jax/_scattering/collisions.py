@@ -67,7 +67,9 @@ def reactions_along(
     return Reactions(share * at_each, share * through_mu, network.mu_BL_weights(X))
 
 
-def driving_combinations(network: Network, framework: Scattering) -> Float[np.ndarray, "r species"]:
+def driving_combinations(
+    network: Network, framework: Scattering, light_masses: bool
+) -> Float[np.ndarray, "r species"]:
     """Orthonormal combinations of the chemical potentials, on which alone the reactions depend."""
     from scipy.linalg import orth  # slow to import
 
@@ -78,6 +80,9 @@ def driving_combinations(network: Network, framework: Scattering) -> Float[np.nd
     if network.one_step:
         rows.append(np.array([one.doublet * one.helicity * one.states for one in network.species]))
         rows += list(every[len(every) - len(framework.species) :])  # their `mu_BL` may be anything
+    if not (light_masses or framework.reactions):  # then tau_L and nu_L have the same mu
+        apart = network.vector({"tau_L": 1, "nu_L": -1})
+        rows = [row - (row @ apart) * apart / 2 for row in rows]
     return orth(np.transpose(rows)).T
 
 
@@ -87,6 +92,14 @@ class GroupTerms(NamedTuple):
     own: Float[Array, "group z i member j member"]  # those that act at each momentum
     read: Float[Array, "group z i"]  # from the coefficients to mu
     write: Float[Array, "group z i"]  # from R_a to the collision term
+
+
+def _flip_strength(network: Network, framework: Scattering, stack: Stack) -> Float[Array, " group"]:
+    """1/D of a quark's left-handed member, if its flips are computed."""
+    members = stack.members
+    left = [[network.is_quark(a) and network.helicities[a] < 0 for a in pair] for pair in members]
+    computed = framework.flips == "computed" and members.shape[1] == 2
+    return jnp.sum(computed * np.array(left) / network.diffusion[members], axis=1)
 
 
 def group_terms(
@@ -116,9 +129,38 @@ def group_terms(
     if stack.massive:
         own += between(jnp.moveaxis(local[members[..., None], members[:, None]], -1, 1), overlap)
     if framework.flips == "computed" and members.shape[1] == 2 and not stack.basis.boson:
-        left = np.array(
-            [[network.is_quark(a) and network.helicities[a] < 0 for a in pair] for pair in members]
-        )
-        strength = jnp.sum(left / diffusion, axis=1)[:, None, None, None]
+        strength = _flip_strength(network, framework, stack)[:, None, None, None]
         own += between(strength * np.array([[1, -1], [-1, 1]]), table("flips"))
     return GroupTerms(own, read, write)
+
+
+class FlightRates(NamedTuple):
+    """The strengths of the collisions on a first flight, where the partner's chi is -chi."""
+
+    elastic: Float[Array, "group member z"]  # 1/D
+    flips: Float[Array, "group member z"]  # of the computed flips
+    local: Float[Array, "group member z"]  # the rate of the reactions that act at each momentum
+
+
+def flight_rates(
+    network: Network, framework: Scattering, stack: Stack, local: _Rates
+) -> FlightRates:
+    members = stack.members
+    signs = 2 * np.eye(members.shape[1]) - 1
+    lost = jnp.sum(signs[..., None] * local[members[..., None], members[:, None]], axis=2)
+    flips = 2 * _flip_strength(network, framework, stack)[:, None, None]
+    return FlightRates(
+        *jnp.broadcast_arrays(1 / network.diffusion[members][..., None], flips, lost)
+    )
+
+
+def flight_term(
+    framework: Scattering, bands: Basis, m2: Array, means: Averages, rates: FlightRates, v: Array
+) -> Float[Array, "z l 3 n n"]:
+    """A boson's collisions only remove it here. What they put back is smooth."""
+    elastic, flips, local = (rate[:, None, None, None, None] for rate in rates)
+    if bands.boson:
+        return (elastic / 3 + local) * means.overlap
+    odd, flipping = (operator(framework.screening, part, bands, m2) for part in ("odd", "flips"))
+    scale = massless_diffusion(framework.screening)
+    return scale * (elastic * odd + flips * flipping) + local * means.overlap

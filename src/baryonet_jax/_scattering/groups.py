@@ -30,6 +30,8 @@ def stacks(network: Network, size: Resolution, light_masses: bool) -> list[Stack
         massive = one.mass_squared not in (None, *(() if light_masses else LIGHT_MASSES))
         members = tuple(sorted({a, partner if massive else a}))
         basis = size.boson if network.bosons[a] else size.massive if massive else size.massless
+        if basis.boson and not massive:  # its chi depends on the angle alone
+            basis = basis._replace(counts=(1,) * len(basis.counts))
         if a == members[0]:
             found.setdefault((len(members), basis, massive), []).append(members)
     return [Stack(np.array(members), *key[1:]) for key, members in found.items()]

@@ -10,7 +10,8 @@ CP-violating source, C the elastic collisions and the helicity flips, and R the 
 1. Mesh. Cut z into elements, across the wall and far out on both sides (`_networks/mesh.py`).
 2. Rates. Evaluate the masses and the reactions at its nodes (`collisions.py`).
 3. Deviations. Expand chi in functions of q (`_collisions/basis.py`), which gives ordinary
-   differential equations (`assembly.py`, `source.py`), and solve those (`system.py`).
+   differential equations (`assembly.py`, `source.py`). Solve those: first for the sharp part that
+   the source leaves (`first_flight.py`), and then for all species together (`system.py`).
 4. Asymmetry. Combine the chemical potentials into mu_BL, that of left-handed baryon number, and
    integrate it against the weak sphalerons' rate (`_networks/asymmetry.py`).
 5. Check that the wall is usable and that the mesh resolves the solution.
@@ -42,8 +43,9 @@ from .._numerics.gauss import Piecewise
 from .._rates.rates import Rates
 from .._walls.base import Wall, lorentz_factor
 from . import collisions
-from .assembly import Deviations, Inputs, deviations
+from .assembly import Deviations, deviations
 from .distribution import Distribution
+from .inputs import Inputs
 from .resolution import Resolution
 
 # What still counts as resolved: the wall's quadrature error, over what the moment solvers allow,

@@ -10,13 +10,16 @@ light particle it is sharply peaked. The angular integral is split there, and ta
 p_z = m sinh(y). That in q is split where p_z can first be positive.
 """
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from .._collisions.basis import Basis, angular, occupation, radial
+from .._collisions.basis import Basis, ladder, occupation, radial
 from .._core.fields import Scalar
+from .._jax.contraction import contract
 from .._jax.materialise import materialise
 from .._numerics.gauss import gauss_rule
 from .._walls.base import lorentz_factor
@@ -47,13 +50,13 @@ def _momenta(v: Scalar, m: Float[Array, " z"], count: int) -> tuple[Array, Array
 
 def source_integrals(
     kind: str, basis: Basis, v: Scalar, m2: Float[Array, " z"], L_w: Scalar
-) -> Float[Array, "share term z function"]:
+) -> list[Float[Array, "term l n z"]]:
     """The integrals of the two terms' coefficients, without -v gamma h and the wall's gradients.
 
-    `kind` is the source's basis. The second share is that of particles with E_z L_w below 1.
+    `kind` is the source's basis. The second array is that of particles with E_z L_w below 1.
     """
     m, gamma = jnp.sqrt(jnp.where(m2 < 0, 0.0, m2) + _LIGHTEST**2), lorentz_factor(v)
-    q, dq = materialise(_momenta(v, m, 8 + 2 * max(basis.counts)))
+    q, dq = materialise(_momenta(v, m, max(len(basis.counts) // 2, 10)))
     w = jnp.hypot(q, m)
     f, falling = occupation(w, basis.boson)
     bending = falling * (1 + 2 * f if basis.boson else 1 - 2 * f)  # f''
@@ -64,7 +67,7 @@ def source_integrals(
         jnp.stack([jnp.minimum(high, 0.0), 0 * high]),
         jnp.stack([low, jnp.maximum(high, 0.0)]),
     )
-    x, dx = (part[:, None, None, None] for part in gauss_rule(len(basis.counts) + 3))
+    x, dx = (part[:, None, None, None] for part in gauss_rule(max(len(basis.counts) - 4, 12)))
     inner, span = materialise((inner, outer - inner))
     growth = materialise(jnp.exp(inner + span * x * (3 - x) / 2))
     p_z, E_z = m * (growth - 1 / growth) / 2, m * (growth + 1 / growth) / 2
@@ -75,13 +78,27 @@ def source_integrals(
     over_E = 1 / (gamma * (w - v * q * cosine))
     terms = jnp.stack([-falling / 2 * dy, (falling * over_E + gamma * bending) * over_E / 4 * dy])
     slow = jax.lax.stop_gradient(terms / (1 + (E_z * L_w) ** 8))
-    angles, terms, slow = materialise((jnp.stack(angular(cosine, len(basis.counts))), terms, slow))
+    cosine, terms, slow = materialise(
+        [one.reshape(*one.shape[:-4], -1, q.size) for one in (cosine, terms, slow)]
+    )
 
-    radials = radial(q, max(basis.counts), basis.boson)[basis.family, basis.n]
-    radials *= 3 / np.pi**2 * q * dq / (gamma * w)
+    def level(last: tuple[Array, Array], ladders: Any) -> tuple[Any, list[Array]]:
+        """The angular integrals of one l, and the recurrence of `basis.angular`."""
+        following = (cosine * last[1] - ladders[0] * last[0]) / ladders[1]
+        return (last[1], following), [contract("txp,xp->tp", one, last[1]) for one in (terms, slow)]
 
-    def integrated(terms: Array) -> Array:
-        by_l = jnp.sum(terms[:, None] * angles, axis=(2, 3))
-        return jnp.sum(by_l[:, basis.l] * radials, axis=2).mT
-
-    return jnp.stack([integrated(terms), jax.lax.stop_gradient(integrated(slow))])
+    l = np.arange(len(basis.counts))
+    start = jnp.zeros_like(cosine), jnp.ones_like(cosine)
+    by_l = jax.lax.scan(level, start, np.stack([ladder(l), ladder(l + 1)], axis=1))[1]
+    radials = materialise(
+        radial(q, max(basis.counts), basis.boson) * 3 / np.pi**2 * q * dq / (gamma * w)
+    )
+    present = jnp.asarray(basis.places < basis.size)[..., None]
+    whole, slow = (
+        present
+        * jnp.sum(
+            one.swapaxes(0, 1).reshape(2, len(l), 1, *q.shape) * radials[np.minimum(l, 1)], axis=3
+        )
+        for one in by_l
+    )
+    return [whole, jax.lax.stop_gradient(slow)]

@@ -1,8 +1,9 @@
 """All species' equations together.
 
-By itself each group is a banded system in z. The reactions join the groups, but only through a few
-combinations y of the chemical potentials. So a solve has three steps: each group without the
-reactions, one dense system for y(z), and each group again with the reactions known.
+By itself each group is a banded system in z, or without a mass a set of independent modes. The
+reactions join the groups, but only through a few combinations y of the chemical potentials. So a
+solve has three steps: each group without the reactions, one dense system for y(z), and each group
+again with the reactions known.
 """
 
 import functools
@@ -15,35 +16,56 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from .._collisions.elements import Equations, Factors
+from .._jax.batching import each_of
+from .._jax.materialise import materialise
 from .._numerics.lu import factored
 from .._numerics.refinement import iterate, squared_norm
 
 _TOLERANCE, _MOST_STEPS = 1e-7, 10
 Field = Float[Array, "species element node"]
-Coefficients = list[list[Float[Array, "group element node i"]]]  # by stack, and by stretch of z
+Coefficients = list[Any]  # the unknowns of each stack
+_Unknowns = list[Float[Array, "group element node i"]]  # by stretch of z
+_ByMember = Float[Array, "group member element node"]
 
 
 class Part(NamedTuple):
-    """The equations of one stack, with its groups on a first axis."""
+    """The equations of one stack of massive species, with its groups on a first axis."""
 
     equations: Equations
     read: list[Float[Array, "group element node member i"]]  # from the coefficients to each mu
     write: list[Float[Array, "group element node member i"]]  # from each R_a to the equations
 
-    def mu(self, c: list[Array]) -> Float[Array, "group member element node"]:
+    def by_stretch(self, values: Float[Array, "group element ..."]) -> list[Array]:
+        return jnp.split(values, np.cumsum([one.shape[1] for one in self.write])[:-1], axis=1)
+
+    def mu(self, c: _Unknowns) -> _ByMember:
         readings = [
             jnp.sum(read * one[..., None, :], -1) for read, one in zip(self.read, c, strict=True)
         ]
         return jnp.moveaxis(jnp.hstack(readings), -1, 1)
 
-    def lost(self, R: Float[Array, "group member element node"]) -> list[Array]:
-        ends = np.cumsum([write.shape[1] for write in self.write])[:-1]
-        parts = jnp.split(jnp.moveaxis(R, 1, -1)[..., None], ends, axis=1)
+    def lost(self, R: _ByMember) -> _Unknowns:
+        """The reactions' terms in the equations."""
+        parts = self.by_stretch(jnp.moveaxis(R, 1, -1)[..., None])
         return [jnp.sum(own * write, axis=-2) for own, write in zip(parts, self.write, strict=True)]
 
+    def __call__(self, c: _Unknowns) -> _Unknowns:
+        return jax.vmap(Equations.__call__)(self.equations, c)
 
-def _each(function: Callable[..., Any], *stacked: Any) -> Any:
-    return jax.lax.map(lambda one: function(*one), stacked)
+    def coefficients(self, c: _Unknowns, R: _ByMember) -> _Unknowns:
+        return c
+
+    def factored(self) -> Factors:
+        return each_of(Equations.factored, self.equations)
+
+    def alone(self, factors: Factors, right: _Unknowns) -> _Unknowns:
+        """The solution without the reactions."""
+        return each_of(Factors.solve, factors, right)
+
+    def response(self, factors: Factors) -> Float[Array, "group a element node b element node"]:
+        """The mu of each member a that the reactions of each member b remove."""
+        found = each_of(Factors.response, factors, self.read, self.write)
+        return found.transpose(0, 3, 1, 2, 6, 4, 5)
 
 
 def _refined(solve: Callable, operator: Callable, right: Coefficients) -> Coefficients:
@@ -61,7 +83,7 @@ def _refined(solve: Callable, operator: Callable, right: Coefficients) -> Coeffi
 
 class System(NamedTuple):
     members: list[Int[np.ndarray, "group member"]]
-    parts: list[Part]
+    parts: list[Any]  # each a `Part` or a `Massless`
     combinations: Float[np.ndarray, "r species"]
     reactions: Float[Array, "species r element node"]  # from y to each R_a
 
@@ -76,34 +98,30 @@ class System(NamedTuple):
     def y(self, c: Coefficients) -> Float[Array, "r element node"]:
         return jnp.tensordot(self.combinations, self.mu(c), 1)
 
-    def lost(self, y: Float[Array, "r element node"]) -> Coefficients:
-        """The reactions' terms in the equations."""
+    def R(self, y: Float[Array, "r element node"]) -> list[_ByMember]:
         R = jnp.sum(self.reactions * y, axis=1)
-        return [
-            part.lost(R[members]) for members, part in zip(self.members, self.parts, strict=True)
-        ]
+        return [R[members] for members in self.members]
+
+    def lost(self, y: Float[Array, "r element node"]) -> Coefficients:
+        return [part.lost(R) for part, R in zip(self.parts, self.R(y), strict=True)]
 
     def __call__(self, c: Coefficients) -> Coefficients:
-        alone = [
-            jax.vmap(Equations.__call__)(part.equations, one)
-            for part, one in zip(self.parts, c, strict=True)
-        ]
+        alone = [part(one) for part, one in zip(self.parts, c, strict=True)]
         return jax.tree.map(jnp.add, alone, self.lost(self.y(c)))
 
-    def coupling(self, factors: list[Factors]) -> Float[Array, "r element node r element node"]:
+    def coupling(self, factors: list[Any]) -> Float[Array, "r z r z"]:
         """The matrix from y to y, less the change of y that its reactions cause."""
-        responses: list[Any] = []
+        count, size = len(self.combinations), self.reactions[0, 0].size
+        rates, responses, weights = self.reactions.reshape(-1, count, size), [], []
         for members, part, own in zip(self.members, self.parts, factors, strict=True):
-            response = jnp.moveaxis(_each(Factors.response, own, part.read, part.write), 3, 1)
-            rates = self.reactions[members][:, :, None, None, None]
-            responses.append(
-                sum(
-                    response[:, :, :, :, None, ..., b] * rates[:, b]
-                    for b in range(members.shape[1])
-                )
-            )
-        matrix = jnp.tensordot(self.combinations, self.by_species(responses), 1)
-        return matrix + jnp.eye(self.reactions[0].size).reshape(matrix.shape)
+            response = part.response(own).reshape(*members.shape, size, -1, size)
+            for group, a, b in np.ndindex(*members.shape, members.shape[1]):
+                responses.append(response[group, a, :, b])
+                row = self.combinations[:, members[group, a], None, None]
+                weights.append(row * rates[members[group, b]])
+        responses, weights = materialise((responses, weights))
+        matrix = sum(K[:, None] * w[:, None] for K, w in zip(responses, weights, strict=True))
+        return materialise(matrix + jnp.eye(count * size).reshape(count, size, count, size))
 
     def solve(self, source: Coefficients, other: Coefficients) -> tuple[Coefficients, Field]:
         """The coefficients for `source`, and without derivatives the mu for an `other` source.
@@ -113,11 +131,12 @@ class System(NamedTuple):
         fixed = self._replace(
             parts=jax.lax.stop_gradient(self.parts), reactions=jax.lax.stop_gradient(self.reactions)
         )
-        factors = [_each(Equations.factored, part.equations) for part in fixed.parts]
+        factors = [part.factored() for part in fixed.parts]
         dense = factored(fixed.coupling(factors))
 
         def alone(right: Coefficients) -> Coefficients:
-            return [jax.vmap(Factors.solve)(*both) for both in zip(factors, right, strict=True)]
+            each = zip(fixed.parts, factors, right, strict=True)
+            return [part.alone(own, one) for part, own, one in each]
 
         def transposed(function: Callable[[Any], Any], like: Any) -> Callable[[Any], Any]:
             return lambda value: jax.linear_transpose(function, like)(value)[0]
