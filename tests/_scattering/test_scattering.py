@@ -98,7 +98,7 @@ def test_with_the_relaxation_rate_put_back_it_reaches_boltzmann(monkeypatch):
     @compiled(once=True)
     def ours(wall, rates):
         run = ScatteringRun(
-            wall, bj.Scattering(flips="averaged", resolution=1.5, **options), rates, False
+            wall, bj.Scattering(flips="averaged", resolution=2, **options), rates, False
         )
         return run.eta_B, run.slow_share, run.profiles()._replace(distribution=None)
 

@@ -14,7 +14,7 @@ _REFINEMENT = 0.5  # what the error estimate's second solve adds to the framewor
 # At resolution 1 the wall has this many times fewer elements than the moment solvers give it.
 _COARSENING, _FEWEST_ELEMENTS = 2.3, 7
 # At resolution 1: for each n from 0, how many values of l have it.
-_SHARP, _MASSIVE, _MASSLESS, _BOSON = (22, 22, 10, 4), (10, 8, 4, 2), (12, 6, 2), (10,)
+_SHARP, _MASSIVE, _MASSLESS, _BOSON = (22, 22, 10, 4), (10, 10, 4, 2), (12, 6, 2), (10,)
 _TAILS = 4, 5
 
 
