@@ -62,9 +62,9 @@ class RESULTS(eqx.Enumeration):
     phase_ends : status
         A model's broken or symmetric phase ceases to exist too soon.
     runaway : status
-        Nothing stops a model's wall in local equilibrium.
+        Nothing stops a model's wall below the Jouguet speed.
     no_steady_wall : status
-        No steady wall of the model has the given speed.
+        No steady wall of the model has the given speed, or the one that friction allows.
     target_unreachable : status
         A search found no value that gives the target eta_B.
     excluded_by_edm : status
@@ -152,12 +152,13 @@ class RESULTS(eqx.Enumeration):
         "wall or T_- behind it. A slower wall heats the plasma less: give v_w."
     )
     runaway: Any = (
-        "The wall runs away: in local equilibrium nothing stops it below the Jouguet speed. "
-        "Friction, which is left out, might: give v_w."
+        "The wall runs away: nothing stops it below the Jouguet speed. If the model has no "
+        "friction, friction=True might. Or give v_w instead."
     )
     no_steady_wall: Any = (
-        "No steady wall was found at this speed: the transition is too strong for so slow a "
-        "flow, or no barrier holds a tanh profile together. Change v_w."
+        "No steady wall was found at the given speed, or at the one that friction allows: the "
+        "transition is too strong for so slow a flow, or no barrier holds a tanh profile "
+        "together. Try another v_w."
     )
     excluded_by_edm: Any = (
         "The target eta_B is reached, but only with an electron EDM above `edm_limit`."

@@ -11,6 +11,7 @@ from jaxtyping import Array, Bool, Float
 
 from .._jax.contraction import matvec
 from .._jax.derivatives import split_moving
+from .._jax.materialise import materialise
 from .descent import solve_small
 from .inverse import inverse
 
@@ -111,3 +112,18 @@ def in_both_modes(function: Callable[[Array], Array]) -> Callable[[Array], Array
         return both[..., 0], jnp.sum(both[..., 1:] * tangents[0], axis=-1)
 
     return wrapped
+
+
+def to_first_order(function: Callable[..., _Tree]) -> Callable[..., _Tree]:
+    """`function`, replaced by its tangent in its first argument, which is a short vector.
+
+    Its Jacobian is found once, so that derivatives in many directions cost one product each. Those
+    of second order are zero, and the other arguments must have none.
+    """
+
+    def tangent(x: Array, *rest: Any) -> _Tree:
+        slopes, values = jax.jacfwd(lambda x: (function(x, *rest),) * 2, has_aux=True)(held(x))
+        slopes = materialise(slopes)
+        return jax.tree.map(lambda value, slope: value + slope @ (x - held(x)), values, slopes)
+
+    return tangent

@@ -104,8 +104,20 @@ class Potential(Checked):
         default=None,
         unit="c",
         doc="The wall's true speed, through the plasma far ahead of it. This is not a wall's v_w, "
-        "which is v_+, the speed of the plasma just ahead. Unless it is given, it is found in "
-        "local equilibrium: that leaves out friction, and so gives an upper bound.",
+        "which is v_+, the speed of the plasma just ahead. Unless it is given, it is found: "
+        "with `friction`, or by default in local equilibrium, which gives an upper bound.",
+    )
+    friction: bool = option(
+        False,
+        (False, True),
+        doc="Whether the wall's speed and profile are found with the top quark out of equilibrium, "
+        "which slows the wall. It takes no `v_w`.",
+    )
+    collision_strength: Scalar = number(
+        POSITIVE,
+        default=1.0,
+        doc="With `friction`, a factor on the top's rate of QCD collisions. A larger one means "
+        "less friction. Values from 1 to 2 are plausible.",
     )
     T_n: Scalar | None = number(
         POSITIVE,
@@ -159,12 +171,15 @@ class Potential(Checked):
                     f'nucleation="{self.nucleation}" finds T_n from the rate at which bubbles '
                     "appear, so it takes no T_n and no nucleation_action. Leave one of them out."
                 )
+        strength = self.collision_strength
+        check_friction(self, self.v_w is not None, is_concrete(strength) and np.any(strength != 1))
         limits = self.T_min, self.T_max
         if is_concrete(limits) and all(map(is_real, limits)) and np.any(np.greater_equal(*limits)):
             raise InputError("T_min must be below T_max.")
 
     def all_in_range(self) -> Bool[Array, ""]:
         in_use = (self.nucleation == "action") | (self.nucleation_action == _USUAL_ACTION)
+        in_use &= self.friction | (self.collision_strength == 1)
         return super().all_in_range() & (self.T_min < self.T_max) & in_use
 
     @abc.abstractmethod
@@ -270,6 +285,14 @@ class Potential(Checked):
     def known_vacuum(self) -> Fields | None:
         """Today's scalar fields, if the model states them."""
         return None
+
+
+def check_friction(model: Potential, sets_v_w: bool, sets_strength: Any) -> None:
+    """Raise if a parameter is given, scanned or sampled that would have no effect."""
+    if model.friction and sets_v_w:
+        raise InputError("friction=True finds the wall's speed, so it takes no v_w. Leave one out.")
+    if not model.friction and sets_strength:
+        raise InputError("collision_strength has no effect without friction. Give friction=True.")
 
 
 def optional(model: Potential, name: str, *args: Any) -> Any:

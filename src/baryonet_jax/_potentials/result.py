@@ -13,6 +13,7 @@ from .._core.printing import Printed, with_unit
 from .._core.statuses import RESULTS
 from .base import Fields, Potential
 from .declared import scalar_names
+from .moving import Friction
 from .steps import Step, Steps
 from .wall.shape import Series, Shape
 
@@ -81,6 +82,12 @@ class Transition(Printed, eqx.Module):
         the offset are those of a similar tanh.
     offsets : array
         Each scalar field's shift from the Higgs field's wall, in its own width. The first is 0.
+    departure : float
+        With friction, the top's delta f over its equilibrium distribution f, each weighted as in
+        the pressure on the wall. Above 0.5 it is flagged. Without friction it is NaN.
+    nonlinearity : float
+        With friction, an estimate of the friction's relative error from collisions that are linear
+        in delta f. Above 0.1 it is flagged. Without friction it is NaN.
     result : RESULTS
         The status, which is `RESULTS.successful` if there is a wall. `status_name` gives its name.
 
@@ -113,6 +120,7 @@ class Transition(Printed, eqx.Module):
     offsets: Fields
     result: RESULTS
     _series: Series | None = eqx.field(repr=False)
+    _friction: Friction | None = eqx.field(repr=False)
     _steps: Steps | None = eqx.field(repr=False)
     _doubts: dict[str, Array] = eqx.field(repr=False)  # what the validity flags need to know
 
@@ -150,6 +158,39 @@ class Transition(Printed, eqx.Module):
         shape, vacua = self.wall_shape(), jnp.stack([self.behind, self.ahead])
         return jnp.vectorize(lambda z: shape.fields(vacua, z), signature="()->(n)")(jnp.asarray(z))
 
+    def temperature(self, z: ArrayLike) -> Float[Array, "..."]:
+        """The plasma's temperature across a wall with friction.
+
+        It is interpolated between the points at which the wall was solved. These reach about 20
+        widths to each side, where the top may not yet be back in equilibrium.
+
+        Parameters
+        ----------
+        z : float or array, in 1/GeV
+            The position across the wall. The broken phase is at z < 0.
+
+        Returns
+        -------
+        array, in GeV
+            It has the shape of `z`.
+
+        Raises
+        ------
+        InputError
+            If the model has no friction.
+        """
+        if self._friction is None:
+            raise InputError("T(z) is kept only for a model with friction=True.")
+        return jnp.interp(jnp.asarray(z, dtype=float), self._friction.z, self._friction.T)
+
+    @property
+    def departure(self) -> Scalar:
+        return self.v_w * jnp.nan if self._friction is None else self._friction.departure
+
+    @property
+    def nonlinearity(self) -> Scalar:
+        return self.v_w * jnp.nan if self._friction is None else self._friction.nonlinearity
+
     def wall_shape(self) -> Shape:
         return Shape(self.widths, self.offsets, self._series)
 
@@ -162,6 +203,8 @@ class Transition(Printed, eqx.Module):
         entries = super()._entries() | {k: with_unit(getattr(self, k), v) for k, v in units.items()}
         if is_concrete(self) and np.isnan(self.T_p).all():
             entries = {k: v for k, v in entries.items() if k not in ("T_star", *_TIMED)}
+        if self._friction is not None:
+            entries |= {"departure": self.departure, "nonlinearity": self.nonlinearity}
         return entries
 
     def numbers(self, timed: bool = False) -> dict[str, Scalar]:

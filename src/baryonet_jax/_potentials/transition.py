@@ -6,22 +6,24 @@ from typing import Any, NamedTuple, cast
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
 
-from .._core.errors import InputError
-from .._core.fields import Scalar
+from .._core.errors import InputError, ValidityWarning, warn
+from .._core.fields import Scalar, is_concrete
 from .._core.statuses import RESULTS, first_failure
 from .._jax.compile import compiled
 from .._numerics.implicit import held, held_unless, search
 from .._numerics.inverse import one_point_at_a_time
-from .base import Potential
+from .base import Potential, check_friction
 from .bounce import percolation
 from .bounce.nucleation import beta_over_H, nucleation_temperature
 from .bounce.relax import Bounce, relax
 from .declared import check_methods, solves_field_equations
-from .flow.fluids import SYMMETRIC, fluids_of, strength
-from .flow.hydrodynamics import find_steady_flow, flows
+from .flow.fluids import strength
+from .flow.hydrodynamics import Plasma, exact_fluids, find_steady_flow, flows
+from .friction.validity import DOUBTS
+from .friction.wall import brake
 from .history import History, find_history
+from .moving import Moving
 from .phases.critical import Paths, critical_temperature
 from .phases.landscape import survey
 from .phases.minima import Pair, minima, phases_at, vacuum
@@ -32,7 +34,7 @@ from .surface import Surface
 from .verdict import Checks, doubts, passed, reaches_step, starts_well, survives
 from .wall.field_equations import solve_field_equations
 from .wall.kinks import find_kinks
-from .wall.plasma import Sides
+from .wall.plasma import sides_of
 
 Values = dict[str, Any]
 # T_p depends on the wall's speed, which depends on T_p. Each pass gains a factor of 20 or more.
@@ -44,43 +46,46 @@ class _Expansion(NamedTuple):
 
     values: Values
     checks: Checks
-    sides: Sides
-    T: Float[Array, " 2"]  # behind the wall and ahead of it
+    moving: Moving
 
 
 def _if_passed(checks: Checks, **values: Any) -> Values:
     return {name: jnp.where(passed(checks), value, jnp.nan) for name, value in values.items()}
 
 
+def _without_friction(surface: Surface, plasma: Plasma) -> Moving:
+    """The flow at the model's own speed, or in local equilibrium. The wall is found later."""
+    traced, roots, beside = find_steady_flow(surface, plasma)
+    fluids = exact_fluids(surface, traced)
+    u_n = jnp.log(plasma.T / fluids.origin)
+    flow, v_J = flows(fluids, u_n, surface.model.v_w, roots, surface.fine)
+    surface, fluids, flow = held_unless(roots.result == RESULTS.successful, (surface, fluids, flow))
+    T = fluids.origin * jnp.exp(jnp.stack([flow.u_minus, flow.u_plus]))
+    beside = jax.vmap(vacuum, (None, 0, 0))(surface, beside, T)
+    return Moving(flow, v_J, roots.result, sides_of(fluids, flow, beside, roots.detonates), T)
+
+
 def _expand(
-    surface: Surface, paths: Paths, T_star: Scalar, vacua: Pair, checks: Checks
+    surface: Surface, paths: Paths, T_star: Scalar, near: Bounce, checks: Checks
 ) -> _Expansion:
-    """The hydrodynamics in a plasma at `T_star`, where the two phases are at `vacua`."""
+    """The hydrodynamics in a plasma at `T_star`. `near` has the vacua there."""
     surface, T_star = held_unless(passed(checks), (surface, T_star))
-    phases = phases_at(surface, vacua, jnp.full(2, T_star))
+    phases = phases_at(surface, near.vacua, jnp.full(2, T_star))
     values = _if_passed(checks, broken=phases.fields[0], symmetric=phases.fields[1])
     checks = [*checks, (jnp.all((phases.w > 0) & (phases.power > 2)), RESULTS.invalid_potential)]
     values |= _if_passed(checks, alpha=strength(phases))
     alpha, T_star = held(values["alpha"]), jnp.where(passed(checks), T_star, jnp.nan)
-    surface = held_unless(passed(checks), surface)
-    traced, roots, beside = find_steady_flow(surface, paths, vacua, T_star, alpha)
-    fluids = fluids_of(traced, phases_at(surface, traced.phases.fields, traced.T))
-    flow, v_J = flows(
-        fluids, jnp.log(T_star / fluids.origin), surface.model.v_w, roots, surface.fine
-    )
-    values |= _if_passed(checks, v_J=v_J)
-    checks.append((roots.result == RESULTS.successful, roots.result))
-    surface, fluids, flow = held_unless(passed(checks), (surface, fluids, flow))
-    T = fluids.origin * jnp.exp(jnp.stack([flow.u_minus, flow.u_plus]))
-    ahead, beside = (
-        fluids(SYMMETRIC, flow.u_plus),
-        jax.vmap(vacuum, (None, 0, 0))(surface, beside, T),
-    )
-    flux = ahead.w * flow.v_plus / (1 - flow.v_plus**2)
-    sides = Sides(beside, flux, ahead.p + flux * flow.v_plus, roots.detonates)
+    surface, plasma = held_unless(passed(checks), surface), Plasma(paths, near.vacua, T_star, alpha)
+    if surface.model.friction:
+        steady = brake(surface, plasma, near.width)
+    else:
+        steady = _without_friction(surface, plasma)
+    flow, T, beside = steady.flow, steady.T, steady.sides.vacua
+    values |= _if_passed(checks, v_J=steady.v_J)
+    checks.append((steady.result == RESULTS.successful, steady.result))
     values |= _if_passed(checks, v_w=flow.v_w, v_plus=flow.v_plus, v_minus=flow.v_minus)
     values |= _if_passed(checks, T_minus=T[0], T_plus=T[1], behind=beside[0], ahead=beside[1])
-    return _Expansion(values, checks, sides, T)
+    return _Expansion(values, checks, steady)
 
 
 def _by_action(surface: Surface, history: History, checks: Checks) -> tuple[_Expansion, Bounce]:
@@ -88,7 +93,7 @@ def _by_action(surface: Surface, history: History, checks: Checks) -> tuple[_Exp
     bounce, nan = history.step.bounce, jnp.full((), jnp.nan, dtype=float)
     T_n = nucleation_temperature(held_unless(passed(checks), surface), bounce)
     times = _if_passed(checks, T_n=T_n, T_star=T_n, T_p=nan, T_f=nan)
-    expansion = _expand(surface, history.step.paths, times["T_n"], bounce.vacua, checks)
+    expansion = _expand(surface, history.step.paths, times["T_n"], bounce, checks)
     return expansion._replace(values=times | expansion.values), bounce
 
 
@@ -117,9 +122,9 @@ def _by_rate(surface: Surface, history: History, checks: Checks) -> tuple[_Expan
         T, found = course.percolation(v_w) if at_T_p else (T_n, nucleates)
         timed = [*checks, (found, table.stopped)]
         T = jnp.where(passed(timed), T, jnp.nan)
-        expansion = _expand(
-            surface, history.step.paths, T, _vacua_at(surface, table.nearest(T), T), timed
-        )
+        near = table.nearest(T)
+        near = near._replace(vacua=_vacua_at(surface, near, T))
+        expansion = _expand(surface, history.step.paths, T, near, timed)
         found_v_w = jnp.where(passed(expansion.checks), expansion.values["v_w"], 1.0)
         return found_v_w if model.v_w is None else model.v_w, (T, expansion)
 
@@ -150,6 +155,7 @@ def follow(model: Potential, whole: bool = True, fine: Fineness = None) -> Trans
     """
     model.require_scalars()
     check_methods(model)
+    check_friction(model, model.v_w is not None, False)
     find_wall = solve_field_equations if solves_field_equations(model) else find_kinks
     surface, landscape = survey(model, fine)
     checks = starts_well(surface, landscape)
@@ -165,7 +171,7 @@ def follow(model: Potential, whole: bool = True, fine: Fineness = None) -> Trans
     values = _if_passed([*checks, (critical.crosses, RESULTS.no_transition)], T_c=T_c)
     checks += survives(surface, landscape, history)
     timing = _by_action if model.nucleation == "action" else _by_rate
-    (found, checks, sides, T), bounce = timing(surface, history, checks)
+    (found, checks, moving), bounce = timing(surface, history, checks)
     T_star, beta = found["T_star"], bounce.beta_over_H
     if whole:
         beta = beta_over_H(*held_unless(jnp.isfinite(T_star), (surface, T_star)), bounce)
@@ -173,7 +179,8 @@ def follow(model: Potential, whole: bool = True, fine: Fineness = None) -> Trans
         "beta_over_H": jnp.where(jnp.isfinite(T_star) & bounce.solved, beta, jnp.nan)
     }
 
-    wall = find_wall(surface, sides, T, jnp.where(passed(checks), bounce.width, np.nan))
+    width = jnp.where(passed(checks), bounce.width, np.nan)
+    wall = moving.wall or find_wall(surface, moving.sides, moving.T, width)
     checks += [(~wall.spreads, RESULTS.no_steady_wall), (wall.converged, RESULTS.not_converged)]
     widths, offsets, series = jax.tree.map(
         lambda leaf: jnp.where(passed(checks), leaf, jnp.nan), wall.shape
@@ -184,6 +191,9 @@ def follow(model: Potential, whole: bool = True, fine: Fineness = None) -> Trans
         offsets=offsets,
         result=first_failure(checks),
         _series=series,
+        _friction=jax.tree.map(
+            lambda leaf: jnp.where(passed(checks), leaf, jnp.nan), moving.friction
+        ),
         _steps=list_steps(held(surface), history, held(T_star), known) if whole else None,
         _doubts=doubts(held(surface), landscape, history),
     )
@@ -212,7 +222,8 @@ def transition(model: Potential) -> Transition:
        `nucleation_action`. Its `nucleation` offers the rate per horizon, and percolation.
     3. Energy and momentum are conserved across the wall and in the flow ahead of it. That fixes the
        plasma's temperature T and speed v on each side. The wall's own speed is the one at which
-       T/sqrt(1 - v^2) is the same on both (local equilibrium). With friction it would be slower.
+       T/sqrt(1 - v^2) is the same on both (local equilibrium). With `friction=True` it is the
+       slowest at which the pressure on the wall vanishes, with the top quark out of equilibrium.
     4. Each scalar field crosses the wall as a tanh, with the width and the offset that make the
        action stationary. With several doublets, or on request, the field equations are solved.
 
@@ -237,10 +248,15 @@ def transition(model: Potential) -> Transition:
     InputError
         If `model` is not a `Potential`, or one of its methods returns the wrong kind of value.
 
+    Warns
+    -----
+    ValidityWarning
+        If friction is doubtful here. Under jit or vmap, read `departure` and `nonlinearity`.
+
     References
     ----------
-    The speed: Ai, Laurent and van de Vis, arXiv:2303.10171. The widths and offsets: Laurent and
-    Cline, arXiv:2204.13120.
+    The speed in local equilibrium: Ai, Laurent and van de Vis, arXiv:2303.10171. The widths, the
+    offsets and friction: Laurent and Cline, arXiv:2204.13120.
 
     Examples
     --------
@@ -251,4 +267,8 @@ def transition(model: Potential) -> Transition:
     """
     if not isinstance(model, Potential):
         raise InputError(f"`model` must be an object such as Singlet(...), not {model!r:.60}.")
-    return _follow(model)
+    found = _follow(model)
+    for doubt in DOUBTS * (model.friction and is_concrete(found)):
+        if (value := float(getattr(found, doubt.measure))) > doubt.limit:
+            warn(f"{doubt.finding.format(value=value)} {doubt.advice}", ValidityWarning)
+    return found

@@ -92,13 +92,16 @@ def _advance(last: _Search, args: Any, jouguet: Flow) -> _Search:
     return choose(jnp.isfinite(sum(step)), new, retry)
 
 
-def find_deflagration(args: Any, jouguet: Flow) -> _Search:
+def find_deflagration(args: Any, jouguet: Flow, near: Array | None = None) -> _Search:
+    """`near` is a guess at (u_+, u_-), which is used if it is finite."""
     fluids, u_n, v_w, _ = args
     # Where the broken phase ends before Jouguet's T_-, its speed of sound is the nearer limit.
     first = jouguet.v_w - jnp.minimum(0.05, 0.3 * (1 - jouguet.v_w))
     soft = fluids.ceases[BROKEN, 1] & (jouguet.u_minus > fluids.span[BROKEN, 1])
     first = jnp.where(soft, 0.6 * jnp.sqrt(fluids(BROKEN, u_n).c2), first)
     x = jnp.append(_cool_start(fluids, u_n, jouguet), first if v_w is None else v_w)
+    if near is not None:
+        x = x.at[:2].set(jnp.where(jnp.isfinite(sum(near)), near, x[:2]))
 
     def going(state: _Search) -> Bool[Array, ""]:
         closed = state.fast - state.slow < 1e-9

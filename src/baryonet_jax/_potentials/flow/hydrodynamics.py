@@ -1,6 +1,7 @@
 """The steady flow around a wall of either kind, checked against the potential itself."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -32,6 +33,15 @@ _REPEAT, _REFUSE, _PASSES = 2e-5, 3e-3, 3
 _STRONG = 0.3  # in a bag model a slow wall has no flow from alpha = 1/3, where T_- reaches 0
 
 
+class Plasma(NamedTuple):
+    """The two phases far ahead of the wall."""
+
+    paths: Paths
+    vacua: Pair
+    T: Scalar
+    alpha: Scalar
+
+
 class Roots(NamedTuple):
     """What the searches find on one table."""
 
@@ -39,6 +49,12 @@ class Roots(NamedTuple):
     x: Float[Array, " 3"]  # u_+, u_- and v_w
     detonates: Bool[Array, ""]
     result: RESULTS
+    wall: Any = None  # whatever a search with friction has found besides
+
+
+def is_strong(fluids: Fluids, u_n: Scalar) -> Bool[Array, ""]:
+    """Whether a slow wall may have no flow."""
+    return effective_strength(fluids(SYMMETRIC, u_n), fluids(BROKEN, u_n)) > _STRONG
 
 
 def find_roots(fluids: Fluids, v_w: Scalar | None, fine: Fineness = None) -> Roots:
@@ -53,8 +69,7 @@ def find_roots(fluids: Fluids, v_w: Scalar | None, fine: Fineness = None) -> Roo
     beyond = fluids.beyond(x[1::-1])
     no_flow = ~found & (last.ended if v_w is None else True)
     ended = jnp.any(beyond) | (no_flow & ~root.found & fluids.ceases[BROKEN, 1])
-    strong = effective_strength(fluids(SYMMETRIC, u_n), fluids(BROKEN, u_n)) > _STRONG
-    too_slow = (v_w is not None) & ((strong & ~found) | beyond[BROKEN, 0])
+    too_slow = (v_w is not None) & ((is_strong(fluids, u_n) & ~found) | beyond[BROKEN, 0])
     result = first_failure(
         [
             (~too_slow, RESULTS.no_steady_wall),
@@ -97,16 +112,21 @@ class _Pass(NamedTuple):
     tries: Int[Array, ""] | int
 
 
+def _without_friction(surface: Surface, plasma: Plasma, fluids: Fluids) -> Roots:
+    return find_roots(fluids, surface.model.v_w, surface.fine)
+
+
 @search
 def find_steady_flow(
-    surface: Surface, paths: Paths, vacua: Pair, T: Scalar, alpha: Scalar
+    surface: Surface, plasma: Plasma, find: Callable[..., Roots] = _without_friction, *args: Any
 ) -> Steady:
-    """Tabulate the phases, find the flow, and repeat if the table is not exact beside the wall."""
+    """Tabulate the phases, `find` the flow, and repeat if the table is not exact at the wall."""
+    paths, vacua, T, alpha = plasma
 
     def solve(plan: Plan) -> tuple[Plan, Steady, Scalar]:
         traced = trace(surface, paths, vacua, plan)
         fluids = fluids_of(traced, traced.phases)
-        roots = find_roots(fluids, surface.model.v_w, surface.fine)
+        roots = find(surface, plasma, fluids, *args)
         u = roots.x[1::-1]
         beside, stable = vacua_at(surface, paths, vacua, T * jnp.exp(u)[:, None])
         exact = phases_at(surface, beside[:, 0], T * jnp.exp(u)).w
@@ -137,3 +157,8 @@ def find_steady_flow(
     checks = [(~too_cold, RESULTS.beyond_limits), (last.error < _REFUSE, RESULTS.not_converged)]
     result = first_failure([*checks, (False, roots.result)])
     return Steady(traced, roots._replace(result=result), beside)
+
+
+def exact_fluids(surface: Surface, traced: Trace) -> Fluids:
+    """The table of a search, with its derivatives."""
+    return fluids_of(traced, phases_at(surface, traced.phases.fields, traced.T))

@@ -31,7 +31,7 @@ from ..declared import has_several_doublets
 from ..gauge import fermions_of, kinetic_energy, phase_slope
 from ..sizes import WALL_INTERVALS
 from ..surface import Surface
-from .plasma import Sides, temperature
+from .plasma import SONIC, Sides, temperature
 from .shape import SPAN, Found, Series, Shape, kinks
 
 _STEPS = 100
@@ -41,7 +41,6 @@ _NEARLY = 1e-4  # the step after which the mesh is fitted to the solution
 _ROUGH = 5e-4  # the most that the last terms of a series may add, in that unit
 _FLOOR = 1e-3  # the share of the Higgs field below which the doublets have no phase to speak of
 _ANCHORED = 10.0  # how far behind the wall, in the mesh's unit, its tail is held
-_SONIC = 2e-4  # `Sides.rounding`. A hybrid's flow is sonic at many nodes, which must not chatter.
 _WIDTH = 1.2  # of the wall as a whole, in the mesh's unit
 _NEAR, _MISFIT = 3e-2, 1.3  # after so short a step, a mesh whose unit is so far off is made again
 _TANH_MOMENTS = 35 / 18  # for tanh(z): the integral of its slope^2, squared, over that of slope^4
@@ -66,7 +65,7 @@ class _Mesh(NamedTuple):
 
 
 @functools.cache
-def _mesh(intervals: int) -> _Mesh:
+def mesh_of(intervals: int) -> _Mesh:
     nodes, weights = lobatto_rule(intervals + 1)
     x = 2 * nodes - 1
     dz = 2 * SPAN * np.cosh(SPAN * x)
@@ -77,7 +76,7 @@ def _mesh(intervals: int) -> _Mesh:
     return _Mesh(np.sinh(SPAN * x), weights * dz, slope[:, 1:-1], series[:, 1:-1])
 
 
-class _Problem(NamedTuple):
+class Problem(NamedTuple):
     surface: Surface
     sides: Sides
     unit: Scalar
@@ -86,7 +85,7 @@ class _Problem(NamedTuple):
 
     @property
     def mesh(self) -> _Mesh:
-        return _mesh(self.T.size - 1)
+        return mesh_of(self.T.size - 1)
 
     @property
     def size(self) -> Scalar:
@@ -104,7 +103,7 @@ class _Problem(NamedTuple):
         return kinks(vacua, z) + jnp.pad(departure, ((1, 1), (0, 0))), slope
 
 
-def _local(problem: _Problem, exact: bool, both: Float[Array, "2 field"], T: Scalar) -> Any:
+def _local(problem: Problem, exact: bool, both: Float[Array, "2 field"], T: Scalar) -> Any:
     """The force and P at one node, from the fields and their slopes, and a better T there."""
     surface, floor = problem.surface, problem.floor * problem.surface.higgs(problem.sides.vacua[0])
     energy, pulls = jax.value_and_grad(
@@ -118,26 +117,26 @@ def _local(problem: _Problem, exact: bool, both: Float[Array, "2 field"], T: Sca
     return jnp.stack([force, pulls[1]]) / problem.size, T
 
 
-def _centred(problem: _Problem, middle: Fields) -> Scalar:
+def _centred(problem: Problem, middle: Fields) -> Scalar:
     ends = problem.surface.higgs(problem.sides.vacua)
     return (problem.surface.higgs(middle) - jnp.mean(ends)) / problem.size
 
 
-def _weak_form(problem: _Problem, drag: Scalar, local: Array, fields: _Nodes) -> Array:
+def weak_form(problem: Problem, drag: Scalar, local: Array, fields: _Nodes) -> Array:
     mesh, (force, P) = problem.mesh, jnp.moveaxis(problem.mesh.weights[:, None, None] * local, 1, 0)
     equations = matmul(mesh.slope.T, P) + (force - drag * P)[1:-1]
     equations += mesh.anchor[:, None] * (fields[1:-1] - problem.sides.vacua[0]) / problem.size
     return jnp.append(equations.ravel(), _centred(problem, fields[len(fields) // 2]))
 
 
-def _residual(unknowns: Array, problem: _Problem) -> Array:
+def _residual(unknowns: Array, problem: Problem) -> Array:
     fields, slope = problem.profile(unknowns)
     at_node = functools.partial(_local, problem, True)
     local = jax.vmap(at_node)(jnp.stack([fields, slope], axis=1), problem.T)[0]
-    return _weak_form(problem, unknowns[-1], local, fields)
+    return weak_form(problem, unknowns[-1], local, fields)
 
 
-def _linearised(unknowns: Array, problem: _Problem, exact: bool) -> tuple[Array, Array, Array]:
+def _linearised(unknowns: Array, problem: Problem, exact: bool) -> tuple[Array, Array, Array]:
     """The residual, its Jacobian and a better T(z). V is differentiated at one node at a time."""
 
     def at_node(both: Array, T: Scalar) -> Any:
@@ -165,10 +164,10 @@ def _linearised(unknowns: Array, problem: _Problem, exact: bool) -> tuple[Array,
     centring = problem.size * jax.grad(functools.partial(_centred, problem))(fields[middle])
     last_row = jnp.append((basis[middle, 0, :, None] * centring).ravel(), 0.0)
     jacobian = jnp.vstack([jnp.hstack([jacobian, by_drag]), last_row])
-    return _weak_form(problem, drag, local, fields), jacobian, T
+    return weak_form(problem, drag, local, fields), jacobian, T
 
 
-def _like_kinks(problem: _Problem, slope: _Nodes) -> tuple[Fields, Fields]:
+def _like_kinks(problem: Problem, slope: _Nodes) -> tuple[Fields, Fields]:
     """Each field's width and centre, from moments of its slope that a tanh's tails hardly reach."""
     z, dz = problem.mesh.z[:, None], problem.mesh.weights[:, None]
     # A field that hardly changes has no wall of its own. This gives it that of all together.
@@ -177,10 +176,15 @@ def _like_kinks(problem: _Problem, slope: _Nodes) -> tuple[Fields, Fields]:
     return second**2 / (_TANH_MOMENTS * fourth), jnp.sum(dz * z * squares**2, axis=0) / fourth
 
 
-def _width(problem: _Problem, unknowns: Array) -> Scalar:
+def _width(problem: Problem, unknowns: Array) -> Scalar:
     """That of the wall as a whole, in the mesh's unit."""
     slope = jnp.sqrt(jnp.sum(problem.profile(unknowns)[1] ** 2, axis=1, keepdims=True) + 1e-100)
     return _like_kinks(problem, slope)[0][0]
+
+
+def misfit(problem: Problem, unknowns: Array) -> Scalar:
+    """The factor by which the mesh's unit must grow to fit the wall."""
+    return _width(problem, unknowns) / _WIDTH
 
 
 class _Search(NamedTuple):
@@ -194,7 +198,7 @@ class _Search(NamedTuple):
     tries: Int[Array, ""] | int
 
 
-def _newton_step(problem: _Problem, last: _Search) -> _Search:
+def _newton_step(problem: Problem, last: _Search) -> _Search:
     """The first steps are held back by `inertia`, as if the wall relaxed in time.
 
     The Z field is turned on by degrees, through `floor`, since a wall that is still far off may
@@ -218,7 +222,7 @@ def _newton_step(problem: _Problem, last: _Search) -> _Search:
     )
 
 
-def _stretched(problem: _Problem, last: _Search, ratio: Scalar) -> _Search:
+def _stretched(problem: Problem, last: _Search, ratio: Scalar) -> _Search:
     """The same wall, on a mesh whose unit is `ratio` times as long."""
     z, vacua = jnp.asarray(problem.mesh.z), problem.sides.vacua
     shape = Shape(vacua[0], vacua[0], Series(jnp.ones(()), problem.series(last.unknowns), {}))
@@ -233,7 +237,7 @@ def _stretched(problem: _Problem, last: _Search, ratio: Scalar) -> _Search:
     )
 
 
-def _relax(problem: _Problem) -> _Search:
+def _relax(problem: Problem) -> _Search:
     """The last mesh is fitted to the solution, so that the result does not depend on the start."""
     size, one = (problem.T.size - 2) * problem.sides.vacua.shape[1] + 1, jnp.ones(())
     floor = one * (1.0 if has_several_doublets(problem.surface.model) else _FLOOR)
@@ -241,7 +245,7 @@ def _relax(problem: _Problem) -> _Search:
 
     def advance(last: _Search) -> _Search:
         new = _newton_step(problem, last)
-        ratio = _width(problem, new.unknowns) / _WIDTH
+        ratio = misfit(problem, new.unknowns)
         misfits = (new.step - last.floor < _NEAR) & (jnp.abs(jnp.log(ratio)) > np.log(_MISFIT))
         again = start._replace(unit=last.unit * ratio, tries=new.tries)
         choice = jnp.where(misfits, 2, ~new.fitted & (new.step < _NEARLY))
@@ -257,11 +261,11 @@ def _relax(problem: _Problem) -> _Search:
 _find = search(one_point_at_a_time(_relax))
 
 
-def _implicit_rule(found: tuple[Array, Scalar], problem: _Problem, change: Callable) -> tuple:
+def _implicit_rule(found: tuple[Array, Scalar], problem: Problem, change: Callable) -> tuple:
     """The change of the solution, and that of the mesh's unit, which follows the wall's width."""
     unknowns, unit = found
 
-    def conditions(problem: _Problem, unit: Scalar) -> tuple[Array, Scalar]:
+    def conditions(problem: Problem, unit: Scalar) -> tuple[Array, Scalar]:
         return _residual(unknowns, problem._replace(unit=unit)), _width(problem, unknowns)
 
     undo = inverse(_linearised(unknowns, problem._replace(unit=unit), exact=True)[1], pivot=True)
@@ -272,7 +276,7 @@ def _implicit_rule(found: tuple[Array, Scalar], problem: _Problem, change: Calla
     return at_one_unit + stretch * by_unit, stretch
 
 
-def _phases(problem: _Problem, departure: Float[Array, "term field"]) -> dict[str, Array]:
+def _phases(problem: Problem, departure: Float[Array, "term field"]) -> dict[str, Array]:
     """Each CP phase's series: the integral of its slope, from zero behind the wall."""
     model, vacua, terms = problem.surface.model, problem.sides.vacua, 2 * len(departure)
     x = chebyshev.chebpts1(terms)
@@ -291,18 +295,16 @@ def _phases(problem: _Problem, departure: Float[Array, "term field"]) -> dict[st
     return {fermion: series(fermion) for fermion in fermions_of(model, vacua[0])}
 
 
-def _solve(
+def search_from(
     intervals: int, surface: Surface, sides: Sides, T: Float[Array, " 2"], width: Scalar
-) -> Found:
-    sides = sides._replace(rounding=_SONIC)
-    along = T[0] + (T[1] - T[0]) * (1 + np.tanh(_mesh(intervals).z)) / 2
-    last = _find(_Problem(surface, sides, width, along))
-    settled: Bool[Array, ""] = last.step < 1e3 * _SETTLED
-    problem = _Problem(*held_unless(settled, (surface, sides)), last.unit, last.T)
-    unknowns, unit = with_rule((last.unknowns, last.unit), problem, _implicit_rule)
-    problem = problem._replace(unit=unit)
+) -> _Search:
+    along = T[0] + (T[1] - T[0]) * (1 + np.tanh(mesh_of(intervals).z)) / 2
+    return _find(Problem(surface, sides, width, along))
+
+
+def found_of(problem: Problem, unknowns: Array, settled: Bool[Array, ""]) -> Found:
     departure = problem.series(unknowns)
-    spare = WALL_INTERVALS.room(surface.fine) - intervals
+    spare = WALL_INTERVALS.room(problem.surface.fine) + 1 - len(departure)
     phases = {
         name: jnp.pad(one, (0, 2 * spare)) for name, one in _phases(problem, departure).items()
     }
@@ -311,6 +313,17 @@ def _solve(
     widths, centres = _like_kinks(problem, problem.profile(unknowns)[1])
     shape = Shape(problem.unit * widths, (centres[0] - centres) / widths, series)
     return Found(shape, settled & smooth, jnp.array(False))
+
+
+def _solve(
+    intervals: int, surface: Surface, sides: Sides, T: Float[Array, " 2"], width: Scalar
+) -> Found:
+    sides = sides._replace(rounding=SONIC)
+    last = search_from(intervals, surface, sides, T, width)
+    settled: Bool[Array, ""] = last.step < 1e3 * _SETTLED
+    problem = Problem(*held_unless(settled, (surface, sides)), last.unit, last.T)
+    unknowns, unit = with_rule((last.unknowns, last.unit), problem, _implicit_rule)
+    return found_of(problem._replace(unit=unit), unknowns, settled)
 
 
 def solve_field_equations(

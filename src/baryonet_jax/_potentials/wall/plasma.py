@@ -9,8 +9,12 @@ from jaxtyping import Array, Bool
 from ..._core.fields import Scalar
 from ..._numerics.implicit import held
 from ..base import Fields
+from ..flow.fluids import SYMMETRIC, Fluids
+from ..flow.junction import Flow
 from ..phases.minima import Pair
 from ..surface import Surface
+
+SONIC = 2e-4  # a `Sides.rounding` at which a hybrid's flow, sonic at many points, does not chatter
 
 
 class Sides(NamedTuple):
@@ -23,7 +27,13 @@ class Sides(NamedTuple):
     rounding: float = 1e-6  # of the square root, where the flow inside the wall reaches c_s
 
 
-def _newton_step(
+def sides_of(fluids: Fluids, flow: Flow, vacua: Pair, supersonic: Bool[Array, ""]) -> Sides:
+    ahead = fluids(SYMMETRIC, flow.u_plus)
+    flux = ahead.w * flow.v_plus / (1 - flow.v_plus**2)
+    return Sides(vacua, flux, ahead.p + flux * flow.v_plus, supersonic)
+
+
+def newton_step(
     surface: Surface, sides: Sides, exact: bool, fields: Fields, kinetic: Scalar, T: Scalar
 ) -> Scalar:
     """A Newton step for T: the flow that conserves both, if p were linear in w about this T.
@@ -51,7 +61,7 @@ def temperature(
     """A better T at one point of the wall, whose fields have the energy density `kinetic`."""
 
     def improve(T: Scalar, _: None = None) -> tuple[Scalar, None]:
-        return _newton_step(surface, sides, exact, fields, kinetic, T), None
+        return newton_step(surface, sides, exact, fields, kinetic, T), None
 
     # Each Newton step doubles the number of derivatives that are right.
     return jax.lax.scan(improve, T, length=2)[0] if exact else improve(T)[0]
