@@ -24,11 +24,11 @@ from .budget import budget
 from .posterior import posterior
 from .scans import scan
 from .style import figure, finish
-from .transition import draw_transition
+from .transition import draw_transition, panel_count
 
 
 def _transition_alone(model: Potential, its_transition: Transition) -> Figure:
-    drawn = figure(12, 7)
+    drawn = figure(12, 1.75 * panel_count(model))
     draw_transition(drawn, model, its_transition, columns=2)
     return drawn
 
@@ -43,7 +43,7 @@ def _solution(solution: Solution) -> Figure:
         return drawn
     if solution.result != RESULTS.successful:
         return _transition_alone(solution.model, solution.transition)
-    drawn = figure(14, height)
+    drawn = figure(14, max(height, 2.2 * panel_count(solution.model)))
     halves = drawn.add_gridspec(1, 2, width_ratios=(6, 8))
     draw_transition(drawn.add_subfigure(halves[0]), solution.model, solution.transition, columns=1)
     solutions.profiles(drawn.add_subfigure(halves[1]), solution)
@@ -84,7 +84,8 @@ def plot(
     - From `solve`: the wall, the sources, the chemical potentials and the growth of eta_B along z,
       beside the transition if a model was solved.
     - A model, such as `Singlet`: its broken and symmetric phases against the temperature, the
-      bounce's action and profile, and the wall.
+      bounce's action and profile, and the wall. With friction, also the pressure against the
+      wall's speed, with friction and without, and the temperature across the wall.
     - From `compare`, `sensitivities` or `uncertainty`: a bar for each framework, parameter or
       source of error.
     - From `required_phase` with `full_output=True`: eta_B against the parameter, which takes more

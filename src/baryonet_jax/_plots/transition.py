@@ -9,6 +9,7 @@ from .._core.statuses import status_name
 from .._potentials.base import Potential
 from .._potentials.curves import Curves, curves_of
 from .._potentials.declared import field_count, scalar_names
+from .._potentials.friction.curve import Pressures
 from .._potentials.result import Transition
 from .scales import set_scale
 from .style import VISIBLE, in_words, legend_beside
@@ -77,18 +78,50 @@ def _wall(axis: Any, transition: Transition, labels: list[str]) -> None:
     axis.set(xlabel="$z$ [1/GeV]", ylabel=_FIELD, title=title)
 
 
+def _temperature(axis: Any, transition: Transition) -> None:
+    if np.isfinite(transition.widths).all():
+        z = np.max(transition.widths) * np.linspace(-12, 12, 300)
+        axis.plot(z, transition.temperature(z), label="$T(z)$")
+        for name, style in (("T_plus", "--"), ("T_minus", ":")):
+            T = getattr(transition, name)
+            axis.axhline(T, color="0.4", linestyle=style, linewidth=1, label=equation(name, T, 5))
+    axis.set(xlabel="$z$ [1/GeV]", ylabel="$T$ [GeV]", title="Temperature")
+
+
+def _pressure(axis: Any, pressures: Pressures, transition: Transition) -> None:
+    if np.isfinite(pressures.with_friction).any():
+        unit = float(transition.T_star) ** 4
+        axis.plot(pressures.v_w, pressures.with_friction / unit, label="with friction")
+        axis.plot(pressures.v_w, pressures.without / unit, "--", label="without")
+        axis.axhline(0, color="0.4", linewidth=0.8)
+        axis.axvline(
+            transition.v_J, color="0.4", linestyle=":", label=equation("v_J", transition.v_J, 3)
+        )
+        if np.isfinite(transition.v_w):
+            axis.plot(transition.v_w, 0, "C0o", label=equation("v_w", transition.v_w, 3))
+    axis.set(xlabel="$v_w$", ylabel="pressure$/T^4$", title="Pressure against the wall")
+
+
+def panel_count(model: Potential) -> int:
+    return 6 if model.friction else 4
+
+
 def draw_transition(canvas: Any, model: Potential, transition: Transition, columns: int) -> None:
     """Every phase with the universe's path, the action S_3/T, the bounce and the wall.
 
+    With friction, there are also the pressure against the speed, and the temperature in the wall.
     A panel that a failed transition has no curves for shows the status instead.
     """
     curves = jax.device_get(curves_of(model, transition.T_star))
-    axes = canvas.subplots(4 // columns, columns).ravel()
+    axes = canvas.subplots(panel_count(model) // columns, columns).ravel()
     labels = _labels(model)
     _phases(axes[0], curves, transition, labels)
     _action(axes[1], curves, transition, model)
     _bounce(axes[2], curves, labels, "T_p" if model.nucleation == "percolation" else "T_n")
     _wall(axes[3], transition, labels)
+    if curves.pressures is not None:
+        _pressure(axes[4], curves.pressures, transition)
+        _temperature(axes[5], transition)
     for axis in axes:
         if axis.lines:
             legend_beside(axis)

@@ -1,4 +1,4 @@
-"""The phases, the action and the bounce as curves, for plotting."""
+"""The phases, the action, the bounce and the pressure on the wall as curves, for plotting."""
 
 from typing import NamedTuple
 
@@ -12,9 +12,12 @@ from .._core.statuses import RESULTS
 from .._jax.compile import compiled
 from .base import Potential
 from .bounce.nucleation import blank_bounce, bounce_at
+from .flow.fluids import strength
+from .flow.hydrodynamics import Plasma
+from .friction.curve import Pressures, pressures
 from .history import find_history
 from .phases.landscape import spread, survey, within_limits
-from .phases.minima import minima
+from .phases.minima import minima, phases_at
 from .phases.path import Path
 
 _TEMPERATURES, _STARTS = 240, 8  # the second for each scalar field
@@ -30,6 +33,7 @@ class Curves(NamedTuple):
     action: Float[Array, " cooled"]  # S_3/T
     r: Float[Array, " node"]  # in 1/GeV
     bounce: Float[Array, "node field"]  # at T_star
+    pressures: Pressures | None  # for a model with friction
 
 
 @compiled(once=True)
@@ -60,6 +64,12 @@ def curves_of(model: Potential, T_star: Scalar) -> Curves:
     blank, no = blank_bounce(vacua), jnp.array(False)
     bounces = jax.lax.map(lambda T: bounce_at(surface, T, vacua, blank, no)[0], cooled)
     last = jax.tree.map(lambda leaf: leaf[-1], bounces)
+    on_wall = None
+    if model.friction:
+        alpha = strength(phases_at(surface, last.vacua, jnp.full(2, T_star)))
+        on_wall = pressures(
+            surface, Plasma(history.step.paths, last.vacua, T_star, alpha), last.width
+        )
     return Curves(
         T,
         jnp.where(found.stable[..., None], images, jnp.nan),
@@ -70,4 +80,5 @@ def curves_of(model: Potential, T_star: Scalar) -> Curves:
         jnp.where(bounces.solved, bounces.action, jnp.nan)[:-1],
         last.r,
         jnp.where(last.solved, last.fields, jnp.nan),
+        on_wall,
     )
