@@ -42,6 +42,7 @@ from .._networks.samples import WallSamples
 from .._numerics.gauss import Piecewise
 from .._rates.rates import Rates
 from .._walls.base import Wall, lorentz_factor
+from .._walls.model_wall import ModelWall
 from . import collisions
 from .assembly import Deviations, deviations
 from .distribution import Distribution
@@ -56,7 +57,11 @@ _COPIES = 12  # for `workspace`: of each element's matrix
 
 
 def _solve(inputs: Inputs) -> Deviations:
-    """Most walls give the bottom and the tau no mass. That is not known until the program runs."""
+    """Most walls give the bottom and the tau no mass. A model says so when it is compiled, but
+    for a wall it is not known until the program runs, so both solves are compiled.
+    """
+    if isinstance(wall := inputs.network.wall, ModelWall):
+        return deviations(inputs, light_masses=bool(wall.theta_b or wall.theta_tau))
     light = np.array([one.mass_squared in LIGHT_MASSES for one in inputs.network.species])
     return jax.lax.cond(
         jnp.any(inputs.at.m2[light] > _NO_MASS),
