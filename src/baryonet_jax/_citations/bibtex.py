@@ -24,7 +24,8 @@ def _for_settings(settings: Mapping[str, Any]) -> Any:
     if "nucleation_action" in model:  # which every model has, and no wall
         varied = [*settings.get("scan", {}).get("varied", ()), *infer.get("priors", ())]
         given = {name.removeprefix("model.") for name in (*model, *varied)}
-        names += ["Potential", *["local equilibrium"] * ("v_w" not in given)]
+        speed = "friction" if model.get("friction") else "local equilibrium"
+        names += ["Potential", *[speed] * ("v_w" not in given)]
     if settings.get("scan", {}).get("electron_edm") or "electron_edm" in json.dumps(infer):
         names.append("electron_edm")
     # Marginalised over the rates, of which a framework may compute one.

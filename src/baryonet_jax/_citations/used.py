@@ -26,6 +26,7 @@ _SOURCES = {
     "bsmpt": ("BSMPTv4",),
     "Potential": ("LaurentCline2022",),
     "local equilibrium": ("Ai2023",),
+    "friction": ("LaurentCline2022", "Ekstedt2024"),
     "electron_edm": ("BarrZee1990",),
     "JILA": ("Roussy2022",),
     "ACME": ("ACME2018",),
@@ -61,7 +62,7 @@ def for_objects(wall: Any, framework: Any, rates: Any) -> Cited:
     """The works for one solve of a wall or a model."""
     names = [*lineage(type(wall)), *lineage(type(framework))]
     if isinstance(wall, Potential) and wall.v_w is None:
-        names.append("local equilibrium")
+        names.append("friction" if wall.friction else "local equilibrium")
     return for_names(names) | for_rates({k: getattr(rates, k) for k in PRESETS["barni"]})
 
 

@@ -108,7 +108,7 @@ WORKS = {
         "2303.10171",
     ),
     "LaurentCline2022": Work(
-        "The wall's widths and offsets",
+        "The wall's widths and offsets, and its friction",
         "Laurent, B. and Cline, J. M.",
         "First principles determination of bubble wall velocity",
         2022,

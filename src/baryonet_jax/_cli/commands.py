@@ -59,8 +59,9 @@ def solve(run: RunFile, setup: Setup, arguments: Namespace) -> None:
             lines.append(f"slow particles   {slow:.1%} of eta_B")
     more: dict[str, Any] = {}
     if solution.transition is not None:
-        more = {"transition": as_dictionary(solution.transition)}
-        lines += [""] * bool(lines) + as_lines(solution.transition)
+        v_w_error = float(solution.v_w_error)
+        more = {"transition": as_dictionary(solution.transition) | {"v_w_error": v_w_error}}
+        lines += [""] * bool(lines) + as_lines(solution.transition, v_w_error)
         more["electron_edm"] = edm = float(edm_or_nan(setup.wall))
         lines += [f"electron's EDM   {edm:.5g} e cm"] * math.isfinite(edm)
     if arguments.json or lines:

@@ -22,13 +22,14 @@ _ROWS = (
     ("T_+ to T_-", ("T_plus", "T_minus"), "GeV"),
     ("widths", ("widths",), "/GeV"),
     ("offsets", ("offsets",), ""),
+    ("top's delta f/f", ("departure",), ""),
 )
 
 
 def as_dictionary(transition: Transition) -> dict[str, Any]:
     """The transition's numbers and its status, for JSON."""
     public = (field.name for field in dataclasses.fields(transition) if field.repr)
-    names = [name for name in public if name != "result"]
+    names = [name for name in public if name != "result"] + ["departure", "nonlinearity"]
     numbers = {name: np.asarray(getattr(transition, name)).tolist() for name in names}
     steps = [
         {key: np.asarray(value).tolist() for key, value in step._asdict().items()}
@@ -42,7 +43,7 @@ def _text(value: np.ndarray) -> str:
     return f"({numbers})" if value.ndim else numbers
 
 
-def as_lines(transition: Transition) -> list[str]:
+def as_lines(transition: Transition, v_w_error: float) -> list[str]:
     """A line for each quantity, leaving out those that a failed transition did not reach."""
     lines = [f"{'step':<17}{step}" for step in transition.steps]
     when = "T_p" if transition.T_star == transition.T_p else "T_n"
@@ -51,4 +52,5 @@ def as_lines(transition: Transition) -> list[str]:
         values = [np.asarray(getattr(transition, name)) for name in names]
         if np.isfinite(values).all():
             lines.append(f"{title:<17}{' to '.join(map(_text, values))} {unit}".rstrip())
+            lines += [f"{'its error':<17}{v_w_error:.1e}"] * (title == "v_w" and v_w_error > 0)
     return lines

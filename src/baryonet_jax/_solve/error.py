@@ -28,6 +28,8 @@ ROUNDED = (
 # The floor and the tolerance of `estimate_error`. The moment equations' floor is the error of the
 # kernel tables. The others' are higher because their two runs can agree by chance.
 _LIMITS = (Boltzmann, 3e-4, 0.05), (Scattering, 4e-3, 0.05), (Framework, 2e-6, 0.01)
+# The floors of `speed_error`, over v_w. With friction it is what the larger basis still misses.
+_SPEED_FLOOR, _FRICTION_FLOOR = 1e-6, 1.5e-3
 _NEAR_ZERO = 0.1  # of the magnitude: a smaller eta_B is not held to a smaller error
 _MESH_SAFETY, _ROUNDING_SAFETY = 2, 2.5  # factors that turn a typical change into a bound
 _BLAME = 0.25  # the share of the error from which a table's rounding is named as its cause
@@ -99,3 +101,11 @@ def estimate_error(
     settled = error <= tolerance * jnp.maximum(jnp.abs(value), _NEAR_ZERO * magnitude)
     # A kinetic solver's mesh is too coarse for the ripples that rounding leaves in a fine spline.
     return ErrorEstimate(error, settled, rounding > (0.0 if kinetic else _BLAME * error))
+
+
+def speed_error(wall: Any, usual: Transition | None, finer: Transition | None) -> Scalar:
+    """The error of a model's v_w, from its change on finer meshes and with a larger basis."""
+    if usual is None or finer is None:
+        return jnp.array(jnp.nan)
+    floor = (_FRICTION_FLOOR if wall.friction else _SPEED_FLOOR) * (wall.v_w is None)
+    return jax.lax.stop_gradient(_MESH_SAFETY * jnp.abs(usual.v_w - finer.v_w) + floor * usual.v_w)

@@ -6,6 +6,7 @@ beyond its round number, so that a value on that number is not flagged through r
 """
 
 import dataclasses
+import functools
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -17,9 +18,10 @@ from .._core.fields import Range
 from .._networks.frameworks import Framework, KineticFramework, Scattering
 from .._networks.mismatches import ignored_phase, imbalance, wall_points
 from .._networks.network import Network
+from .._potentials.friction.validity import DOUBTS
 from .._rates.rates import Rates
 from .._walls.base import Wall
-from .._walls.model_wall import doubt, entropy_made
+from .._walls.model_wall import ModelWall, doubt, entropy_made
 
 
 @dataclasses.dataclass(frozen=True)
@@ -82,6 +84,13 @@ def _mass_if_expanded(point: Point) -> Any:
     if not isinstance(point.framework, Scattering):
         return None
     return jnp.sqrt(jnp.max(point.network.all_gradients(wall_points(point.network)).m2))
+
+
+def _of_friction(measure: str, point: Point) -> Any:
+    wall = point.wall
+    if isinstance(wall, ModelWall) and wall.model.friction:
+        return getattr(wall.transition, measure)
+    return None
 
 
 TABLE = (
@@ -197,5 +206,9 @@ TABLE = (
         "A mass reaches {value:.3g} T, which is above the 5 T that Scattering resolves.",
         "a mass above 5 T, in Scattering",
         "Its expansion in momentum may then be off by tens of percent. `solve` estimates that.",
+    ),
+    *(
+        Flag(flag, functools.partial(_of_friction, measure), Range(-math.inf, limit), *words)
+        for flag, measure, limit, *words in DOUBTS
     ),
 )

@@ -52,6 +52,10 @@ class Flags(eqx.Module):
     - `against_hint`: a model's history ends in another vacuum than its `vacua` names, or takes a
       mirror image of those phases, which has the other sign of eta_B.
     - `heavy_for_expansion`: a mass is above 5 T in `Scattering`, whose basis then converges slowly.
+    - `far_from_equilibrium`: with friction, the top's delta f in the wall is over half of its
+      equilibrium distribution f.
+    - `nonlinear_collisions`: collisions that are linear in delta f may put the friction off by over
+      10%.
 
     Attributes
     ----------

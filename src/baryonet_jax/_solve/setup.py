@@ -16,7 +16,7 @@ from .._core.fields import Checked, Range, Scalar, is_ours, is_real, lineage
 from .._core.spelling import either, suggest
 from .._moments.problem import Solver
 from .._networks.frameworks import Framework, KineticFramework
-from .._potentials.base import Potential
+from .._potentials.base import Potential, check_friction
 from .._rates.rates import Rates
 from .._walls.base import Wall
 from .._walls.column import stored
@@ -28,6 +28,7 @@ from .transport import workspace
 
 _CK_WORKSPACE = 2e5  # bytes for an analytic wall with CK, whose solve is the unit of `Setup.cost`
 _TRANSITION_COST = 24  # added for a model, whose transition takes time but little memory
+_FRICTION_COST = 400
 COSTLY = 1000  # a cost of some tenths of a second, above which searches and figures solve less
 NOTES = ("extends", "units")  # the tables of the settings that no number depends on
 
@@ -121,6 +122,8 @@ class Setup(eqx.Module):
         for name in full:
             if full.count(name) > 1:
                 raise InputError(f"{name} is given twice. A parameter can have only one role.")
+        if isinstance(self.wall, Potential):
+            check_friction(self.wall, "model.v_w" in full, "model.collision_strength" in full)
         point_out_unused(self.framework, (name.removeprefix("rates.") for name in full))
 
     def replace(self, values: Mapping[str, Any]) -> "Setup":
@@ -148,7 +151,10 @@ class Setup(eqx.Module):
     @property
     def cost(self) -> float:
         """Roughly the time of one solve, in solves of an analytic wall with CK."""
-        return self.workspace / _CK_WORKSPACE + _TRANSITION_COST * isinstance(self.wall, Potential)
+        cost = self.workspace / _CK_WORKSPACE
+        if isinstance(self.wall, Potential):
+            cost += _TRANSITION_COST + _FRICTION_COST * self.wall.friction
+        return cost
 
     def _parts(self) -> dict[str, Any]:
         parts = {"model": self.wall, "framework": self.framework, "rates": self.rates}

@@ -26,7 +26,7 @@ from .._rates.rates import Rates
 from .._walls.base import Wall
 from .arguments import with_defaults
 from .causes import cause
-from .error import ROUNDED, estimate_error
+from .error import ROUNDED, estimate_error, speed_error
 from .flags import Flags
 from .point_flags import flags_of_run
 from .transport import Run, solve_transport
@@ -44,6 +44,7 @@ class Summary(Printed, eqx.Module):
     flags: Flags
     transition: Transition | None  # for a model
     slow_share: Scalar
+    v_w_error: Scalar
     _rounded: Bool[Array, ""]  # whether it failed for the rounding of a table
 
     @property
@@ -56,7 +57,8 @@ class Summary(Printed, eqx.Module):
         entries |= {"result": self.result, "flags": self.flags}
         if (share := known(self.slow_share)) is not None and not np.isnan(share).all():
             entries["slow_share"] = share
-        return entries | ({} if self.transition is None else {"transition": self.transition})
+        of_model = {"v_w_error": self.v_w_error, "transition": self.transition}
+        return entries | ({} if self.transition is None else of_model)
 
 
 class Solution(Summary):
@@ -86,6 +88,9 @@ class Solution(Summary):
         The model that was solved, or None for a wall.
     transition : Transition or None
         That model's transition, or None for a wall.
+    v_w_error : float, in units of c
+        The numerical error of that transition's `v_w`. It is 0 if the speed was given, and NaN for
+        a wall.
     z : array, in units of 1/T
         The grid, which runs far to both sides of the wall. The broken phase is at z < 0.
     mu : dict of str to array, in units of T
@@ -228,6 +233,7 @@ def _conclude(
         flags=flags_of_run(solved, result, framework, rates),
         slow_share=_if_solved(result, getattr(solved, "slow_share", jnp.array(jnp.nan))),
         transition=transition,
+        v_w_error=speed_error(wall, transition, finer),
         _rounded=rounded & (result == RESULTS.not_converged),
     )
 

@@ -13,9 +13,9 @@ from .._networks.asymmetry import ETA_OBS
 from .variations import PRESET
 
 METHOD = (
-    "One choice is varied at a time, with the wall held fixed. Each source's largest rise, and its "
-    "largest fall, are added in quadrature, and the range is widened to hold each whole preset of "
-    "rates that is counted. It is a spread of published choices, and not a confidence interval."
+    "One choice is varied at a time. Each source's largest rise, and its largest fall, are added "
+    "in quadrature, and the range is widened to hold each whole preset of rates that is counted. "
+    "It is a spread of published choices, and not a confidence interval."
 )
 
 

@@ -5,6 +5,7 @@ import copy
 from collections.abc import Iterator
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
@@ -31,12 +32,13 @@ from .budget import Uncertainty
 from .variations import PRESET, Variation, variations
 
 _COLUMNS = ["source", "choice", "eta_B", "shift", "status", "flags", "counted"]
+_COLLISION_STRENGTHS = 1.0, 2.0  # QCD alone, and well beyond the 1.4 that the default D_qL implies
 _Row = tuple[str, str, float, float, str, str, bool]
 
 
 @compiled(once=True)
 def _wall_of(model: Potential) -> Packed:
-    """No variation changes the transition, so it is found and compiled once."""
+    """Most variations leave the transition as it is, so it is found and compiled once."""
     return Packed(resolve(model)[0])
 
 
@@ -73,14 +75,26 @@ def _solve_all(setup: Setup, eta_B: float, tried: list[Variation]) -> list[_Row]
     return [rows[index] for index in sorted(rows)]
 
 
-def _shape_rows(setup: Setup, eta_B: float) -> list[_Row]:
-    """What it costs a model to take its wall for a tanh."""
-    if not isinstance(setup.wall, Potential) or solves_field_equations(setup.wall):
+def _wall_rows(setup: Setup, eta_B: float) -> list[_Row]:
+    """The choices that change a model's wall: its friction, and a tanh for its profile."""
+    model = setup.wall
+    if not isinstance(model, Potential):
         return []
-    exact = copy.copy(setup.wall)  # a user's class may not allow `replace`
-    object.__setattr__(exact, "profile", "field_equations")
-    one = Variation("wall profile", "field_equations", setup.framework, setup.rates)
-    return [_solve(exact, setup.solver, eta_B, one)]
+    changes: list[tuple[str, str, str, Any]] = []
+    if model.friction:
+        ends = [end for end in _COLLISION_STRENGTHS if end != model.collision_strength]
+        changes = [
+            ("collision_strength", f"{end:g}", "collision_strength", jnp.array(end)) for end in ends
+        ]
+    if not solves_field_equations(model):
+        changes.append(("wall profile", "field_equations", "profile", "field_equations"))
+    rows = []
+    for source, choice, name, value in changes:
+        other = copy.copy(model)  # a user's class may not allow `replace`
+        object.__setattr__(other, name, value)
+        one = Variation(source, choice, setup.framework, setup.rates)
+        rows.append(_solve(other, setup.solver, eta_B, one))
+    return rows
 
 
 def _own_rows(own: Summary) -> Iterator[_Row]:
@@ -111,7 +125,9 @@ def _notes(setup: Setup, tried: list[Variation]) -> Iterator[str]:
     for one in tried:
         if isinstance(one.framework, str):
             yield f"The {one.source} cannot be {one.choice} here. {one.framework}"
-    if isinstance(setup.wall, Potential):
+    if isinstance(setup.wall, Potential) and setup.wall.friction:
+        yield "The errors of the potential, and friction other than the top's, are not included."
+    elif isinstance(setup.wall, Potential):
         yield "The errors of the potential and of the wall's speed are not included."
     if setup.framework.species or setup.framework.reactions:
         yield "The rates of your own species and reactions are not varied."
@@ -138,12 +154,14 @@ def uncertainty(
     - the network of species and reactions;
     - with `Scattering`, the screening and the helicity flips, and otherwise the step to it;
     - if momenta are resolved, whether particles too slow for the WKB expansion feel the source;
-    - for a model whose wall is a tanh, the solution of its field equations.
+    - for a model whose wall is a tanh, the solution of its field equations;
+    - for a model with friction, its `collision_strength` from 1 to 2, which changes the wall.
 
     The numerical error of `solve` is one more source. Each source's largest rise is added in
     quadrature, and so is each largest fall. The range is then widened to hold each preset whose
     rates are all within their ranges. It is a spread of published choices, and not a confidence
-    interval. It leaves out the errors of the wall's speed, of any potential, and of a given shape.
+    interval. It leaves out the errors of any potential, of a given shape, and of a speed that was
+    not found with friction.
 
     Each change of framework compiles a program, so this takes far longer than `solve`.
 
@@ -197,11 +215,11 @@ def uncertainty(
         own = summarise(setup.wall, setup.framework, setup.rates, setup.solver)
         warn_about_point(own.flags, setup.framework)
         eta_B = float(raise_if_failed(own, setup.wall, setup.framework, setup.rates))
-        rows = _solve_all(setup, eta_B, tried) + _shape_rows(setup, eta_B)
+        rows = _solve_all(setup, eta_B, tried) + _wall_rows(setup, eta_B)
     table = pd.DataFrame([*rows, *_own_rows(own)], columns=_COLUMNS)
 
     notes, counted = list(_notes(setup, tried)), table[table["counted"]]
-    words = counted["flags"].to_numpy()[: sum(one.counted for one in tried)]
+    words = counted["flags"].to_numpy()[: sum(row[-1] for row in rows)]
     warn_about_many(words, "variations", only=set(" ".join(words).split()) - set(own.flags.names))
     lost = counted[counted["shift"].isna()]
     if len(lost):
