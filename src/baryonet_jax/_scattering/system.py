@@ -99,6 +99,7 @@ class System(NamedTuple):
         return jnp.tensordot(self.combinations, self.mu(c), 1)
 
     def R(self, y: Float[Array, "r element node"]) -> list[_ByMember]:
+        """The sum of the reactions of each stack's members."""
         R = jnp.sum(self.reactions * y, axis=1)
         return [R[members] for members in self.members]
 

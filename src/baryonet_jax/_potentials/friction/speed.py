@@ -75,8 +75,8 @@ def _advance(search: Search, last: _State) -> _State:
     fast = last.fast.moved(
         v_w,
         [
-            (new.too_fast, RESULTS.phase_ends),
-            (falls_apart, RESULTS.not_converged),
+            (new.too_fast & new.overheats, RESULTS.phase_ends),
+            (new.too_fast | falls_apart, RESULTS.not_converged),
             (brakes, RESULTS.successful),
         ],
     )

@@ -37,11 +37,10 @@ def search_of(
     """What a search on these `fluids` needs, and the root of the Jouguet condition."""
     u_n = jnp.zeros(())
     root = find_detonation((fluids, u_n, None), fluids.span[BROKEN, 1])
-    energy = plasma.alpha * fluids(SYMMETRIC, u_n).w
+    energy = jnp.abs(plasma.alpha) * fluids(SYMMETRIC, u_n).w
     setting = Setting(surface, fluids, u_n, energy, jnp.ones(()), layout)
-    return Search(
-        setting, plasma.paths, plasma.vacua, jouguet_limit(root, fluids, u_n), width
-    ), root
+    jouguet = jouguet_limit(root, fluids, u_n)
+    return Search(setting, plasma.paths, plasma.vacua, jouguet, width), root
 
 
 class Trial(NamedTuple):
@@ -59,6 +58,7 @@ class Trial(NamedTuple):
     softening: Scalar  # the friction's slope in the logarithm of the collisions' strength
     too_slow: Bool[Array, ""]  # there is no flow at this speed, but may be at a higher one
     too_fast: Bool[Array, ""]  # or at a lower one
+    overheats: Bool[Array, ""]  # whether the end of a phase is known to be the cause of that
 
     @property
     def exists(self) -> Bool[Array, ""]:
@@ -87,7 +87,8 @@ def trial_at(search: Search, last: Trial | None, at: Array, fresh: Any) -> Trial
     T, beyond = fluids.origin * jnp.exp(x[1::-1]), fluids.beyond(x[1::-1])
     beside, stable = (one[:, 0] for one in vacua_at(surface, paths, vacua, T[:, None]))
     too_slow = (is_strong(fluids, setting.u_n) & ~flow.found) | jnp.any(beyond[:, 0])
-    too_fast = ~too_slow & (~flow.found | jnp.any(beyond) | ~jnp.all(stable))
+    overheats = jnp.any(beyond) | jnp.where(flow.found, ~jnp.all(stable), fluids.ceases[BROKEN, 1])
+    too_fast = ~too_slow & (overheats | ~flow.found)
 
     def guess() -> tuple[Array, Array]:
         profile = ansatz.start(surface, with_flow(fluids, x, beside), T, width)
@@ -118,6 +119,7 @@ def trial_at(search: Search, last: Trial | None, at: Array, fresh: Any) -> Trial
         softening=slopes.friction[-1],
         too_slow=too_slow,
         too_fast=too_fast,
+        overheats=overheats,
     )
 
 

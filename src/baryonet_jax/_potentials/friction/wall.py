@@ -15,7 +15,7 @@ from ..._numerics.inverse import one_point_at_a_time
 from ..._numerics.lu import factored
 from ..declared import solves_field_equations
 from ..flow.fluids import Fluids
-from ..flow.hydrodynamics import Plasma, Roots, Steady, exact_fluids, find_steady_flow
+from ..flow.hydrodynamics import Plasma, Roots, exact_fluids, find_steady_flow
 from ..flow.junction import deflagration, jouguet_limit
 from ..moving import Friction, Moving
 from ..sizes import KINK_POINTS
@@ -47,7 +47,7 @@ def _change_of_solution(solution: Array, args: Any, change: Callable) -> Array:
 
 def _brake(finer: bool, surface: Surface, plasma: Plasma, width: Scalar) -> Moving:
     layout = Layout.of(solves_field_equations(surface.model), finer)
-    steady: Steady = find_steady_flow(surface, plasma, functools.partial(_roots, layout), width)
+    steady = find_steady_flow(surface, plasma, functools.partial(_roots, layout), width)
     (trial, energy), solved = steady.roots.wall, steady.roots.result == RESULTS.successful
     fluids = exact_fluids(surface, steady.traced)
     u_n = jnp.log(plasma.T / fluids.origin)
@@ -60,15 +60,8 @@ def _brake(finer: bool, surface: Surface, plasma: Plasma, width: Scalar) -> Movi
     wall = layout.ansatz.found(setting.surface, sides, solution[: -1 - 2 * layout.grid.nodes])
     flow = deflagration(x, setting.fluids)[1]
     T = fluids.origin * jnp.exp(x[1::-1])
-    return Moving(
-        flow,
-        v_J,
-        steady.roots.result,
-        sides,
-        T,
-        wall,
-        _summary(surface, trial, balance(setting, known, solution)[1]),
-    )
+    friction = _summary(surface, trial, balance(setting, known, solution)[1])
+    return Moving(flow, v_J, steady.roots.result, sides, T, wall, friction)
 
 
 def _summary(surface: Surface, trial: Trial, moving: Readings) -> Friction:
