@@ -9,10 +9,12 @@ from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
 
 import baryonet_jax as bj
-from common import duration, medians, run_bsmpt, table
+from baryonet_jax._scattering.resolution import Resolution
+from common import duration, medians, once, run_bsmpt, table
 
-POINTS, FINE, BATCH = BOX[:32], 1.5, 4
+POINTS, FINE, BATCH = BOX[:32], 1.5, 16
 SPEEDS, WIDTHS = np.linspace(LOW[0], HIGH[0], 12), np.linspace(LOW[1], HIGH[1], 7)
+COMBINATIONS = 5  # of the chemical potentials, in the last system
 XI = 1.5  # of the map
 OTHERS = {"Boltzmann": bj.Boltzmann(network="standard_model"), "CK": bj.CK()}
 
@@ -33,9 +35,24 @@ def accuracy():
     table(["over Scattering", "lowest", "median", "highest"], rows)
 
 
+def operations(resolution):
+    """Those of the dense linear algebra: inverses, the levels' products, and the last system."""
+    size = Resolution.of(wall(*POINTS[0]), bj.Scattering(resolution=resolution))
+    elements = size.behind, size.wall, size.ahead
+    reaches = size.tails[0], None, size.tails[1]
+    pair = [2 * size.stages * sum(size.massive.counts[:most]) for most in reaches]
+    blocks = (
+        np.dot(elements, np.power(pair, 3)) + sum(elements) * (size.stages * size.boson.size) ** 3
+    )
+    levels = np.sum((np.array(size.sharp.counts) * size.stages * size.wall) ** 3)
+    return 2 * blocks + 6 * levels + 2 / 3 * (COMBINATIONS * size.stages * sum(elements)) ** 3
+
+
 def speed(bsmpt):
     walls, rows = jax.vmap(wall)(*POINTS[:BATCH].T), []
-    peer = run_bsmpt(bsmpt, POINTS, 2)[0] if bsmpt else np.nan
+    matrix = np.ones((2000, 2000))
+    peak = 2 * 2000**3 / min(once(lambda: matrix @ matrix)[0] for _ in range(3))
+    print(f"peak, from a 2000 x 2000 matrix product: {peak / 1e9:.0f} GFLOP/s")
     for name, resolution in SETTINGS.items():
 
         def value(wall, rates, resolution=resolution):
@@ -45,9 +62,20 @@ def speed(bsmpt):
             functools.partial(jax.jit(jax.vmap(function, (0, None))), walls, bj.Rates())
             for function in (value, jax.value_and_grad(value, (0, 1)))
         ]
-        alone, both = np.array(medians(*calls, seconds=3)) / BATCH
-        rows.append([name, duration(alone), f"{peer / alone:.1f}", f"{both / alone:.2f}"])
-    table(["setting", "per point", "BSMPT / ours", "with gradient / value"], rows)
+        # The machine's speed drifts, so the peer takes turns with us.
+        times = [
+            [
+                *medians(*calls, seconds=3),
+                run_bsmpt(bsmpt, POINTS, 2)[0] * BATCH if bsmpt else np.nan,
+            ]
+            for _ in range(3)
+        ]
+        alone, both, peer = np.median(times, axis=0) / BATCH
+        ratios = f"{peer / alone:.1f}", f"{both / alone:.2f}"
+        rows.append(
+            [name, duration(alone), *ratios, f"{operations(resolution) / alone / peak:.0%}"]
+        )
+    table(["setting", "per point", "BSMPT / ours", "with gradient / value", "of the peak"], rows)
 
 
 def draw(path):

@@ -33,6 +33,33 @@ def tilted(model):
     return potential
 
 
+def mean_field_singlet(model):
+    m_s, l_hs, l_s = (float(one) for one in (model.m_s, model.lambda_hs, model.lambda_s))
+    l_h = singlet.LAMBDA_H
+    c_h = (9 * G**2 + 3 * G_PRIME**2 + 24 * (M_T / V) ** 2 + 24 * l_h + 2 * l_hs) / 48
+
+    def potential(h, s, T):
+        m2_h, m2_s = c_h * T**2 - M_H**2 / 2, (l_hs / 6 + l_s / 4) * T**2 + m_s**2 - l_hs * V**2 / 2
+        quartic = l_h * h**4 + l_s * s**4 + l_hs * (h * s) ** 2
+        return (m2_h * h**2 + m2_s * s**2) / 2 + quartic / 4 - 107.75 * np.pi**2 / 90 * T**4
+
+    return potential
+
+
+def top_quark(model):
+    """The singlet's, as WallGo's particle."""
+    y2, cutoff2 = (M_T / V) ** 2, float(model.Lambda) ** 2
+
+    def m2(fields):
+        return y2 * fields.getField(0) ** 2 * (1 + fields.getField(1) ** 2 / cutoff2)
+
+    def slopes(fields):
+        h, s = fields.getField(0), fields.getField(1)
+        return 2 * y2 * np.transpose([h * (1 + s**2 / cutoff2), h**2 * s / cutoff2])
+
+    return WallGo.Particle("top", 0, m2, slopes, "Fermion", 12)
+
+
 def sextic(M):
     quartic = (M_H**2 - 3 * V**4 / M**2) / (2 * V**2)
     mu2 = quartic * V**2 + 3 * V**4 / (4 * M**2)
@@ -100,8 +127,11 @@ def cosmotransitions(potential, broken, cusps=False):
         return tunnelFromPhase(phases, false, model.Vtot, model.gradV, Tmax=0.99 * true.T[-1])
 
 
-def wallgo(potential, T_n, broken, symmetric):
-    """WallGo's results in local equilibrium, given the vacua at T_n."""
+def wallgo(potential, T_n, broken, symmetric, friction=None):
+    """WallGo's results, given the vacua at T_n.
+
+    They are in local equilibrium, unless `friction` has the top and the folder of its collisions.
+    """
     count = len(broken)
 
     class Potential(wallgo_example.Potential):
@@ -119,11 +149,16 @@ def wallgo(potential, T_n, broken, symmetric):
 
     manager = WallGo.WallGoManager()
     manager.setVerbosity(logging.ERROR)
-    manager.registerModel(Model())
+    model = Model()
+    if friction:
+        model.addParticle(friction[0])
+        manager.setPathToCollisionData(friction[1].resolve())
+        manager.config.configGrid.spatialGridSize = 30
+    manager.registerModel(model)
     manager.setupThermodynamicsHydrodynamics(
         WallGo.PhaseInfo(WallGo.Fields(symmetric), WallGo.Fields(broken), temperature=T_n),
         WallGo.VeffDerivativeSettings(
             temperatureVariationScale=10.0, fieldValueVariationScale=[50.0] * count
         ),
     )
-    return manager.solveWall(WallGo.WallSolverSettings(bIncludeOffEquilibrium=False))
+    return manager.solveWall(WallGo.WallSolverSettings(bIncludeOffEquilibrium=bool(friction)))

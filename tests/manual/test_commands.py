@@ -20,6 +20,7 @@ REWRITTEN = {
     r"^make ": f"make BIN={shlex.quote(str(BIN))} -o .venv/base -o .venv/docs -o .venv/dev ",
     r"^\.venv/bin/pytest": "pytest --collect-only",
     r" --bsmpt PATH/TO/\w+": "",  # BSMPT is built by hand
+    r" --collisions PATH/TO/\w+": "",  # and WallGo's tensor is fetched by hand
 }
 
 

@@ -18,6 +18,7 @@ class Friction(NamedTuple):
     T: Float[Array, " z"]  # in GeV
     departure: Scalar  # the friction, over the pressure that the top has in equilibrium
     nonlinearity: Scalar  # the relative error of the friction from linearising the collisions
+    opacity: Scalar  # the wall's width, times T and the strength of the collisions
 
 
 class Moving(NamedTuple):

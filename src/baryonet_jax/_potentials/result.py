@@ -195,7 +195,7 @@ class Transition(Printed, eqx.Module):
         return Shape(self.widths, self.offsets, self._series)
 
     def doubt(self, flag: str) -> Scalar | None:
-        """1 if the model raises the validity flag of this name, and otherwise 0 or None."""
+        """The number that the validity flag of this name tests, or None if it does not apply."""
         return self._doubts.get(flag)
 
     def _entries(self) -> dict[str, Any]:

@@ -182,20 +182,19 @@ def follow(model: Potential, whole: bool = True, fine: Fineness = None) -> Trans
     width = jnp.where(passed(checks), bounce.width, np.nan)
     wall = moving.wall or find_wall(surface, moving.sides, moving.T, width)
     checks += [(~wall.spreads, RESULTS.no_steady_wall), (wall.converged, RESULTS.not_converged)]
-    widths, offsets, series = jax.tree.map(
-        lambda leaf: jnp.where(passed(checks), leaf, jnp.nan), wall.shape
+    (widths, offsets, series), friction = jax.tree.map(
+        lambda leaf: jnp.where(passed(checks), leaf, jnp.nan), (wall.shape, moving.friction)
     )
+    measures = {one.flag: getattr(friction, one.measure) for one in DOUBTS if friction}
     return Transition(
         **values,
         widths=widths,
         offsets=offsets,
         result=first_failure(checks),
         _series=series,
-        _friction=jax.tree.map(
-            lambda leaf: jnp.where(passed(checks), leaf, jnp.nan), moving.friction
-        ),
+        _friction=friction,
         _steps=list_steps(held(surface), history, held(T_star), known) if whole else None,
-        _doubts=doubts(held(surface), landscape, history),
+        _doubts=doubts(held(surface), landscape, history) | measures,
     )
 
 
@@ -251,7 +250,7 @@ def transition(model: Potential) -> Transition:
     Warns
     -----
     ValidityWarning
-        If friction is doubtful here. Under jit or vmap, read `departure` and `nonlinearity`.
+        If friction is doubtful here. Under jit or vmap, `evaluate` has the same `Flags`.
 
     References
     ----------
@@ -269,6 +268,7 @@ def transition(model: Potential) -> Transition:
         raise InputError(f"`model` must be an object such as Singlet(...), not {model!r:.60}.")
     found = _follow(model)
     for doubt in DOUBTS * (model.friction and is_concrete(found)):
-        if (value := float(getattr(found, doubt.measure))) > doubt.limit:
+        value = float(cast(Scalar, found.doubt(doubt.flag)))
+        if value < doubt.valid.low or value > doubt.valid.high:
             warn(f"{doubt.finding.format(value=value)} {doubt.advice}", ValidityWarning)
     return found

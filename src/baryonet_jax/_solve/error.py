@@ -30,6 +30,7 @@ ROUNDED = (
 _LIMITS = (Boltzmann, 3e-4, 0.05), (Scattering, 4e-3, 0.05), (Framework, 2e-6, 0.01)
 # The floors of `speed_error`, over v_w. With friction it is what the larger basis still misses.
 _SPEED_FLOOR, _FRICTION_FLOOR = 1e-6, 1.5e-3
+_FRICTION_TOLERANCE = 0.05  # in any framework, since friction resolves momenta too
 _NEAR_ZERO = 0.1  # of the magnitude: a smaller eta_B is not held to a smaller error
 _MESH_SAFETY, _ROUNDING_SAFETY = 2, 2.5  # factors that turn a typical change into a bound
 _BLAME = 0.25  # the share of the error from which a table's rounding is named as its cause
@@ -91,6 +92,8 @@ def estimate_error(
 
     kinetic = isinstance(framework, Boltzmann | Scattering)
     floor, tolerance = next(limits for kind, *limits in _LIMITS if isinstance(framework, kind))
+    if isinstance(wall, Potential) and wall.friction:
+        tolerance = _FRICTION_TOLERANCE
     if isinstance(wall, TabulatedWall):
         finer, spread = _with_rounding(refined, wall, fitted, floor)
     else:

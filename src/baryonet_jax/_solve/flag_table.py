@@ -21,7 +21,7 @@ from .._networks.network import Network
 from .._potentials.friction.validity import DOUBTS
 from .._rates.rates import Rates
 from .._walls.base import Wall
-from .._walls.model_wall import ModelWall, doubt, entropy_made
+from .._walls.model_wall import doubt, entropy_made
 
 
 @dataclasses.dataclass(frozen=True)
@@ -86,11 +86,8 @@ def _mass_if_expanded(point: Point) -> Any:
     return jnp.sqrt(jnp.max(point.network.all_gradients(wall_points(point.network)).m2))
 
 
-def _of_friction(measure: str, point: Point) -> Any:
-    wall = point.wall
-    if isinstance(wall, ModelWall) and wall.model.friction:
-        return getattr(wall.transition, measure)
-    return None
+def _of_model(flag: str, point: Point) -> Any:
+    return doubt(point.wall, flag)
 
 
 TABLE = (
@@ -182,7 +179,7 @@ TABLE = (
     ),
     Flag(
         "needs_doublets",
-        lambda point: doubt(point.wall, "needs_doublets"),
+        functools.partial(_of_model, "needs_doublets"),
         Range(-math.inf, 0.5),
         "The model seems to have several Higgs doublets, but has no method `doublets`.",
         "several doublets, but no method `doublets`",
@@ -191,7 +188,7 @@ TABLE = (
     ),
     Flag(
         "against_hint",
-        lambda point: doubt(point.wall, "against_hint"),
+        functools.partial(_of_model, "against_hint"),
         Range(-math.inf, 0.5),
         "The history of the phases is not the one that `vacua` names.",
         "a history that is not the one that `vacua` names",
@@ -207,8 +204,5 @@ TABLE = (
         "a mass above 5 T, in Scattering",
         "Its expansion in momentum may then be off by tens of percent. `solve` estimates that.",
     ),
-    *(
-        Flag(flag, functools.partial(_of_friction, measure), Range(-math.inf, limit), *words)
-        for flag, measure, limit, *words in DOUBTS
-    ),
+    *(Flag(one.flag, functools.partial(_of_model, one.flag), *one[2:]) for one in DOUBTS),
 )

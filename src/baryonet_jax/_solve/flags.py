@@ -56,6 +56,8 @@ class Flags(eqx.Module):
       equilibrium distribution f.
     - `nonlinear_collisions`: collisions that are linear in delta f may put the friction off by over
       10%.
+    - `rare_collisions`: with friction, the wall's width times T and `collision_strength` is below
+      1.5, so the speed converges slowly.
 
     Attributes
     ----------

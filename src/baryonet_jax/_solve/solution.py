@@ -300,8 +300,8 @@ def solve(
     """Solve for the asymmetry and every profile, with an error estimate and warnings.
 
     The asymmetry is that of `eta_B`. For its numerical error the equations are solved again on a
-    finer mesh. If the error exceeds 1% of eta_B (5% with `Scattering` or `Boltzmann`), the status
-    is `not_converged`. That test is eased where eta_B is a small remainder of parts that cancel.
+    finer mesh. If the error exceeds 1% of eta_B (5% with `Scattering`, `Boltzmann` or friction),
+    the status is `not_converged`. That is eased where eta_B is a small remainder of a cancellation.
 
     It works under jit, vmap and grad, but for many points `eta_B` and `scan` are much faster.
 

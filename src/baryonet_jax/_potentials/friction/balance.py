@@ -82,6 +82,7 @@ class Readings(NamedTuple):
     friction: Scalar  # delta f's part of the pressure, over `energy`
     equilibrium: Scalar  # the same for the top's f itself
     size: Scalar  # delta f/f, averaged over the rise of the mass
+    opacity: Scalar  # the unit of z, times T and the strength of the collisions
     z: Float[Array, " point"]  # of the profile's points
     T: Float[Array, " point"]
 
@@ -174,6 +175,7 @@ def balance(
         friction,
         rise @ top.equilibrium / (2 * setting.energy),
         rise @ top.size / (jnp.sum(rise) + 1e-300),
+        path * jnp.mean(T),
         placed.centre + placed.unit * np.sinh(t),
         plasma[0][grid.t.size :],
     )

@@ -76,7 +76,7 @@ def _summary(surface: Surface, trial: Trial, moving: Readings) -> Friction:
     )
     friction = jnp.abs(read.friction) + 1e-300
     nonlinearity = read.size / 2 * jnp.abs(trial.softening) / friction
-    return Friction(z, T, friction / (read.equilibrium + 1e-300), nonlinearity)
+    return Friction(z, T, friction / (read.equilibrium + 1e-300), nonlinearity, read.opacity)
 
 
 def brake(surface: Surface, plasma: Plasma, width: Scalar) -> Moving:

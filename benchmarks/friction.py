@@ -1,0 +1,123 @@
+"""The wall with friction, beside WallGo 1.1.2. The peer's parts need the [wallgo] extra.
+
+Times are CPU time on one core. It exits with 1 if a part misses its target.
+"""
+
+import argparse
+import collections
+import time
+import warnings
+from pathlib import Path
+from unittest import mock
+
+import jax
+import massless_collisions
+import numpy as np
+import transition_peers as peers
+from transition import POINT, cpu_time, in_box, singlet
+
+import baryonet_jax as bj
+from baryonet_jax._potentials.friction import moments
+from common import duration, machine, pin, table
+
+# (m_s, lambda_hs, lambda_s)
+WALLS = [
+    (120, 0.88, 1),
+    (120, 0.91, 1),
+    (120, 0.95, 1),
+    (120, 1.14, 2),
+    (120, 0.73, 0.5),
+    (120, 0.85, 1),
+]
+SURVEY, BATCH, STEP = 2048, 8, 1e-4
+
+
+def run_wallgo(point, folder):
+    """Its seconds and its results, given our T_n and the vacua there."""
+    model = singlet(point)
+    ours, start = bj.transition(model), time.process_time()
+    found = peers.wallgo(
+        peers.mean_field_singlet(model),
+        float(ours.T_n),
+        *np.abs([ours.broken, ours.symmetric]),
+        friction=(peers.top_quark(model), folder),
+    )
+    return time.process_time() - start, found
+
+
+def agreement(folder):
+    points = [(*wall, POINT["Lambda"]) for wall in WALLS]
+    ours = [bj.transition(singlet(point, friction=True)) for point in points]
+    with mock.patch.object(moments, "collisions", massless_collisions.collisions):
+        jax.clear_caches()
+        massless = [bj.transition(singlet(point, friction=True)) for point in points]
+    jax.clear_caches()
+    rows, near = [], 0
+    for point, own, light in zip(points, ours, massless, strict=True):
+        theirs = run_wallgo(point, folder)[1]
+        speeds = theirs.wallVelocity, light.v_w, own.v_w
+        widths = np.max(np.abs(light.widths / theirs.wallWidths - 1))
+        rows.append([str(point[:3]), *(f"{one:.4f}" for one in speeds), f"{widths:.1%}"])
+        near += abs(speeds[1] - speeds[0]) < 0.01
+    table(
+        ["m_s, lambda_hs, lambda_s", "WallGo", "ours, massless", "ours", "widths, massless"], rows
+    )
+    return near >= 5
+
+
+def survey(folder):
+    found = [bj.transition(singlet(point, friction=True)) for point in in_box(SURVEY)]
+    counts = collections.Counter(bj.status_name(one.result) for one in found)
+    doubtful = sum(bool((one.departure > 0.5) | (one.nonlinearity > 0.1)) for one in found)
+    table(["status", "points"], [*counts.most_common(), ["flagged for friction", doubtful]])
+    return counts["not_converged"] <= 0.01 * SURVEY
+
+
+def speed(folder):
+    def wall(point):
+        """The sum stands for anything that depends on the whole wall."""
+        found = bj.transition(singlet(point, friction=True))
+        return found.v_w + found.T_plus * (found.widths.sum() + 0.01 * found.offsets.sum())
+
+    point = np.array(list(POINT.values()))
+    batch = point * np.random.default_rng(0).uniform(0.99, 1.01, (BATCH, 4))
+    programs = [jax.jit(jax.vmap(one)) for one in (wall, jax.value_and_grad(wall))]
+    up, down = (
+        np.transpose([programs[0](batch * (1 + step)) for step in sign * STEP * np.eye(4)])
+        for sign in (1, -1)
+    )
+    slopes = programs[1](batch)[1] * batch
+    error = np.max(np.abs((up - down) / (2 * STEP) - slopes).max(1) / np.abs(slopes).max(1))
+
+    def ours(run):
+        return np.median([cpu_time(run, batch)[0] for _ in range(9)]) / BATCH
+
+    times = [
+        [run_wallgo(point, folder)[0] if folder else np.nan, *map(ours, programs)] for _ in range(3)
+    ]
+    peer, value, both = np.median(times, axis=0)
+    row = [
+        duration(peer),
+        duration(value),
+        f"{peer / value:.0f}",
+        f"{both / value:.2f}",
+        f"{error:.0e}",
+    ]
+    table(["WallGo", "ours", "WallGo / ours", "with gradient / value", "gradient's error"], [row])
+    return not peer / value < 500 and both / value <= 2 and error < 1e-3
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (agreement, survey, speed)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=parts)
+    parser.add_argument("--collisions", type=Path, help="the folder of WallGo's tensor, for N = 11")
+    arguments = parser.parse_args()
+    if arguments.only == "agreement" and not arguments.collisions:
+        parser.error("agreement needs --collisions")
+    pin(1)
+    print(machine(), flush=True)
+    warnings.simplefilter("ignore", bj.ValidityWarning)
+    chosen = [arguments.only] if arguments.only else list(parts)[not arguments.collisions :]
+    if missed := [name for name in chosen if not parts[name](arguments.collisions)]:
+        raise SystemExit(f"Missed: {', '.join(missed)}")
