@@ -2,6 +2,7 @@
 
 import json
 
+import numpyro.distributions as dist
 import pytest
 
 import baryonet_jax as bj
@@ -31,3 +32,17 @@ def test_a_run_file_is_near_boltzmann(cli, run):
     found = solve("Scattering")
     assert 0.5 < found["eta_B"] / solve("Boltzmann")["eta_B"] < 2.5
     assert found["eta_B_error"] < 0.05 * abs(found["eta_B"])
+
+
+def test_a_posterior_finds_the_required_phase():
+    prior = {"s_over_Lambda": dist.Uniform(-0.5, -0.05)}
+    found = bj.infer(bm1(), COARSE, priors=prior, theory_error=0.1, warmup=50, samples=100)
+    slope = bj.eta_B(bm1(), COARSE) / 0.2
+    close(found.posterior["s_over_Lambda"].mean(), bj.ETA_OBS / slope, 0.08)
+
+
+def test_the_minimal_phase_is_no_more_than_at_one_point():
+    best = bj.minimal_phase(bm1(), "s_over_Lambda", COARSE, over={"v_w": (0.05, 0.6)}, starts=1)
+    there = bm1(v_w=best.at["v_w"], s_over_Lambda=best.value)
+    close(bj.eta_B(there, COARSE), bj.ETA_OBS, 1e-4)
+    assert abs(best.value) < 1.01 * abs(0.2 * bj.ETA_OBS / bj.eta_B(bm1(), COARSE))

@@ -481,8 +481,8 @@ class Scattering(KineticFramework):
     resolution: float = option(
         1.0,
         doc="How many functions of momentum and elements in position there are, from 0.5 to 2. "
-        "For a top source, 1 is good to 1%. 0.5 is three times as fast, and good to a few "
-        "percent unless the wall is thin and fast.",
+        "For a top source, 1 is good to 1%. 0.5 takes a quarter less time, and is good to a few "
+        "percent.",
     )
     network: str = _network("standard_model")
     sphalerons: str = _sphalerons()

@@ -13,8 +13,9 @@ from .._walls.base import Wall
 _REFINEMENT = 0.5  # what the error estimate's second solve adds to the framework's `resolution`
 # At resolution 1 the wall has this many times fewer elements than the moment solvers give it.
 _COARSENING, _FEWEST_ELEMENTS = 2.3, 7
-# At resolution 1: for each n from 0, how many values of l have it.
-_SHARP, _MASSIVE, _MASSLESS, _BOSON = (22, 22, 10, 4), (10, 10, 4, 2), (12, 6, 2), (10,)
+# At resolution 1: for each n from 0, how many values of l have it. These are the cheapest found
+# that hold the box of docs/scattering.md, corners included, to 1%.
+_SHARP, _MASSIVE, _MASSLESS, _BOSON = (22, 22, 10, 5), (10, 10, 4, 3), (12, 6, 2), (10,)
 _TAILS = 4, 5
 
 
@@ -24,13 +25,13 @@ def _longer(count: int, r: float) -> int:
 
 
 def _basis(reaches: tuple[int, ...], r: float, boson: bool = False) -> Basis:
-    """The numbers of l are even, which converges sooner.
+    """The number of l is even, which converges sooner.
 
     Above resolution 1 every l has all n. That costs more, but converges steadily, where a basis
     that tapers scatters by half a percent.
     """
     ends = np.array([_longer(reach, r) for reach in reaches])
-    ends += ends % 2
+    ends[ends == ends[0]] += ends[0] % 2
     if r > 1:
         return Basis((len(reaches) + math.ceil(2 * r - 2),) * ends[0].item(), boson)
     return Basis(tuple(np.sum(np.arange(ends[0])[:, None] < ends, axis=1).tolist()), boson)

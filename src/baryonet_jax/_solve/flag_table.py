@@ -202,7 +202,7 @@ TABLE = (
         Range(-math.inf, 5.001),
         "A mass reaches {value:.3g} T, which is above the 5 T that Scattering resolves.",
         "a mass above 5 T, in Scattering",
-        "Its expansion in momentum may then be off by tens of percent. `solve` estimates that.",
+        "Its expansion in momentum may then be off by a large factor. `solve` estimates that.",
     ),
     *(Flag(one.flag, functools.partial(_of_model, one.flag), *one[2:]) for one in DOUBTS),
 )
