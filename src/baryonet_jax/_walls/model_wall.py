@@ -22,6 +22,7 @@ from .base import L_W_MEANING, V_W, Wall, lorentz_factor
 from .mesh import KINKS_CENTRE, KINKS_REACH_AHEAD, Grading, crossing
 
 _REACH_BEHIND = 8.5  # how far the mesh reaches behind each kink, in that kink's widths
+_LEVELS_OFF = 5.0  # where the fields are held behind a wall with friction, in the largest width
 _H_GRID = -6, 8, 29  # where to look for a value of h, in units of the largest width
 _HIGHEST_BREAK = 0.9  # the largest h at the mesh's fixed break, over h in the broken phase
 
@@ -46,9 +47,21 @@ class ModelWall(Wall):
         """Of each scalar field's kink, in 1/T."""
         return self.shape.widths * self.T
 
+    def _position(self, z: Scalar) -> Scalar:
+        """z in 1/GeV.
+
+        With friction, fields that solve their equations creep on for as long as the top takes to
+        relax. Transport needs a wall that levels off, so there z comes smoothly to a stop.
+        """
+        if self.model.friction and self.shape.series is not None:
+            width = jnp.max(self.widths)
+            last = jnp.min(-self.shape.offsets * self.widths) - _LEVELS_OFF * width
+            z = last + width * jax.nn.softplus(2 * (z - last) / width) / 2
+        return z / self.T
+
     def fields(self, z: Scalar) -> Fields:
         """The scalar fields at z, in GeV."""
-        return self.shape.fields(self.vacua, z / self.T)
+        return self.shape.fields(self.vacua, self._position(z))
 
     def h(self, z: Scalar) -> Scalar:
         return self.model.higgs(self.fields(z)) / self.T
@@ -62,7 +75,7 @@ class ModelWall(Wall):
         """A fermion's CP phase as a function of z, if the model gives its mass."""
         if (series := self.shape.series) is not None:
             terms = series.phases.get(fermion)
-            return None if terms is None else lambda z: series.sum(terms, z / self.T)
+            return None if terms is None else lambda z: series.sum(terms, self._position(z))
         if (middle := held(mass_of(self.model, fermion, self.vacua.mean(0)))) is None:
             return None
         # Measured from the middle of the wall, the CP phase meets no branch cut.
