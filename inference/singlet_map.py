@@ -18,6 +18,7 @@ FAILURES = {
     "runaway": "0.85",
     "no_nucleation": "0.68",
     "wrong_vacuum": "0.5",
+    "invalid_potential": "0.2",
 }
 
 
@@ -27,10 +28,11 @@ def build(table, **changes):
 
 
 def peaks(data):
-    """The best (m_s, lambda_hs) at each m_s. eta_B grows until the wall runs away."""
+    """The best lambda_hs at each m_s, among the points that have no flag."""
     best = abs(data["eta_B"]).where(data["flags"] == "").idxmax("lambda_hs").dropna("m_s")
+    best = best[best < data["lambda_hs"][-1]]  # the others' peaks lie beyond the scan
     step = float(data["lambda_hs"][1] - data["lambda_hs"][0])
-    finer = best.values[:, None] + step * np.linspace(0, 1, 32)
+    finer = best.values[:, None] + step * np.linspace(-1, 1, 32)
     points = {"m_s": np.repeat(best["m_s"].values, 32), "lambda_hs": finer.ravel()}
     found = bj.scan(build("model"), build("framework"), points=points, chunk=RUN["scan"]["chunk"])
     sizes = abs(found["eta_B"]).where(found["flags"] == "").values.reshape(finer.shape)
@@ -54,7 +56,7 @@ def draw(data, ridge, cutoffs, best):
     flagged = (ratio.notnull() & (data["flags"] != "")).transpose(*ratio.dims)
     hatched = left.contourf(x, y, flagged, [0.5, 1.5], colors="none", hatches=["///"])
     hatched.set(edgecolor="0.7", linewidth=0)
-    words = ", ".join(sorted(set(data["flags"].values.flat) - {""})).replace("_", " ")
+    words = ",\n".join(sorted(set(" ".join(data["flags"].values.flat).split()))).replace("_", " ")
     left.fill([], [], facecolor="none", edgecolor="0.7", hatch="///", label=f"flagged: {words}")
     cutoff = RUN["model"]["Lambda"]
     figure.colorbar(mesh, label=rf"$\eta_B/\eta_{{\rm obs}}$ at $\Lambda = {cutoff:g}$ GeV")
