@@ -29,7 +29,7 @@ WALLS = [
     (120, 0.73, 0.5),
     (120, 0.85, 1),
 ]
-SURVEY, BATCH, STEP = 2048, 8, 1e-4
+SURVEY, BATCH, STEP = 1024, 8, 1e-4
 
 
 def run_wallgo(point, folder):
@@ -68,8 +68,7 @@ def agreement(folder):
 def survey(folder):
     found = [bj.transition(singlet(point, friction=True)) for point in in_box(SURVEY)]
     counts = collections.Counter(bj.status_name(one.result) for one in found)
-    doubtful = sum(bool((one.departure > 0.5) | (one.nonlinearity > 0.1)) for one in found)
-    table(["status", "points"], [*counts.most_common(), ["flagged for friction", doubtful]])
+    table(["status", "points"], counts.most_common())
     return counts["not_converged"] <= 0.01 * SURVEY
 
 

@@ -17,8 +17,8 @@ html_static_path, html_css_files = ["static"], ["site.css"]
 
 SIDEBAR = {
     "Start": "tutorial faq glossary",
-    "Guides": "potentials history loops doublets walls own-walls frameworks scattering networks "
-    "rates search scans inference uncertainty edm ../inference/README",
+    "Guides": "potentials history loops doublets friction walls own-walls frameworks scattering "
+    "networks rates search scans inference uncertainty edm ../inference/README",
     "Reference": "api reference/solving reference/models reference/walls reference/own-walls "
     "reference/frameworks reference/rates reference/searches reference/uncertainty "
     "reference/scans reference/inference reference/figures reference/errors run-files tables files "
