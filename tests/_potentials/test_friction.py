@@ -100,6 +100,12 @@ def test_bad_input(call, text):
         call()
 
 
+def test_a_model_is_built_under_jit_with_friction_and_without():
+    for friction in (False, True):
+        build = jax.jit(lambda m_s, friction=friction: singlet(m_s=m_s, friction=friction))
+        assert build(120.0).friction == friction
+
+
 def test_friction_cites_its_own_works():
     assert "Ekstedt2024" in bj.bibtex(singlet()) and "Ai2023" not in bj.bibtex(singlet())
 

@@ -172,7 +172,8 @@ class Potential(Checked):
                     "appear, so it takes no T_n and no nucleation_action. Leave one of them out."
                 )
         strength = self.collision_strength
-        check_friction(self, self.v_w is not None, is_concrete(strength) and np.any(strength != 1))
+        changed = is_concrete(strength) and np.any(np.asarray(strength) != 1)
+        check_friction(self, self.v_w is not None, changed)
         limits = self.T_min, self.T_max
         if is_concrete(limits) and all(map(is_real, limits)) and np.any(np.greater_equal(*limits)):
             raise InputError("T_min must be below T_max.")

@@ -57,8 +57,9 @@ _COPIES = 12  # for `workspace`: of each element's matrix
 
 
 def _solve(inputs: Inputs) -> Deviations:
-    """Most walls give the bottom and the tau no mass. A model says so when it is compiled, but
-    for a wall it is not known until the program runs, so both solves are compiled.
+    """Most walls give the bottom and the tau no mass, which makes the solve quicker.
+
+    A model says so when it is compiled. For a wall it is not known until the program runs.
     """
     if isinstance(wall := inputs.network.wall, ModelWall):
         return deviations(inputs, light_masses=bool(wall.theta_b or wall.theta_tau))
