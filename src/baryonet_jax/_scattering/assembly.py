@@ -105,8 +105,8 @@ def _by_l_and_n(
     stack: Stack, c: list[Array], shape: Any
 ) -> Float[Array, "group member l n element node"]:
     count, size = stack.members.shape[1], stack.basis.size
-    places = np.full(shape, size)
-    places[stack.basis.l, stack.basis.n] = np.arange(size)
+    spare = np.subtract(shape, stack.basis.places.shape)
+    places = np.pad(stack.basis.places, [(0, one) for one in spare], constant_values=size)
     padded = jnp.hstack(
         [jnp.pad(one, [(0, 0)] * 3 + [(0, count * (size + 1) - one.shape[-1])]) for one in c]
     )

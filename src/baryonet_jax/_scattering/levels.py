@@ -18,6 +18,7 @@ from .._collisions.basis import Basis
 from .._collisions.elements import element_rule, march
 from .._jax.materialise import materialise
 from .._numerics.inverse import dense_inverse
+from .._numerics.refinement import transposed
 
 _Coefficients = Float[Array, "l n z"]  # with zeros where a value of l has fewer of n
 _Bands = Float[Array, "z l 3 n n"]  # as `Basis.arranged` has them
@@ -122,8 +123,7 @@ class Levels(NamedTuple):
             miss = jnp.sum((operator(c) - right) ** 2)
             return jnp.where(miss > _TOLERANCE**2 * jnp.sum(right**2), jnp.nan, c)
 
-        def transposed(_: Any, right: _Coefficients) -> _Coefficients:
-            return jax.linear_transpose(solve, right)(right)[0]
-
-        c = jax.lax.custom_linear_solve(self.__call__, source, checked, transposed)
+        c = jax.lax.custom_linear_solve(
+            self.__call__, source, checked, lambda _, right: transposed(solve)(right)
+        )
         return c, solve(jax.lax.stop_gradient(other))

@@ -22,6 +22,7 @@ from ..._collisions.streaming import Averages, streaming
 from ..._core.fields import Scalar
 from ..._jax.materialise import materialise
 from ..._numerics.implicit import held, to_first_order
+from ..._numerics.refinement import transposed
 from .grid import CHANGE, STAGES, Grid
 from .moments import Matrices, Vectors, moments, thermal_density
 
@@ -173,7 +174,7 @@ def departure(grid: Grid, background: Background, first_order: bool = False) -> 
             lambda c: jax.vmap(_left_side)(weights, _acting(grid, matrices, c)),
             source,
             lambda _, right: solve(right),
-            lambda _, right: jax.linear_transpose(solve, right)(right)[0],
+            lambda _, right: transposed(solve)(right),
         )
         sums = read(vectors, c)
 
