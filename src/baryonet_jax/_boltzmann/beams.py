@@ -19,8 +19,8 @@ from jaxtyping import Array, Bool, Float
 
 from .._jax.contraction import contract
 from .._jax.materialise import materialise
+from .._kernels.boost import lorentz_factor
 from .._networks.network import Network
-from .._walls.base import lorentz_factor
 from .elements import Transfer, transfer
 from .rules import energy_rule
 from .terms import Momentum, kinetic_terms

@@ -34,6 +34,7 @@ from .._core.fields import Scalar
 from .._core.statuses import RESULTS
 from .._jax.contraction import contract
 from .._jax.materialise import materialise
+from .._kernels.boost import lorentz_factor
 from .._kernels.tables import interpolate
 from .._networks.asymmetry import NODES
 from .._networks.frameworks import Boltzmann
@@ -43,7 +44,7 @@ from .._networks.profiles import Profiles, on_mesh
 from .._networks.samples import WallSamples
 from .._numerics.gauss import Piecewise
 from .._rates.rates import Rates
-from .._walls.base import Wall, lorentz_factor
+from .._walls.base import Wall
 from .balance import Balance, Field
 from .beams import all_beams
 from .distribution import Distribution

@@ -7,8 +7,8 @@ from jaxtyping import Array
 
 from .._core.fields import Scalar
 from .._jax.materialise import materialise
+from .._kernels.boost import lorentz_factor
 from .._networks.gradients import Gradients
-from .._walls.base import lorentz_factor
 
 
 class Momentum(NamedTuple):

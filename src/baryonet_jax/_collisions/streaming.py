@@ -16,6 +16,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from .._core.fields import Scalar
+from .._kernels.boost import lorentz_factor
 from .basis import Basis, ladder, momentum_rule, occupation, radial
 
 Matrices = Float[Array, "z i j"]
@@ -61,7 +62,7 @@ _SPREAD = 0.4
 
 def streaming(means: Averages, v: Scalar) -> tuple[Matrices, Matrices, Matrices]:
     """A, and its parts `forward` and `backward` for `elements.py`."""
-    gamma = 1 / jnp.sqrt(1 - v**2)
+    gamma = lorentz_factor(v)
     A, spread = gamma * (means.speed - v * means.overlap), _SPREAD * gamma * (1 + v) * means.overlap
     return A, (A + spread) / 2, (A - spread) / 2
 

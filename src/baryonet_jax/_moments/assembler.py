@@ -31,11 +31,11 @@ from jaxtyping import Array, Float
 
 from .._core.fields import Scalar
 from .._jax.contraction import contract
+from .._kernels.boost import lorentz_factor
 from .._kernels.tables import interpolate
 from .._networks.frameworks import MomentFramework, closure_name
 from .._networks.gradients import Gradients
 from .._networks.network import Network
-from .._walls.base import lorentz_factor
 from .fluids import Fluids
 from .problem import Coefficients
 

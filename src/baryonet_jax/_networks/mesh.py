@@ -8,8 +8,8 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from .._jax.materialise import materialise
+from .._kernels.boost import lorentz_factor
 from .._numerics.gauss import continuation, gauss_rule, place
-from .._walls.base import lorentz_factor
 from .asymmetry import Sphalerons, kink_field
 from .network import Network
 from .samples import far_points

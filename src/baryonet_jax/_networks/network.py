@@ -16,9 +16,10 @@ from jaxtyping import Array, Float
 
 from .._core.fields import Scalar
 from .._jax.contraction import contract
+from .._kernels.boost import lorentz_factor
 from .._kernels.tables import interpolate
 from .._rates.rates import Rates
-from .._walls.base import Wall, lorentz_factor
+from .._walls.base import Wall
 from . import builtin
 from .asymmetry import sphaleron_rate
 from .frameworks import RATE_WEIGHTS, Framework

@@ -12,7 +12,7 @@ from .._collisions.basis import Basis
 from .._collisions.elements import Equations, Stretch
 from .._collisions.streaming import averages, streaming
 from .._jax.materialise import materialise
-from .._walls.base import lorentz_factor
+from .._kernels.boost import lorentz_factor
 from . import collisions
 from .first_flight import first_flights
 from .groups import Stack, stacks

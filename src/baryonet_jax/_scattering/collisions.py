@@ -9,11 +9,11 @@ from jaxtyping import Array, Float
 from .._collisions.basis import Basis
 from .._collisions.operator import massless_diffusion, operator
 from .._collisions.streaming import Averages, averages
+from .._kernels.boost import lorentz_factor
 from .._networks.builtin import OTHER_LOCAL_RATES, QUARK_FLIPS
 from .._networks.frameworks import Scattering
 from .._networks.network import Network
 from .._networks.species import Reaction
-from .._walls.base import lorentz_factor
 from .groups import Stack
 
 _Rates = Float[Array, "species species z"]

@@ -5,10 +5,10 @@ import jax.numpy as jnp
 
 from .._collisions.basis import Basis, occupation
 from .._core.fields import Scalar
+from .._kernels.boost import lorentz_factor
 from .._networks.mesh import Mesh
 from .._networks.network import Network
 from .._numerics.gauss import Piecewise
-from .._walls.base import lorentz_factor
 
 
 class Distribution(eqx.Module):

@@ -18,8 +18,8 @@ from jaxtyping import Array, Float
 
 from .._collisions.streaming import averages, streaming
 from .._jax.batching import each_of
+from .._kernels.boost import lorentz_factor
 from .._networks.gradients import Gradients
-from .._walls.base import lorentz_factor
 from . import collisions
 from .collisions import FlightRates
 from .groups import Stack

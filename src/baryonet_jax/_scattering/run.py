@@ -30,6 +30,7 @@ from .._collisions.streaming import averages
 from .._core.fields import Scalar
 from .._core.statuses import RESULTS
 from .._jax.materialise import materialise
+from .._kernels.boost import lorentz_factor
 from .._kernels.tables import interpolate
 from .._networks.asymmetry import NODES
 from .._networks.builtin import LIGHT_MASSES
@@ -41,7 +42,7 @@ from .._networks.profiles import Profiles, on_mesh
 from .._networks.samples import WallSamples
 from .._numerics.gauss import Piecewise
 from .._rates.rates import Rates
-from .._walls.base import Wall, lorentz_factor
+from .._walls.base import Wall
 from .._walls.model_wall import ModelWall
 from . import collisions
 from .assembly import Deviations, deviations

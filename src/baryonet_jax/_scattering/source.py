@@ -21,8 +21,8 @@ from .._collisions.basis import Basis, ladder, occupation, radial
 from .._core.fields import Scalar
 from .._jax.contraction import contract
 from .._jax.materialise import materialise
+from .._kernels.boost import lorentz_factor
 from .._numerics.gauss import gauss_rule
-from .._walls.base import lorentz_factor
 
 _LIGHTEST = 1e-5  # stands in for a mass of 0
 _HIGHEST = 20.0  # the kinetic energy at which the integral ends

@@ -47,10 +47,6 @@ V_W = Range(V_MIN * (1 - 1e-7), V_MAX * (1 + 1e-7))  # with room for float32 rou
 L_W_MEANING = "The wall's thickness: the distance over which the Higgs field changes."
 
 
-def lorentz_factor(v_w: Scalar) -> Scalar:
-    return 1 / jnp.sqrt(1 - v_w**2)
-
-
 class Wall(Checked):
     """The base class of every wall: subclass it to write a wall of your own.
 

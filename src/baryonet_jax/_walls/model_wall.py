@@ -10,6 +10,7 @@ from jaxtyping import Array, Bool
 
 from .._core.fields import POSITIVE, Scalar, number
 from .._core.statuses import RESULTS
+from .._kernels.boost import lorentz_factor
 from .._numerics.elementwise import choose, squared
 from .._numerics.implicit import held
 from .._potentials.base import Fields, Potential
@@ -18,7 +19,7 @@ from .._potentials.phases.minima import Pair
 from .._potentials.result import Transition
 from .._potentials.transition import follow
 from .._potentials.wall.shape import Shape
-from .base import L_W_MEANING, V_W, Wall, lorentz_factor
+from .base import L_W_MEANING, V_W, Wall
 from .mesh import KINKS_CENTRE, KINKS_REACH_AHEAD, Grading, crossing
 
 _REACH_BEHIND = 8.5  # how far the mesh reaches behind each kink, in that kink's widths

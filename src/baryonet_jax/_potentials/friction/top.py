@@ -21,6 +21,7 @@ from ..._collisions.elements import Equations, Nodes, Stretch, element_rule
 from ..._collisions.streaming import Averages, streaming
 from ..._core.fields import Scalar
 from ..._jax.materialise import materialise
+from ..._kernels.boost import lorentz_factor
 from ..._numerics.implicit import held, to_first_order
 from ..._numerics.refinement import transposed
 from .grid import CHANGE, STAGES, Grid
@@ -66,7 +67,7 @@ def _weights(state: _State, dz: Float[Array, " node"]) -> _Weights:
     plasma, path = state[:-1].reshape(3, -1, 1), state[-1]
     A, forward, backward = streaming(means, plasma[2])
     (_, T, v), (dm2, dT, dv) = plasma[:, :STAGES], CHANGE @ plasma
-    gamma = 1 / jnp.sqrt(1 - v**2)
+    gamma = lorentz_factor(v)
     force, heating, boost = gamma * dm2 / (2 * T**2), gamma * dT / T, gamma**3 * dv
     local = (
         force * each.slope
