@@ -24,23 +24,18 @@ under "Boltzmann". `materialise` returns its argument unchanged; it only guides 
 
 import functools
 
-import equinox as eqx
-import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float
 
-from .._core.fields import Scalar
 from .._core.statuses import RESULTS
 from .._jax.contraction import contract
 from .._jax.materialise import materialise
-from .._kernels.boost import lorentz_factor
 from .._kernels.tables import interpolate
-from .._networks.asymmetry import NODES
 from .._networks.frameworks import Boltzmann
+from .._networks.kinetic import KineticRun
 from .._networks.mesh import Mesh
 from .._networks.network import Network
-from .._networks.profiles import Profiles, on_mesh
+from .._networks.profiles import Profiles
 from .._networks.samples import WallSamples
 from .._numerics.gauss import Piecewise
 from .._rates.rates import Rates
@@ -74,23 +69,16 @@ def _groups(network: Network, framework: Boltzmann, mesh: Mesh, rate: Field) -> 
     return groups
 
 
-class BoltzmannRun(eqx.Module):
+class BoltzmannRun(KineticRun):
     """The solved Boltzmann equation of one wall. Building it takes the steps that are listed above.
 
     With `refined`, the resolution is higher, for an error estimate.
     """
 
-    network: Network
     framework: Boltzmann
     balance: Balance
-    mu: Piecewise  # each species' chemical potential
     loss: Piecewise  # kappa C_a + c_a Gamma_ss mu_ss
     rate: Piecewise  # kappa Gamma_tot
-    mu_BL_weights: Piecewise  # the weight of each chemical potential in mu_BL
-    eta_B: Scalar
-    magnitude: Scalar  # what eta_B would be if nothing cancelled in its integral
-    slow_share: Scalar  # of eta_B, from particles too slow for the WKB source: E_z L_w < 1
-    checks: list[tuple[Bool[Array, ""], RESULTS]]  # each condition, and the status if it fails
 
     def __init__(self, wall: Wall, framework: Boltzmann, rates: Rates, refined: bool) -> None:
         self.network = network = Network(wall, framework, rates)
@@ -98,7 +86,7 @@ class BoltzmannRun(eqx.Module):
 
         # 1. The mesh.
         size = Resolution.of(wall, framework, refined)
-        mesh = Mesh(network, size)
+        self.mesh = mesh = Mesh(network, size)
 
         # 2. At its nodes: the matrix from mu to the loss, the rate, and the weights in mu_BL.
         z = mesh.wall_z.ravel()
@@ -128,13 +116,9 @@ class BoltzmannRun(eqx.Module):
             for values in (mu, contract("abie,bie->aie", reactions, mu), rate, weights)
         )
 
-        # 5. eta_B. Sphalerons have stopped in the elements behind the wall, which are left out.
-        terms, slow = (
-            sphalerons.weights * self._mu_BL(part, NODES)[:, size.behind :]
-            for part in (mu, from_slow)
-        )
-        self.eta_B, self.magnitude = jnp.sum(terms), jnp.sum(jnp.abs(terms))
-        self.slow_share = jax.lax.stop_gradient(jnp.sum(slow) / (self.eta_B + 1e-300))
+        # 5. eta_B.
+        slow = Piecewise(from_slow, mesh.nodes)
+        self.eta_B, self.magnitude, self.slow_share = self._asymmetry(sphalerons, slow)
 
         # 6. The checks.
         samples = WallSamples(network, mesh.core, mesh.nodes, _LEEWAY[size.stages])
@@ -153,38 +137,18 @@ class BoltzmannRun(eqx.Module):
         beams = (size.bound + size.passing) * size.energies
         return _PER_BEAM * elements * beams + _DENSE_MATRICES * (elements * size.stages) ** 2
 
-    @property
-    def gamma(self) -> Scalar:
-        return lorentz_factor(self.network.wall.v_w)
-
-    def _mu_BL(self, mu: Field, fractions: Float[np.ndarray, " q"]) -> Float[Array, "q element"]:
-        """The weighted sum of the chemical potentials, at these fractions of each element."""
-        at = Piecewise(mu, self.mu.nodes).at(fractions)
-        return jnp.sum(self.mu_BL_weights.at(fractions) * at, axis=0)
-
     def profiles(self) -> Profiles:
         """The solution in the form that a framework with two moments gives it.
 
         That is mu, the first velocity moment u_1 of delta f, and the moments S_1 and S_2 of the
         source. It also holds what is needed to find delta f itself.
         """
-        network, mesh, basis = self.network, self.balance.mesh, self.framework.basis
-        nodes, v = np.append(0.0, mesh.nodes), network.wall.v_w
-        mu = self.mu.at(nodes)
+        network, mesh, basis = self.network, self.mesh, self.framework.basis
+        nodes, partners = np.append(0.0, mesh.nodes), network.partners(self.framework.reflection)
         total = self.balance.each(functools.partial(flux, self.balance, self.mu.values, nodes))
-        z, w, mu_BL, cumulative = on_mesh(
-            network,
-            self.gamma,
-            mesh.breaks,
-            Piecewise(jnp.stack([mu, total], axis=1), nodes),
-            lambda fractions: self._mu_BL(self.mu.values, fractions),
-            (mesh.resolution.behind, mesh.edges[1]),
-        )
-        at = network.gradients_within(mesh.edges, z)
-        rows = {"D": 2, f"Q8_{basis}": 2, f"Q9_{basis}": 2}
-        D, Q8, Q9 = interpolate(rows, network.bosons, v, at.m2).values()
-        w = w.at[:, 1].add(D[1] * w[:, 0])  # the flux is u_1 - D_1 mu
-        sources = network.sources(v * self.gamma, at, Q8, Q9).swapaxes(0, 1)
-        partners = network.partners(self.framework.reflection)
+        states = Piecewise(jnp.stack([self.mu.at(nodes), total], axis=1), nodes)
         distribution = Distribution(network, basis, partners, mesh, self.mu, self.loss, self.rate)
-        return Profiles(z, jnp.clip(z, *mesh.edges), w, sources, mu_BL, cumulative, distribution)
+        found = self._profiles(states, basis, distribution)
+        m2 = network.gradients_within(mesh.edges, found.z).m2
+        D_1 = interpolate({"D": 2}, network.bosons, network.wall.v_w, m2)["D"][1]
+        return found._replace(w=found.w.at[:, 1].add(D_1 * found.w[:, 0]))  # flux = u_1 - D_1 mu

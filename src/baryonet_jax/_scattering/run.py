@@ -19,26 +19,22 @@ CP-violating source, C the elastic collisions and the helicity flips, and R the 
 docs/scattering.md has the physics, and docs/method.md, under "Scattering", the method.
 """
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Float
 
 from .._collisions.basis import Basis
 from .._collisions.streaming import averages
-from .._core.fields import Scalar
 from .._core.statuses import RESULTS
 from .._jax.materialise import materialise
-from .._kernels.boost import lorentz_factor
-from .._kernels.tables import interpolate
-from .._networks.asymmetry import NODES
 from .._networks.builtin import LIGHT_MASSES
 from .._networks.frameworks import Scattering
 from .._networks.gradients import Gradients
+from .._networks.kinetic import KineticRun
 from .._networks.mesh import Mesh
 from .._networks.network import Network
-from .._networks.profiles import Profiles, on_mesh
+from .._networks.profiles import Profiles
 from .._networks.samples import WallSamples
 from .._numerics.gauss import Piecewise
 from .._rates.rates import Rates
@@ -72,22 +68,14 @@ def _solve(inputs: Inputs) -> Deviations:
     )
 
 
-class ScatteringRun(eqx.Module):
+class ScatteringRun(KineticRun):
     """The solved equation of one wall. Building it takes the steps that are listed above.
 
     With `refined`, the resolution is higher, for an error estimate.
     """
 
-    network: Network
     framework: Scattering
-    mesh: Mesh
     coefficients: Piecewise  # of each species' chi, by l and n
-    mu: Piecewise  # each species' chemical potential
-    mu_BL_weights: Piecewise  # the weight of each chemical potential in mu_BL
-    eta_B: Scalar
-    magnitude: Scalar  # what eta_B would be if nothing cancelled in its integral
-    slow_share: Scalar  # of eta_B, from particles too slow for the WKB source: E_z L_w < 1
-    checks: list[tuple[Bool[Array, ""], RESULTS]]  # each condition, and the status if it fails
 
     def __init__(self, wall: Wall, framework: Scattering, rates: Rates, refined: bool) -> None:
         self.network = network = Network(wall, framework, rates)
@@ -114,13 +102,8 @@ class ScatteringRun(eqx.Module):
             for values in (*found, reactions.mu_BL_weights.reshape(found.mu.shape))
         )
 
-        # 4. eta_B. Sphalerons have stopped in the elements behind the wall, which are left out.
-        terms, slow = (
-            sphalerons.weights * self._mu_BL(part, NODES)[:, size.behind :]
-            for part in (self.mu, from_slow)
-        )
-        self.eta_B, self.magnitude = jnp.sum(terms), jnp.sum(jnp.abs(terms))
-        self.slow_share = jax.lax.stop_gradient(jnp.sum(slow) / (self.eta_B + 1e-300))
+        # 4. eta_B.
+        self.eta_B, self.magnitude, self.slow_share = self._asymmetry(sphalerons, from_slow)
 
         # 5. The checks.
         samples = WallSamples(network, mesh.core, mesh.nodes, _LEEWAY)
@@ -138,16 +121,6 @@ class ScatteringRun(eqx.Module):
         dense = (framework.species_count * elements * size.stages) ** 2
         return _COPIES * elements * block**2 * framework.species_count / 4 + dense
 
-    @property
-    def gamma(self) -> Scalar:
-        return lorentz_factor(self.network.wall.v_w)
-
-    def _mu_BL(
-        self, mu: Piecewise, fractions: Float[np.ndarray, " q"]
-    ) -> Float[Array, "q element"]:
-        """The weighted sum of the chemical potentials, at these fractions of each element."""
-        return jnp.sum(self.mu_BL_weights.at(fractions) * mu.at(fractions), axis=0)
-
     def _velocities(self) -> Float[Array, "species node element"]:
         """u_1, the mean of delta f p_z/E, which the moment frameworks normalise by f'."""
         network, c = self.network, self.coefficients.values[:, :2]
@@ -163,19 +136,6 @@ class ScatteringRun(eqx.Module):
         That is mu, the first velocity moment u_1 of delta f, and the moments S_1 and S_2 of the
         source. It also holds what is needed to find delta f itself.
         """
-        network, mesh, basis = self.network, self.mesh, self.framework.basis
-        z, w, mu_BL, cumulative = on_mesh(
-            network,
-            self.gamma,
-            mesh.breaks,
-            Piecewise(jnp.stack([self.mu.values, self._velocities()], axis=1), mesh.nodes),
-            lambda fractions: self._mu_BL(self.mu, fractions),
-            (mesh.resolution.behind, mesh.edges[1]),
-        )
-        at, v = network.gradients_within(mesh.edges, z), network.wall.v_w
-        Q8, Q9 = interpolate(
-            {f"Q8_{basis}": 2, f"Q9_{basis}": 2}, network.bosons, v, at.m2
-        ).values()
-        sources = network.sources(v * self.gamma, at, Q8, Q9).swapaxes(0, 1)
-        distribution = Distribution(network, mesh, self.coefficients, self.mu)
-        return Profiles(z, jnp.clip(z, *mesh.edges), w, sources, mu_BL, cumulative, distribution)
+        states = Piecewise(jnp.stack([self.mu.values, self._velocities()], axis=1), self.mesh.nodes)
+        distribution = Distribution(self.network, self.mesh, self.coefficients, self.mu)
+        return self._profiles(states, self.framework.basis, distribution)
