@@ -10,15 +10,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
-from numpy.polynomial import chebyshev
 
 from ..._core.fields import Scalar
-from ..gauge import kinetic_energy
 from ..surface import Surface
 from ..wall import field_equations, kinks
 from ..wall.plasma import Sides
-from ..wall.shape import SPAN, Found, Shape
-from ..wall.shape import kinks as tanh_between
+from ..wall.shape import Found, Shape
 
 _Unknowns = Float[Array, " unknown"]
 _Along = Float[Array, "t field"]
@@ -38,7 +35,7 @@ class Tanh(NamedTuple):
     """The unknowns are those of `wall/kinks.py`."""
 
     points: int
-    longest_step: float = 0.4
+    longest_step: float = kinks.LONGEST_STEP
 
     @property
     def rule(self) -> tuple[np.ndarray, np.ndarray]:
@@ -54,9 +51,7 @@ class Tanh(NamedTuple):
 
     def at(self, surface: Surface, sides: Sides, unknowns: _Unknowns, t: np.ndarray) -> Placed:
         x, unit, centre = kinks.placed(unknowns, t)
-        slopes = kinks.rise(sides.vacua, x) / kinks.unpack(unknowns)[0]
-        fields = tanh_between(sides.vacua, x)
-        return Placed(fields, slopes, jnp.sum(slopes**2, axis=1) / 2, unit, centre)
+        return Placed(*kinks.profile(sides.vacua, unknowns, x), unit, centre)
 
     def equations(
         self, surface: Surface, sides: Sides, unknowns: _Unknowns, force: _Along
@@ -78,7 +73,7 @@ class Solved(NamedTuple):
     """
 
     intervals: int
-    longest_step: float = 0.15
+    longest_step: float = field_equations.LONGEST_STEP
 
     @property
     def rule(self) -> tuple[np.ndarray, np.ndarray]:
@@ -93,19 +88,11 @@ class Solved(NamedTuple):
         last = field_equations.search_from(self.intervals, surface, sides, T, width)
         return jnp.append(last.unknowns, jnp.log(last.unit))
 
-    def _kinetic(self, problem: field_equations.Problem, both: Float[Array, "2 field"]) -> Scalar:
-        floor = problem.floor * problem.surface.higgs(problem.sides.vacua[0])
-        return kinetic_energy(problem.surface.model, both[0], both[1], floor)
-
     def at(self, surface: Surface, sides: Sides, unknowns: _Unknowns, t: np.ndarray) -> Placed:
         problem = self._problem(surface, sides, jnp.exp(unknowns[-1]))
-        series, z = problem.series(unknowns[:-1]), np.sinh(t)[:, None]
-        x, inside = np.clip(t / SPAN, -1, 1), np.abs(t[:, None]) < SPAN + 1e-9
-        by_x = chebyshev.chebval(x, chebyshev.chebder(np.eye(len(series)))).T
-        fields = tanh_between(sides.vacua, z) + chebyshev.chebvander(x, len(series) - 1) @ series
-        slopes = kinks.rise(sides.vacua, z) + inside * by_x / (SPAN * np.hypot(1, z)) @ series
+        fields, slopes = problem.between(problem.series(unknowns[:-1]), t)
         both = jnp.stack([fields, slopes / problem.unit], axis=1)
-        kinetic = jax.vmap(lambda both: self._kinetic(problem, both))(both)
+        kinetic = jax.vmap(problem.kinetic)(both)
         return Placed(fields, both[:, 1], kinetic, problem.unit, jnp.zeros(()))
 
     def equations(
@@ -113,7 +100,7 @@ class Solved(NamedTuple):
     ) -> Array:
         problem, unknowns = self._problem(surface, sides, jnp.exp(unknowns[-1])), unknowns[:-1]
         both = jnp.stack(problem.profile(unknowns), axis=1)
-        pulls = jax.vmap(jax.grad(lambda both: self._kinetic(problem, both)))(both)
+        pulls = jax.vmap(jax.grad(problem.kinetic))(both)
         local = pulls.at[:, 0].add(problem.unit**2 * force) / problem.size
         weak = field_equations.weak_form(problem, unknowns[-1], local, both[:, 0])
         return jnp.append(weak, jnp.log(field_equations.misfit(problem, unknowns)))

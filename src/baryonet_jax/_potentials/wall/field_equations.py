@@ -32,11 +32,11 @@ from ..gauge import fermions_of, kinetic_energy, phase_slope
 from ..sizes import WALL_INTERVALS
 from ..surface import Surface
 from .plasma import SONIC, Sides, temperature
-from .shape import SPAN, Found, Series, Shape, kinks
+from .shape import SPAN, Found, Series, Shape, kinks, rise
 
 _STEPS = 100
 _SETTLED = 1e-9  # the last step of a solution, over the fields' change across the wall
-_LONGEST_STEP = 0.15  # in the same unit
+LONGEST_STEP = 0.15  # in the same unit
 _NEARLY = 1e-4  # the step after which the mesh is fitted to the solution
 _ROUGH = 5e-4  # the most that the last terms of a series may add, in that unit
 _FLOOR = 1e-3  # the share of the Higgs field below which the doublets have no phase to speak of
@@ -102,13 +102,24 @@ class Problem(NamedTuple):
         slope = (vacua[1] - vacua[0]) / (2 * np.cosh(z) ** 2) + matmul(self.mesh.slope, departure)
         return kinks(vacua, z) + jnp.pad(departure, ((1, 1), (0, 0))), slope
 
+    def between(self, series: Float[Array, "term field"], t: np.ndarray) -> tuple[_Nodes, _Nodes]:
+        """The same as `profile` at any z = sinh(t), from the `series`, which is flat beyond it."""
+        z, vacua = np.sinh(t)[:, None], self.sides.vacua
+        x, inside = np.clip(t / SPAN, -1, 1), np.abs(t[:, None]) < SPAN + 1e-9
+        values = chebyshev.chebvander(x, len(series) - 1)
+        by_x = chebyshev.chebval(x, chebyshev.chebder(np.eye(len(series)))).T
+        slope = rise(vacua, z) + (inside * by_x / (SPAN * np.hypot(1, z))) @ series
+        return kinks(vacua, z) + values @ series, slope
+
+    def kinetic(self, both: Float[Array, "2 field"]) -> Scalar:
+        """The energy density of the fields' slopes at one point, from the fields and those."""
+        floor = self.floor * self.surface.higgs(self.sides.vacua[0])
+        return kinetic_energy(self.surface.model, both[0], both[1], floor)
+
 
 def _local(problem: Problem, exact: bool, both: Float[Array, "2 field"], T: Scalar) -> Any:
     """The force and P at one node, from the fields and their slopes, and a better T there."""
-    surface, floor = problem.surface, problem.floor * problem.surface.higgs(problem.sides.vacua[0])
-    energy, pulls = jax.value_and_grad(
-        lambda both: kinetic_energy(surface.model, both[0], both[1], floor)
-    )(both)
+    surface, (energy, pulls) = problem.surface, jax.value_and_grad(problem.kinetic)(both)
     kinetic = energy / problem.unit**2
     if not exact:  # the last T belongs to other fields
         T = temperature(surface, problem.sides, exact, *held((both[0], kinetic)), T)
@@ -210,10 +221,10 @@ def _newton_step(problem: Problem, last: _Search) -> _Search:
     residual, jacobian, T = _linearised(last.unknowns, here, exact=False)
     step = -jnp.linalg.solve(jacobian + last.inertia * metric, residual)
     size = jnp.max(jnp.abs(step[:-1]))
-    struggles = (size > _LONGEST_STEP) | (size > last.step)
+    struggles = (size > LONGEST_STEP) | (size > last.step)
     more = jnp.maximum(3 * last.inertia, jnp.minimum(size, 0.1))
     return last._replace(
-        unknowns=last.unknowns + step * jnp.minimum(1.0, _LONGEST_STEP / size),
+        unknowns=last.unknowns + step * jnp.minimum(1.0, LONGEST_STEP / size),
         T=T,
         inertia=jnp.where(struggles, more, last.inertia / 8),
         floor=jnp.maximum(jnp.clip(5 * size, last.floor / 5, last.floor), _FLOOR),
@@ -280,12 +291,8 @@ def _phases(problem: Problem, departure: Float[Array, "term field"]) -> dict[str
     """Each CP phase's series: the integral of its slope, from zero behind the wall."""
     model, vacua, terms = problem.surface.model, problem.sides.vacua, 2 * len(departure)
     x = chebyshev.chebpts1(terms)
-    values = chebyshev.chebvander(x, len(departure) - 1)
-    slopes = chebyshev.chebval(x, chebyshev.chebder(np.eye(len(departure)))).T
-    z = np.sinh(SPAN * x)[:, None]
-    fields = kinks(vacua, z) + matmul(values, departure)
-    rise = SPAN * np.sqrt(1 + z**2) / (2 * np.cosh(z) ** 2)
-    slope = (vacua[1] - vacua[0]) * rise + matmul(slopes, departure)
+    fields, by_z = problem.between(departure, SPAN * x)
+    slope = SPAN * np.cosh(SPAN * x)[:, None] * by_z
     integral = chebyshev.chebint(np.linalg.inv(chebyshev.chebvander(x, terms - 1)), lbnd=-1)
 
     def series(fermion: str) -> Array:

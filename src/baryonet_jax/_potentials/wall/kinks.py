@@ -20,9 +20,10 @@ from ..phases.minima import Pair
 from ..sizes import KINK_POINTS
 from ..surface import Surface
 from .plasma import Sides, temperature
-from .shape import Found, Shape, kinks
+from .shape import Found, Shape, kinks, rise
 
 _STEPS = 50
+LONGEST_STEP = 0.4  # of any unknown, in one of Newton's steps
 _REACH = 3.7  # of the grid, in the t of z = width sinh(t)
 _Along = Float[Array, " z"]
 
@@ -52,9 +53,10 @@ def _grid(surface: Surface, unknowns: Float[Array, " unknown"]) -> tuple[Array, 
     return x, unit * jnp.cosh(t) * dt
 
 
-def rise(vacua: Pair, x: Any) -> Float[Array, "z field"]:
-    """The fields' slopes in x."""
-    return 2 * (vacua[1] - vacua[0]) * jax.nn.sigmoid(2 * x) * jax.nn.sigmoid(-2 * x)
+def profile(vacua: Pair, unknowns: Array, x: Array) -> tuple[Array, Array, _Along]:
+    """The fields, their slopes in z, and the energy density of those slopes."""
+    slopes = rise(vacua, x) / unpack(unknowns)[0]
+    return kinks(vacua, x), slopes, jnp.sum(slopes**2, axis=1) / 2
 
 
 def imbalance(unknowns: Array, vacua: Pair, x: Array, dz: _Along, force: Array) -> Array:
@@ -80,8 +82,7 @@ def _spreads(unknowns: Array, start: Array) -> Bool[Array, ""]:
 def _forces(unknowns: Array, args: Any, exact: bool) -> tuple[Float[Array, " unknown"], _Along]:
     """The `imbalance`, and the new T(z)."""
     (surface, sides, T), (x, dz) = args, _grid(args[0], unknowns)
-    fields = kinks(sides.vacua, x)
-    kinetic = jnp.sum((rise(sides.vacua, x) / unpack(unknowns)[0]) ** 2, axis=1) / 2
+    fields, _, kinetic = profile(sides.vacua, unknowns, x)
     T = jax.vmap(functools.partial(temperature, surface, sides, exact))(fields, kinetic, T)
     return imbalance(unknowns, sides.vacua, x, dz, jax.vmap(jax.grad(surface.V))(fields, T)), T
 
@@ -104,7 +105,7 @@ def _find(surface: Surface, sides: Sides, T: _Along, width: Scalar) -> Any:
         J, (miss, new_T) = jax.jacfwd(forces, has_aux=True)(unknowns)
         step = -solve_small(J, miss, floor=1e-12)[0]
         size = jnp.max(jnp.abs(step))
-        unknowns += step * jnp.minimum(1.0, 0.4 / size)
+        unknowns += step * jnp.minimum(1.0, LONGEST_STEP / size)
         return unknowns, new_T, size + jnp.max(jnp.abs(new_T / T - 1)), count + 1
 
     start = jnp.concatenate([jnp.full(n, jnp.log(width)), jnp.zeros(n - 1)])

@@ -21,6 +21,11 @@ def kinks(vacua: Pair, x: Float[ArrayLike, "... field"]) -> Float[Array, "... fi
     return vacua[1] + (vacua[0] - vacua[1]) * jax.nn.sigmoid(-2 * x)
 
 
+def rise(vacua: Pair, x: Float[ArrayLike, "... field"]) -> Float[Array, "... field"]:
+    """The slopes of `kinks` in x."""
+    return 2 * (vacua[1] - vacua[0]) * jax.nn.sigmoid(2 * x) * jax.nn.sigmoid(-2 * x)
+
+
 class Series(NamedTuple):
     """A solution of the field equations: a tanh of one width, and Chebyshev series in x."""
 
