@@ -16,12 +16,24 @@ from .._walls.base import Wall
 from .._walls.model_wall import resolve
 
 _SAMPLES = 16  # points in each element of the mesh, at which the lowest m^2 is sought
+_FRICTION = (
+    "With friction, the wall's own error counts too, and no setting lowers it. It grows with "
+    "the top's mass over T, and as collisions get rarer. `v_w_error` shows it."
+)
 
 
 def cause(result: RESULTS, wall: Wall | Potential, framework: Framework, rates: Rates) -> str:
-    """Which species has a negative m^2, and where, if that is the status. Otherwise nothing."""
-    if not is_concrete((result, wall, framework, rates)) or result != RESULTS.negative_mass_squared:
+    """A sentence to follow the status's message, or nothing if that says all that is known."""
+    if not is_concrete((result, wall, framework, rates)):
         return ""
+    if result == RESULTS.negative_mass_squared:
+        return _negative_masses(wall, framework, rates)
+    with_friction = isinstance(wall, Potential) and wall.friction
+    return _FRICTION if with_friction and result == RESULTS.not_converged else ""
+
+
+def _negative_masses(wall: Wall | Potential, framework: Framework, rates: Rates) -> str:
+    """Which species has a negative m^2, and where."""
     wall = resolve(wall)[0]
     network = Network(wall, framework, rates)
     breaks = network.outline.mesh_breaks(network.outline.default_elements, kink_field(rates))
