@@ -14,6 +14,7 @@ import jax
 import massless_collisions
 import numpy as np
 import transition_peers as peers
+import WallGo
 from transition import POINT, cpu_time, in_box, singlet
 
 import baryonet_jax as bj
@@ -33,16 +34,17 @@ SURVEY, BATCH, STEP = 1024, 8, 1e-4
 
 
 def run_wallgo(point, folder):
-    """Its seconds and its results, given our T_n and the vacua there."""
+    """Its seconds, its manager and its results, given our T_n and the vacua there."""
     model = singlet(point)
     ours, start = bj.transition(model), time.process_time()
-    found = peers.wallgo(
+    manager = peers.wallgo_manager(
         peers.mean_field_singlet(model),
         float(ours.T_n),
         *np.abs([ours.broken, ours.symmetric]),
         friction=(peers.top_quark(model), folder),
     )
-    return time.process_time() - start, found
+    found = manager.solveWall(WallGo.WallSolverSettings())
+    return time.process_time() - start, manager, found
 
 
 def agreement(folder):
@@ -54,14 +56,13 @@ def agreement(folder):
     jax.clear_caches()
     rows, near = [], 0
     for point, own, light in zip(points, ours, massless, strict=True):
-        theirs = run_wallgo(point, folder)[1]
-        speeds = theirs.wallVelocity, light.v_w, own.v_w
-        widths = np.max(np.abs(light.widths / theirs.wallWidths - 1))
-        rows.append([str(point[:3]), *(f"{one:.4f}" for one in speeds), f"{widths:.1%}"])
-        near += abs(speeds[1] - speeds[0]) < 0.01
-    table(
-        ["m_s, lambda_hs, lambda_s", "WallGo", "ours, massless", "ours", "widths, massless"], rows
-    )
+        _, manager, theirs = run_wallgo(point, folder)
+        v_w, widths = peers.settled_wall(manager, theirs)
+        speeds = (f"{one:.4f}" for one in (theirs.wallVelocity, v_w, light.v_w, own.v_w))
+        rows.append([str(point[:3]), *speeds, f"{np.max(np.abs(light.widths / widths - 1)):.1%}"])
+        near += abs(light.v_w - theirs.wallVelocity) < 0.01
+    header = "WallGo", "WallGo, settled", "ours, massless", "ours", "widths, massless"
+    table(["m_s, lambda_hs, lambda_s", *header], rows)
     return near >= 5
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import WallGo
 from cosmoTransitions.transitionFinder import tunnelFromPhase
 from scipy.interpolate import CubicSpline
+from scipy.optimize import newton
 
 import baryonet_jax as bj
 
@@ -127,11 +128,8 @@ def cosmotransitions(potential, broken, cusps=False):
         return tunnelFromPhase(phases, false, model.Vtot, model.gradV, Tmax=0.99 * true.T[-1])
 
 
-def wallgo(potential, T_n, broken, symmetric, friction=None):
-    """WallGo's results, given the vacua at T_n.
-
-    They are in local equilibrium, unless `friction` has the top and the folder of its collisions.
-    """
+def wallgo_manager(potential, T_n, broken, symmetric, friction=None):
+    """WallGo, set up with the vacua at T_n. `friction` has the top and its collisions' folder."""
     count = len(broken)
 
     class Potential(wallgo_example.Potential):
@@ -161,4 +159,29 @@ def wallgo(potential, T_n, broken, symmetric, friction=None):
             temperatureVariationScale=10.0, fieldValueVariationScale=[50.0] * count
         ),
     )
-    return manager.solveWall(WallGo.WallSolverSettings(bIncludeOffEquilibrium=bool(friction)))
+    return manager
+
+
+def wallgo(potential, T_n, broken, symmetric):
+    """WallGo's results in local equilibrium."""
+    manager = wallgo_manager(potential, T_n, broken, symmetric)
+    return manager.solveWall(WallGo.WallSolverSettings(bIncludeOffEquilibrium=False))
+
+
+def settled_wall(manager, found):
+    """The speed at which WallGo's pressure with friction vanishes, and the widths there.
+
+    Its own search, which `found` a wall near that, takes each pressure to 10% only. That can leave
+    a slow wall far from the zero. Here each is iterated to 0.1%, or to 30 GeV^4.
+    """
+    manager.config.configEOM.maxIterations = 60
+    equations = manager.setupWallSolver(WallGo.WallSolverSettings()).eom
+    widths = []
+
+    def pressure(v_w):
+        guess = WallGo.WallParams(found.wallWidths, found.wallOffsets)
+        value, wall, *_ = equations.wallPressure(v_w, guess, atol=30.0, rtol=1e-3)
+        widths.append(wall.widths)
+        return value
+
+    return newton(pressure, found.wallVelocity, x1=found.wallVelocity - 0.002, tol=2e-4), widths[-1]
