@@ -277,3 +277,8 @@ class ToyDoublets(bj.Potential):
         tree = model.tree(jnp.stack([0 * neutral, neutral], axis=1) / np.sqrt(2), ())
         thermal = T**2 * (squares[0] + 0.6 * squares[1]) / 2 - 0.07 * T * sum(squares) ** 1.5
         return tree + thermal + radiation(110.75, T)
+
+
+# The one-loop singlet of WallGo's paper (arXiv:2411.04970), with m_s = 120 GeV and lambda_s = 1.
+WALLGO_POINT = {"lambda_hs": 0.9, "loops": True, "v": 246, "m_t": 173, "T_n": 100}
+WALLGO_POINT |= {"g": 2 * 80.379 / 246, "g_prime": 2 * (91.1876**2 - 80.379**2) ** 0.5 / 246}

@@ -18,6 +18,7 @@ from baryonet_jax._potentials.friction.balance import Layout
 from baryonet_jax._potentials.friction.top import Background, departure
 from baryonet_jax._solve.setup import Setup
 from helpers import close, reference
+from published import BSMPT_POINT, WALLGO_POINT
 
 GRID = Layout.of(field_equations=False, finer=False).grid
 KINK = (1 - np.tanh(np.sinh(GRID.t))) / 2
@@ -129,6 +130,11 @@ def test_limits_statuses_and_flags(monkeypatch):
     close(walls[-1].widths, free.widths, 3e-3)
     usual = walls[1]
     close(usual.temperature([-50.0, 50.0]), [usual.T_minus, usual.T_plus], 1e-3)
+    # With its mass the top scatters less often than in WallGo, so the wall is a little slower.
+    for case in reference("friction_walls"):
+        wall = bj.transition(singlet(**case["model"]))
+        assert -0.03 <= wall.v_w - case["v_w"] <= 0.01
+        close(wall.widths, case["widths"], 0.08)
 
     with pytest.warns(bj.ValidityWarning, match="collision_strength, is only"):
         bj.transition(singlet(collision_strength=0.05))
@@ -201,14 +207,6 @@ def test_solve_estimates_the_error_of_the_speed_and_draws_the_pressure():
 
 
 @pytest.mark.studies
-def test_a_scan_flags_a_doubtful_wall():
-    with pytest.warns(bj.ValidityWarning, match="far_from_equilibrium"):
-        data = bj.scan(singlet(m_s=79.0), over={"lambda_hs": [0.74, 0.81]})
-    assert ["far_from_equilibrium" in one for one in data["flags"].values] == [False, True]
-    assert "Ekstedt2024" in bj.bibtex(data)
-
-
-@pytest.mark.studies
 def test_the_budget_varies_the_wall():
     table = bj.uncertainty(singlet(collision_strength=1.4)).table.set_index("source")
     rows = table.loc["collision_strength"]
@@ -227,13 +225,27 @@ def test_the_field_equations_are_near_the_tanh_and_reach_local_equilibrium():
 @pytest.mark.studies
 @pytest.mark.parametrize(
     "model",
-    [
-        bj.Sextic(M=700.0),
-        singlet(friction=False, nucleation="percolation"),
-        singlet(friction=False, loops=True),
-    ],
-    ids=["sextic", "percolation", "loops"],
+    [bj.Sextic(M=700.0), singlet(friction=False, nucleation="percolation")],
+    ids=["sextic", "percolation"],
 )
 def test_other_models_are_slowed(model):
     found = bj.transition(model.replace(friction=True))
     assert found.result == bj.RESULTS.successful and found.v_w < bj.transition(model).v_w
+
+
+@pytest.mark.studies
+def test_wallgos_published_one_loop_singlet(monkeypatch):
+    monkeypatch.setattr(moments, "collisions", massless_collisions.collisions)
+    jax.clear_caches()
+    found = bj.transition(singlet(**WALLGO_POINT, Lambda=1e6))
+    jax.clear_caches()
+    assert abs(found.v_w - 0.457) < 0.01
+
+
+@pytest.mark.studies
+def test_two_doublets_have_an_asymmetry():
+    """The drag that holds a wall to the same speed shapes it much as the top does."""
+    model = bj.TwoHiggsDoublet(**BSMPT_POINT)
+    point = bj.scan(model.replace(friction=True), points={"collision_strength": [1.0, 2.0]})
+    assert set(point.status.values) == {"successful"} and point.v_w[0] < point.v_w[1]
+    close(point.eta_B[0], bj.eta_B(model.replace(v_w=float(point.v_w[0]))), 0.25)

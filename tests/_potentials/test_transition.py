@@ -11,6 +11,7 @@ import pytest
 import baryonet_jax as bj
 from helpers import close, reference
 from own_potential import model as tilted
+from published import WALLGO_POINT
 
 CASES = reference("singlet")
 V, LAMBDA_H = 246.22, 125**2 / (2 * 246.22**2)
@@ -51,8 +52,7 @@ def test_the_reference_singlets(case):
 @pytest.mark.long
 def test_the_one_loop_benchmark_of_wallgo():
     """arXiv:2411.04970."""
-    gauge = {"g": 2 * 80.379 / 246, "g_prime": 2 * np.sqrt(91.1876**2 - 80.379**2) / 246}
-    one = bj.transition(singlet(lambda_hs=0.9, loops=True, v=246, m_t=173, T_n=100, **gauge))
+    one = bj.transition(singlet(**WALLGO_POINT))
     found = one.T_c, one.broken[0], one.symmetric[1], one.v_J, one.v_w
     close(found, [108.22, 195.032, 104.868, 0.64423, 0.62032], 1e-4)
 
