@@ -105,7 +105,8 @@ def cosmotransitions(potential, broken, cusps=False):
 
     class Model(cosmo_example.Singlet):
         def init(self):
-            self.Ndim, self.Tmax = len(broken), 250.0
+            super().init()  # its Tmax is below the second-order step, where tracing can fail
+            self.Ndim = len(broken)
 
         def Vtot(self, X, T, include_radiation=True):
             fields = np.moveaxis(np.asarray(X), -1, 0)
