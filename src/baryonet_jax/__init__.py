@@ -18,21 +18,21 @@ A calculation has three inputs. Each is built from keywords, and `replace` gives
   the plasma just ahead of it, in the wall's frame. A model can take the wall's place. That is a
   scalar potential in GeV, such as `Singlet` or your own `Potential`, from which `transition` finds
   the wall. A model's `v_w` is the wall's true speed, through the plasma far ahead.
-- A framework is a set of transport equations, such as `Scattering` or `CK` (the default).
+- A framework is a set of transport equations, such as `Scattering` (the default) or `CK`.
 - `Rates` holds the plasma's reaction rates and diffusion constants.
 
 These functions take them:
 
-- At one point: `eta_B` for the number, `evaluate` for its status too, and `solve` for the profiles
-  and the numerical error. They work under `jax.jit`, `jax.vmap` and `jax.grad`.
+- At one point: `eta_B` for the number, `evaluate` for its numerical error and its status too, and
+  `solve` for the profiles. They work under `jax.jit`, `jax.vmap` and `jax.grad`.
 - For how far to trust it: `uncertainty`, `compare` and `sensitivities`.
 - Over parameters: `required_phase`, `minimal_phase`, `scan` and `infer`.
 
 `plot` draws their results, and `bibtex` lists what to cite.
 
-The first call with each kind of wall and framework compiles, which takes seconds, or about a minute
-for a model. Other numbers then reuse that program. A long wait shows a line of progress, unless the
-environment variable BARYONET_JAX_PROGRESS is "off".
+The first call with each kind of wall and framework compiles, which takes a minute or two, and
+more for a model. Other numbers then reuse that program. A long wait shows a line of progress,
+unless the environment variable BARYONET_JAX_PROGRESS is "off".
 
 Importing the package turns on JAX's 64-bit floats, and a compilation cache in the user's cache
 folder. Set BARYONET_JAX_CACHE to another folder, or to "off".

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._core.errors import InputError
-from .._networks.frameworks import CK, Framework
+from .._networks.frameworks import Framework, Scattering
 from .._potentials.base import Potential
 from .._rates.ranges import RATE_RANGES
 from .._rates.rates import PRESETS, Rates
@@ -21,10 +21,14 @@ def _for_settings(settings: Mapping[str, Any]) -> Any:
     model, infer = settings.get("model", {}), settings.get("infer", {})
     classes = {part: settings.get(part, {}).get("name") for part in ("model", "framework")}
     names = [*(classes | settings.get("extends", {})).values(), *settings]
-    if "nucleation_action" in model:  # which every model has, and no wall
+    if "T_max" in model or "nucleation_action" in model:  # which every model has, and no wall
         varied = [*settings.get("scan", {}).get("varied", ()), *infer.get("priors", ())]
         given = {name.removeprefix("model.") for name in (*model, *varied)}
-        speed = "friction" if model.get("friction") else "local equilibrium"
+        # Earlier releases had no friction by default, and no prefactor for the washout.
+        speed = (
+            "friction" if model.get("friction", "washout_ln_A" in model) else "local equilibrium"
+        )
+        names += ["washout"] * ("washout_ln_A" in model)
         names += ["Potential", *[speed] * ("v_w" not in given)]
     if settings.get("scan", {}).get("electron_edm") or "electron_edm" in json.dumps(infer):
         names.append("electron_edm")
@@ -61,7 +65,7 @@ def bibtex(result: Any, framework: Framework | None = None, rates: Rates | None 
         What `solve`, `compare`, `uncertainty`, `sensitivities`, `minimal_phase`, `scan`, `infer`
         or `read_results` returns, or `required_phase` with `full_output=True`. The plain number
         from `eta_B` records nothing, so for that give its wall or model instead.
-    framework : framework, default CK()
+    framework : framework, default Scattering()
         The framework that was used. Give it only with a wall or a model.
     rates : Rates, default Rates()
         The rates that were used. Give them only with a wall or a model.
@@ -89,7 +93,7 @@ def bibtex(result: Any, framework: Framework | None = None, rates: Rates | None 
     if isinstance(result, Wall | Potential):
         if not (isinstance(framework, Framework | None) and isinstance(rates, Rates | None)):
             raise InputError("`framework` and `rates` must be objects such as CK() and Rates().")
-        keys = as_keys(for_objects(result, framework or CK(), rates or Rates()))
+        keys = as_keys(for_objects(result, framework or Scattering(), rates or Rates()))
     elif framework is None and rates is None:
         keys = _keys(result)
     else:

@@ -13,7 +13,7 @@ from jaxtyping import Array, ArrayLike, Bool
 
 from .._core.fields import is_concrete, lineage
 from .._core.registry import works_of
-from .._potentials.base import Potential
+from .._potentials.base import Potential, has_friction
 from .._rates.rates import PRESETS
 from .works import WORKS
 
@@ -27,6 +27,7 @@ _SOURCES = {
     "Potential": ("LaurentCline2022",),
     "local equilibrium": ("Ai2023",),
     "friction": ("LaurentCline2022", "Ekstedt2024"),
+    "washout": ("KlinkhamerManton1984", "DOnofrio2014"),
     "electron_edm": ("BarrZee1990",),
     "JILA": ("Roussy2022",),
     "ACME": ("ACME2018",),
@@ -61,8 +62,9 @@ def for_limit(setting: Mapping[str, Any]) -> Bool[np.ndarray, " work"]:
 def for_objects(wall: Any, framework: Any, rates: Any) -> Cited:
     """The works for one solve of a wall or a model."""
     names = [*lineage(type(wall)), *lineage(type(framework))]
+    names += ["washout"] * isinstance(wall, Potential)
     if isinstance(wall, Potential) and wall.v_w is None:
-        names.append("friction" if wall.friction else "local equilibrium")
+        names.append("friction" if has_friction(wall) else "local equilibrium")
     return for_names(names) | for_rates({k: getattr(rates, k) for k in PRESETS["barni"]})
 
 

@@ -114,6 +114,20 @@ WORKS = {
         2022,
         "2204.13120",
     ),
+    "KlinkhamerManton1984": Work(
+        "The sphaleron's energy",
+        "Klinkhamer, F. R. and Manton, N. S.",
+        "A saddle-point solution in the Weinberg-Salam theory",
+        1984,
+        {"journal": "Phys. Rev. D", "volume": "30", "pages": "2212"},
+    ),
+    "DOnofrio2014": Work(
+        "The sphalerons' rate in the broken phase",
+        "D'Onofrio, M. and Rummukainen, K. and Tranberg, A.",
+        "The Sphaleron Rate in the Minimal Standard Model",
+        2014,
+        "1404.3565",
+    ),
     "BarrZee1990": Work(
         "The electron's EDM",
         "Barr, S. M. and Zee, A.",

@@ -44,6 +44,7 @@ def solve(run: RunFile, setup: Setup, arguments: Namespace) -> None:
         "eta_B": eta_B,
         "eta_B_over_obs": eta_B / bj.ETA_OBS,
         "eta_B_error": error,
+        "eta_B_at_wall": (at_wall := float(solution.eta_B_at_wall)),
         "status": status,
         "flags": solution.flags.names,
         "slow_share": (slow := float(solution.slow_share)),
@@ -55,6 +56,8 @@ def solve(run: RunFile, setup: Setup, arguments: Namespace) -> None:
             f"eta_B/eta_obs   {fixed(eta_B / bj.ETA_OBS, 5)}",
             f"numerical error  {error:.1e}",
         ]
+        if solution.transition is not None:
+            lines.append(f"at the wall     {at_wall:+.6e}")
         if not math.isnan(slow):
             lines.append(f"slow particles   {slow:.1%} of eta_B")
     more: dict[str, Any] = {}
@@ -85,10 +88,11 @@ def compare(run: RunFile, setup: Setup, arguments: Namespace) -> None:
 
     frameworks = standard_frameworks(setup.framework, **studies.compare_options(run))
     data = bj.compare(setup.wall, frameworks, setup.rates, solver=setup.solver)
-    columns = (data[name].values.tolist() for name in ("framework", "eta_B", "status", "flags"))
+    names = "framework", "eta_B", "eta_B_error", "status", "flags"
+    columns = (data[name].values.tolist() for name in names)
     rows = {
-        name: {"eta_B": eta_B, "status": status, "flags": flags.split()}
-        for name, eta_B, status, flags in zip(*columns, strict=True)
+        name: {"eta_B": eta_B, "eta_B_error": error, "status": status, "flags": flags.split()}
+        for name, eta_B, error, status, flags in zip(*columns, strict=True)
     }
     lines = [f"{'framework':<13}{'eta_B':>13}{'eta_B/eta_obs':>15}  status"]
     lines += [
@@ -141,8 +145,10 @@ def search(run: RunFile, setup: Setup, arguments: Namespace) -> None:
             "value": value,
             "status": status,
             "flags": best.flags.names,
+            "eta_B_error": float(best.eta_B_error),
             "largest_eta_B": float(best.largest_eta_B),
         }
+        lines.append(f"  numerical error of eta_B there: {head['eta_B_error']:.1e}")
         show(arguments, setup, head | result, [f"{parameter} = {value:+.6g}", *lines])
     draw_and_cite(best, arguments)
     throw_if_failed(best.value, best.result, detail)
@@ -161,5 +167,6 @@ def sensitivity(run: RunFile, setup: Setup, arguments: Namespace) -> None:
         *(f"{name:<28}{fixed(slope, 5)}" for name, slope in slopes.items()),
     ]
     result = {"eta_B": eta_B, "dlog_eta_dlog": slopes, "flags": estimate.flags.names}
+    result["eta_B_error"] = float(estimate.eta_B_error)
     show(arguments, setup, result, lines)
     draw_and_cite(Sensitivities.at(setup, estimate, derivatives), arguments)

@@ -41,7 +41,15 @@ def scan(run: RunFile, setup: Setup, arguments: Namespace) -> None:
         *(f"{count:>12,}  {name}" for name, count in counts.items()),
         *(f"{count:>12,}  flagged {name}" for name, count in flagged.items()),
     ]
-    own = ("eta_B", "status", "flags", *model_columns(setup), *aliases(setup))
+    own = (
+        "eta_B",
+        "eta_B_error",
+        "eta_B_at_wall",
+        "status",
+        "flags",
+        *model_columns(setup),
+        *aliases(setup),
+    )
     if passed := [
         name
         for name in map(str, data.data_vars)
@@ -66,7 +74,7 @@ def infer(run: RunFile, setup: Setup, arguments: Namespace) -> None:
     table, attrs = diagnostics.summarise(data), data.posterior.attrs
     result = {"out": str(out), "summary": table.to_dict("index")}
     result["flag_counts"] = json.loads(attrs["flag_counts"])
-    counts = "divergences", "no_solution", "no_solution_prior_share"
+    counts = "divergences", "no_solution", "no_solution_prior_share", "not_converged_prior_share"
     result |= {key: attrs[key] for key in ("theory_error", "sampler", *counts, "advice")}
     show(arguments, setup, result, [diagnostics.report(table, attrs)])
     announce(out, arguments)

@@ -22,6 +22,10 @@ _ROWS = (
     ("T_+ to T_-", ("T_plus", "T_minus"), "GeV"),
     ("widths", ("widths",), "/GeV"),
     ("offsets", ("offsets",), ""),
+    ("T_reheat", ("T_reheat",), "GeV"),
+    ("h/T there", ("h_over_T",), ""),
+    ("dilution", ("dilution",), ""),
+    ("washout W", ("washout",), ""),
     ("top's delta f/f", ("departure",), ""),
 )
 

@@ -14,7 +14,7 @@ from jaxtyping import Array, Float
 
 from .._kernels.layout import X_MAX
 from . import layout
-from .basis import MOST_RADIAL, Basis
+from .basis import MOST_ANGULAR, MOST_RADIAL, Basis
 from .streaming import averages
 
 
@@ -25,7 +25,9 @@ def _spline(screening: str, part: str, basis: Basis) -> tuple[np.ndarray, np.nda
 
     (i, j), l, n = np.triu_indices(basis.size), basis.l, basis.n
     i, j = i[l[i] == l[j]], j[l[i] == l[j]]
-    table = np.load(layout.path_of(screening, part), mmap_mode="r")[:, l[i], n[i], n[j]]
+    # By the table's last l only the loss term is left, to 1e-3, and that is the same for every l.
+    table = np.load(layout.path_of(screening, part), mmap_mode="r")
+    table = table[:, np.minimum(l[i], MOST_ANGULAR - 1), n[i], n[j]]
     places = np.zeros((basis.size,) * 2, dtype=int)
     places[i, j] = places[j, i] = 1 + np.arange(i.size)
     return CubicSpline(layout.KNOTS, np.pad(table, ((0, 0), (1, 0)))).c, basis.arranged(places)

@@ -25,8 +25,8 @@ class ValidityWarning(UserWarning):
     """A result is doubtful, or a search or a scan has none.
 
     Most often the equations were solved, but outside the range in which they describe the physics,
-    as for a very thin wall. The result's `flags` then name the reason: see `Flags`. `eta_B` and
-    `evaluate` never warn, and under jit or vmap other functions cannot, so read `flags` there.
+    as for a very thin wall. The result's `flags` then name the reason: see `Flags`. `evaluate`
+    never warns, and under jit or vmap other functions cannot, so read `flags` there.
 
     Examples
     --------
@@ -34,7 +34,7 @@ class ValidityWarning(UserWarning):
 
     >>> import warnings
     >>> with warnings.catch_warnings(action="error", category=bj.ValidityWarning):
-    ...     solution = bj.solve(bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2))
+    ...     solution = bj.solve(bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2), bj.CK())
     """
 
 
@@ -51,7 +51,7 @@ class InputNotice(UserWarning):
     >>> import warnings
     >>> with warnings.catch_warnings(action="ignore", category=bj.InputNotice):
     ...     wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
-    ...     data = bj.scan(wall, points={"L_w": [5.0], "moments": [6]})
+    ...     data = bj.scan(wall, bj.CK(), points={"L_w": [5.0], "moments": [6]})
     """
 
 

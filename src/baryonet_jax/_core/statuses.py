@@ -36,7 +36,7 @@ class RESULTS(eqx.Enumeration):
     ill_posed : status
         The decaying modes of the moment equations do not fix one solution, as at three moments.
     not_converged : status
-        The mesh does not resolve this point.
+        The numerical error is over 3%, or a search failed.
     no_transition : status
         The potential of a model, or of `XSMv2`, has no first-order transition.
     invalid_potential : status
@@ -59,6 +59,8 @@ class RESULTS(eqx.Enumeration):
         A model's transition needs fields or temperatures beyond the limits that it was given.
     wrong_hypercharge : status
         The phase of a fermion's mass does not follow a model's `doublets`.
+    too_few_states : status
+        A model's plasma has far fewer states than the Standard Model's.
     phase_ends : status
         A model's broken or symmetric phase ceases to exist too soon.
     runaway : status
@@ -75,7 +77,7 @@ class RESULTS(eqx.Enumeration):
     Examples
     --------
     >>> weak = bj.XSM(v_w=0.1, L_w=5.0, xi=0.5, s_over_Lambda=0.2)
-    >>> result = bj.evaluate(weak).result
+    >>> result = bj.evaluate(weak, bj.CK()).result
     >>> bool(result == bj.RESULTS.washed_out)
     True
     >>> bj.RESULTS[result]
@@ -108,7 +110,7 @@ class RESULTS(eqx.Enumeration):
         "solution. Use moments = 2, 6, 10, ... and the drift closure."
     )
     not_converged: Any = (
-        "Not converged: the mesh does not resolve this point. Raise `elements` in Collocation, "
+        "Not converged: the numerical error is over 3%. Raise `elements` in Collocation, "
         "`segments` in Shooting or the framework's `resolution`, or give a smoother, finer table. "
         "For a model the bounce or the flow may be the cause: `transition` shows how far it got."
     )
@@ -135,29 +137,28 @@ class RESULTS(eqx.Enumeration):
         "method `field_limits`."
     )
     wrong_vacuum: Any = (
-        "The electroweak vacuum is not the deepest minimum at T = 0, and the universe ends in "
-        "another. Change the couplings (lower lambda_hs, in Singlet)."
+        "The universe ends in another vacuum than the electroweak one, whose Higgs field is 246 "
+        "GeV. Change the couplings (lower lambda_hs, in Singlet)."
     )
     third_phase: Any = (
         "A third phase is in the way: the Higgs field turns on as soon as the universe has reached "
         "that, or inside its bubbles, so there is no one wall. `transition` lists the steps."
     )
     no_nucleation: Any = (
-        "No nucleation: S_3/T never falls to `nucleation_action` (or the given T_n is not below "
-        "T_c), or bubbles are too rare to matter. Lower the barrier. A slow transition can "
-        'complete with S_3/T a little above 140: nucleation="percolation" finds those.'
+        "No nucleation: bubbles are too rare to matter, S_3/T never falls to a given "
+        "`nucleation_action`, or a given T_n is not below T_c. Lower the barrier."
     )
     phase_ends: Any = (
         "A phase ends before the temperature at which it is needed: T_n, or T_+ ahead of the "
         "wall or T_- behind it. A slower wall heats the plasma less: give v_w."
     )
     runaway: Any = (
-        "The wall runs away: nothing stops it below the Jouguet speed. If the model has no "
-        "friction, friction=True might. Or give v_w instead."
+        "The wall runs away: nothing stops it below the Jouguet speed. If the model has "
+        "friction=False, leave that out. Or give v_w instead."
     )
     no_steady_wall: Any = (
         "No steady wall was found at the given speed, or at the one that friction allows: the "
-        "transition is too strong for so slow a flow, or no barrier holds a tanh profile "
+        "transition is too strong for so slow a flow, or no barrier holds the profile "
         "together. Try another v_w."
     )
     excluded_by_edm: Any = (
@@ -184,6 +185,11 @@ class RESULTS(eqx.Enumeration):
         "top's mass must turn by exp(-i a), and the bottom's and the tau's by exp(i a). Take the "
         "complex conjugate of the mass, or of the doublets if their hypercharge is -1/2."
     )
+    too_few_states: Any = (
+        "The plasma has under 70 states, and the Standard Model alone has 106.75. Add the missing "
+        "radiation to V: -g_* pi^2 T^4/90 for g_* states, or in `one_loop` the arguments "
+        "massless_bosons and massless_fermions, which are 15 and 78 for a singlet model."
+    )
 
 
 NAMES = (
@@ -192,7 +198,7 @@ NAMES = (
     "target_unreachable", "negative_mass_squared", "invalid_potential", "unbounded_potential",
     "wrong_vacuum", "third_phase", "no_nucleation", "phase_ends", "runaway", "no_steady_wall",
     "excluded_by_edm", "never_completes", "asymmetry_erased", "undefined_derivatives",
-    "beyond_limits", "wrong_hypercharge",
+    "beyond_limits", "wrong_hypercharge", "too_few_states",
 )  # fmt: skip
 _MOST_LISTED = 4  # a larger batch prints as a count of each status, to stay within a line
 
@@ -239,7 +245,7 @@ class SolveError(RuntimeError):
     Examples
     --------
     >>> try:
-    ...     bj.solve(bj.XSM(v_w=0.1, L_w=5.0, xi=0.5, s_over_Lambda=0.2))
+    ...     bj.solve(bj.XSM(v_w=0.1, L_w=5.0, xi=0.5, s_over_Lambda=0.2), bj.CK())
     ... except bj.SolveError as error:
     ...     print(bj.status_name(error.result))
     washed_out

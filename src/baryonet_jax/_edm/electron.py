@@ -1,5 +1,6 @@
 """The electron's electric dipole moment in a model."""
 
+import functools
 from typing import Any
 
 import jax
@@ -12,16 +13,17 @@ from .._core.fields import Scalar, is_concrete
 from .._core.statuses import RESULTS, message
 from .._jax.compile import compiled
 from .._numerics.descent import descend
+from .._numerics.elementwise import squared
 from .._numerics.implicit import held_unless, implicit, search
-from .._potentials.base import Fields, Potential
+from .._potentials.base import HIGGS_LEEWAY, OUR_HIGGS_FIELD, Fields, Potential
 from .._potentials.declared import check_methods, has_several_doublets
-from .._potentials.gauge import has_one_doublet
+from .._potentials.gauge import fermions_of, has_one_doublet, mass_of
 from .._potentials.phases.landscape import survey
-from .barr_zee import M_T, barr_zee
+from .barr_zee import M_T, Loop, barr_zee
 
-# The formula's constants are the measured ones, so the model's Higgs field must be this near to
-# ours, in GeV and relatively, and its top's mass within this factor of ours.
-_OUR_HIGGS_FIELD, _HIGGS_LEEWAY, _TOP_LEEWAY = 246, 0.2, 2
+# The formula's constants are the measured ones, so the model's Higgs field must be near to ours,
+# and its top's mass within this factor of ours.
+_TOP_LEEWAY = 2
 
 # Each condition for the formula to hold, and what to tell the user if it fails.
 _REFUSALS = {
@@ -61,7 +63,7 @@ def _find_vacuum(model: Potential) -> tuple[Fields, dict[str, Bool[Array, ""]]]:
     v, m_t = model.higgs(today.x), jnp.abs(model.top_mass(today.x))
     # Where there is no vacuum, the doublets are counted at some other point.
     somewhere = jnp.where(
-        cold.electroweak, cold.today, _OUR_HIGGS_FIELD / np.arange(1, today.x.size + 1)
+        cold.electroweak, cold.today, OUR_HIGGS_FIELD / np.arange(1, today.x.size + 1)
     )
     return today.x, {
         "in_range": model.all_in_range(),
@@ -71,9 +73,17 @@ def _find_vacuum(model: Potential) -> tuple[Fields, dict[str, Bool[Array, ""]]]:
         "bounded": cold.bounded,
         "deepest": cold.electroweak,
         "massive": today.stable,
-        "our_higgs": jnp.abs(v / _OUR_HIGGS_FIELD - 1) < _HIGGS_LEEWAY,
+        "our_higgs": jnp.abs(v / OUR_HIGGS_FIELD - 1) < HIGGS_LEEWAY,
         "our_top": (m_t > M_T / _TOP_LEEWAY) & (m_t < _TOP_LEEWAY * M_T),
     }
+
+
+def _loop(model: Potential, fermion: str, fields: Fields, v: Scalar) -> Loop:
+    """A bottom or a tau has the model's own mass. One that has none adds nothing."""
+    mass_at: Any = functools.partial(mass_of, model, fermion)
+    m2 = squared(mass_at(fields)) + 1e-30
+    couplings = v * jnp.imag(jax.jacfwd(mass_at)(fields) * jnp.conj(mass_at(fields))) / m2
+    return Loop(fermion, M_T if fermion == "top" else jnp.sqrt(m2), couplings)
 
 
 @compiled(once=True)
@@ -82,7 +92,7 @@ def _edm(model: Potential) -> tuple[Scalar, dict[str, Bool[Array, ""]]]:
 
     In the vacuum, where the Higgs field is v, the couplings of scalar field i are (docs/edm.md)
 
-        to the electron: d(higgs)/d(field i)        to the top: v d(arg top_mass)/d(field i)
+        to the electron: d(higgs)/d(field i)        to a fermion: v d(arg mass)/d(field i)
     """
     model.require_scalars()
     check_methods(model)
@@ -91,8 +101,8 @@ def _edm(model: Potential) -> tuple[Scalar, dict[str, Bool[Array, ""]]]:
     model = held_unless(valid, model)
     fields = implicit(lambda x, model: jax.grad(model.V_today)(x), fields, model)
     v, to_electron = jax.value_and_grad(model.higgs)(fields)
-    to_top = v * jnp.imag(jax.jacfwd(model.top_mass)(fields) / model.top_mass(fields))
-    value = barr_zee(jax.hessian(model.V_today)(fields), to_electron, to_top)
+    loops = [_loop(model, name, fields, v) for name in fermions_of(model, fields)]
+    value = barr_zee(jax.hessian(model.V_today)(fields), to_electron, loops)
     return jnp.where(valid, value, jnp.nan), holds
 
 
@@ -119,16 +129,16 @@ def electron_edm(model: Potential) -> Scalar:
     """The electron's electric dipole moment (EDM) in a model with one Higgs doublet.
 
     The CP violation that makes baryons also gives the electron an EDM, which experiments limit
-    (`EDM_LIMITS`). This is the sum of the two-loop Barr-Zee diagrams with a top loop and a photon
-    or a Z, over the model's neutral scalars:
+    (`EDM_LIMITS`). This is the sum of the two-loop Barr-Zee diagrams with a photon or a Z, over
+    the model's neutral scalars and the loops of the top, the bottom and the tau:
 
-        |d_e|/e = 8 sqrt(2) alpha G_F m_e/(4 pi)^3 |sum 2 kappa_e kappa_t F(m)|
+        |d_e|/e = 8 sqrt(2) alpha G_F m_e/(4 pi)^3 |sum kappa_e kappa_f F_f(m)|
 
     Here alpha is the fine-structure constant, G_F is Fermi's constant, m_e is the electron's mass,
-    and F is the loop function of a scalar's mass m. kappa_e is the scalar's coupling to the
-    electron, and kappa_t its CP-odd coupling to the top quark, both relative to the Standard
-    Model's Higgs. The masses and the mixing come from the model's `V_today`, and kappa_t from the
-    CP phase of its `top_mass`. No other source of an EDM is included.
+    and F_f is a fermion's loop function of a scalar's mass m. kappa_e is the scalar's coupling to
+    the electron, and kappa_f its CP-odd coupling to the fermion, both relative to the Standard
+    Model's Higgs. The masses and the mixing come from the model's `V_today`, and kappa_f from the
+    CP phase of its `top_mass`, `bottom_mass` or `tau_mass`. No other source is included.
 
     It works under `jax.jit`, `jax.vmap` and `jax.grad`.
 

@@ -14,6 +14,7 @@ from .modes.visited import Shortfall
 
 _MOST_R_HAT, _LEAST_ESS = 1.01, 100  # the usual marks of converged chains; the ESS is for each
 _MOST_MISSED = 0.05  # the share of the posterior that may lie beyond the draws without advice
+_MOST_LOST = 0.01  # likewise, the share of the prior that may fail for its numerical error
 _LEAST_EFFECTIVE = 0.002  # the pilot's effective share of points, below which it shows nothing
 _MARGIN = 0.25  # of the draws' range: a pilot point that is further out counts as missed
 
@@ -75,6 +76,11 @@ def advice(
             "The sampler met points with no solution. They have zero probability, so check that "
             "this is what you mean."
         )
+    if attrs["not_converged_prior_share"] > _MOST_LOST:
+        yield (
+            f"{attrs['not_converged_prior_share']:.1%} of the prior is not_converged, and counts "
+            "as impossible though it may not be. Raise the resolution, or narrow the priors."
+        )
     if attrs["missed_share"] > _MOST_MISSED:
         yield (
             f"About {attrs['missed_share']:.0%} of the posterior seems to lie where no chain went, "
@@ -114,6 +120,7 @@ def report(table: Any, attrs: dict[str, Any]) -> str:
         f"divergences: {attrs['divergences']}",
         f"points with no solution: {attrs['no_solution']} met while sampling, and "
         f"{attrs['no_solution_prior_share']:.1%} of the prior",
+        f"of the prior, {attrs.get('not_converged_prior_share', np.nan):.1%} is not_converged",
         *(f"draws flagged {name}: {count}" for name, count in flag_counts.items()),
         *(f"advice: {line}" for line in attrs["advice"].splitlines()),
     ]

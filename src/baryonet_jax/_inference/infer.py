@@ -101,7 +101,7 @@ def infer(
     wall : Wall or Potential
         The bubble wall, such as `XSM`, or a model (a scalar potential) such as `Singlet`. A
         parameter that has no prior keeps its value here.
-    framework : Framework, default CK()
+    framework : Framework, default Scattering()
         The transport equations, such as `Scattering`, `Boltzmann`, `CK`, `KV24` or `FH06`.
     rates : Rates, default Rates()
         The plasma's reaction rates and diffusion constants.
@@ -166,9 +166,11 @@ def infer(
 
         - `posterior`: each sampled parameter in its own unit, the derived quantities, `eta_B`,
           and with `edm_limit` the `electron_edm` in e cm. Its `attrs` hold the `settings`, the
-          `advice`, the `sampler` that ran, and the number of `solves`.
+          `advice`, the `sampler` that ran, the number of `solves`, and the share of the prior that
+          failed for its numerical error, `not_converged_prior_share`.
         - `log_likelihood`: the term for `eta_B`, and each of the other likelihoods.
-        - `sample_stats`: `lp`, the log of prior times likelihood; `flags`, the names of the
+        - `sample_stats`: `eta_B_error`, the numerical error; `lp`, the log of prior times
+          likelihood; `flags`, the names of the
           `Flags` that are raised; `no_solution`, how many of the draw's jumps had no solution;
           `n_steps`, the jumps tried or NUTS's leapfrog steps; `acceptance_rate`, the chance that
           the chain moved; and `energy` and `diverging`, which are as in NUTS if that ran.
@@ -197,7 +199,7 @@ def infer(
     >>> import numpyro.distributions as dist
     >>> wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
     >>> priors = {"s_over_Lambda": dist.Uniform(-0.5, 0.5)}
-    >>> data = bj.infer(wall, priors=priors, warmup=50, samples=100, verbose=False)
+    >>> data = bj.infer(wall, bj.CK(), priors=priors, warmup=50, samples=100, verbose=False)
     >>> draws = data.posterior["s_over_Lambda"]
     >>> print(draws.shape, f"{float(draws.mean()):.1f}")
     (4, 100) -0.2

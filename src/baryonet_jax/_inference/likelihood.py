@@ -10,7 +10,7 @@ from .._networks.asymmetry import ETA_OBS, ETA_OBS_ERROR
 from .._networks.frameworks import Framework
 from .._potentials.base import Potential
 from .._rates.rates import Rates
-from .._solve.eta_B import eta_B
+from .._solve.eta_B import evaluate
 from .._walls.base import Wall
 
 
@@ -83,7 +83,7 @@ def observe(
     wall : Wall or Potential
         The bubble wall, such as `XSM`, or a model (a scalar potential) such as `Singlet`, built
         from the sampled values.
-    framework : Framework, default CK()
+    framework : Framework, default Scattering()
         The transport equations, such as `Scattering`, `Boltzmann`, `CK`, `KV24` or `FH06`.
     rates : Rates, default Rates()
         The plasma's reaction rates and diffusion constants.
@@ -108,13 +108,13 @@ def observe(
     >>> def baryogenesis():
     ...     coupling = numpyro.sample("s_over_Lambda", dist.Uniform(-0.5, 0.5))
     ...     wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=coupling)
-    ...     bj.observe(wall, theory_error=0.2)
+    ...     bj.observe(wall, bj.CK(), theory_error=0.2)
 
     `numpyro.infer.NUTS(baryogenesis)` would sample this. One run of it shows its sites:
 
     >>> list(numpyro.handlers.trace(numpyro.handlers.seed(baryogenesis, 0)).get_trace())
     ['s_over_Lambda', 'eta_B', 'eta_B_observed']
     """
-    prediction = numpyro.deterministic(name, eta_B(wall, framework, rates))
+    prediction = numpyro.deterministic(name, evaluate(wall, framework, rates).eta_B)
     numpyro.factor(f"{name}_observed", log_likelihood(prediction, theory_error=theory_error))
     return prediction

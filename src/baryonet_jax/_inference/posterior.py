@@ -14,6 +14,7 @@ from numpyro.distributions import Distribution
 
 from .._core.fields import Scalar
 from .._core.progress import add_note
+from .._core.statuses import RESULTS
 from .._jax.compile import compiled
 from .._jax.devices import on_cpu, threads
 from .._networks.asymmetry import ETA_OBS
@@ -21,12 +22,13 @@ from .._scan.execution import Rows, default_chunk, in_calls, transition_names
 from .._solve.setup import Setup
 from . import priors
 from .likelihood import log_likelihood
-from .terms import Terms
+from .terms import ASYMMETRIES, Terms
 
 _Point = Float[Array, " parameter"]
 _BLOCK_WORK = 4096  # in units of `Setup.cost`: what an interruption can lose
 _FEWEST_CALLS = 16  # in a block, whose calls are shared among the threads
 _SMALLER_CALLS = 12  # than a scan's, on a CPU, since a search for roots ends in small batches
+_LAST = [("error", float), ("not_converged", float)]  # which batches before version 3 lack
 
 
 class Posterior(eqx.Module):
@@ -53,7 +55,7 @@ class Posterior(eqx.Module):
             "log_likelihoods": 1 + len(self.terms.likelihoods),
         }
         vectors = [(name, float, (size,)) for name, size in sizes.items()]
-        return np.dtype([(name, float) for name in scalars] + vectors)
+        return np.dtype([(name, float) for name in scalars] + vectors + _LAST)
 
     def at(self, y: _Point) -> dict[str, Array]:
         """All that is recorded of a point. `ratio` is eta_B/eta_obs, or NaN if there is none.
@@ -66,7 +68,7 @@ class Posterior(eqx.Module):
         setup = self.setup.replace(named)
         estimate = setup.evaluate()
         known = dict(zip(transition_names(setup), estimate.scan_columns, strict=True))
-        known |= named | {"eta_B": estimate.eta_B}
+        known |= named | {name: getattr(estimate, name) for name in ASYMMETRIES}
         derived, logs, inside = self.terms.evaluate(setup, known)
         log_terms = jnp.where(inside, sum(logs), -jnp.inf)
         own = log_likelihood(estimate.eta_B, theory_error=self.theory_error)
@@ -81,6 +83,8 @@ class Posterior(eqx.Module):
             "values": jnp.array(values),
             "derived": jnp.array(derived),
             "log_likelihoods": jnp.array([own, *logs]),
+            "error": estimate.eta_B_error,
+            "not_converged": estimate.result == RESULTS.not_converged,
         }
 
 

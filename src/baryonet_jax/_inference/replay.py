@@ -24,7 +24,7 @@ _at_point = compiled(Posterior.at)
 class PosteriorCheckpoint(Checkpoint):
     """Block n holds the nth batch: a row has a point's coordinates, and then its results."""
 
-    kind, version = "posterior", 2
+    kind, version = "posterior", 3
 
 
 class Changed(Exception):
@@ -62,15 +62,20 @@ class Replay(Journal):
             if not _same(step(rows[some]), results[some], 0.0):
                 raise Changed("the same points now give other results")
 
-    def _check_whole(self, index: int, new: Rows, rows: Rows, results: Rows, rowwise: bool) -> None:
-        """Compare a stored batch with its `new` results. Another release's flags are replaced."""
-        new_flags = rowwise and self._checkpoint.from_another_release and new.shape == results.shape
+    def _check_whole(self, index: int, new: Rows, rows: Rows, results: Rows, rowwise: bool) -> Rows:
+        """Compare a stored batch with its `new` results. That is what is returned.
+
+        Another release's flags are replaced, and the last columns are added if it lacks them.
+        """
+        new_flags = rowwise and self._checkpoint.from_another_release
         if new_flags:
+            results = np.hstack([results, new[:, results.shape[1] :]])
             results[:, _FLAGS] = new[:, _FLAGS]
         if not _same(new, results, 0.0):
             raise Changed("the same points now give other results")
         if new_flags:
             self._checkpoint.save(index, np.hstack([rows, results]))
+        return results
 
     def finish(self) -> None:
         """Call this once the run has asked for its last batch."""
@@ -94,7 +99,7 @@ class Replay(Journal):
         if not _same(rows, stored, SAME):
             raise Changed("the sampler now asks for other points")
         if not self._trusted:
-            self._check_whole(index, step(stored), stored, results, rowwise)
+            results = self._check_whole(index, step(stored), stored, results, rowwise)
             if index == 0 and self._last_stored:
                 self._checkpoint.announce_check()
         elif rowwise:

@@ -76,7 +76,9 @@ def settings_of(posterior: Posterior, sampling: Sampling) -> dict[str, Any]:
     """Everything that the draws depend on, laid out like a run file."""
     priors = dict(zip(posterior.names, map(describe_distribution, posterior.priors), strict=True))
     run = {"priors": priors, "theory_error": posterior.theory_error} | dataclasses.asdict(sampling)
-    return posterior.setup.settings() | {"infer": describe(run) | posterior.terms.settings()}
+    return posterior.setup.settings(posterior.names) | {
+        "infer": describe(run) | posterior.terms.settings()
+    }
 
 
 class _Run(NamedTuple):
@@ -138,7 +140,9 @@ def _as_arviz(posterior: Posterior, records: np.ndarray, stats: dict[str, np.nda
         posterior=named("values", posterior.names)
         | named("derived", dict(terms.derived))
         | {"eta_B": records["ratio"] * ETA_OBS},
-        sample_stats=stats | {"lp": records["lp"].copy(), "flags": spell(records["flags"])},
+        sample_stats=stats
+        | {"lp": records["lp"].copy(), "flags": spell(records["flags"])}
+        | {"eta_B_error": records["error"].copy()},
         log_likelihood=named("log_likelihoods", ["eta_B", *dict(terms.likelihoods)]),
     )
 
@@ -172,6 +176,7 @@ def sample_posterior(solve: Batches, sampling: Sampling) -> Any:
         "unexplained_divergences": int((stats["diverging"] & (stats["no_solution"] == 0)).sum()),
         "no_solution": int(stats["no_solution"].sum()),
         "no_solution_prior_share": float(np.isnan(pilot.records["ratio"]).mean()),
+        "not_converged_prior_share": float(pilot.records["not_converged"].mean()),
         "flag_counts": json.dumps(count_flags(data.sample_stats["flags"].values)),
         "missed_share": max(beyond_draws, missing / (1 + missing)),
         "solves": solve.points,

@@ -20,6 +20,7 @@ from .priors import describe_distribution
 from .quantities import Combination, Quantities, Quantity, electron_edm
 
 Limits = tuple[float | None, float | None]
+ASYMMETRIES = "eta_B", "eta_B_error", "eta_B_at_wall"  # what a formula may use of each solve
 _NINETY_PERCENT = 1.6448536269514722  # of a normal distribution lies within this many widths
 
 
@@ -97,7 +98,7 @@ class Terms(eqx.Module):
         if "electron_edm" in (*likelihoods, *bounds) and "electron_edm" not in derived:
             derived = {"electron_edm": electron_edm} | derived
         varied = setup.replace(dict.fromkeys(parameters, 1.0))  # an unset parameter gets a value
-        known = [*parameters, "eta_B", *transition_names(setup)]
+        known = [*parameters, *ASYMMETRIES, *transition_names(varied)]
         for name, function in derived.items():
             if name in (*parameters, "eta_B"):
                 raise InputError(f"The derived quantity {name} is already recorded. Rename it.")

@@ -1,4 +1,4 @@
-"""The two JAX settings that the package needs: 64-bit floats and a compilation cache."""
+"""The JAX settings that the package needs: 64-bit floats, right results and a cache of programs."""
 
 import os
 from pathlib import Path
@@ -6,6 +6,7 @@ from pathlib import Path
 import jax
 import platformdirs
 
+from . import miscompilation
 from .cache import tidy
 
 CACHE_VARIABLE = "BARYONET_JAX_CACHE"
@@ -28,6 +29,7 @@ def cache_folder() -> Path | None:
 def configure() -> None:
     """Turn on 64-bit floats, and a per-user cache unless the user has set up JAX's own."""
     jax.config.update("jax_enable_x64", True)
+    miscompilation.prevent()
     folder, settings = _chosen_folder(), jax.config.values
     own = settings["jax_compilation_cache_dir"] is not None
     if folder.lower() == "off" or own or not settings["jax_enable_compilation_cache"]:

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+from jaxtyping import Array, Bool
 
 from .._core.fields import is_concrete
 from .._core.statuses import RESULTS
@@ -26,6 +27,19 @@ def split_moving(primal: Any, tangent: Any) -> tuple[Any, Any, Any]:
     """For a `custom_jvp` rule: the leaves that have a tangent, the others, and those tangents."""
     moves = jax.tree.map(lambda t: not isinstance(t, jax.custom_derivatives.SymbolicZero), tangent)
     return *eqx.partition(primal, moves), eqx.filter(tangent, moves)
+
+
+@jax.custom_jvp
+def _marker(x: Array) -> Array:
+    return jnp.zeros(())
+
+
+_marker.defjvp(lambda primals, tangents: (jnp.ones(()), jnp.zeros(())))
+
+
+def is_differentiated(x: Array) -> Bool[Array, ""]:
+    """Whether a derivative of `x` is being taken. Use it to skip work that changes no value."""
+    return _marker(x) > 0
 
 
 def isolate_failures(function: Callable[..., _Out]) -> Callable[..., _Out]:

@@ -39,7 +39,9 @@ from .._numerics.gauss import Piecewise, continuation, gauss_rule
 from .._numerics.inverse import inverse
 from .._rates.rates import Rates
 from .._walls.base import Wall
+from .._walls.kink_base import KINK_ELEMENTS, KinkWall
 from .assembler import Assembler, variance_term
+from .collocation import Collocation
 from .problem import Problem, Solver, Trajectory
 from .subspaces import Boundaries
 
@@ -51,6 +53,9 @@ _TAIL_FIRST_STEP, _TAIL_REACH, _BREAKS_PER_TAIL_ELEMENT = 4, 6, 4
 # Profiles are given out to this many diffusion lengths D/v_w, by which they have died away, and
 # this many times D besides, which matters for a fast wall.
 _PROFILE_LENGTHS, _PROFILE_MARGIN = 20, 40
+# The relative error of a plain solve, for each of its signs: the quadrature's error for the wall's
+# gradients, the square of the solution's roughness, and 1. docs/accuracy.md has the evidence.
+_ERROR_WEIGHTS = np.array([15.0, 3.0, 2e-5])
 # For `workspace`: how many copies of each kind of matrix are alive at once, in every element.
 _STAGE_MATRICES, _LEAD_MATRICES, _SWEEP_MATRICES = 4, 3, 4
 
@@ -73,6 +78,16 @@ def _default_elements(wall: Wall, framework: MomentFramework) -> int:
     return max(outline(wall, framework.species).default_elements, fewest)
 
 
+def _is_plain(wall: Wall, framework: MomentFramework, solver: Solver) -> bool:
+    """Whether the error is known to show in the solution: two moments on one kink's usual mesh.
+
+    Otherwise the mesh's ends may cut off a tail, which only a second solve shows.
+    """
+    one_kink = isinstance(wall, KinkWall) and wall.default_elements == KINK_ELEMENTS
+    usual = framework.moments == 2 and framework.network == "paper" and solver == Collocation()
+    return one_kink and usual and not (framework.species or framework.reactions)
+
+
 class MomentRun(eqx.Module):
     """The solved moment equations of one wall. Building it takes the steps that are listed above.
 
@@ -89,6 +104,7 @@ class MomentRun(eqx.Module):
     tail: Float[Array, " n"]  # eta_B from beyond a point past the right edge, per unit of w there
     eta_B: Scalar
     magnitude: Scalar  # what eta_B would be if nothing cancelled in its integral
+    error_bound: Scalar | None  # of eta_B, from this solve alone. None unless it can be trusted.
     checks: list[tuple[Bool[Array, ""], RESULTS]]  # each condition, and the status if it fails
 
     def __init__(
@@ -144,6 +160,12 @@ class MomentRun(eqx.Module):
             (self.boundaries.well_posed, RESULTS.ill_posed),
             (samples.resolved & self.trajectory.resolved, RESULTS.not_converged),
         ]
+        self.error_bound = None
+        if _is_plain(wall, framework, solver):
+            inside = self.trajectory.inside
+            roughness = Piecewise(inside.values[:, 0], inside.nodes).roughness()
+            signs = jnp.stack([samples.missed, roughness**2, 1.0])
+            self.error_bound = self.magnitude * jnp.sum(_ERROR_WEIGHTS * signs)
 
     @staticmethod
     def workspace(wall: Wall, framework: MomentFramework, solver: Solver) -> float:

@@ -96,7 +96,8 @@ class Sphalerons(eqx.Module):
         within = transform(lagrange(NODES, np.append(NODES, 1.0), -1), rate)
         totals = jnp.cumsum(within[-1])
         exposure = within[:-1] + contract("q,e->qe", np.ones(NODES.size), totals - within[-1])
-        factor = -405 / (4 * jnp.pi**2 * wall.v_w * gamma * rates.g_star)
+        g_star = wall.plasma_states if rates.g_star is None else rates.g_star
+        factor = -405 / (4 * jnp.pi**2 * wall.v_w * gamma * g_star)
         self.weights = factor * _WEIGHTS[:, None] * rate * jnp.exp(-loss * exposure)
         self.edge_weight = factor * right * jnp.exp(-loss * totals[-1])
         self.washout = loss * right

@@ -65,7 +65,6 @@ def w_scattering(wall: Wall, z: Scalar) -> Scalar:
     raise TypeError("Gamma_W needs the kernels, and is no function of the wall alone.")
 
 
-LIGHT_MASSES = _bottom, _tau
 # The profiles by which the built-in helicity flips and the Higgs's damping can be recognised.
 QUARK_FLIPS, OTHER_LOCAL_RATES = (_top, _bottom), (_tau, _m_W_squared)
 

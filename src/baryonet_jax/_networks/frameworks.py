@@ -212,7 +212,7 @@ class _AllVelocities(MomentFramework):
 
 @built_in("ClineKainulainen2020")
 class CK(_AllVelocities):
-    """The default framework: Cline and Kainulainen's two moment equations, for any wall speed.
+    """Cline and Kainulainen's two moment equations, for any wall speed.
 
     A framework is a way to approximate the transport of particles across the wall. Pass one to
     `eta_B` or `solve` as the second argument. This one describes each species by two functions of
@@ -437,7 +437,7 @@ class Boltzmann(KineticFramework):
 
 @built_in("ClineKainulainen2020", "Ekstedt2024")
 class Scattering(KineticFramework):
-    """The framework to use for results: the Boltzmann equation with QCD's own collisions.
+    """The default framework: the Boltzmann equation with QCD's own collisions.
 
     Every other framework has one relaxation rate for all momenta. Here a fermion scatters as a
     quark of its mass does, by the 2 -> 2 processes of QCD, so slow particles scatter more often
@@ -462,7 +462,7 @@ class Scattering(KineticFramework):
     --------
     >>> wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
     >>> print(f"{bj.eta_B(wall, bj.Scattering()):.1e}")
-    -8.3e-11
+    -8.4e-11
     """
 
     flips: str = option(
@@ -481,8 +481,8 @@ class Scattering(KineticFramework):
     resolution: float = option(
         1.0,
         doc="How many functions of momentum and elements in position there are, from 0.5 to 2. "
-        "For a top source, 1 is good to 1%. 0.5 takes a quarter less time, and is good to a few "
-        "percent.",
+        "Each point is also solved at 0.6 times this, for its error, and at 1.6 times this if the "
+        "two differ by over 1.5%. A lower one is quicker, and leaves more points not_converged.",
     )
     network: str = _network("standard_model")
     sphalerons: str = _sphalerons()

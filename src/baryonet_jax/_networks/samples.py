@@ -67,6 +67,7 @@ class WallSamples(eqx.Module):
     gradients: Gradients
     flat: Bool[Array, ""]
     resolved: Bool[Array, ""]
+    missed: Float[Array, ""]  # the largest quadrature error of a profile, over its total variation
     stages: int = eqx.field(static=True)
 
     def __init__(
@@ -96,6 +97,8 @@ class WallSamples(eqx.Module):
         allowed = leeway * _RESOLVED * jnp.minimum(1.0, contrast**2)
         margin = jnp.sum(allowed * jnp.abs(changes) - jnp.abs(integrals - changes), axis=1)
         self.resolved = jnp.all(margin >= -_ROUNDING)
+        misses, sizes = (jnp.sum(jnp.abs(one), axis=1) for one in (integrals - changes, changes))
+        self.missed = jnp.max(misses / (sizes + _ROUNDING))
         if network.outline.has_own_profiles:
             phases = {one.phase: index for index, one in enumerate(network.species) if one.phase}
             for index in phases.values():

@@ -6,7 +6,7 @@ import jax
 import numpy as np
 
 from .._core.statuses import status_name
-from .._potentials.base import Potential
+from .._potentials.base import Potential, has_friction, target_action, timing
 from .._potentials.curves import Curves, curves_of
 from .._potentials.declared import field_count, scalar_names
 from .._potentials.friction.curve import Pressures
@@ -48,8 +48,8 @@ def _action(axis: Any, curves: Curves, transition: Transition, model: Potential)
     if np.isfinite(curves.action).any():
         axis.plot(curves.T_bounce, curves.action)
         set_scale(axis, "y", np.asarray(curves.action[curves.action > 0]), log=True)
-        if model.nucleation == "action":
-            level = float(model.nucleation_action)
+        if timing(model) == "action":
+            level = float(target_action(model))
             axis.axhline(level, color="C1", linestyle="--", label="nucleation")
         _mark_temperatures(axis, transition)
     axis.set(xlabel="$T$ [GeV]", ylabel="$S_3/T$", title="Action")
@@ -103,7 +103,7 @@ def _pressure(axis: Any, pressures: Pressures, transition: Transition) -> None:
 
 
 def panel_count(model: Potential) -> int:
-    return 6 if model.friction else 4
+    return 6 if has_friction(model) else 4
 
 
 def draw_transition(canvas: Any, model: Potential, transition: Transition, columns: int) -> None:
@@ -117,7 +117,7 @@ def draw_transition(canvas: Any, model: Potential, transition: Transition, colum
     labels = _labels(model)
     _phases(axes[0], curves, transition, labels)
     _action(axes[1], curves, transition, model)
-    _bounce(axes[2], curves, labels, "T_p" if model.nucleation == "percolation" else "T_n")
+    _bounce(axes[2], curves, labels, "T_p" if timing(model) == "percolation" else "T_n")
     _wall(axes[3], transition, labels)
     if curves.pressures is not None:
         _pressure(axes[4], curves.pressures, transition)

@@ -23,6 +23,8 @@ from .._numerics.elementwise import squared
 
 Fields = Float[Array, " field"]
 _USUAL_ACTION = 140.0
+# Today's Higgs field in GeV, and how far from it a model's may be, relatively. Loops move it.
+OUR_HIGGS_FIELD, HIGGS_LEEWAY = 246.0, 0.2
 
 
 class Potential(Checked):
@@ -47,7 +49,8 @@ class Potential(Checked):
     - `doublets(self, fields)` returns the complex neutral component of each Higgs doublet of
       hypercharge +1/2, in GeV, scaled so that their squares add up to (246 GeV)^2 today. A model
       with several doublets needs it, since the CP phases depend on the gauge without it.
-    - `bottom_mass(self, fields)` and `tau_mass(self, fields)` are like `top_mass`.
+    - `bottom_mass(self, fields)` and `tau_mass(self, fields)` are like `top_mass`. Without them
+      those masses are the Standard Model's.
     - `field_limits(self)` returns a pair (lowest, highest) for each scalar field, in GeV. No phase
       is sought beyond them, which suits an effective theory or a table.
 
@@ -65,7 +68,7 @@ class Potential(Checked):
     cutoffs : tuple of str, default ("Lambda",)
         A class attribute that names the couplings, in GeV, which weaken the CP violation as they
         grow. For these, `required_phase` and `minimal_phase` seek the largest size that gives the
-        observed asymmetry, and not the smallest.
+        observed asymmetry, and not the smallest. A field or a temperature above one is flagged.
 
     Examples
     --------
@@ -104,14 +107,14 @@ class Potential(Checked):
         default=None,
         unit="c",
         doc="The wall's true speed, through the plasma far ahead of it. This is not a wall's v_w, "
-        "which is v_+, the speed of the plasma just ahead. Unless it is given, it is found: "
-        "with `friction`, or by default in local equilibrium, which gives an upper bound.",
+        "which is v_+, the speed of the plasma just ahead. Unless it is given, it is found.",
     )
-    friction: bool = option(
-        False,
+    friction: bool | None = option(
+        None,
         (False, True),
         doc="Whether the wall's speed and profile are found with the top quark out of equilibrium, "
-        "which slows the wall. It takes no `v_w`.",
+        "which slows the wall. By default they are, unless `v_w` is given. With False the plasma "
+        "is in local equilibrium, which gives an upper bound on the speed.",
     )
     collision_strength: Scalar = number(
         POSITIVE,
@@ -126,19 +129,21 @@ class Potential(Checked):
         doc="The nucleation temperature, at which bubbles of the broken phase appear. Unless it "
         "is given, it is found as `nucleation` says.",
     )
-    nucleation: str = option(
-        "action",
-        ("action", "rate", "percolation"),
-        doc='How the transition is timed. With "action", T_n is where S_3/T falls to '
-        'nucleation_action. With "rate" it is where one bubble forms per horizon, and the '
-        "temperatures of percolation, T_p, and of completion, T_f, are found too. Both solve the "
-        'wall at T_n. "percolation" is like "rate", but solves the wall at T_p.',
+    nucleation: str | None = option(
+        None,
+        ("percolation", "rate", "action"),
+        doc='How the transition is timed. With "percolation", T_n is where one bubble forms per '
+        "horizon, and the wall is solved at T_p, where the bubbles have filled 29% of space. "
+        '"rate" solves it at that T_n. With "action", T_n is where S_3/T falls to '
+        'nucleation_action, and completion is not checked. By default it is "percolation", '
+        "unless `T_n` or `nucleation_action` is given.",
     )
-    nucleation_action: Scalar = number(
+    nucleation_action: Scalar | None = number(
         POSITIVE,
-        default=_USUAL_ACTION,
+        default=None,
         doc="The value of S_3/T, a critical bubble's energy over the temperature, at which "
-        "bubbles appear. It has no effect on a T_n that is given.",
+        'bubbles appear with nucleation="action". It is then 140 unless it is given. It has no '
+        "effect on a T_n that is given.",
     )
     T_max: Scalar = number(
         POSITIVE,
@@ -156,31 +161,35 @@ class Potential(Checked):
         None,
         ("tanh", "field_equations"),
         doc='The shape of the wall: a "tanh" in each scalar field, or the solution of the '
-        '"field_equations". By default it is the first, but for a model with several doublets.',
+        '"field_equations". By default it is the first where that is near the second, and '
+        "otherwise the second. A model with several doublets always has the second.",
     )
     g: Scalar = number(
         NON_NEGATIVE, default=0.65, doc="The SU(2) gauge coupling, which sets the W's mass, g h/2."
     )
+    light_masses: bool = option(
+        True,
+        (False, True),
+        doc="Whether a bottom and a tau whose masses the model does not give have those of the "
+        "Standard Model, 0.012 and 0.007 times the Higgs field. With False they have none.",
+    )
+    washout_ln_A: Scalar = number(
+        default=6.6,
+        doc="The logarithm of the prefactor A in the rate of the sphalerons that destroy baryons "
+        "after the transition. Values from 4 to 9 are plausible.",
+    )
 
     def __check_init__(self) -> None:
-        if self.nucleation in ("rate", "percolation"):
-            action = self.nucleation_action
-            changed = is_concrete(action) and np.any(np.asarray(action) != _USUAL_ACTION)
-            if changed or self.T_n is not None:
-                raise InputError(
-                    f'nucleation="{self.nucleation}" finds T_n from the rate at which bubbles '
-                    "appear, so it takes no T_n and no nucleation_action. Leave one of them out."
-                )
         strength = self.collision_strength
-        changed = is_concrete(strength) and np.any(np.asarray(strength) != 1)
-        check_friction(self, self.v_w is not None, changed)
+        check_options(self, is_concrete(strength) and np.any(np.asarray(strength) != 1))
         limits = self.T_min, self.T_max
         if is_concrete(limits) and all(map(is_real, limits)) and np.any(np.greater_equal(*limits)):
             raise InputError("T_min must be below T_max.")
 
     def all_in_range(self) -> Bool[Array, ""]:
-        in_use = (self.nucleation == "action") | (self.nucleation_action == _USUAL_ACTION)
-        in_use &= self.friction | (self.collision_strength == 1)
+        in_use = has_friction(self) | (self.collision_strength == 1)
+        if timing(self) != "action":
+            in_use &= target_action(self) == _USUAL_ACTION
         return super().all_in_range() & (self.T_min < self.T_max) & in_use
 
     @abc.abstractmethod
@@ -188,7 +197,8 @@ class Potential(Checked):
         """The free energy density, which every model must write.
 
         It is the whole of it, with the radiation's -g_* pi^2 T^4/90 for g_* light states, since the
-        plasma's pressure is taken to be -V at a minimum. `one_loop` gives the one-loop terms.
+        plasma's pressure is taken to be -V at a minimum, and its entropy -dV/dT. The Standard
+        Model has g_* = 106.75. `one_loop` gives the one-loop terms.
 
         Parameters
         ----------
@@ -277,7 +287,11 @@ class Potential(Checked):
 
     def unset_values(self) -> dict[str, Any]:
         """What each optional parameter stands for while it is None, if that is known at no cost."""
-        return {}
+        return {"nucleation_action": _USUAL_ACTION}
+
+    def has_fitted_terms(self) -> bool:
+        """Whether V is built from fitted polynomials, whose rounding breaks its symmetries."""
+        return False
 
     def prepared(self) -> Any:
         """An object with the same `V`, in which whatever the couplings alone fix is worked out."""
@@ -288,12 +302,37 @@ class Potential(Checked):
         return None
 
 
-def check_friction(model: Potential, sets_v_w: bool, sets_strength: Any) -> None:
+def has_friction(model: Potential) -> bool:
+    """`friction`, with its default worked out. A scan or a sampler may have set `v_w`."""
+    return model.v_w is None if model.friction is None else model.friction
+
+
+def timing(model: Potential) -> str:
+    """`nucleation`, with its default worked out."""
+    by_action = model.T_n is not None or model.nucleation_action is not None
+    return model.nucleation or ("action" if by_action else "percolation")
+
+
+def target_action(model: Potential) -> Scalar | float:
+    """`nucleation_action`, with its default."""
+    return _USUAL_ACTION if model.nucleation_action is None else model.nucleation_action
+
+
+def check_options(model: Potential, sets_strength: Any = False) -> None:
     """Raise if a parameter is given, scanned or sampled that would have no effect."""
-    if model.friction and sets_v_w:
+    if model.friction and model.v_w is not None:
         raise InputError("friction=True finds the wall's speed, so it takes no v_w. Leave one out.")
-    if not model.friction and sets_strength:
-        raise InputError("collision_strength has no effect without friction. Give friction=True.")
+    if sets_strength and not has_friction(model):
+        raise InputError(
+            "collision_strength has no effect without friction. Leave out v_w and friction=False."
+        )
+    action = target_action(model)
+    sets_action = is_concrete(action) and np.any(np.asarray(action) != _USUAL_ACTION)
+    if timing(model) != "action" and (sets_action or model.T_n is not None):
+        raise InputError(
+            f'nucleation="{model.nucleation}" finds T_n from the rate at which bubbles '
+            "appear, so it takes no T_n and no nucleation_action. Leave one of them out."
+        )
 
 
 def optional(model: Potential, name: str, *args: Any) -> Any:

@@ -10,7 +10,7 @@ from jaxtyping import Array, Float
 from .._core.fields import Scalar
 from .._core.statuses import RESULTS
 from .._jax.compile import compiled
-from .base import Potential
+from .base import Potential, has_friction
 from .bounce.nucleation import blank_bounce, bounce_at
 from .flow.fluids import strength
 from .flow.hydrodynamics import Plasma
@@ -65,7 +65,7 @@ def curves_of(model: Potential, T_star: Scalar) -> Curves:
     bounces = jax.lax.map(lambda T: bounce_at(surface, T, vacua, blank, no)[0], cooled)
     last = jax.tree.map(lambda leaf: leaf[-1], bounces)
     on_wall = None
-    if model.friction:
+    if has_friction(model):
         alpha = strength(phases_at(surface, last.vacua, jnp.full(2, T_star)))
         on_wall = pressures(
             surface, Plasma(history.step.paths, last.vacua, T_star, alpha), last.width

@@ -81,15 +81,15 @@ def has_several_doublets(model: Potential) -> bool:
     return doublets is not None and doublets.size > 1
 
 
-def solves_field_equations(model: Potential) -> bool:
-    """Whether the model's wall is the solution of its field equations, and not a tanh."""
+def profile_of(model: Potential) -> str | None:
+    """The model's `profile`, or None if that is left to be chosen at each point."""
     several = has_several_doublets(model)
     if several and model.profile == "tanh":
         raise InputError(
             f'{type(model).__name__} has several doublets, so profile="tanh" would give it CP '
             "phases that depend on the gauge. Leave `profile` out."
         )
-    return several or model.profile == "field_equations"
+    return "field_equations" if several else model.profile
 
 
 def check_methods(model: Potential) -> None:

@@ -19,6 +19,8 @@ from .wall.shape import Series, Shape
 
 _STORED = ("T_c", "T_n", "alpha", "beta_over_H", "v_J", "v_w", "v_plus", "T_plus")
 _TIMED = ("T_p", "T_f")
+_LATER = ("T_minus", "T_reheat", "h_over_T", "dilution", "washout")
+_SHAPES, _SIDES = ("width", "offset"), ("ahead", "behind")
 _IN_GEV = (
     "T_c",
     "T_n",
@@ -26,6 +28,8 @@ _IN_GEV = (
     "T_star",
     "T_plus",
     "T_minus",
+    "T_reheat",
+    "sphaleron_energy",
     "broken",
     "symmetric",
     "behind",
@@ -53,10 +57,10 @@ class Transition(Printed, eqx.Module):
         The nucleation temperature, at which bubbles of the broken phase appear.
     T_p, T_f : float, in GeV
         The temperatures of percolation and of completion, at which 71% and 1% of space are left in
-        the old phase. They are NaN unless the model's `nucleation` is "rate" or "percolation".
+        the old phase. They are NaN if the transition is timed by its action, or by a given T_n.
     T_star : float, in GeV
         The temperature of the plasma far ahead of the wall, at which the wall is solved. It is T_p
-        with nucleation="percolation", and otherwise T_n.
+        by default, and T_n with any other `nucleation`.
     beta_over_H : float
         The transition's rate over the Hubble rate: T d(S_3/T)/dT at T_star, where S_3 is the energy
         of a critical bubble.
@@ -75,6 +79,9 @@ class Transition(Printed, eqx.Module):
         transport equations use `v_plus`, which is what a `Wall` calls v_w.
     T_plus, T_minus : float, in GeV
         The temperature just ahead of the wall, which the transport equations use, and just behind.
+    g_star : float
+        The plasma's number of states just ahead of the wall: its entropy density over
+        2 pi^2 T_plus^3/45. eta_B is divided by that entropy, unless `Rates` has a `g_star`.
     behind, ahead : array, in GeV
         The scalar fields in the broken phase at `T_minus`, and in the symmetric one at `T_plus`.
     widths : array, in 1/GeV
@@ -82,6 +89,20 @@ class Transition(Printed, eqx.Module):
         the offset are those of a similar tanh.
     offsets : array
         Each scalar field's shift from the Higgs field's wall, in its own width. The first is 0.
+    T_reheat : float, in GeV
+        The temperature of the broken phase once it has taken up the transition's heat.
+    dilution : float
+        The entropy density before the transition, over that after it. eta_B falls by this factor.
+    stall : float
+        The e-folds of expansion for which the transition stalls at T_c, if its heat would take
+        the plasma above that. Otherwise 0.
+    h_over_T : float
+        The Higgs field over the temperature, in the broken phase at `T_reheat`.
+    sphaleron_energy : float, in GeV
+        The energy of the sphaleron there, from the model's own potential.
+    washout : float
+        W: from then on sphalerons leave the share exp(-W) of the baryons. It is uncertain by a
+        factor of about 12 either way, which is the range of the model's `washout_ln_A`.
     departure : float
         With friction, the top's delta f over its equilibrium distribution f, each weighted as in
         the pressure on the wall. Above 0.5 it is flagged. Without friction it is NaN.
@@ -114,15 +135,23 @@ class Transition(Printed, eqx.Module):
     v_minus: Scalar
     T_plus: Scalar
     T_minus: Scalar
+    g_star: Scalar
     behind: Fields
     ahead: Fields
     widths: Fields
     offsets: Fields
+    T_reheat: Scalar
+    dilution: Scalar
+    stall: Scalar
+    h_over_T: Scalar
+    sphaleron_energy: Scalar
+    washout: Scalar
     result: RESULTS
     _series: Series | None = eqx.field(repr=False)
     _friction: Friction | None = eqx.field(repr=False)
     _steps: Steps | None = eqx.field(repr=False)
     _doubts: dict[str, Array] = eqx.field(repr=False)  # what the validity flags need to know
+    _universe: RESULTS = eqx.field(repr=False)
 
     @property
     def steps(self) -> list[Step]:
@@ -180,7 +209,7 @@ class Transition(Printed, eqx.Module):
             If the model has no friction.
         """
         if self._friction is None:
-            raise InputError("T(z) is kept only for a model with friction=True.")
+            raise InputError("T(z) is kept only for a model with friction.")
         return jnp.interp(jnp.asarray(z, dtype=float), self._friction.z, self._friction.T)
 
     @property
@@ -193,6 +222,10 @@ class Transition(Printed, eqx.Module):
 
     def wall_shape(self) -> Shape:
         return Shape(self.widths, self.offsets, self._series)
+
+    def status_for_baryons(self) -> RESULTS:
+        """`result`, or if that is a success, whether the vacuum and the plasma are like ours."""
+        return RESULTS.where(self.result == RESULTS.successful, self._universe, self.result)
 
     def doubt(self, flag: str) -> Scalar | None:
         """The number that the validity flag of this name tests, or None if it does not apply."""
@@ -211,17 +244,22 @@ class Transition(Printed, eqx.Module):
         """What a scan stores. With `timed`, that includes T_p and T_f."""
         each_field = [*jnp.moveaxis(self.widths, -1, 0), *jnp.moveaxis(self.offsets, -1, 0)[1:]]
         values = [*(getattr(self, name) for name in _STORED), *each_field]
-        values += [getattr(self, name) for name in _TIMED * timed]
+        values += [getattr(self, name) for name in _TIMED * timed + _LATER]
+        values += [*jnp.moveaxis(self.ahead, -1, 0), *jnp.moveaxis(self.behind, -1, 0)]
         return dict(zip(number_names(self.widths.shape[-1], timed), values, strict=True))
 
 
+def _each(prefixes: tuple[str, ...], fields: int) -> list[tuple[str, int]]:
+    """Each of these numbers of each scalar field. The first field has no offset."""
+    return [(one, i) for one in prefixes for i in range(one == "offset", fields)]
+
+
 def number_names(fields: int, timed: bool) -> list[str]:
-    widths = [f"width_{i}" for i in range(fields)]
-    return [*_STORED, *widths, *(f"offset_{i}" for i in range(1, fields)), *_TIMED * timed]
+    shapes, sides = ([f"{one}_{i}" for one, i in _each(two, fields)] for two in (_SHAPES, _SIDES))
+    return [*_STORED, *shapes, *_TIMED * timed, *_LATER, *sides]
 
 
 def named_numbers(model: Potential) -> dict[str, str]:
     """For a model that names its scalar fields: "width_1" for "width_s", and so on."""
-    names = list(enumerate(scalar_names(model)))
-    widths = {f"width_{name}": f"width_{i}" for i, name in names}
-    return widths | {f"offset_{name}": f"offset_{i}" for i, name in names[1:]}
+    names = scalar_names(model)
+    return {f"{one}_{names[i]}": f"{one}_{i}" for one, i in _each(_SHAPES + _SIDES, len(names))}

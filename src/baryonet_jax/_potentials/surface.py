@@ -19,7 +19,9 @@ from .sizes import Fineness
 
 COLD = 1e-3  # GeV: stands for T = 0
 _DISTINCT = 1e-2  # of the fields' size: minima any closer are one phase
-_ON_MIRROR = 2e-3  # of the scale: a field this small favours neither image, but for a positive one
+_ON_MIRROR = 2e-3  # of the scale: a field this small favours neither image
+_ASIDE = 0.1  # of the scale: how far to each side of a mirror its cubic tilt is measured
+_ROUNDING, _FIT_ROUNDING = 1e-13, 1e-11  # of a force: over its size, and over scale^3 in a fitted V
 
 
 def _power(base: Array, exponent: Array) -> list[Array]:
@@ -68,6 +70,9 @@ class Surface(eqx.Module):
     scale: Scalar  # the Higgs field today, or less: the size of the features that are resolved
     reach: Scalar  # how far from the origin the minima lie
     symmetries: Bool[Array, " change"]  # which of `sign_changes` leave V as it is
+    leans: Float[
+        Array, " field"
+    ]  # the side, 1 or -1, that a field which is off takes of two equals
     fine: Fineness = None
 
     def V(self, fields: Fields, T: Scalar) -> Scalar:
@@ -106,12 +111,30 @@ class Surface(eqx.Module):
         """The distance from these fields within which another minimum is the same phase."""
         return _DISTINCT * jnp.maximum(self.scale, length(fields))
 
+    def tilt(self, fields: Fields, T: Scalar) -> Fields:
+        """For each field that is off, -1 if the potential favours its negative side. Otherwise 1.
+
+        The force on the mirror itself decides, which no rounding hides however small it is. If
+        there is none, the part of the force that is the same on both sides does.
+        """
+        off, axes = jnp.abs(fields) < _ON_MIRROR * self.scale, jnp.eye(fields.size)
+
+        def force(aside: Scalar, axis: Fields) -> Scalar:
+            point = jnp.where(off, 0.0, fields) + aside * self.scale * axis
+            return -jax.jvp(lambda x: self.V(x, T), (point,), (axis,))[1]
+
+        forces = jax.vmap(jax.vmap(force, (None, 0)), (0, None))
+        on, right, left = forces(_ASIDE * np.array([0.0, 1.0, -1.0]), axes)
+        noise = _FIT_ROUNDING * self.scale**3 * self.model.has_fitted_terms()
+        cubic = right + left + _ROUNDING * jnp.abs(right) + noise
+        return jnp.where(off & (jnp.where(jnp.abs(on) > noise, on, cubic) < 0), -1.0, 1.0)
+
     def nearest_image(self, fields: Float[Array, "... field"], to: Array) -> Array:
-        """The mirror image of `fields` that is nearest `to`. Of equals, it is the most positive."""
+        """The mirror image of `fields` that is nearest `to`. Of equals, `leans` chooses."""
         n = fields.shape[-1]
         images = fields[..., None, :] * sign_changes(n)
         least = _ON_MIRROR * self.scale
-        towards = jnp.where(jnp.abs(to) < least, least * 0.25 ** np.arange(1, n + 1), to)
+        towards = jnp.where(jnp.abs(to) < least, least * self.leans / 4 ** np.arange(1, n + 1), to)
         overlap = jnp.sum(images * towards[..., None, :], axis=-1)
         best = jnp.argmax(jnp.where(self.symmetries, overlap, -jnp.inf), axis=-1)
         return fields * jnp.asarray(sign_changes(n))[best]

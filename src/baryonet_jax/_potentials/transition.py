@@ -13,13 +13,14 @@ from .._core.statuses import RESULTS, first_failure
 from .._jax.compile import compiled
 from .._numerics.implicit import held, held_unless, search
 from .._numerics.inverse import one_point_at_a_time
-from .base import Potential, check_friction
+from .base import Potential, check_options, has_friction, timing
 from .bounce import percolation
 from .bounce.nucleation import beta_over_H, nucleation_temperature
 from .bounce.relax import Bounce, relax
-from .declared import check_methods, solves_field_equations
+from .declared import check_methods
 from .flow.fluids import strength
 from .flow.hydrodynamics import Plasma, exact_fluids, find_steady_flow, flows
+from .flow.junction import checked
 from .friction.validity import DOUBTS
 from .friction.wall import brake
 from .history import History, find_history
@@ -31,10 +32,10 @@ from .result import Transition
 from .sizes import Fineness
 from .steps import list_steps
 from .surface import Surface
-from .verdict import Checks, doubts, passed, reaches_step, starts_well, survives
-from .wall.field_equations import solve_field_equations
-from .wall.kinks import find_kinks
+from .verdict import Checks, doubts, our_universe, passed, reaches_step, starts_well, survives
 from .wall.plasma import sides_of
+from .wall.profile import find_profile
+from .washout.survival import aftermath
 
 Values = dict[str, Any]
 # T_p depends on the wall's speed, which depends on T_p. Each pass gains a factor of 20 or more.
@@ -62,7 +63,8 @@ def _without_friction(surface: Surface, plasma: Plasma) -> Moving:
     surface, fluids, flow = held_unless(roots.result == RESULTS.successful, (surface, fluids, flow))
     T = fluids.origin * jnp.exp(jnp.stack([flow.u_minus, flow.u_plus]))
     beside = jax.vmap(vacuum, (None, 0, 0))(surface, beside, T)
-    return Moving(flow, v_J, roots.result, sides_of(fluids, flow, beside, roots.detonates), T)
+    result = checked(roots.result, flow, fluids)
+    return Moving(flow, v_J, result, sides_of(fluids, flow, beside, roots.detonates), T)
 
 
 def _expand(
@@ -76,7 +78,7 @@ def _expand(
     values |= _if_passed(checks, alpha=strength(phases))
     alpha, T_star = held(values["alpha"]), jnp.where(passed(checks), T_star, jnp.nan)
     surface, plasma = held_unless(passed(checks), surface), Plasma(paths, near.vacua, T_star, alpha)
-    if surface.model.friction:
+    if has_friction(surface.model):
         steady = brake(surface, plasma, near.width)
     else:
         steady = _without_friction(surface, plasma)
@@ -85,6 +87,8 @@ def _expand(
     checks.append((steady.result == RESULTS.successful, steady.result))
     values |= _if_passed(checks, v_w=flow.v_w, v_plus=flow.v_plus, v_minus=flow.v_minus)
     values |= _if_passed(checks, T_minus=T[0], T_plus=T[1], behind=beside[0], ahead=beside[1])
+    enthalpy = steady.sides.flux * (1 - flow.v_plus**2) / flow.v_plus
+    values |= _if_passed(checks, g_star=enthalpy * 45 / (2 * np.pi**2 * T[1] ** 4))
     return _Expansion(values, checks, steady)
 
 
@@ -111,7 +115,7 @@ def _by_rate(surface: Surface, history: History, checks: Checks) -> tuple[_Expan
     """The transition, timed by the rate of bubbles. Runaway walls have the speed of light."""
     model, table = surface.model, cast(percolation.Table, history.step.table)
     course = percolation.growth(held_unless(passed(checks), surface), table)
-    (T_n, nucleates), at_T_p = course.nucleation(), model.nucleation == "percolation"
+    (T_n, nucleates), at_T_p = course.nucleation(), timing(model) == "percolation"
     stalled = history.step.result == RESULTS.never_completes
     times = _if_passed(
         [*checks[:-1], (nucleates & (stalled | checks[-1][0]), RESULTS.no_nucleation)], T_n=T_n
@@ -155,8 +159,7 @@ def follow(model: Potential, whole: bool = True, fine: Fineness = None) -> Trans
     """
     model.require_scalars()
     check_methods(model)
-    check_friction(model, model.v_w is not None, False)
-    find_wall = solve_field_equations if solves_field_equations(model) else find_kinks
+    check_options(model)
     surface, landscape = survey(model, fine)
     checks = starts_well(surface, landscape)
     history = find_history(surface, landscape, passed(checks))
@@ -170,8 +173,8 @@ def follow(model: Potential, whole: bool = True, fine: Fineness = None) -> Trans
     )
     values = _if_passed([*checks, (critical.crosses, RESULTS.no_transition)], T_c=T_c)
     checks += survives(surface, landscape, history)
-    timing = _by_action if model.nucleation == "action" else _by_rate
-    (found, checks, moving), bounce = timing(surface, history, checks)
+    timed = _by_action if timing(model) == "action" else _by_rate
+    (found, checks, moving), bounce = timed(surface, history, checks)
     T_star, beta = found["T_star"], bounce.beta_over_H
     if whole:
         beta = beta_over_H(*held_unless(jnp.isfinite(T_star), (surface, T_star)), bounce)
@@ -179,11 +182,16 @@ def follow(model: Potential, whole: bool = True, fine: Fineness = None) -> Trans
         "beta_over_H": jnp.where(jnp.isfinite(T_star) & bounce.solved, beta, jnp.nan)
     }
 
+    vacua = jnp.stack([found["broken"], found["symmetric"]])
+    later = aftermath(*held_unless(jnp.isfinite(T_star), (surface, history, vacua, T_star)))
+    values |= _if_passed([(jnp.isfinite(T_star), RESULTS.successful)], **later._asdict())
+
     width = jnp.where(passed(checks), bounce.width, np.nan)
-    wall = moving.wall or find_wall(surface, moving.sides, moving.T, width)
+    wall = moving.wall or find_profile(surface, moving.sides, moving.T, width)
     checks += [(~wall.spreads, RESULTS.no_steady_wall), (wall.converged, RESULTS.not_converged)]
     (widths, offsets, series), friction = jax.tree.map(
-        lambda leaf: jnp.where(passed(checks), leaf, jnp.nan), (wall.shape, moving.friction)
+        lambda leaf: jnp.where(passed(checks), leaf, jnp.nan if leaf.dtype != bool else False),
+        (wall.shape, moving.friction),
     )
     measures = {one.flag: getattr(friction, one.measure) for one in DOUBTS if friction}
     return Transition(
@@ -195,16 +203,16 @@ def follow(model: Potential, whole: bool = True, fine: Fineness = None) -> Trans
         _friction=friction,
         _steps=list_steps(held(surface), history, held(T_star), known) if whole else None,
         _doubts=doubts(held(surface), landscape, history) | measures,
+        _universe=our_universe(held(surface), history),
     )
 
 
-def follow_twice(model: Potential) -> tuple[Transition, Transition]:
-    """The transition, and the same on finer meshes and without derivatives."""
+def follow_twice(model: Potential, whole: bool) -> tuple[Transition, Transition]:
+    """The transition, and without derivatives that and a second pass, on a first axis."""
     both = jax.lax.map(
-        lambda fine: follow(held_unless(~fine, model), fine=fine), np.array([False, True])
+        lambda fine: follow(held_unless(~fine, model), whole, fine), np.array([False, True])
     )
-    usual, finer = (jax.tree.map(operator.itemgetter(which), both) for which in range(2))
-    return usual, held(finer)
+    return jax.tree.map(operator.itemgetter(0), both), held(both)
 
 
 _follow = compiled(follow)
@@ -216,20 +224,22 @@ def transition(model: Potential) -> Transition:
     1. The universe starts in the deepest phase at the model's `T_max`. It leaves a phase when that
        ends, or when bubbles of a deeper one appear. The rest is about the step that turns the Higgs
        field on. At its T_c, the two phases have the same free energy.
-    2. Below T_c, a critical bubble of the broken phase has the energy S_3. By default bubbles
-       appear at T_n, the highest temperature at which S_3/T falls to the model's
-       `nucleation_action`. Its `nucleation` offers the rate per horizon, and percolation.
+    2. Below T_c, bubbles of the broken phase appear at a rate that their critical energy S_3 sets.
+       By default the wall is solved at T_p, where they have filled 29% of space, and the
+       transition must go on to complete. The model's `nucleation` offers simpler rules.
     3. Energy and momentum are conserved across the wall and in the flow ahead of it. That fixes the
-       plasma's temperature T and speed v on each side. The wall's own speed is the one at which
-       T/sqrt(1 - v^2) is the same on both (local equilibrium). With `friction=True` it is the
-       slowest at which the pressure on the wall vanishes, with the top quark out of equilibrium.
+       plasma's temperature T and speed v on each side. The wall's own speed is the slowest at which
+       the pressure on it vanishes, with the top quark out of equilibrium. With `friction=False` it
+       is the one at which T/sqrt(1 - v^2) is the same on both sides (local equilibrium).
     4. Each scalar field crosses the wall as a tanh, with the width and the offset that make the
-       action stationary. With several doublets, or on request, the field equations are solved.
+       action stationary. Where that is far from the solution of the field equations, with several
+       doublets, or on request, the wall is that solution.
+    5. The transition's heat dilutes the baryons, and sphalerons go on destroying them.
 
     A `T_n` or a `v_w` that the model is given replaces the one that would be found. `eta_B` and
     `solve` take these steps themselves when given a model. This function works under `jax.jit`,
     `jax.vmap` and `jax.grad`. Its first call for each class of model compiles a program, which
-    takes some tens of seconds.
+    takes a minute or two.
 
     Parameters
     ----------
@@ -262,12 +272,12 @@ def transition(model: Potential) -> Transition:
     >>> model = bj.Singlet(m_s=120, lambda_hs=0.88, lambda_s=1, Lambda=-500)
     >>> transition = bj.transition(model)
     >>> print(bj.status_name(transition.result), f"{transition.T_n:.1f} {transition.v_w:.3f}")
-    successful 102.8 0.595
+    successful 102.8 0.454
     """
     if not isinstance(model, Potential):
         raise InputError(f"`model` must be an object such as Singlet(...), not {model!r:.60}.")
     found = _follow(model)
-    for doubt in DOUBTS * (model.friction and is_concrete(found)):
+    for doubt in DOUBTS * (has_friction(model) and is_concrete(found)):
         value = float(cast(Scalar, found.doubt(doubt.flag)))
         if value < doubt.valid.low or value > doubt.valid.high:
             warn(f"{doubt.finding.format(value=value)} {doubt.advice}", ValidityWarning)

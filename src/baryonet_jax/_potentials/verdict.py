@@ -4,8 +4,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool
 
-from .._core.statuses import RESULTS
+from .._core.statuses import RESULTS, first_failure
 from .._numerics.implicit import held
+from .base import HIGGS_LEEWAY, OUR_HIGGS_FIELD
 from .declared import has_several_doublets, hints
 from .gauge import follows_hypercharges, has_one_doublet
 from .history import History
@@ -14,6 +15,8 @@ from .phases.path import same_phase
 from .surface import Surface
 
 Checks = list[tuple[Bool[Array, ""], RESULTS]]  # each condition, and the status if it fails
+_COLD = 30.0  # GeV: below this temperature the Higgs field has all but reached today's value
+_FEWEST_STATES = 70.0  # two thirds of the Standard Model's
 
 
 def passed(checks: Checks) -> Bool[Array, ""]:
@@ -68,6 +71,18 @@ def survives(surface: Surface, landscape: Landscape, history: History) -> Checks
         (~taken | arrives, RESULTS.wrong_vacuum),
         (own == RESULTS.successful, own),
     ]
+
+
+def our_universe(surface: Surface, history: History) -> RESULTS:
+    """Whether the vacuum and the plasma are enough like ours for eta_B to mean anything."""
+    excess = surface.higgs(history.last) / OUR_HIGGS_FIELD - 1
+    # Where the history ends early, the Higgs field may still have some way to rise.
+    ours = (excess < HIGGS_LEEWAY) & ((excess > -HIGGS_LEEWAY) | (surface.model.T_min > _COLD))
+    T, (_, old), _ = history.step.critical
+    states = -jax.grad(surface.V, 1)(old, T) * 45 / (2 * jnp.pi**2 * T**3)
+    return first_failure(
+        [(ours, RESULTS.wrong_vacuum), (states > _FEWEST_STATES, RESULTS.too_few_states)]
+    )
 
 
 def doubts(surface: Surface, landscape: Landscape, history: History) -> dict[str, Array]:

@@ -91,10 +91,11 @@ class Rates(Checked):
         doc="A weak sphaleron's energy over the Higgs field, which sets how fast they stop as the "
         "Higgs field grows.",
     )
-    g_star: Scalar = number(
+    g_star: Scalar | None = number(
         POSITIVE,
-        default=106.75,
-        doc="The effective number of light particle states, which sets the plasma's entropy.",
+        default=None,
+        doc="The effective number of light particle states, which sets the plasma's entropy. "
+        "By default it is 106.75 for a wall, and a model has the entropy of its own potential.",
     )
     D_lL: Scalar = _diffusion(100.0, f"As D_qL, for left-handed leptons. {_FULL_NETWORK}")
     D_lR: Scalar = _diffusion(400.0, f"As D_qR, for right-handed leptons. {_FULL_NETWORK}")

@@ -93,7 +93,7 @@ class RunFile:
         wall = self._own_model() or self._object("model", None)
         return Setup(
             wall,
-            self._object("framework", "CK", wall),
+            self._object("framework", "Scattering", wall),
             self._rates(),
             self._object("solver", "Collocation"),
         )

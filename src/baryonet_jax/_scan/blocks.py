@@ -21,7 +21,7 @@ def scan_settings(setup: Setup, points: Points, gradients: bool) -> dict[str, An
     described: dict[str, Any] = {"grid": points.grid, "order": list(points.varied)}
     described |= {"varied": points.varied, "extra": points.extra}
     stored = {"gradients": gradients} | ({"electron_edm": True} if model_columns(setup) else {})
-    return setup.settings() | {"scan": describe(described) | stored}
+    return setup.settings(points.varied) | {"scan": describe(described) | stored}
 
 
 def solve_blocks(
@@ -65,9 +65,10 @@ def dataset(
         "eta_B": results[:, 0].copy(),
         "status": np.array(NAMES, dtype=object)[results[:, 1].astype(int)],
     }
-    names = [f"d_eta_B_d_{name}" for name in points.varied if task.gradients]
+    names = ["eta_B_error", "eta_B_at_wall"]
+    names += [f"d_eta_B_d_{name}" for name in points.varied if task.gradients]
     # A scanned v_w or T_n, or a coupling called alpha, already has the name.
-    names += [f"transition_{n}" if n in points.varied else n for n in model_columns(task.setup)]
+    names += [f"transition_{n}" if n in points.varied else n for n in task.of_model]
     outputs |= {name: column.copy() for name, column in zip(names, results.T[2:-1], strict=True)}
     for alias, name in aliases(task.setup).items():
         if alias not in (*points.varied, *points.extra):  # a user's own column keeps its name

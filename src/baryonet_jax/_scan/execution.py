@@ -11,19 +11,21 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.sharding import Mesh, PartitionSpec
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Float
 
 from .._core.statuses import code
 from .._edm.electron import edm_or_nan
 from .._jax.compile import compiled
 from .._jax.devices import on_cpu, threads, tile_size
 from .._jax.pointwise import GRADIENT_COST
-from .._potentials.base import Potential
+from .._potentials.base import Potential, timing
 from .._potentials.declared import field_count
 from .._potentials.result import named_numbers, number_names
+from .._solve.eta_B import Estimate
 from .._solve.setup import Setup
 
 Rows = Float[np.ndarray, "point column"]
+ETA_B, STATUS, ERROR, AT_WALL = range(4)  # the first columns of a `Task`'s rows
 # Work is in units of `Setup.cost`, about 0.2 ms. Each call wakes XLA's threads and allocates its
 # workspace, which should be a small part of its time. A small scan still pays for one whole call.
 _CALL_WORK = 768
@@ -58,19 +60,21 @@ def solve_row(
 ) -> Float[Array, " column"]:
     """All that a scan stores of one point, in the columns that `Task` lists."""
 
-    def value(row: Float[Array, " parameter"]) -> tuple[Array, tuple[Array, Array, Array]]:
+    def value(row: Float[Array, " parameter"]) -> tuple[Array, Estimate]:
         estimate = setup.replace(dict(zip(names, row, strict=True))).evaluate()
-        rest = code(estimate.result), estimate.scan_columns, estimate.flags.packed_bits
-        return estimate.eta_B, rest
+        return estimate.eta_B, estimate
 
     if gradients:
-        (eta_B, (status, of_model, bits)), slopes = jax.value_and_grad(value, has_aux=True)(row)
+        slopes, found = jax.grad(value, has_aux=True)(row)
     else:
-        (eta_B, (status, of_model, bits)), slopes = value(row), row[:0]
+        slopes, found = row[:0], value(row)[1]
+    status, of_model = code(found.result), found.scan_columns
     if isinstance(setup.wall, Potential):
         varied = setup.replace(dict(zip(names, row, strict=True)))
         of_model = jnp.append(of_model, edm_or_nan(varied.wall))
-    return jnp.hstack([eta_B, status, jnp.where(status == 0, slopes, jnp.nan), of_model, bits])
+    first = found.eta_B, status, found.eta_B_error, found.eta_B_at_wall
+    slopes = jnp.where(status == 0, slopes, jnp.nan)
+    return jnp.hstack([*first, slopes, of_model, found.flags.packed_bits])
 
 
 @compiled
@@ -85,27 +89,12 @@ def _solve_rows(
     return jax.shard_map(jax.vmap(point), mesh=mesh, in_specs=split, out_specs=split)(rows)
 
 
-@compiled
-def _flag_rows(
-    setup: Setup, names: tuple[str, ...], rows: Float[Array, "point parameter"]
-) -> Int[Array, " point"]:
-    def bits(row: Float[Array, " parameter"]) -> Array:
-        return setup.replace(dict(zip(names, row, strict=True))).flags().packed_bits
-
-    return jax.vmap(bits)(rows)
-
-
-def flag_bits(setup: Setup, names: tuple[str, ...], rows: Rows) -> Int[np.ndarray, " point"]:
-    """The flags of points that have already been solved."""
-    return in_calls(functools.partial(_flag_rows, setup, names), rows, default_chunk(setup, False))
-
-
 def transition_names(setup: Setup) -> list[str]:
     """The names of `Estimate.scan_columns`: the numbers of a model's transition, or none."""
     given = setup.wall
     if not isinstance(given, Potential):
         return []
-    return number_names(field_count(given), timed=given.nucleation != "action")
+    return number_names(field_count(given), timed=timing(given) != "action")
 
 
 def aliases(setup: Setup) -> dict[str, str]:
@@ -123,8 +112,9 @@ def model_columns(setup: Setup) -> list[str]:
 class Task:
     """Turns rows with the values of the parameters `names` into rows of results.
 
-    The columns are eta_B, the status's code, any gradients, any `model_columns`, and the flags as
-    bits. `chunk` is the number of points that a device gets in one call.
+    The columns are eta_B, the status's code, the error, eta_B at the wall, any gradients, any
+    `model_columns`, and the flags as bits. `chunk` is the number of points that a device gets in
+    one call.
     """
 
     setup: Setup
@@ -133,8 +123,12 @@ class Task:
     chunk: int
 
     @property
+    def of_model(self) -> list[str]:
+        return model_columns(self.setup.varying(self.names))
+
+    @property
     def columns(self) -> int:
-        return 3 + self.gradients * len(self.names) + len(model_columns(self.setup))
+        return 5 + self.gradients * len(self.names) + len(self.of_model)
 
     def __call__(self, rows: Rows) -> Rows:
         solve = functools.partial(_solve_rows, self.setup, self.names, self.gradients)
@@ -143,7 +137,7 @@ class Task:
 
 def has_solution(results: Rows) -> np.ndarray:
     """Whether each of a `Task`'s rows has the status `successful`."""
-    return results[:, 1] == 0
+    return results[:, STATUS] == 0
 
 
 def as_finished(

@@ -176,7 +176,7 @@ def read_points(
     wall : Wall or Potential
         The wall or the model that will be scanned, which says what parameters there are. Those of
         `Rates` are known too.
-    framework : Framework, default CK()
+    framework : Framework, default Scattering()
         The framework that will be used. It matters only if a column sets one of its numbers.
     T : float or str, in GeV, optional
         The temperature ahead of the wall, or the name of a column that holds it. A wall's widths

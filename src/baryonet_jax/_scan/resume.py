@@ -9,10 +9,11 @@ from .._jax.compile import compiled
 from .._solve.setup import Setup
 from .._storage.checkpoint import SAME, Checkpoint
 from .._storage.fingerprint import fingerprint
-from .execution import Rows, Task, flag_bits, has_solution, solve_row
+from .execution import AT_WALL, ETA_B, STATUS, Rows, Task, has_solution, solve_row
 from .points import Points
 
 _SAMPLE_COST, _SAMPLE_POINTS = 4000, (4, 48)  # of a spot check: `Setup.cost`, the fewest and most
+_TODAYS = 4  # the format version from which the first column has a model's dilution and washout
 
 
 class _Differs(Exception):
@@ -36,20 +37,28 @@ def _sample(task: Task, results: Rows, done: np.ndarray) -> np.ndarray:
     return np.concatenate([_spread(done[solved], count), _spread(done[~solved], count // 3)])
 
 
-def _compare(new: Rows, old: Rows, with_flags: bool) -> None:
-    """Raise `_Differs` unless two sets of a `Task`'s rows agree."""
-    if not np.array_equal(new[:, 1], old[:, 1]):
+def _compare_values(new: Rows, old: Rows, column: int = ETA_B) -> None:
+    """Raise `_Differs` unless the statuses agree, and the `old` eta_B is that `column` of `new`."""
+    if not np.array_equal(new[:, STATUS], old[:, STATUS]):
         raise _Differs("the same points now give other statuses")
-    if not np.allclose(new[:, 0], old[:, 0], rtol=SAME, atol=0, equal_nan=True):
-        worst = np.nanmax(np.abs(new[:, 0] - old[:, 0]) / (np.abs(old[:, 0]) + 1e-300))
+    now, before = new[:, column], old[:, ETA_B]
+    if not np.allclose(now, before, rtol=SAME, atol=0, equal_nan=True):
+        worst = np.nanmax(np.abs(now - before) / (np.abs(before) + 1e-300))
         raise _Differs(
             f"the same points now give results that differ by up to {worst:.1e} of their size"
         )
-    # A gradient or an offset may pass through zero, so its whole column sets the scale.
-    scale = np.nan_to_num(np.abs(old[:, 2:-1]), posinf=0).max(axis=0)
-    if not np.allclose(new[:, 2:-1], old[:, 2:-1], SAME, SAME * scale, equal_nan=True):
+
+
+def _compare(new: Rows, old: Rows) -> None:
+    """Raise `_Differs` unless two sets of a `Task`'s rows agree."""
+    _compare_values(new, old)
+    # A gradient or an offset may pass through zero, so its whole column sets the scale. The error
+    # is a small difference, and is left out.
+    rest = slice(AT_WALL, -1)
+    scale = np.nan_to_num(np.abs(old[:, rest]), posinf=0).max(axis=0)
+    if not np.allclose(new[:, rest], old[:, rest], SAME, SAME * scale, equal_nan=True):
         raise _Differs("the same points now give other gradients or transitions")
-    if with_flags and not np.array_equal(new[:, -1], old[:, -1], equal_nan=True):
+    if not np.array_equal(new[:, -1], old[:, -1], equal_nan=True):
         raise _Differs("the same points now give other flags")
 
 
@@ -63,39 +72,44 @@ def restore(
 ) -> set[int]:
     """Fill `results` from the stored blocks that this code would give too, and say which.
 
-    `solve` is `solve_blocks`, with all but its `restore` and `keep` given.
+    `solve` is `solve_blocks`, with all but its `restore` and `keep` given. Another release may have
+    had other columns and other flags, so only its eta_B and its statuses are compared.
     """
-    kept, starts = {}, range(0, points.size, block)
-    for index, start in enumerate(starts):
-        part = results[start : start + block]
-        if (stored := checkpoint.load(index, part.shape)) is not None:
-            part[:] = stored
-            kept[index] = part
-    same_release = not checkpoint.from_another_release
+    parts = [results[start : start + block] for start in range(0, points.size, block)]
+    same_release, kept = not checkpoint.from_another_release, {}
+    for index, part in enumerate(parts):
+        stored = checkpoint.read(index)
+        if stored is not None and stored.ndim == 2 and len(stored) == len(part):
+            if stored.shape == part.shape:
+                part[:] = stored
+            if not same_release or stored.shape == part.shape:
+                kept[index] = stored
     if not kept:
         if not (same_release and checkpoint.same_program):
             checkpoint.start()
         return set()
+
+    def check(index: int, new: Rows) -> None:
+        if same_release:
+            return _compare(new, kept[index])
+        column = ETA_B if checkpoint.stored_version >= _TODAYS else AT_WALL
+        _compare_values(new, kept[index], column)
+        parts[index][:] = new
+
     done = np.concatenate([index * block + np.arange(len(part)) for index, part in kept.items()])
-    sample = _sample(task, results, done)
+    sample = _sample(task, results, done) if same_release else done[:0]
     try:
-        # A sample shows most edits at once, and some that a fingerprint cannot see.
-        rows = np.concatenate([points.rows(i, i + 1) for i in sample])
-        _compare(task(rows), results[sample], same_release)
-        if not checkpoint.same_program and len(sample) < len(done):
+        if same_release:  # a sample shows most edits at once, and some that a fingerprint cannot
+            rows = np.concatenate([points.rows(i, i + 1) for i in sample])
+            _compare(task(rows), results[sample])
+        if not (same_release and checkpoint.same_program) and len(sample) < len(done):
             checkpoint.announce_check()
-            solve(
-                restore=lambda _: set(range(len(starts))) - set(kept),
-                keep=lambda index, part: _compare(part, kept[index], same_release),
-            )
+            solve(restore=lambda _: set(range(len(parts))) - set(kept), keep=check)
     except _Differs as difference:
         checkpoint.reject(str(difference))
         return set()
-    if not same_release:  # which may have had other flags
-        for index, part in kept.items():
-            rows = points.rows(index * block, (index + 1) * block)
-            part[:, -1] = flag_bits(task.setup, task.names, rows)
-            checkpoint.save(index, part)
+    for index in () if same_release else kept:
+        checkpoint.save(index, parts[index])
     if not (same_release and checkpoint.same_program):
         checkpoint.adopt()
     return set(kept)

@@ -47,9 +47,8 @@ def scan(
     """The asymmetry, its status and its validity flags at many points.
 
     Give the points in one of three ways: `over` for a grid, `over` and `sobol` for a sample, or
-    `points` for a table. They are solved in batches on every core, as by `evaluate`, so with no
-    error estimate. A bad point gets NaN and a status, and never stops the scan. There may be up to
-    50 million points.
+    `points` for a table. They are solved in batches on every core, as by `evaluate`. A bad point
+    gets NaN and a status, and never stops the scan. There may be up to 50 million points.
 
     Any number of the wall, the model or the rates can be scanned, in its own unit, by its name. If
     two share a name, write it in full, as "model.v_w" (for a wall too) or "rates.yukawa".
@@ -59,7 +58,7 @@ def scan(
     wall : Wall or Potential
         The bubble wall, such as `XSM`, or a model (a scalar potential) such as `Singlet`. A
         parameter that is not scanned keeps its value here.
-    framework : Framework, default CK()
+    framework : Framework, default Scattering()
         The transport equations, such as `Scattering`, `Boltzmann`, `CK`, `KV24` or `FH06`.
     rates : Rates, default Rates()
         The plasma's reaction rates and diffusion constants.
@@ -101,6 +100,8 @@ def scan(
         `point`. The scanned values are its coordinates, and `plot` draws it. Its variables are:
 
         - `eta_B`: the signed ratio of baryon to entropy density, or NaN.
+        - `eta_B_error`: its numerical error.
+        - `eta_B_at_wall`: eta_B just behind the wall, before a model's dilution and washout.
         - `status`: the name of one of `RESULTS`.
         - `flags`: the names of the `Flags` that are raised, with spaces between them, or "".
         - `d_eta_B_d_<name>`: with `gradients`, each derivative, per unit of that parameter.
@@ -111,14 +112,19 @@ def scan(
 
         - `T_c`, `T_n`, `T_plus`: the critical and the nucleation temperature, and that just ahead
           of the wall, in GeV.
-        - `T_p`, `T_f`: those of percolation and of completion, if the model's `nucleation` is
-          "rate" or "percolation".
+        - `T_p`, `T_f`: those of percolation and of completion, unless the transition is timed by
+          its action.
+        - `T_minus`, `T_reheat`: the temperature just behind the wall, and after the transition.
+        - `h_over_T`, `dilution`, `washout`: the Higgs field over T at `T_reheat`, the factor by
+          which the heat dilutes the baryons, and the exponent W of their later washout.
         - `alpha`, `beta_over_H`: the transition's strength, and its rate over the Hubble rate.
         - `v_w`, `v_plus`, `v_J`: the wall's true speed, the plasma's speed just ahead of the wall
           in the wall's frame, and the Jouguet speed, in units of c.
         - `width_0`, `width_1`, ...: the width of each scalar field's profile, in 1/GeV.
         - `offset_1`, ...: the displacement of each profile from the Higgs's, in its own widths.
-        - `width_h`, `offset_s` and so on: the same again by name, if the model has `scalar_names`.
+        - `ahead_0`, `behind_0`, ...: each scalar field on the two sides of the wall, in GeV.
+        - `width_h`, `behind_h`, `offset_s` and so on: the same again by name, if the model has
+          `scalar_names`.
         - `electron_edm`: the electron's electric dipole moment in e cm, or NaN if there is none.
 
     Raises
@@ -140,7 +146,7 @@ def scan(
     Examples
     --------
     >>> wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
-    >>> data = bj.scan(wall, over={"xi": [0.5, 1.0], "L_w": [5.0, 8.0]})
+    >>> data = bj.scan(wall, bj.CK(), over={"xi": [0.5, 1.0], "L_w": [5.0, 8.0]})
     >>> print(f"{float(data['eta_B'].sel(xi=1.0, L_w=5.0)):.3e}")
     -1.007e-10
     >>> data["status"].sel(L_w=5.0).values.tolist()

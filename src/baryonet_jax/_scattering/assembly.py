@@ -113,12 +113,11 @@ def _by_l_and_n(
     return padded.reshape(*padded.shape[:-1], -1, count).transpose(0, 4, 3, 1, 2)[:, :, places]
 
 
-def deviations(inputs: Inputs, light_masses: bool) -> Deviations:
-    """Without `light_masses` the bottom and the tau count as massless, which is much quicker."""
+def deviations(inputs: Inputs) -> Deviations:
     network, size = inputs.network, inputs.mesh.resolution
-    groups = stacks(network, size, light_masses)
+    groups = stacks(network, size)
     parts: list[Any] = [(_massive if one.massive else _massless)(inputs, one) for one in groups]
-    combinations = collisions.driving_combinations(network, inputs.framework, light_masses)
+    combinations = collisions.driving_combinations(network, inputs.framework)
     rates = jnp.einsum("abz,rb->arz", inputs.reactions.averaged, combinations)
     rates = materialise(rates.reshape(*rates.shape[:2], -1, size.stages))
     system = System([stack.members for stack in groups], parts, combinations, rates)

@@ -67,9 +67,7 @@ def reactions_along(
     return Reactions(share * at_each, share * through_mu, network.mu_BL_weights(X))
 
 
-def driving_combinations(
-    network: Network, framework: Scattering, light_masses: bool
-) -> Float[np.ndarray, "r species"]:
+def driving_combinations(network: Network, framework: Scattering) -> Float[np.ndarray, "r species"]:
     """Orthonormal combinations of the chemical potentials, on which alone the reactions depend."""
     from scipy.linalg import orth  # slow to import
 
@@ -80,9 +78,6 @@ def driving_combinations(
     if network.one_step:
         rows.append(np.array([one.doublet * one.helicity * one.states for one in network.species]))
         rows += list(every[len(every) - len(framework.species) :])  # their `mu_BL` may be anything
-    if not (light_masses or framework.reactions):  # then tau_L and nu_L have the same mu
-        apart = network.vector({"tau_L": 1, "nu_L": -1})
-        rows = [row - (row @ apart) * apart / 2 for row in rows]
     return orth(np.transpose(rows)).T
 
 

@@ -9,7 +9,7 @@ entering (`levels.py`). The coefficients that the species' usual, small basis la
 terms in the equations of the small basis are then known, and are moved to the side of the source.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -18,6 +18,7 @@ from jaxtyping import Array, Float
 
 from .._collisions.streaming import averages, streaming
 from .._jax.batching import each_of
+from .._jax.derivatives import is_differentiated
 from .._kernels.boost import lorentz_factor
 from .._networks.gradients import Gradients
 from . import collisions
@@ -50,6 +51,7 @@ def first_flights(inputs: Inputs, stack: Stack) -> FirstFlights:
         tails = size.behind - margin, size.ahead - margin
         return jnp.pad(values, [(0, 0)] * (values.ndim - 2) + [tails, (0, 0)])
 
+    @jax.jit  # so that it is traced once
     def of_group(at: Gradients, m2_at_breaks: Array, rates: FlightRates) -> FirstFlights:
         """For a helicity of 1."""
         means = averages(bands, at.m2)
@@ -71,10 +73,14 @@ def first_flights(inputs: Inputs, stack: Stack) -> FirstFlights:
 
         return each_of(of_member, rates)
 
+    def if_sourced(at: Gradients, *rest: Any) -> FirstFlights:
+        """Usually only one fermion has a CP phase. At a phase of 0 a derivative needs it still."""
+        needed = jnp.any(at.flow != 0) | is_differentiated(at.flow)
+        nothing = jax.tree.map(jnp.zeros_like, jax.eval_shape(of_group, at, *rest))
+        return jax.lax.cond(needed, lambda: of_group(at, *rest), lambda: nothing)
+
     rates = collisions.flight_rates(network, framework, stack, reactions.local[..., within])
-    if size.shares_flight and all(map(network.is_quark, members.flat)):
-        rates = jax.tree.map(lambda leaf: jnp.mean(leaf, axis=1, keepdims=True), rates)
     first, helicities = members[:, 0], network.helicities[members]
     at = jax.tree.map(lambda leaf: leaf[first, within], at)
-    found = each_of(of_group, at, m2_at_breaks[first, size.behind : -size.ahead], rates)
+    found = each_of(if_sourced, at, m2_at_breaks[first, size.behind : -size.ahead], rates)
     return jax.tree.map(lambda leaf: (leaf.T * helicities.T).T, found)

@@ -10,7 +10,6 @@ import numpy as np
 from jaxtyping import Int
 
 from .._collisions.basis import Basis
-from .._networks.builtin import LIGHT_MASSES
 from .._networks.network import Network
 from .resolution import Resolution
 
@@ -23,11 +22,10 @@ class Stack(NamedTuple):
     massive: bool
 
 
-def stacks(network: Network, size: Resolution, light_masses: bool) -> list[Stack]:
-    """Without `light_masses`, the bottom and the tau count as massless."""
+def stacks(network: Network, size: Resolution) -> list[Stack]:
     found: dict[tuple[int, Basis, bool], list[tuple[int, ...]]] = {}
     for a, (one, partner) in enumerate(zip(network.species, network.partners("spin"), strict=True)):
-        massive = one.mass_squared not in (None, *(() if light_masses else LIGHT_MASSES))
+        massive = one.mass_squared is not None
         members = tuple(sorted({a, partner if massive else a}))
         basis = size.boson if network.bosons[a] else size.massive if massive else size.massless
         if basis.boson and not massive:  # its chi depends on the angle alone

@@ -15,20 +15,25 @@ CP-violating source, C the elastic collisions and the helicity flips, and R the 
 4. Asymmetry. Combine the chemical potentials into mu_BL, that of left-handed baryon number, and
    integrate it against the weak sphalerons' rate (`_networks/asymmetry.py`).
 5. Check that the wall is usable and that the mesh resolves the solution.
+6. If a coarser solve differs too much from this one, take all the steps again, more finely.
 
 docs/scattering.md has the physics, and docs/method.md, under "Scattering", the method.
 """
 
+import functools
+
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, Bool, Float
 
 from .._collisions.basis import Basis
 from .._collisions.streaming import averages
+from .._core.fields import Scalar
 from .._core.statuses import RESULTS
 from .._jax.materialise import materialise
-from .._networks.builtin import LIGHT_MASSES
+from .._networks.asymmetry import ETA_OBS
 from .._networks.frameworks import Scattering
 from .._networks.gradients import Gradients
 from .._networks.kinetic import KineticRun
@@ -37,52 +42,42 @@ from .._networks.network import Network
 from .._networks.profiles import Profiles
 from .._networks.samples import WallSamples
 from .._numerics.gauss import Piecewise
+from .._numerics.implicit import held
 from .._rates.rates import Rates
 from .._walls.base import Wall
-from .._walls.model_wall import ModelWall
 from . import collisions
-from .assembly import Deviations, deviations
+from .assembly import deviations
 from .distribution import Distribution
 from .inputs import Inputs
-from .resolution import Resolution
+from .resolution import FINER, USUAL, Resolution, fineness
 
 # What still counts as resolved: the wall's quadrature error, over what the moment solvers allow,
 # and the `Piecewise.roughness` of mu.
 _LEEWAY, _ROUGHEST = 15.0, 0.45
-_NO_MASS = 1e-30  # a squared mass below this is zero, but for a model's guard against 0/0
 _COPIES = 12  # for `workspace`: of each element's matrix
-
-
-def _solve(inputs: Inputs) -> Deviations:
-    """Most walls give the bottom and the tau no mass, which makes the solve quicker.
-
-    A model says so when it is compiled. For a wall it is not known until the program runs.
-    """
-    if isinstance(wall := inputs.network.wall, ModelWall):
-        return deviations(inputs, light_masses=bool(wall.theta_b or wall.theta_tau))
-    light = np.array([one.mass_squared in LIGHT_MASSES for one in inputs.network.species])
-    return jax.lax.cond(
-        jnp.any(inputs.at.m2[light] > _NO_MASS),
-        lambda: deviations(inputs, light_masses=True),
-        lambda: deviations(inputs, light_masses=False),
-    )
+# A point is solved again if its two levels differ by more than this share of eta_B. Where that is a
+# small remainder, the share is of a part of the `magnitude`, but of no more than a part of eta_obs.
+_REFINE_ABOVE, _REMAINDER = 0.015, 0.1
+_SAFETY = 1.0  # the error of a level, over its difference from the one below
 
 
 class ScatteringRun(KineticRun):
     """The solved equation of one wall. Building it takes the steps that are listed above.
 
-    With `refined`, the resolution is higher, for an error estimate.
+    `level` is one of the three of `resolution.py`.
     """
 
     framework: Scattering
     coefficients: Piecewise  # of each species' chi, by l and n
 
-    def __init__(self, wall: Wall, framework: Scattering, rates: Rates, refined: bool) -> None:
+    def __init__(
+        self, wall: Wall, framework: Scattering, rates: Rates, level: float = USUAL
+    ) -> None:
         self.network = network = Network(wall, framework, rates)
         self.framework = framework
 
         # 1. The mesh.
-        size = Resolution.of(wall, framework, refined)
+        size = Resolution.of(wall, framework, level)
         self.mesh = mesh = Mesh(network, size)
 
         # 2. The masses and the reactions. In the tails they are those far from the wall.
@@ -96,7 +91,7 @@ class ScatteringRun(KineticRun):
         reactions = collisions.reactions_along(network, framework, z, at.m2, weak_rate.T.ravel())
 
         # 3. chi(z, q).
-        found = _solve(Inputs(network, framework, mesh, at, m2[:, z.size :], reactions))
+        found = deviations(Inputs(network, framework, mesh, at, m2[:, z.size :], reactions))
         self.coefficients, self.mu, from_slow, self.mu_BL_weights = (
             Piecewise(values.mT, mesh.nodes)
             for values in (*found, reactions.mu_BL_weights.reshape(found.mu.shape))
@@ -113,10 +108,49 @@ class ScatteringRun(KineticRun):
             (samples.resolved & resolved, RESULTS.not_converged),
         ]
 
+    def refined_if_needed(
+        self, coarser: Scalar, exists: Bool[Array, ""]
+    ) -> tuple["ScatteringRun", Scalar]:
+        """This run or a finer one, with its error. `coarser` is the eta_B of the level below.
+
+        A finer one's profiles are given on this one's mesh and in its basis.
+        """
+        wall, framework, rates = self.network.wall, self.framework, self.network.rates
+        difference, (resolved, _) = jnp.abs(held(self.eta_B) - coarser), self.checks[-1]
+        if fineness(framework, FINER) < 1.2 * fineness(framework, USUAL):
+            return self, _SAFETY * difference
+
+        def changing(run: ScatteringRun) -> tuple:
+            return (
+                run.eta_B,
+                run.magnitude,
+                run.checks[-1][0],
+                run.mu.values,
+                run.coefficients.values,
+            )
+
+        def finer() -> tuple[tuple, Scalar]:
+            run = ScatteringRun(wall, framework, rates, FINER)
+            shape = self.coefficients.values.shape
+            kept = Piecewise(run.coefficients.values[:, : shape[1], : shape[2]], run.mu.nodes)
+            here = [self._on_mesh(one, run.mesh) for one in (run.mu, kept)]
+            return (*changing(run)[:3], *here), jnp.abs(held(run.eta_B - self.eta_B))
+
+        usable = exists & jnp.all(jnp.stack([holds for holds, _ in self.checks[:-1]]))
+        scale = jnp.maximum(jnp.abs(self.eta_B), _REMAINDER * jnp.minimum(self.magnitude, ETA_OBS))
+        needed = usable & (~resolved | (difference > _REFINE_ABOVE * scale))
+        found, difference = jax.lax.cond(needed, finer, lambda: (changing(self), difference))
+        return eqx.tree_at(changing, self, found), _SAFETY * difference
+
+    def _on_mesh(self, values: Piecewise, mesh: Mesh) -> Float[Array, "... node element"]:
+        """A function on another `mesh`, at this one's nodes."""
+        at = functools.partial(values, mesh.breaks)
+        return jax.vmap(jax.vmap(at, out_axes=-1), out_axes=-2)(self.mesh.z)
+
     @staticmethod
     def workspace(wall: Wall, framework: Scattering) -> float:
         """How many numbers a solve holds at once, from which a batch's tiles are sized."""
-        size = Resolution.of(wall, framework)
+        size = Resolution.of(wall, framework, FINER)
         elements, block = size.behind + size.wall + size.ahead, size.stages * size.massive.size
         dense = (framework.species_count * elements * size.stages) ** 2
         return _COPIES * elements * block**2 * framework.species_count / 4 + dense

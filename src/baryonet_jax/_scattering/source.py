@@ -26,6 +26,7 @@ from .._numerics.gauss import gauss_rule
 
 _LIGHTEST = 1e-5  # stands in for a mass of 0
 _HIGHEST = 20.0  # the kinetic energy at which the integral ends
+_MOST_MOMENTA = 24  # nodes in q. Only light particles need many values of l, and they need few.
 _SCALE = 1.0  # of the nodes in q, which are evenly spread in ln(q + this)
 
 
@@ -56,7 +57,7 @@ def source_integrals(
     `kind` is the source's basis. The second array is that of particles with E_z L_w below 1.
     """
     m, gamma = jnp.sqrt(jnp.where(m2 < 0, 0.0, m2) + _LIGHTEST**2), lorentz_factor(v)
-    q, dq = materialise(_momenta(v, m, max(len(basis.counts) // 2, 10)))
+    q, dq = materialise(_momenta(v, m, min(max(len(basis.counts) // 2, 10), _MOST_MOMENTA)))
     w = jnp.hypot(q, m)
     f, falling = occupation(w, basis.boson)
     bending = falling * (1 + 2 * f if basis.boson else 1 - 2 * f)  # f''
@@ -79,13 +80,18 @@ def source_integrals(
     terms = jnp.stack([-falling / 2 * dy, (falling * over_E + gamma * bending) * over_E / 4 * dy])
     slow = jax.lax.stop_gradient(terms / (1 + (E_z * L_w) ** 8))
     cosine, terms, slow = materialise(
-        [one.reshape(*one.shape[:-4], -1, q.size) for one in (cosine, terms, slow)]
+        [
+            one.swapaxes(-4, -3).reshape(*one.shape[:-4], 2, -1, q.size)
+            for one in (cosine, terms, slow)
+        ]
     )
 
     def level(last: tuple[Array, Array], ladders: Any) -> tuple[Any, list[Array]]:
         """The angular integrals of one l, and the recurrence of `basis.angular`."""
         following = (cosine * last[1] - ladders[0] * last[0]) / ladders[1]
-        return (last[1], following), [contract("txp,xp->tp", one, last[1]) for one in (terms, slow)]
+        return (last[1], following), [
+            contract("tsxp,sxp->tsp", one, last[1]).sum(axis=1) for one in (terms, slow)
+        ]
 
     l = np.arange(len(basis.counts))
     start = jnp.zeros_like(cosine), jnp.ones_like(cosine)

@@ -60,6 +60,8 @@ class MinimalPhase(SearchResult):
         `successful`, `target_unreachable` or `excluded_by_edm`.
     flags : Flags
         The validity flags at the minimum.
+    eta_B_error : float
+        The numerical error of eta_B there.
     largest_eta_B : float
         The furthest that any screened point got in the target's direction.
     trials : dict of str to array
@@ -79,6 +81,7 @@ class MinimalPhase(SearchResult):
     parameter: str
     trials: dict[str, np.ndarray] = dataclasses.field(repr=False)
     flags: Flags
+    eta_B_error: float
     electron_edm: float | None = None
     edm_limit: float | None = None
     _cited: Any = dataclasses.field(default=None, compare=False)
@@ -142,7 +145,8 @@ def _best(problem: Problem, screened: list[_End], descents: list[_End]) -> Minim
     )
     nowhere = dict.fromkeys(names, np.nan)
     point = nowhere if shown is None else shown.trial.at | {question.parameter: shown.trial.value}
-    shared["flags"] = setup.replace(point).flags()
+    there = setup.estimate_at(point)
+    shared |= {"flags": there.flags, "eta_B_error": float(there.eta_B_error)}
     warn_about_point(shared["flags"], setup.framework)
     if question.edm_limit is not None:
         shared["edm_limit"] = limit = float(question.edm_limit)
@@ -221,7 +225,7 @@ def minimal_phase(
         The name of the parameter to solve for, such as "s_over_Lambda" or "delta_theta". It may
         be any number of the wall, the model or the rates. If two share a name, write it in full,
         as "model.v_w" (for a wall too) or "rates.yukawa".
-    framework : Framework, default CK()
+    framework : Framework, default Scattering()
         The transport equations, such as `Scattering`, `Boltzmann`, `CK`, `KV24` or `FH06`.
     rates : Rates, default Rates()
         The plasma's reaction rates and diffusion constants.
@@ -264,7 +268,7 @@ def minimal_phase(
     A thinner wall needs less CP violation, so this minimum lies on a bound:
 
     >>> wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
-    >>> minimum = bj.minimal_phase(wall, "s_over_Lambda", over={"L_w": (5, 10)}, starts=1)
+    >>> minimum = bj.minimal_phase(wall, "s_over_Lambda", bj.CK(), over={"L_w": (5, 10)}, starts=1)
     >>> print(f"{minimum.value:.4f}", minimum.at, minimum.on_bound)
     -0.1727 {'L_w': 5.0} {'L_w': 'lower'}
     """

@@ -65,6 +65,9 @@ class RequiredPhase(SearchResult, eqx.Module):
         `successful`, `target_unreachable`, `excluded_by_edm` or `invalid_parameter`.
     flags : Flags
         The validity flags of the point that gives the target.
+    eta_B_error : float
+        The numerical error of eta_B there. Over the target, it is about the relative error of a
+        small CP phase.
     target : float
         The eta_B that was sought.
     largest_eta_B : float
@@ -83,7 +86,8 @@ class RequiredPhase(SearchResult, eqx.Module):
     Examples
     --------
     >>> wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
-    >>> required = bj.required_phase(wall, "s_over_Lambda", target=1e-6, full_output=True)
+    >>> options = {"target": 1e-6, "full_output": True}
+    >>> required = bj.required_phase(wall, "s_over_Lambda", bj.CK(), **options)
     >>> print(required.value, required.result, required.searched)
     nan target_unreachable [-10.  10.]
     """
@@ -91,6 +95,7 @@ class RequiredPhase(SearchResult, eqx.Module):
     value: Scalar
     result: RESULTS
     flags: Flags
+    eta_B_error: Scalar
     largest_eta_B: Scalar
     target: Scalar
     parameter: str = eqx.field(static=True)
@@ -141,9 +146,10 @@ def search(setup: Setup, parameter: str, target: Scalar, bounds: Bounds | None) 
         [(reached | valid, RESULTS.invalid_parameter), (reached, RESULTS.target_unreachable)]
     )
     value = jnp.where(reached, as_parameter(jnp.where(reached, solution.value, 1.0)), jnp.nan)
-    flags = setup.replace({parameter: value}).flags()
+    there = setup.estimate_at({parameter: value})
     searched = jnp.stack([as_parameter(points).min(), as_parameter(points).max()])
-    return RequiredPhase(value, result, flags, largest, target, parameter, Packed(setup), searched)
+    found = value, result, there.flags, there.eta_B_error
+    return RequiredPhase(*found, largest, target, parameter, Packed(setup), searched)
 
 
 def edm_at(required: RequiredPhase) -> Scalar:
@@ -250,7 +256,7 @@ def required_phase(
         The name of the parameter to solve for, such as "s_over_Lambda" or "delta_theta". It may
         be any number of the wall, the model or the rates. If two share a name, write it in full,
         as "model.v_w" (for a wall too) or "rates.yukawa".
-    framework : Framework, default CK()
+    framework : Framework, default Scattering()
         The transport equations, such as `Scattering`, `Boltzmann`, `CK`, `KV24` or `FH06`.
     rates : Rates, default Rates()
         The plasma's reaction rates and diffusion constants.
@@ -292,7 +298,7 @@ def required_phase(
     Examples
     --------
     >>> wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
-    >>> print(f"{bj.required_phase(wall, 's_over_Lambda'):.4f}")
+    >>> print(f"{bj.required_phase(wall, 's_over_Lambda', bj.CK()):.4f}")
     -0.1727
     """
     setup = Setup(wall, framework, rates, solver)

@@ -12,7 +12,7 @@ from .._core.fields import is_concrete
 from .._jax.config import require_x64
 from .._moments.collocation import Collocation
 from .._moments.problem import Solver
-from .._networks.frameworks import CK, Framework, KineticFramework
+from .._networks.frameworks import Framework, KineticFramework, Scattering
 from .._networks.species import Profile
 from .._potentials.base import Potential
 from .._rates.rates import PRESETS, Rates
@@ -21,7 +21,7 @@ from .._walls.unread import point_out_unread
 
 _ARGUMENTS = (
     ("wall", Wall | Potential, "XSM(...) or Singlet(...)"),
-    ("framework", Framework, "CK()"),
+    ("framework", Framework, "Scattering()"),
     ("rates", Rates, 'Rates.preset("barni")'),
     ("solver", Solver, "Collocation()"),
 )
@@ -29,7 +29,7 @@ _ARGUMENTS = (
 
 @functools.cache
 def _defaults() -> tuple[Framework, Rates, Solver]:
-    return CK(), Rates(), Collocation()
+    return Scattering(), Rates(), Collocation()
 
 
 def _profiles(framework: Framework) -> tuple[Profile, ...]:
@@ -74,9 +74,11 @@ def with_defaults(
     for value, (name, kind, example) in zip(filled, _ARGUMENTS, strict=True):
         if not isinstance(value, kind):
             raise InputError(f"`{name}` must be an object such as {example}, not {value!r:.60}.")
-    if isinstance(framework, KineticFramework) and filled[3] != Collocation():
-        name = type(framework).__name__
-        raise InputError(f"{name} has its own solver: leave out `solver`, and set `resolution`.")
+    if isinstance(filled[1], KineticFramework) and filled[3] != Collocation():
+        raise InputError(
+            f"{type(filled[1]).__name__} has its own solver: leave out `solver`, and set "
+            "`resolution`. Or give a moment framework, such as CK()."
+        )
     point_out_unused(
         filled[1], [name for name in filled[1].unused_rates if _is_set(filled[2], name)]
     )

@@ -47,7 +47,7 @@ def average_eta_B(
     ----------
     wall : Wall or Potential
         The bubble wall, such as `XSM`, or a model such as `Singlet`. Its own `v_w` is ignored.
-    framework : Framework, default CK()
+    framework : Framework, default Scattering()
         The transport equations, such as `Scattering`, `Boltzmann`, `CK`, `KV24` or `FH06`.
     rates : Rates, default Rates()
         The plasma's reaction rates and diffusion constants.
@@ -80,7 +80,7 @@ def average_eta_B(
 
     >>> import numpyro.distributions as dist
     >>> wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
-    >>> print(f"{bj.average_eta_B(wall, over=dist.Uniform(0.09, 0.11), nodes=8):.1e}")
+    >>> print(f"{bj.average_eta_B(wall, bj.CK(), over=dist.Uniform(0.09, 0.11), nodes=8):.1e}")
     -1.0e-10
     """
     wall, framework, rates, _ = with_defaults(wall, framework, rates)

@@ -1,20 +1,26 @@
-"""The numerical error of eta_B, from solving again."""
+"""A solve with its numerical error, which every route to eta_B goes through."""
 
 from typing import Any, NamedTuple
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool
 
 from .._core.fields import Scalar
+from .._core.statuses import RESULTS, first_failure
 from .._moments.problem import Solver
-from .._networks.frameworks import Boltzmann, Framework, Scattering
+from .._moments.run import MomentRun
+from .._networks.asymmetry import ETA_OBS
+from .._networks.frameworks import Boltzmann, Framework, KineticFramework, Scattering
 from .._numerics.elementwise import choose
-from .._potentials.base import Potential
+from .._numerics.implicit import held
+from .._potentials.base import Potential, has_friction
 from .._potentials.result import Transition
+from .._potentials.transition import follow_twice
+from .._potentials.verdict import passed
 from .._rates.rates import Rates
+from .._scattering.run import ScatteringRun
 from .._walls.base import Wall
 from .._walls.spline_wall import SplineWall
 from .._walls.tabulated import TabulatedWall
@@ -22,36 +28,49 @@ from .transport import Run, solve_transport
 
 ROUNDED = (
     "Here the cause is the table: its rows scatter about a smooth wall, through rounding, noise, "
-    "a stray row or too few rows. Save it with more digits and rows. With Boltzmann, "
+    "a stray row or too few rows. Save it with more digits and rows. With Scattering or Boltzmann, "
     "intervals=20 in the wall may be enough."
 )
 WITH_FRICTION = (
     "With friction, the wall's own error counts too, and no setting lowers it. It grows with "
     "the top's mass over T, and as collisions get rarer. `v_w_error` shows it."
 )
-# The floor and the tolerance of `estimate_error`. The moment equations' floor is the error of the
-# kernel tables. The others' are higher because their two runs can agree by chance.
-_LIMITS = (Boltzmann, 3e-4, 0.05), (Scattering, 4e-3, 0.05), (Framework, 2e-6, 0.01)
-# The floors of `speed_error`, over v_w. With friction it is what the larger basis still misses.
+TOLERANCE = 0.03  # the largest error of a success, over |eta_B| or over SMALLEST if that is more
+SMALLEST = 0.1 * ETA_OBS
+# What is added to the error, over the magnitude. For the moment equations it is the error of the
+# kernel tables. The others' are higher because their two solves can agree by chance.
+_FLOORS = (Boltzmann, 3e-4), (Scattering, 2e-3), (Framework, 2e-6)
+# The same over v_w. With friction it is what the larger basis still misses.
 _SPEED_FLOOR, _FRICTION_FLOOR = 1e-6, 1.5e-3
-_FRICTION_TOLERANCE = 0.05  # in any framework, since friction resolves momenta too
-_NEAR_ZERO = 0.1  # of the magnitude: a smaller eta_B is not held to a smaller error
 _MESH_SAFETY, _ROUNDING_SAFETY = 2, 2.5  # factors that turn a typical change into a bound
-_BLAME = 0.25  # the share of the error from which a table's rounding is named as its cause
+_BLAME = 0.25  # the share of the error from which a table or a model's wall is named as its cause
 _COARSENESS = np.linspace(0.8, 1.3, 6)  # the step of each new rounding, over the table's own
 
 
-class ErrorEstimate(NamedTuple):
+class Outcome(NamedTuple):
+    """The three numbers are NaN unless `result` is a success."""
+
+    run: Run
+    result: RESULTS
+    eta_B: Scalar
+    at_wall: Scalar
     error: Scalar
-    settled: Bool[Array, ""]  # whether the error is within the tolerance
-    rounded: Bool[Array, ""]  # whether the rounding of a table is much of the error
-    with_friction: bool  # whether it includes the error of a wall with friction
+    transition: Transition | None
+    v_w_error: Scalar
+    rounded: Bool[Array, ""]  # whether it failed for the rounding of a table
+    uncertain_wall: Bool[Array, ""]  # or for the error of a wall with friction
 
 
-def _with_rounding(
-    solve: Any, table: TabulatedWall, fitted: SplineWall, negligible: float
-) -> tuple[Scalar, Scalar]:
-    """eta_B of a table, and its root-mean-square change when the fit is rounded in other ways.
+class _Second(NamedTuple):
+    """What the second solves find."""
+
+    at_wall: Scalar  # for the same wall
+    of_input: Scalar  # the error of that from a table's rounding, or from a model's transition
+    of_survival: Scalar  # the error of the share that survives
+
+
+def _of_table(solve: Any, table: TabulatedWall, fitted: SplineWall, negligible: float) -> _Second:
+    """The spread is the root-mean-square change when the fit is rounded in other ways.
 
     No formula would do: eta_B can be a small remainder, where rounding counts fifty times over.
     One loop makes every solve, so that there is one to compile. Its first pass solves the table
@@ -62,59 +81,100 @@ def _with_rounding(
     def trial(index: Array, eta_Bs: Array) -> Array:
         again = table.rounded_again(fitted, jnp.asarray(_COARSENESS)[index - 1])
         wall = choose(index == 0, table, again)
-        return jnp.where(np.arange(eta_Bs.size) >= index, solve(wall), eta_Bs)
+        return jnp.where(np.arange(eta_Bs.size) >= index, solve(wall).eta_B, eta_Bs)
 
     count = jnp.where(fitted.roughness > negligible, 1 + _COARSENESS.size, 1)
     eta_Bs = jax.lax.fori_loop(0, count, trial, jnp.zeros(1 + _COARSENESS.size))
-    return eta_Bs[0], jnp.sqrt(jnp.mean((eta_Bs[1:] - eta_Bs[0]) ** 2))
+    spread = jnp.sqrt(jnp.mean((eta_Bs[1:] - eta_Bs[0]) ** 2))
+    return _Second(eta_Bs[0], _ROUNDING_SAFETY * spread, jnp.zeros(()))
 
 
-def estimate_error(
-    solved: Run,
-    wall: Wall | Potential,
-    framework: Framework,
-    rates: Rates,
-    solver: Solver,
-    transition: Transition | None,
-) -> ErrorEstimate:
-    """The error from the mesh, the kernel tables, and a tabulated wall's ends and rounding.
+def _safety(model: Potential) -> float:
+    """With friction the second pass is the coarser one, so its difference is a bound already."""
+    return 1 if has_friction(model) else _MESH_SAFETY
 
-        error = 2 |eta_B - eta_B on a finer mesh| + (floor + truncation) magnitude + 2.5 spread
 
-    The magnitude is what eta_B would be if nothing cancelled in its integral. The truncation is
-    the share that a table's ends cut off, and the spread is that of `_with_rounding`. The solve is
-    settled if the error is within a tolerance, relative to eta_B. For a model, `transition` is the
-    one on finer meshes.
+def _of_model(solve: Any, model: Potential, both: Transition) -> _Second:
+    """`both` has the transition's two passes on a first axis."""
+
+    def of_pass(found: Transition) -> Array:
+        run = solve(model, found)
+        return jnp.stack([run.eta_B, run.network.wall.survival])
+
+    first, second = jax.lax.map(of_pass, both)
+    return _Second(first[0], *(_safety(model) * jnp.abs(second - first)))
+
+
+def _speed_error(model: Potential, both: Transition) -> Scalar:
+    floor = (_FRICTION_FLOOR if has_friction(model) else _SPEED_FLOOR) * (model.v_w is None)
+    return _safety(model) * jnp.abs(both.v_w[0] - both.v_w[1]) + floor * both.v_w[0]
+
+
+def _within_tolerance(error: Scalar, value: Scalar) -> Bool[Array, ""]:
+    return error <= TOLERANCE * jnp.maximum(jnp.abs(value) - error, SMALLEST)
+
+
+def solve_with_error(
+    wall: Wall | Potential, framework: Framework, rates: Rates, solver: Solver, whole: bool
+) -> Outcome:
+    """Solve, estimate the error, refine or fail the point if that is too large.
+
+        error = that of the meshes + (floor + truncation) magnitude + that of the input
+
+    The magnitude is what eta_B would be if nothing cancelled in its integral, and the truncation is
+    the share that a table's ends cut off. The meshes' error comes from a second solve. Unless the
+    `whole` solution is wanted, a moment framework spares itself that where it knows the wall's
+    shape, and a model leaves out what eta_B ignores.
     """
-    wall, framework, rates, fitted, value, magnitude = jax.tree.map(
-        lambda x: jax.lax.stop_gradient(x) if eqx.is_array(x) else x,
-        (wall, framework, rates, solved.network.wall, solved.eta_B, solved.magnitude),
-    )
+    transition, both = follow_twice(wall, whole) if isinstance(wall, Potential) else (None, None)
+    run, exists = solve_transport(wall, framework, rates, solver, found=transition)
+    floor = next(floor for kind, floor in _FLOORS if isinstance(framework, kind))
+    given, fitted, framework_held, rates_held = held((wall, run.network.wall, framework, rates))
 
-    def refined(wall: Wall | Potential) -> Scalar:
-        again, _ = solve_transport(wall, framework, rates, solver, refined=True, found=transition)
-        return again.eta_B
+    def solve_again(wall: Wall | Potential, found: Transition | None = None) -> Run:
+        return solve_transport(wall, framework_held, rates_held, solver, second=True, found=found)[
+            0
+        ]
 
-    kinetic = isinstance(framework, Boltzmann | Scattering)
-    floor, tolerance = next(limits for kind, *limits in _LIMITS if isinstance(framework, kind))
-    if with_friction := isinstance(wall, Potential) and wall.friction:
-        tolerance = _FRICTION_TOLERANCE
-    if isinstance(wall, TabulatedWall):
-        finer, spread = _with_rounding(refined, wall, fitted, floor)
+    none, v_w_error = jnp.zeros(()), jnp.array(jnp.nan)
+    bound = run.error_bound if isinstance(run, MomentRun) and not whole else None
+    if both is not None:
+        second, v_w_error = _of_model(solve_again, given, both), _speed_error(given, both)
+    elif isinstance(given, TabulatedWall):
+        second = _of_table(solve_again, given, fitted, floor)
     else:
-        finer, spread = refined(wall), jnp.zeros(())
-    rounding = _ROUNDING_SAFETY * spread
-    from_mesh = _MESH_SAFETY * jnp.abs(value - finer)
-    error = from_mesh + (floor + fitted.truncation_error) * magnitude + rounding
-    settled = error <= tolerance * jnp.maximum(jnp.abs(value), _NEAR_ZERO * magnitude)
+        second = _Second(solve_again(given).eta_B if bound is None else none, none, none)
+
+    if isinstance(run, ScatteringRun):
+        run, of_meshes = run.refined_if_needed(second.at_wall, passed(exists))
+    elif bound is not None:
+        of_meshes = bound
+    else:
+        of_meshes = _MESH_SAFETY * jnp.abs(run.eta_B - second.at_wall)
+
+    survival = run.network.wall.survival
+    value, magnitude, of_meshes, survives = held((run.eta_B, run.magnitude, of_meshes, survival))
+    at_wall = of_meshes + (floor + fitted.truncation_error) * magnitude + second.of_input
+    error = survives * at_wall + jnp.abs(value) * second.of_survival
+    settled = _within_tolerance(at_wall, value) & _within_tolerance(error, survives * value)
+    found = first_failure([*exists, *run.checks])
+    solved = (found == RESULTS.successful) & settled
+    result = first_failure([(found == RESULTS.successful, found), (settled, RESULTS.not_converged)])
+
     # A kinetic solver's mesh is too coarse for the ripples that rounding leaves in a fine spline.
-    rounded = rounding > (0.0 if kinetic else _BLAME * error)
-    return ErrorEstimate(error, settled, rounded, with_friction)
-
-
-def speed_error(wall: Any, usual: Transition | None, finer: Transition | None) -> Scalar:
-    """The error of a model's v_w, from its change on finer meshes and with a larger basis."""
-    if usual is None or finer is None:
-        return jnp.array(jnp.nan)
-    floor = (_FRICTION_FLOOR if wall.friction else _SPEED_FLOOR) * (wall.v_w is None)
-    return jax.lax.stop_gradient(_MESH_SAFETY * jnp.abs(usual.v_w - finer.v_w) + floor * usual.v_w)
+    share = 0.0 if isinstance(framework, KineticFramework) else _BLAME
+    rounded = isinstance(wall, TabulatedWall) & (second.of_input > share * at_wall)
+    friction = isinstance(wall, Potential) and has_friction(wall)
+    numbers = run.eta_B * survival, run.eta_B, error
+    eta_B, before, error = (jnp.where(solved, number, jnp.nan) for number in numbers)
+    return Outcome(
+        run,
+        result,
+        eta_B,
+        before,
+        error,
+        transition,
+        v_w_error,
+        rounded & (result == RESULTS.not_converged),
+        friction & (found == RESULTS.successful) & ~settled & (second.of_input > _BLAME * at_wall),
+    )

@@ -1,15 +1,17 @@
-"""`eta_B` and `evaluate`: the asymmetry, its status and its flags, with no error estimate."""
+"""`eta_B` and `evaluate`: the asymmetry, with its error, its status and its flags."""
 
 import functools
 from typing import Any
 
 import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float
 
+from .._core.errors import ValidityWarning, warn
 from .._core.fields import Scalar, is_concrete
 from .._core.printing import Printed
-from .._core.statuses import RESULTS
+from .._core.statuses import RESULTS, message
 from .._jax.compile import compiled
 from .._jax.options import may_set_options
 from .._jax.pointwise import Pointwise
@@ -21,44 +23,56 @@ from .._rates.rates import Rates
 from .._walls.base import Wall
 from .._walls.model_wall import ModelWall
 from .arguments import with_defaults
-from .flags import Flags
-from .point_flags import flags_of_run
-from .transport import solve_transport, workspace
+from .causes import cause
+from .error import solve_with_error
+from .flags import Flags, flags_of_run
+from .transport import workspace
+from .validity import warn_about_point
 
 
 class Estimate(Printed, eqx.Module):
-    """What `evaluate` returns: the asymmetry, its status and its validity flags.
+    """What `evaluate` returns: the asymmetry, its error, its status and its validity flags.
 
     Under `jax.vmap` each attribute gains the batch's axis.
 
     Attributes
     ----------
     eta_B : float
-        The signed ratio of the baryon density to the entropy density. It is NaN unless `result`
-        is `RESULTS.successful`.
+        The signed ratio of the baryon density to the entropy density: today for a model, and just
+        behind it for a wall. It is NaN unless `result` is `RESULTS.successful`.
+    eta_B_error : float
+        Its numerical error. It carries no derivatives.
+    eta_B_at_wall : float
+        eta_B just behind the wall, before a model's dilution and washout. It carries no
+        derivatives here, but does in a `Solution`.
     result : RESULTS
         Whether the equations were solved, or why not.
     flags : Flags
         The ways in which the equations may not describe the physics at this point.
     scan_columns : array
-        For a model, the numbers of its `Transition` that `scan` stores: T_c and T_n in GeV, alpha,
-        beta_over_H, v_J, v_w, v_plus, T_plus in GeV, each scalar field's width in 1/GeV, and the
-        offset of each but the first. They carry no derivatives. For a wall it is empty.
+        For a model, the numbers of its `Transition` that `scan` stores, starting with T_c and T_n
+        in GeV, alpha, beta_over_H, v_J, v_w, v_plus and T_plus in GeV. They carry no derivatives.
+        For a wall it is empty.
 
     Examples
     --------
     >>> estimate = bj.evaluate(bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2))
-    >>> print(f"{estimate.eta_B:.3e}", estimate.result, estimate.flags.names)
-    -1.007e-10 successful []
+    >>> print(f"{estimate.eta_B:.1e}", estimate.result, estimate.flags.names)
+    -8.4e-11 successful []
     """
 
     eta_B: Scalar
+    eta_B_error: Scalar
+    eta_B_at_wall: Scalar
     result: RESULTS
     flags: Flags
     scan_columns: Float[Array, " column"]  # a model's `Transition.numbers`, with no derivatives
 
     def _entries(self) -> dict[str, Any]:
-        return {"eta_B": beside_observed(self.eta_B), "result": self.result, "flags": self.flags}
+        entries = {"eta_B": beside_observed(self.eta_B), "eta_B_error": self.eta_B_error}
+        if np.size(self.scan_columns):
+            entries["eta_B_at_wall"] = beside_observed(self.eta_B_at_wall)
+        return entries | {"result": self.result, "flags": self.flags}
 
 
 def eta_B(
@@ -78,15 +92,19 @@ def eta_B(
     freedom. v is the speed of the plasma just ahead of the wall, in the wall's frame, and gamma is
     its Lorentz factor. That speed is a wall's `v_w`, and the `v_plus` of a model's `Transition`.
 
-    It works under `jax.jit`, `jax.vmap` and every kind of derivative. It does not estimate its
-    error or warn of a doubtful result: `solve` does both.
+    For a model the result is today's: that value, diluted by the transition's heat and washed out
+    by later sphalerons. A wall has no history, so its eta_B is the one just behind it.
+
+    The numerical error is estimated with each solve, and a value that is over 3% off is never
+    returned. `evaluate` gives the error. It works under `jax.jit`, `jax.vmap` and every kind of
+    derivative.
 
     Parameters
     ----------
     wall : Wall or Potential
         The bubble wall, such as `XSM`. Or a model (a scalar potential) such as `Singlet`, whose
         wall is then found first.
-    framework : Framework, default CK()
+    framework : Framework, default Scattering()
         The transport equations, such as `Scattering`, `Boltzmann`, `CK`, `KV24` or `FH06`.
     rates : Rates, default Rates()
         The plasma's reaction rates and diffusion constants.
@@ -97,13 +115,19 @@ def eta_B(
     -------
     float
         eta_B, as a JAX scalar. The observed value is `ETA_OBS`, +8.7e-11. Where there is no
-        solution it is NaN, and `evaluate` says why. Its derivatives are then zero, so that one
+        solution it is NaN. Its derivatives are then zero, so that one
         bad point does not spoil the gradient of a batch.
 
     Raises
     ------
     InputError
         If an argument is of the wrong kind, or holds an array where one number is needed.
+
+    Warns
+    -----
+    ValidityWarning
+        For each of the `Flags` that is raised, and with the reason for a NaN. Under jit, vmap or
+        grad it cannot, so use `evaluate` there.
 
     References
     ----------
@@ -112,16 +136,24 @@ def eta_B(
     Examples
     --------
     >>> wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
-    >>> print(f"{bj.eta_B(wall):.3e}")
-    -1.007e-10
+    >>> print(f"{bj.eta_B(wall):.1e}")
+    -8.4e-11
 
     The gradient is a wall that holds the derivative with respect to each parameter:
 
     >>> import jax
-    >>> print(f"{jax.grad(bj.eta_B)(wall).s_over_Lambda:.0e}")
+    >>> print(f"{jax.grad(bj.eta_B)(wall, bj.CK()).s_over_Lambda:.0e}")
     -5e-10
     """
-    return _by_best_program(*with_defaults(wall, framework, rates, solver))[0]
+    given = with_defaults(wall, framework, rates, solver)
+    value, rest = _by_best_program(*given)
+    if is_concrete((value, rest)):
+        estimate = Estimate(value, *rest)
+        warn_about_point(estimate.flags, given[1])
+        if np.isnan(value):
+            reason = f"{message(estimate.result)} {cause(estimate.result, *given[:3])}".strip()
+            warn(f"eta_B is NaN ({estimate.result}). {reason}", ValidityWarning)
+    return value
 
 
 def evaluate(
@@ -130,7 +162,7 @@ def evaluate(
     rates: Rates | None = None,
     solver: Solver | None = None,
 ) -> Estimate:
-    """`eta_B` with its status and its validity flags, at the same cost.
+    """`eta_B` with its numerical error, its status and its validity flags, at the same cost.
 
     Use it to learn why a value is NaN, or whether to trust it. It never warns, and it works under
     `jax.jit` and `jax.vmap`.
@@ -140,7 +172,7 @@ def evaluate(
     wall : Wall or Potential
         The bubble wall, such as `XSM`. Or a model (a scalar potential) such as `Singlet`, whose
         wall is then found first.
-    framework : Framework, default CK()
+    framework : Framework, default Scattering()
         The transport equations, such as `Scattering`, `Boltzmann`, `CK`, `KV24` or `FH06`.
     rates : Rates, default Rates()
         The plasma's reaction rates and diffusion constants.
@@ -150,7 +182,7 @@ def evaluate(
     Returns
     -------
     Estimate
-        The asymmetry `eta_B`, the status `result`, and the validity `flags`.
+        The asymmetry `eta_B`, its `eta_B_error`, the status `result`, and the validity `flags`.
 
     Raises
     ------
@@ -174,11 +206,13 @@ def _at_point(
     wall: Wall | Potential, framework: Framework, rates: Rates, solver: Solver
 ) -> tuple[Scalar, Any]:
     """eta_B, and the other attributes of an `Estimate`. `Pointwise` compiles it and batches it."""
-    solved, result = solve_transport(wall, framework, rates, solver)
-    value = jnp.where(result == RESULTS.successful, solved.eta_B, jnp.nan)
-    resolved = solved.network.wall
+    found = solve_with_error(wall, framework, rates, solver, whole=False)
+    resolved, flags = (
+        found.run.network.wall,
+        flags_of_run(found.run, found.result, framework, rates),
+    )
     columns = resolved.scan_columns() if isinstance(resolved, ModelWall) else []
-    return value, (result, flags_of_run(solved, result, framework, rates), jnp.array([*columns]))
+    return found.eta_B, (found.error, found.at_wall, found.result, flags, jnp.array([*columns]))
 
 
 _at_point_once = compiled(_at_point.function, once=True)

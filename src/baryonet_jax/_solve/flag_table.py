@@ -15,27 +15,28 @@ import jax.numpy as jnp
 from jaxtyping import ArrayLike
 
 from .._core.fields import Range
-from .._networks.frameworks import Framework, KineticFramework, Scattering
+from .._networks.frameworks import Framework, Scattering
 from .._networks.mismatches import ignored_phase, imbalance, wall_points
 from .._networks.network import Network
 from .._potentials.friction.validity import DOUBTS
 from .._rates.rates import Rates
 from .._walls.base import Wall
-from .._walls.model_wall import doubt, entropy_made
+from .._walls.model_wall import ModelWall, doubt, entropy_made
+
+_MOST_WASHOUT = 0.1  # of a model's exponent W
 
 
 @dataclasses.dataclass(frozen=True)
 class Point:
     """What a flag may depend on. A model has been replaced by its wall, and a table by its fit.
 
-    `run()` gives the framework's solved equations. `evaluate` and `solve` have that already, but
-    `find_flags` must solve the point for it.
+    `slow_share` is that of a framework that resolves momenta, and otherwise None.
     """
 
     wall: Wall
     framework: Framework
     rates: Rates
-    run: Callable[[], Any]
+    slow_share: ArrayLike | None = None
 
     @property
     def network(self) -> Network:
@@ -52,9 +53,28 @@ class Flag(NamedTuple):
     name: str
     measure: Callable[[Point], ArrayLike | None]
     valid: Range
-    finding: str
+    finding: str | Callable[[float], str]
     summary: str
     advice: str
+
+    def describe(self, value: float, framework: str) -> str:
+        if callable(self.finding):
+            return self.finding(value)
+        return self.finding.format(value=value, framework=framework)
+
+
+def _strength(point: Point) -> Any:
+    """A wall's xi. For a model it is -W if the washout is above its limit, and otherwise 1."""
+    if not isinstance(point.wall, ModelWall):
+        return point.wall.broken_field
+    washout = point.wall.transition.washout
+    return jnp.where(washout > _MOST_WASHOUT, -washout, 1.0)
+
+
+def _weakness(value: float) -> str:
+    if value >= 0:
+        return f"xi = {value:.3g} is below 1."
+    return f"After the transition, sphalerons leave only exp(-{-value:.3g}) of the baryons."
 
 
 def _odd_moments(point: Point) -> int | None:
@@ -101,12 +121,12 @@ TABLE = (
     ),
     Flag(
         "weak_transition",
-        lambda point: point.wall.broken_field,
+        _strength,
         Range(0.999),
-        "xi = {value:.3g} is below 1.",
-        "xi below 1",
-        "Sphalerons probably erase the asymmetry long after the wall has passed. "
-        "That is not included in eta_B.",
+        _weakness,
+        "a wall's xi below 1, or a model's washout W above 0.1",
+        "A model's eta_B includes the later washout, whose exponent is uncertain by a factor of "
+        "12. A wall's does not, and is probably erased.",
     ),
     Flag(
         "fast_for_expansion",
@@ -126,9 +146,7 @@ TABLE = (
     ),
     Flag(
         "slow_particles",
-        lambda point: (
-            point.run().slow_share if isinstance(point.framework, KineticFramework) else None
-        ),
+        lambda point: point.slow_share,
         Range(-0.2, 0.2),
         "Particles with E_z L_w below 1 make {value:.0%} of eta_B.",
         "over 20% of eta_B from particles with E_z L_w below 1",
@@ -167,7 +185,7 @@ TABLE = (
         Range(-1e-7),
         "At this v_w the plasma would lose entropy as it crosses the wall.",
         "a speed at which the wall destroys entropy",
-        "The speed in local equilibrium is an upper bound: leave out v_w to find it.",
+        "The speed in local equilibrium is an upper bound: leave out v_w to find the speed.",
     ),
     Flag(
         "slow_for_resolution",
@@ -176,7 +194,7 @@ TABLE = (
         "The plasma meets the wall at {value:.3g} c. Below 0.07, this resolution does not suit the "
         "full network.",
         "v_w below 0.07, in the full network at a low resolution",
-        "The error may be a tenth of eta_B, or more where it cancels. Use resolution=1.",
+        "The error may then be too large for a result. Use resolution=1.",
     ),
     Flag(
         "needs_doublets",
@@ -201,9 +219,25 @@ TABLE = (
         "heavy_for_expansion",
         _mass_if_expanded,
         Range(-math.inf, 5.001),
-        "A mass reaches {value:.3g} T, which is above the 5 T that Scattering resolves.",
+        "A mass reaches {value:.3g} T, which is above 5 T.",
         "a mass above 5 T, in Scattering",
-        "Its expansion in momentum may then be off by a large factor. `solve` estimates that.",
+        "Its expansion in momentum then converges slowly, so read `eta_B_error`.",
     ),
     *(Flag(one.flag, functools.partial(_of_model, one.flag), *one[2:]) for one in DOUBTS),
+    Flag(
+        "stalls",
+        lambda point: point.wall.transition.stall if isinstance(point.wall, ModelWall) else None,
+        Range(-math.inf, 0.0),
+        "The transition's heat stalls it at T_c, for {value:.2g} e-folds of expansion.",
+        "a transition that stalls at T_c",
+        "Its walls then slow down, which the transport does not know, so eta_B is rough.",
+    ),
+    Flag(
+        "beyond_cutoff",
+        lambda point: point.wall.over_cutoff,
+        Range(-math.inf, 1.001),
+        "A field or the temperature is {value:.3g} times the scale of an operator.",
+        "a field or a temperature above the scale of an operator",
+        "The operator is the first term of an expansion in that ratio, which then fails.",
+    ),
 )

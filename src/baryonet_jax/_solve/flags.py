@@ -10,6 +10,10 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from .._core.fields import check_choice
 from .._core.printing import in_words, known, text_of
+from .._core.statuses import RESULTS
+from .._networks.frameworks import Framework
+from .._rates.rates import Rates
+from .._walls.model_wall import ModelWall
 from .flag_table import TABLE, Point
 
 
@@ -35,7 +39,8 @@ class Flags(eqx.Module):
     and xi is the Higgs field in the broken phase over the temperature T.
 
     - `thin_wall`: a width is below 2/T, so the source's expansion in gradients (WKB) fails.
-    - `weak_transition`: xi is below 1, so sphalerons probably erase the asymmetry later.
+    - `weak_transition`: a wall's xi is below 1, so sphalerons probably erase the asymmetry later.
+      For a model, which includes that, the exponent W of the washout is above 0.1.
     - `fast_for_expansion`: v is above 0.1 in `FH04`, `FH06` or `FH06for2HDM`, which expand in it.
     - `unphysical_modes`: the number of moments is not one of 2, 6, 10, ...
     - `slow_particles`: with `Scattering` or `Boltzmann`, over 20% of eta_B comes from particles
@@ -58,6 +63,9 @@ class Flags(eqx.Module):
       10%.
     - `rare_collisions`: with friction, the wall's width times T and `collision_strength` is below
       1.5, so the speed converges slowly.
+    - `stalls`: a model's transition reheats the plasma to T_c, where its walls slow down.
+    - `beyond_cutoff`: a scalar field or the temperature is above the scale of an operator, such as
+      a model's `Lambda`.
 
     Attributes
     ----------
@@ -65,13 +73,14 @@ class Flags(eqx.Module):
         The flags that are raised at any point.
     measures : array
         For each flag, in the order above along the last axis, the number that it tests, such as
-        the narrowest width in 1/T. One that does not apply has a value that raises nothing.
+        the narrowest width in 1/T, or -W for a model's `weak_transition`. One that does not apply
+        has a value that raises nothing.
     packed_bits : int or array of int
         All flags of a point in one integer, with a bit for each in the order above.
 
     Examples
     --------
-    >>> flags = bj.evaluate(bj.XSM(v_w=0.1, L_w=1.5, xi=1.0, s_over_Lambda=0.2)).flags
+    >>> flags = bj.evaluate(bj.XSM(v_w=0.1, L_w=1.5, xi=1.0, s_over_Lambda=0.2), bj.CK()).flags
     >>> print(flags.names, flags["weak_transition"])
     ['thin_wall'] False
     """
@@ -126,3 +135,12 @@ class Flags(eqx.Module):
 
     def __pdoc__(self, **_: Any) -> Any:
         return in_words(repr(self))
+
+
+def flags_of_run(solved: Any, result: RESULTS, framework: Framework, rates: Rates) -> Flags:
+    """The flags of a point that has been solved, if there is a wall to raise them about."""
+    wall = solved.network.wall
+    exists = (result != RESULTS.invalid_parameter) & (result != RESULTS.no_transition)
+    if isinstance(wall, ModelWall):
+        exists &= wall.transition.status_for_baryons() == RESULTS.successful
+    return Flags.at(Point(wall, framework, rates, getattr(solved, "slow_share", None)), exists)

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import hashlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -16,14 +16,13 @@ from .._core.fields import Checked, Range, Scalar, is_ours, is_real, lineage
 from .._core.spelling import either, suggest
 from .._moments.problem import Solver
 from .._networks.frameworks import Framework, KineticFramework
-from .._potentials.base import Potential, check_friction
+from .._numerics.implicit import held
+from .._potentials.base import Potential, check_options, has_friction, target_action, timing
 from .._rates.rates import Rates
-from .._walls.base import Wall
+from .._walls.base import STANDARD_STATES, Wall
 from .._walls.column import stored
 from .arguments import point_out_unused, with_defaults
 from .eta_B import Estimate, evaluate
-from .flags import Flags
-from .point_flags import find_flags
 from .transport import workspace
 
 _CK_WORKSPACE = 2e5  # bytes for an analytic wall with CK, whose solve is the unit of `Setup.cost`
@@ -112,6 +111,8 @@ class Setup(eqx.Module):
     def value(self, name: str) -> Any:
         """A parameter's value, or what it stands for while it is unset. NaN if that is unknown."""
         value, unset = self.parameter(name).get(self), self.wall.unset_values()
+        if isinstance(self.wall, Wall):
+            unset |= dict.fromkeys(("g_star", "rates.g_star"), STANDARD_STATES)
         return unset.get(name.removeprefix("model."), np.nan) if value is None else value
 
     def check_distinct(self, names: list[str]) -> None:
@@ -123,7 +124,7 @@ class Setup(eqx.Module):
             if full.count(name) > 1:
                 raise InputError(f"{name} is given twice. A parameter can have only one role.")
         if isinstance(self.wall, Potential):
-            check_friction(self.wall, "model.v_w" in full, "model.collision_strength" in full)
+            check_options(self.varying(names).wall, "model.collision_strength" in full)
         point_out_unused(self.framework, (name.removeprefix("rates.") for name in full))
 
     def replace(self, values: Mapping[str, Any]) -> "Setup":
@@ -134,11 +135,21 @@ class Setup(eqx.Module):
             lambda m: [get(m) for get in getters], self, new, is_leaf=lambda x: x is None
         )
 
+    def varying(self, names: Iterable[str]) -> "Setup":
+        """With a value for each of these parameters that is unset.
+
+        That can change a model's defaults: with a `v_w`, it has no friction.
+        """
+        unset = [name for name in names if self.parameter(name).get(self) is None]
+        values = {name: jnp.nan_to_num(self.value(name), nan=0.5) for name in unset}
+        return self.replace(values) if values else self
+
     def evaluate(self) -> Estimate:
         return evaluate(self.wall, self.framework, self.rates, self.solver)
 
-    def flags(self) -> Flags:
-        return find_flags(self.wall, self.framework, self.rates, self.solver)
+    def estimate_at(self, values: Mapping[str, Any]) -> Estimate:
+        """The error and the flags at a point that a search has found, without derivatives."""
+        return held(self.replace(values)).evaluate()
 
     def eta_B(self, values: Mapping[str, Any]) -> Scalar:
         return self.replace(values).evaluate().eta_B
@@ -153,7 +164,7 @@ class Setup(eqx.Module):
         """Roughly the time of one solve, in solves of an analytic wall with CK."""
         cost = self.workspace / _CK_WORKSPACE
         if isinstance(self.wall, Potential):
-            cost += _TRANSITION_COST + _FRICTION_COST * self.wall.friction
+            cost += _TRANSITION_COST + _FRICTION_COST * has_friction(self.wall)
         return cost
 
     def _parts(self) -> dict[str, Any]:
@@ -172,8 +183,10 @@ class Setup(eqx.Module):
         parts = self._own_parts().values()
         return {name: part.field_unit(name) or "" for part in parts for name in part.field_ranges()}
 
-    def settings(self) -> dict[str, Any]:
+    def settings(self, varied: Iterable[str] = ()) -> dict[str, Any]:
         """Everything that a result depends on, laid out like a run file.
+
+        A model's friction and timing are those in force while these parameters are `varied`.
 
         A stored result cannot look up a user's class, so for its citations and figures the class
         of ours that it `extends` is noted too, with its `units`.
@@ -181,11 +194,18 @@ class Setup(eqx.Module):
         extends = {name: lineage(type(part))[0] for name, part in self._own_parts().items()}
         units = {name: unit for name, unit in self.own_units().items() if unit}
         notes = {key: table for key, table in zip(NOTES, (extends, units), strict=True) if table}
-        return describe(self._parts()) | notes
+        tables, model = describe(self._parts()), self.varying(varied).wall
+        if isinstance(model, Potential):
+            chosen = {"friction": has_friction(model), "nucleation": timing(model)}
+            tables["model"] |= chosen | {"nucleation_action": describe(target_action(model))}
+        return tables | notes
 
     def defaults(self) -> dict[str, Any]:
-        """Every argument's default, or None, laid out like `settings`."""
-        return {name: _defaults(part) for name, part in self._parts().items()}
+        """Every argument's default, or what None stands for, laid out like `settings`."""
+        tables = {name: _defaults(part) for name, part in self._parts().items()}
+        tables["model"] |= describe(self.wall.unset_values())
+        tables["rates"]["g_star"] = STANDARD_STATES if isinstance(self.wall, Wall) else None
+        return tables
 
 
 def _defaults(part: Checked) -> dict[str, Any]:

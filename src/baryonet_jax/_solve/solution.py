@@ -13,7 +13,7 @@ from .._citations.used import Cited, for_objects
 from .._core.errors import InputError
 from .._core.fields import Scalar, check_choice, is_concrete
 from .._core.printing import Printed, in_words, known
-from .._core.statuses import RESULTS, first_failure, throw_if_failed
+from .._core.statuses import RESULTS, throw_if_failed
 from .._jax.compile import Packed, compiled
 from .._jax.derivatives import isolate_failures
 from .._moments.problem import Solver
@@ -21,15 +21,13 @@ from .._networks.asymmetry import beside_observed, sphaleron_rate
 from .._networks.frameworks import Framework
 from .._potentials.base import Potential
 from .._potentials.result import Transition
-from .._potentials.transition import follow_twice
 from .._rates.rates import Rates
 from .._walls.base import Wall
 from .arguments import with_defaults
 from .causes import cause
-from .error import ROUNDED, WITH_FRICTION, estimate_error, speed_error
-from .flags import Flags
-from .point_flags import flags_of_run
-from .transport import Run, solve_transport
+from .error import ROUNDED, WITH_FRICTION, solve_with_error
+from .flags import Flags, flags_of_run
+from .transport import Run
 from .validity import warn_about_point
 
 _Profile = Float[Array, " z"]
@@ -40,6 +38,7 @@ class Summary(Printed, eqx.Module):
 
     eta_B: Scalar
     eta_B_error: Scalar
+    eta_B_at_wall: Scalar
     result: RESULTS
     flags: Flags
     transition: Transition | None  # for a model
@@ -59,7 +58,8 @@ class Summary(Printed, eqx.Module):
         entries |= {"result": self.result, "flags": self.flags}
         if (share := known(self.slow_share)) is not None and not np.isnan(share).all():
             entries["slow_share"] = share
-        of_model = {"v_w_error": self.v_w_error, "transition": self.transition}
+        of_model = {"eta_B_at_wall": beside_observed(self.eta_B_at_wall)}
+        of_model |= {"v_w_error": self.v_w_error, "transition": self.transition}
         return entries | ({} if self.transition is None else of_model)
 
 
@@ -73,10 +73,13 @@ class Solution(Summary):
     Attributes
     ----------
     eta_B : float
-        The signed ratio of the baryon density to the entropy density.
+        The signed ratio of the baryon density to the entropy density: today for a model, and just
+        behind it for a wall, which has no history.
     eta_B_error : float
         Its numerical error, which for a model includes that of the transition. The choice of
         framework and rates matters far more: see `uncertainty`.
+    eta_B_at_wall : float
+        eta_B just behind the wall, before a model's dilution and washout.
     result : RESULTS
         Whether the equations were solved, or why not.
     detail : str
@@ -107,7 +110,7 @@ class Solution(Summary):
     mu_BL : array, in units of T
         The chemical potential of left-handed baryon number, which biases the sphalerons.
     eta_B_cumulative : array
-        The part of eta_B that is made ahead of each z.
+        The part of `eta_B_at_wall` that is made ahead of each z.
     n_B : array or None, in units of T^3
         The baryon density if the framework has `sphalerons="one_step"`, and otherwise None.
     h, m_t : array, in units of T
@@ -123,7 +126,7 @@ class Solution(Summary):
 
     Examples
     --------
-    >>> solution = bj.solve(bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2))
+    >>> solution = bj.solve(bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2), bj.CK())
     >>> sorted(solution.mu)
     ['b_L', 'h', 't_L', 't_R']
     >>> solution.mu["t_L"].shape == solution.z.shape
@@ -223,22 +226,19 @@ def _delta_f(distribution: Any, index: int, *points: Array) -> Array:
 def _conclude(
     wall: Wall | Potential, framework: Framework, rates: Rates, solver: Solver
 ) -> tuple[Run, Summary]:
-    """Solve, estimate the error, and fail the point if that is too large."""
-    transition, finer = follow_twice(wall) if isinstance(wall, Potential) else (None, None)
-    solved, result = solve_transport(wall, framework, rates, solver, found=transition)
-    estimate = estimate_error(solved, wall, framework, rates, solver, finer)
-    found = result == RESULTS.successful
-    result = first_failure([(found, result), (estimate.settled, RESULTS.not_converged)])
+    found = solve_with_error(wall, framework, rates, solver, whole=True)
+    solved, result = found.run, found.result
     return solved, Summary(
-        eta_B=_if_solved(result, solved.eta_B),
-        eta_B_error=_if_solved(result, estimate.error),
+        eta_B=found.eta_B,
+        eta_B_error=found.error,
+        eta_B_at_wall=found.at_wall,
         result=result,
         flags=flags_of_run(solved, result, framework, rates),
         slow_share=_if_solved(result, getattr(solved, "slow_share", jnp.array(jnp.nan))),
-        transition=transition,
-        v_w_error=speed_error(wall, transition, finer),
-        _rounded=estimate.rounded & (result == RESULTS.not_converged),
-        _uncertain_wall=estimate.with_friction & found & ~estimate.settled,
+        transition=found.transition,
+        v_w_error=found.v_w_error,
+        _rounded=found.rounded,
+        _uncertain_wall=found.uncertain_wall,
     )
 
 
@@ -303,18 +303,18 @@ def solve(
 ) -> Solution:
     """Solve for the asymmetry and every profile, with an error estimate and warnings.
 
-    The asymmetry is that of `eta_B`. For its numerical error the equations are solved again on a
-    finer mesh. If the error exceeds 1% of eta_B (5% with `Scattering`, `Boltzmann` or friction),
-    the status is `not_converged`. That is eased where eta_B is a small remainder of a cancellation.
+    The asymmetry is that of `eta_B`. For its numerical error the equations are solved again on
+    another mesh. If the error exceeds 3% of eta_B, or of a tenth of `ETA_OBS` if that is more, the
+    status is `not_converged`.
 
-    It works under jit, vmap and grad, but for many points `eta_B` and `scan` are much faster.
+    It works under jit, vmap and grad, but for many points `eta_B` and `scan` are faster.
 
     Parameters
     ----------
     wall : Wall or Potential
         The bubble wall, such as `XSM`. Or a model (a scalar potential) such as `Singlet`, whose
         wall is then found first.
-    framework : Framework, default CK()
+    framework : Framework, default Scattering()
         The transport equations, such as `Scattering`, `Boltzmann`, `CK`, `KV24` or `FH06`.
     rates : Rates, default Rates()
         The plasma's reaction rates and diffusion constants.
@@ -350,8 +350,8 @@ def solve(
     --------
     >>> wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
     >>> solution = bj.solve(wall)
-    >>> print(f"{solution.eta_B:.3e}", solution.eta_B_error < 1e-13)
-    -1.007e-10 True
+    >>> print(f"{solution.eta_B:.1e}", solution.eta_B_error < 2e-12)
+    -8.4e-11 True
     >>> print(bj.solve(wall.replace(xi=0.5), throw=False).result)
     washed_out
     """

@@ -14,7 +14,7 @@ from .._core.statuses import RESULTS, first_failure, throw_if_failed
 from .._jax.compile import compiled
 from .._moments.assembler import Assembler
 from .._networks.asymmetry import kink_field
-from .._networks.frameworks import Framework, MomentFramework
+from .._networks.frameworks import CK, Framework, MomentFramework
 from .._networks.gradients import Gradients
 from .._networks.network import Network
 from .._networks.samples import far_points
@@ -131,7 +131,7 @@ def spectrum(
     >>> modes.symmetric.size, modes.lengths_symmetric.size
     (8, 4)
     """
-    wall, framework, rates, _ = with_defaults(wall, framework, rates)
+    wall, framework, rates, _ = with_defaults(wall, CK() if framework is None else framework, rates)
     if not isinstance(framework, MomentFramework):
         raise InputError(
             f"{type(framework).__name__} has a continuous spectrum. Use a moment framework, "

@@ -3,17 +3,18 @@
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from .._boltzmann.run import BoltzmannRun
-from .._core.statuses import RESULTS, first_failure
+from .._core.statuses import RESULTS
 from .._moments.problem import Solver
 from .._moments.run import MomentRun
 from .._networks.frameworks import Boltzmann, Scattering
 from .._potentials.base import Potential
 from .._potentials.result import Transition
+from .._potentials.verdict import Checks
 from .._rates.rates import Rates
+from .._scattering.resolution import COARSER, USUAL
 from .._scattering.run import ScatteringRun
 from .._walls.base import Wall
 from .._walls.model_wall import like_a_wall, resolve
@@ -32,30 +33,30 @@ def solve_transport(
     framework: Any,
     rates: Rates,
     solver: Solver,
-    refined: bool = False,
+    second: bool = False,
     found: Transition | None = None,
-) -> tuple[Run, RESULTS]:
-    """The solved equations, and the status of the point.
+) -> tuple[Run, Checks]:
+    """The solved equations, and the conditions for the wall to exist. `Run.checks` follow them.
 
     1. `resolve` makes the wall's profiles ready: it finds a model's transition, or fits a table.
     2. The framework's `Run` sets up the transport equations on that wall, solves them for the
        chemical potentials, and integrates those to eta_B.
 
-    `refined` uses much finer meshes, for an error estimate. `found` is a model's transition, if
-    that is known already.
+    The `second` solve has other meshes, and gives the first its error. `found` is a model's
+    transition, if that is known already.
     """
     for part in (wall, framework, rates):
         part.require_scalars()
     valid = in_range(wall, framework, rates)
-    wall, exists = resolve(wall, refined, found)
+    wall, exists = resolve(wall, second, found)
     solved: Run
-    if isinstance(framework, Boltzmann | Scattering):
-        solved = _kinetic_run(framework)(wall, framework, rates, refined)
+    if isinstance(framework, Scattering):
+        solved = ScatteringRun(wall, framework, rates, COARSER if second else USUAL)
+    elif isinstance(framework, Boltzmann):
+        solved = BoltzmannRun(wall, framework, rates, second)
     else:
-        solved = MomentRun(wall, framework, rates, solver, refined)
-    finite = jnp.isfinite(solved.eta_B), RESULTS.not_converged
-    checks = [(valid, RESULTS.invalid_parameter), *exists, *solved.checks, finite]
-    return solved, first_failure(checks)
+        solved = MomentRun(wall, framework, rates, solver, second)
+    return solved, [(valid, RESULTS.invalid_parameter), *exists]
 
 
 def workspace(wall: Wall | Potential, framework: Any, rates: Rates, solver: Solver) -> float:

@@ -15,7 +15,7 @@ from .flags import Flags
 def findings(flags: Flags, framework: Framework) -> dict[str, str]:
     """What is wrong at one point, for each flag that is raised."""
     return {
-        flag.name: flag.finding.format(value=value, framework=type(framework).__name__)
+        flag.name: flag.describe(value, type(framework).__name__)
         for flag, value in zip(defined.TABLE, np.asarray(flags.measures), strict=True)
         if flag.name in flags
     }
@@ -23,7 +23,7 @@ def findings(flags: Flags, framework: Framework) -> dict[str, str]:
 
 def warn_about_point(flags: Flags, framework: Framework) -> None:
     """One warning for each flag that is raised. Under jit or vmap that is unknown, so none."""
-    sentences = findings(flags, framework) if is_concrete(flags) else {}
+    sentences = findings(flags, framework) if is_concrete(flags) and flags else {}
     for flag in defined.TABLE:
         if flag.name in sentences:
             warn(f"{sentences[flag.name]} {flag.advice}", ValidityWarning)

@@ -17,7 +17,7 @@ from .._solve.flags import flag_names
 from .._version import __version__
 from .atomic import atomic, check_destination
 from .lock import FolderLock
-from .settings import changes
+from .settings import changes, how_to_restore
 
 # The relative difference within which a stored result is the same as a new one. It is far above the
 # rounding of another machine, and far below a solve's error.
@@ -36,10 +36,11 @@ class Checkpoint:
     the code that the manifest names. `program` gives the `fingerprint` of the present code, and is
     a function because that takes a moment. `defaults` is `Setup.defaults()`.
 
-    A scan's blocks have the columns of its `Task`. In version 1 they lack the last, the flags.
+    A scan's blocks have the columns of its `Task`. Before version 4 only the first two are read:
+    eta_B at the wall, and the status.
     """
 
-    kind, version = "scan", 3
+    kind, version = "scan", 4
 
     def __init__(
         self,
@@ -72,6 +73,10 @@ class Checkpoint:
     @property
     def from_another_release(self) -> bool:
         return any(self._stored.get(key) != value for key, value in self._release.items())
+
+    @property
+    def stored_version(self) -> int:
+        return self._stored["format_version"]
 
     @property
     def same_program(self) -> bool:
@@ -126,11 +131,11 @@ class Checkpoint:
             )
             raise (OSError(error.errno, text) if error.errno else type(error)(text)) from error
 
-    def _refuse(self, reason: str) -> InputError:
+    def _refuse(self, reason: str, how: str = "") -> InputError:
         return InputError(
             f"{self.folder} holds an unfinished {self.kind} that cannot be resumed: {reason}. "
             "Restore its code and settings, choose another output name, or pass --overwrite "
-            "(overwrite=True) to start again."
+            "(overwrite=True) to start again." + f"\n{how}" * bool(how)
         )
 
     def _resumes(self) -> bool:
@@ -164,8 +169,8 @@ class Checkpoint:
             )
         own = self._own
         changed = list(changes(settings, own["settings"], stored.get("defaults"), own["defaults"]))
-        if edited := [change.text for change in changed if not change.new_field]:
-            raise self._refuse("; ".join(edited))
+        if edited := [change for change in changed if not change.new_field]:
+            raise self._refuse("; ".join(one.text for one in edited), how_to_restore(edited))
         self._stored, own["sizes"] = stored, sizes
         return "; ".join(change.text for change in changed)
 
@@ -215,14 +220,6 @@ class Checkpoint:
             return np.load(self._path(index))
         except (OSError, ValueError, EOFError):
             return None
-
-    def load(self, index: int, shape: tuple[int, ...]) -> np.ndarray | None:
-        """A scan's block, with today's columns, or None if there is none of this shape."""
-        if (block := self.read(index)) is None:
-            return None
-        if self._stored["format_version"] == 1 and block.shape == (shape[0], shape[1] - 1):
-            block = np.pad(block, [(0, 0), (0, 1)])
-        return block if block.shape == shape else None
 
     def save(self, index: int, block: np.ndarray) -> None:
         content = io.BytesIO()

@@ -90,7 +90,7 @@ def read_results(path: str | os.PathLike[str]) -> xr.Dataset:
     Examples
     --------
     >>> wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
-    >>> saved = bj.scan(wall, over={"v_w": [0.1, 0.3]}, out="scan.csv")
+    >>> saved = bj.scan(wall, bj.CK(), over={"v_w": [0.1, 0.3]}, out="scan.csv")
     >>> data = bj.read_results("scan.csv")
     >>> print(f"{float(data['eta_B'].sel(v_w=0.1)):.3e}")
     -1.007e-10

@@ -145,6 +145,7 @@ def compare(
         It has the dimension `framework`, labelled by name, and `plot` draws it. It holds:
 
         - `eta_B`: the signed ratio of baryon to entropy density, or NaN.
+        - `eta_B_error`: its numerical error.
         - `status`: the name of one of `RESULTS`.
         - `flags`: the names of the `Flags` that are raised, with spaces between them.
         - `moments`: a coordinate with the number of moments, or infinity if momenta are resolved.
@@ -178,6 +179,7 @@ def compare(
     return xr.Dataset(
         {
             "eta_B": ("framework", np.array([estimate.eta_B for estimate in estimates])),
+            "eta_B_error": ("framework", np.array([one.eta_B_error for one in estimates])),
             "status": ("framework", [status_name(estimate.result) for estimate in estimates]),
             "flags": ("framework", words),
         },

@@ -12,7 +12,7 @@ from .._core.printing import known, text_of
 from .._jax.compile import compiled
 from .._moments.problem import Solver
 from .._networks.frameworks import Framework
-from .._potentials.base import Potential
+from .._potentials.base import Potential, has_friction
 from .._rates.rates import Rates
 from .._solve.eta_B import Estimate
 from .._solve.setup import Setup
@@ -69,11 +69,12 @@ def value_and_sensitivities(setup: Setup) -> tuple[Estimate, dict[str, Scalar]]:
     values = {
         name: get(setup) for name, (get, _) in setup.parameters().items() if get(setup) is not None
     }
-    if isinstance(setup.wall, Potential) and not setup.wall.friction:
+    if isinstance(setup.wall, Potential) and not has_friction(setup.wall):
         del values["model.collision_strength"]
     slopes, estimate = jax.grad(value, has_aux=True)(values)
     eta_B = jnp.where(estimate.eta_B == 0, jnp.nan, estimate.eta_B)
-    return estimate, {name: slopes[name] * value / eta_B for name, value in values.items()}
+    changes = {name: jnp.where(x == 0, 0.0, slopes[name] * x) for name, x in values.items()}
+    return estimate, {name: change / eta_B for name, change in changes.items()}
 
 
 def sensitivities(
@@ -95,7 +96,7 @@ def sensitivities(
     wall : Wall or Potential
         The bubble wall, such as `XSM`. Or a model (a scalar potential) such as `Singlet`, whose
         wall is then found first.
-    framework : Framework, default CK()
+    framework : Framework, default Scattering()
         The transport equations, such as `Scattering`, `Boltzmann`, `CK`, `KV24` or `FH06`.
     rates : Rates, default Rates()
         The plasma's reaction rates and diffusion constants.
@@ -118,7 +119,7 @@ def sensitivities(
     --------
     The asymmetry is nearly proportional to the CP-violating coupling:
 
-    >>> slopes = bj.sensitivities(bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2))
+    >>> slopes = bj.sensitivities(bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2), bj.CK())
     >>> print(f"{slopes['model.s_over_Lambda']:.1f}")
     1.0
     """

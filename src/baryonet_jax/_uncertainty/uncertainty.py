@@ -18,8 +18,9 @@ from .._jax.compile import Packed, compiled
 from .._jax.devices import compiling_threads
 from .._moments.problem import Solver
 from .._networks.frameworks import Framework, KineticFramework, Scattering
-from .._potentials.base import Potential
-from .._potentials.declared import solves_field_equations
+from .._potentials.base import Potential, has_friction
+from .._potentials.declared import profile_of
+from .._potentials.washout.survival import LN_A_RANGE
 from .._rates.ranges import outside_their_ranges
 from .._rates.rates import PRESETS, Rates
 from .._solve.eta_B import evaluate_once
@@ -81,12 +82,12 @@ def _wall_rows(setup: Setup, eta_B: float) -> list[_Row]:
     if not isinstance(model, Potential):
         return []
     changes: list[tuple[str, str, str, Any]] = []
-    if model.friction:
+    if has_friction(model):
         ends = [end for end in _COLLISION_STRENGTHS if end != model.collision_strength]
         changes = [
             ("collision_strength", f"{end:g}", "collision_strength", jnp.array(end)) for end in ends
         ]
-    if not solves_field_equations(model):
+    if profile_of(model) != "field_equations":
         changes.append(("wall profile", "field_equations", "profile", "field_equations"))
     rows = []
     for source, choice, name, value in changes:
@@ -97,12 +98,17 @@ def _wall_rows(setup: Setup, eta_B: float) -> list[_Row]:
     return rows
 
 
-def _own_rows(own: Summary) -> Iterator[_Row]:
-    """The rows that need no other solve: slow particles, and the numerical error."""
+def _own_rows(own: Summary, model: Any) -> Iterator[_Row]:
+    """The rows that need no other solve: slow particles, the washout and the numerical error."""
     eta_B, error = float(own.eta_B), float(own.eta_B_error)
     shifts = [("numerical error", "below", -error), ("numerical error", "above", error)]
     if not np.isnan(own.slow_share):
         shifts.insert(0, ("slow particles", "no source", -float(own.slow_share) * eta_B))
+    if own.transition is not None:  # W is in proportion to A
+        diluted, W = float(own.eta_B_at_wall * own.transition.dilution), own.transition.washout
+        for end in LN_A_RANGE:
+            later = diluted * np.exp(-float(W) * np.exp(end - float(model.washout_ln_A)))
+            shifts.insert(-2, ("washout_ln_A", f"{end:g}", later - eta_B))
     for source, choice, shift in shifts:
         yield source, choice, eta_B + shift, shift, "successful", "", True
 
@@ -125,7 +131,7 @@ def _notes(setup: Setup, tried: list[Variation]) -> Iterator[str]:
     for one in tried:
         if isinstance(one.framework, str):
             yield f"The {one.source} cannot be {one.choice} here. {one.framework}"
-    if isinstance(setup.wall, Potential) and setup.wall.friction:
+    if isinstance(setup.wall, Potential) and has_friction(setup.wall):
         yield "The errors of the potential, and friction other than the top's, are not included."
     elif isinstance(setup.wall, Potential):
         yield "The errors of the potential and of the wall's speed are not included."
@@ -155,6 +161,7 @@ def uncertainty(
     - with `Scattering`, the screening and the helicity flips, and otherwise the step to it;
     - if momenta are resolved, whether particles too slow for the WKB expansion feel the source;
     - for a model whose wall is a tanh, the solution of its field equations;
+    - for a model, the prefactor of the later sphalerons' rate: `washout_ln_A` from 4 to 9;
     - for a model with friction, its `collision_strength` from 1 to 2, which changes the wall.
 
     The numerical error of `solve` is one more source. Each source's largest rise is added in
@@ -170,7 +177,7 @@ def uncertainty(
     wall : Wall or Potential
         The bubble wall, such as `XSM`. Or a model (a scalar potential) such as `Singlet`, whose
         wall is then found first.
-    framework : Framework, default CK()
+    framework : Framework, default Scattering()
         The transport equations, such as `Scattering`, `Boltzmann`, `CK`, `KV24` or `FH06`.
     rates : Rates, default Rates()
         The plasma's reaction rates and diffusion constants.
@@ -201,7 +208,7 @@ def uncertainty(
 
     Examples
     --------
-    >>> budget = bj.uncertainty(bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2))
+    >>> budget = bj.uncertainty(bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2), bj.CK())
     >>> print(f"{budget.eta_B:.3e}", budget.low < budget.eta_B < budget.high)
     -1.007e-10 True
     >>> budget.table.query("source == 'closure'")["choice"].tolist()
@@ -216,7 +223,7 @@ def uncertainty(
         warn_about_point(own.flags, setup.framework)
         eta_B = float(raise_if_failed(own, setup.wall, setup.framework, setup.rates))
         rows = _solve_all(setup, eta_B, tried) + _wall_rows(setup, eta_B)
-    table = pd.DataFrame([*rows, *_own_rows(own)], columns=_COLUMNS)
+    table = pd.DataFrame([*rows, *_own_rows(own, wall)], columns=_COLUMNS)
 
     notes, counted = list(_notes(setup, tried)), table[table["counted"]]
     words = counted["flags"].to_numpy()[: sum(row[-1] for row in rows)]

@@ -21,16 +21,18 @@ from .._core.fields import (
     is_ours,
     is_real,
     number,
+    option,
 )
 from .._core.statuses import RESULTS
 from .._kernels.layout import V_MAX, V_MIN, X_MAX
 from .mesh import Grading, crossing, graded
-from .optional import OPTIONAL_PROFILES
+from .optional import OPTIONAL_PROFILES, standard_mass
 from .survey import complex_masses, survey
 
 PROFILES = ("h", "m_t", "theta", "m_b", "m_h")
 ALL_PROFILES = (*PROFILES, *OPTIONAL_PROFILES)
 UNKNOWN_ELEMENTS = 48  # the default mesh for a wall of unknown shape: four times a tanh wall's
+STANDARD_STATES = 106.75  # g_* of the Standard Model
 _FAR_TOO_THIN = 0.5  # in 1/T. The WKB source needs widths above 1, so this one is likely in 1/GeV.
 _DEEP = 12.0  # in L_w behind the wall, where a tanh is within 1e-10 of its limit
 _TYPICAL_H = 0.4  # about where the weak sphalerons start to stop, with the default rates
@@ -59,7 +61,8 @@ class Wall(Checked):
     A subclass declares the parameter `L_w`, its width in units of 1/T, and any others that it
     needs. It then defines the methods `h`, `m_t` and `theta`, each for one z. It may also define
     `m_b` and `m_h`, and for `network="standard_model"` the tau's mass `m_tau` and the CP phases
-    `theta_b` and `theta_tau`. Those that it leaves out are 0.
+    `theta_b` and `theta_tau`. Those that it leaves out are 0, but for the bottom's and the tau's
+    masses, which are then the Standard Model's.
 
     - Write the methods with `jax.numpy`, since JAX takes their derivatives. Use `jax.numpy.where`
       in place of `if`.
@@ -84,7 +87,7 @@ class Wall(Checked):
     ...     def theta(self, z):
     ...         return 0.3 * (1 - jnp.tanh((z - self.shift) / self.L_w)) / 2
     >>> wall = Shifted(v_w=0.2, L_w=6.0, shift=2.0)
-    >>> print(f"{bj.eta_B(wall):.2e}")
+    >>> print(f"{bj.eta_B(wall, bj.CK()):.2e}")
     1.14e-10
     """
 
@@ -96,6 +99,12 @@ class Wall(Checked):
     )
     g: Scalar = number(
         NON_NEGATIVE, default=0.65, doc="The SU(2) gauge coupling, which sets the W's mass, g h/2."
+    )
+    light_masses: bool = option(
+        True,
+        (False, True),
+        doc="Whether a bottom and a tau whose masses the wall does not give have those of the "
+        "Standard Model, 0.012 and 0.007 times the Higgs field. With False they have none.",
     )
     L_w: eqx.AbstractVar[Scalar]
 
@@ -144,7 +153,7 @@ class Wall(Checked):
         """
 
     def m_b(self, z: Scalar) -> Scalar:
-        """The modulus of the bottom quark's mass at z. It is 0 unless a subclass defines it.
+        """The modulus of the bottom quark's mass at z. It is 0.012 h unless a subclass defines it.
 
         Parameters
         ----------
@@ -156,7 +165,7 @@ class Wall(Checked):
         float, in units of T
             At most 10.
         """
-        return jnp.zeros_like(z)
+        return standard_mass(self, "bottom", z)
 
     def m_h(self, z: Scalar) -> Scalar:
         """The Higgs particles' mass at z. It is 0 unless a subclass defines it.
@@ -236,7 +245,7 @@ class Wall(Checked):
         """A wall with the same profiles, in which anything costly (a fit, a root) is already done.
 
         With it come the conditions for the wall to exist, each with the status if it fails.
-        `refined` asks for a second version of any fit, from which `solve` estimates its error.
+        `refined` asks for a second version of any fit, from which its error is estimated.
         """
         return self, []
 
@@ -255,6 +264,21 @@ class Wall(Checked):
     def truncation_error(self) -> Scalar | float:
         """The relative error of eta_B from what is missing beyond the ends of the profiles."""
         return 0.0
+
+    @property
+    def plasma_states(self) -> Scalar | float:
+        """g_*, which sets the entropy density in eta_B unless the rates have one."""
+        return STANDARD_STATES
+
+    @property
+    def survival(self) -> Scalar | float:
+        """The share of the baryons that last until today. A wall has no history, and so gives 1."""
+        return 1.0
+
+    @property
+    def over_cutoff(self) -> Scalar | None:
+        """The largest field or temperature, over the scale of an operator, if the wall has one."""
+        return None
 
     @property
     def narrowest_width(self) -> Scalar:

@@ -1,6 +1,6 @@
 """What the analytic walls share: a Higgs field of the shape h = xi k(z), and a mesh to suit it."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import equinox as eqx
 import jax
@@ -11,6 +11,7 @@ from jaxtyping import Array, Float
 from .._core.fields import NON_NEGATIVE, POSITIVE, Scalar, number
 from .base import Pointwise, Wall
 from .mesh import Grading
+from .optional import LIGHT_COUPLINGS
 
 KINK_ELEMENTS = 12  # gives eta_B to 4e-5 at 99% of the random points of docs/accuracy.md
 # These minimise the error over those points. The first four are in L_w: how far the mesh reaches
@@ -26,7 +27,7 @@ def kink(z: Scalar, width: Scalar) -> Scalar:
     return jax.nn.sigmoid(-2 * z / width)
 
 
-def coupling(default: float, doc: str) -> Any:
+def coupling(default: float | None, doc: str) -> Any:
     """The declaration of a coupling, which is a pure number and not negative."""
     return number(NON_NEGATIVE, default=default, doc=doc)
 
@@ -57,10 +58,16 @@ class KinkProfiles(Wall):
     y_t: Scalar = coupling(
         0.7, "The top quark's coupling to the Higgs field: the usual Yukawa coupling over sqrt(2)."
     )
-    y_b: Scalar = coupling(0.0, "The bottom quark's coupling, normalised like y_t.")
-    y_tau: Scalar = coupling(0.0, f"The tau's coupling, normalised like y_t. {_FULL_NETWORK}")
+    y_b: Scalar = coupling(
+        LIGHT_COUPLINGS["bottom"], "The bottom quark's coupling, normalised like y_t."
+    )
+    y_tau: Scalar = coupling(
+        LIGHT_COUPLINGS["tau"], f"The tau's coupling, normalised like y_t. {_FULL_NETWORK}"
+    )
     delta_theta_b: Scalar = _light_phase_change("bottom")
     delta_theta_tau: Scalar = _light_phase_change("tau")
+
+    light_masses: ClassVar[bool] = True  # type: ignore[misc]  # no option here: y_b and y_tau say it
 
     def h(self, z: Scalar) -> Scalar:
         return self.xi * kink(z, self.L_w)

@@ -11,6 +11,7 @@ from .._core.fields import POSITIVE, Range, Scalar, number
 from .._core.registry import built_in
 from .kink_base import REACH_BEHIND, KinkWall, coupling, kink, top_phase_change
 from .mesh import KINKS_CENTRE, KINKS_REACH_AHEAD, Grading
+from .optional import LIGHT_COUPLINGS
 
 # XSM's mesh. docs/accuracy.md has the errors that these give.
 _TWO_WIDTHS_ELEMENTS, _OFFSET_ELEMENTS = 24, 36
@@ -77,7 +78,7 @@ class XSM(KinkWall):
     >>> wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
     >>> print(f"{wall.h(0.0):.3f} {wall.m_t(0.0):.3f} {wall.theta(0.0):.3f}")
     0.500 0.352 0.100
-    >>> print(f"{bj.eta_B(wall):.2e}")
+    >>> print(f"{bj.eta_B(wall, bj.CK()):.2e}")
     -1.01e-10
     """
 
@@ -91,8 +92,10 @@ class XSM(KinkWall):
         unit="1/T",
         doc="The thickness of the singlet's wall. Unless given it is L_w, in derivatives too.",
     )
-    lambda_h: Scalar = coupling(
-        0.0, "The Higgs field's quartic coupling, which gives the Higgs particles a mass."
+    lambda_h: Scalar | None = coupling(
+        None,
+        "The Higgs field's quartic coupling, which gives the Higgs particles a mass. Unless it is "
+        "given they have none. eta_B goes as its square root, so at 0 the derivative is NaN.",
     )
     offset: Scalar | None = number(
         default=None,
@@ -104,8 +107,12 @@ class XSM(KinkWall):
     def _singlet_width(self) -> Scalar:
         return self.L_w if self.L_s is None else self.L_s
 
+    @property
+    def _quartic(self) -> Scalar | float:
+        return 0.0 if self.lambda_h is None else self.lambda_h
+
     def unset_values(self) -> dict[str, Any]:
-        return {"L_s": self.L_w, "offset": 0.0}
+        return {"L_s": self.L_w, "offset": 0.0, "lambda_h": 0.0}
 
     def _singlet(self, z: Scalar) -> Scalar:
         if self.offset is not None:
@@ -119,13 +126,14 @@ class XSM(KinkWall):
         return jnp.arctan(self._singlet(z))
 
     def m_h(self, z: Scalar) -> Scalar:
-        return jnp.sqrt(2 * self.lambda_h) * self.h(z)
+        return jnp.sqrt(2 * self._quartic) * self.h(z)
 
-    def higgs_m2_profile(self, z: Scalar) -> Scalar:
-        return 2 * self.lambda_h * self.h(z) ** 2
+    @property
+    def over_cutoff(self) -> Scalar:
+        return jnp.abs(self.s_over_Lambda)
 
     def _largest_masses(self) -> dict[str, Float[np.ndarray, "..."]]:
-        m_h = np.sqrt(2 * np.asarray(self.lambda_h)) * np.asarray(self.xi)
+        m_h = np.sqrt(2 * np.asarray(self._quartic)) * np.asarray(self.xi)
         return super()._largest_masses() | {"m_h = sqrt(2 lambda_h) xi": m_h}
 
     @property
@@ -160,7 +168,7 @@ class XSM(KinkWall):
             return super()._grading(z_sphaleron)
         grading = (super()._grading if self._one_kink else self._two_kinks)(z_sphaleron)
         # A boson's kernels are linear in its mass, so they level off half as fast as a fermion's.
-        further = _HIGGS_MASS_REACH * self.L_w * self.lambda_h / (self.lambda_h + _SMALL_LAMBDA_H)
+        further = _HIGGS_MASS_REACH * self.L_w * self._quartic / (self._quartic + _SMALL_LAMBDA_H)
         return grading._replace(right=grading.right + further)
 
 
@@ -208,6 +216,10 @@ class Higgs6(KinkWall):
     def theta(self, z: Scalar) -> Scalar:
         return jnp.arctan(self.sin_phi * self.x_over_y * self.h(z) ** 2 / (2 * self.M_over_T**2))
 
+    @property
+    def over_cutoff(self) -> Scalar:
+        return jnp.maximum(self.xi, 1.0) / self.M_over_T
+
 
 @built_in("FrommeHuberSeniuch2006")
 class TwoHDM(KinkWall):
@@ -244,15 +256,26 @@ class TwoHDM(KinkWall):
         POSITIVE, doc="The value of the doublet that couples to the top, over that of the other."
     )
     y_t: Scalar = coupling(1.0, "The top quark's Yukawa coupling to its doublet.")
+    y_b: Scalar | None = coupling(  # type: ignore[assignment]
+        None, "The bottom's Yukawa coupling to its doublet. By default it has its usual mass."
+    )
+    y_tau: Scalar | None = coupling(None, "The same for the tau.")  # type: ignore[assignment]
+
+    def unset_values(self) -> dict[str, Any]:
+        factor = (2 * (1 + self.tan_beta**2)) ** 0.5
+        return {"y_b": LIGHT_COUPLINGS["bottom"] * factor, "y_tau": LIGHT_COUPLINGS["tau"] * factor}
+
+    def _yukawa(self, name: str) -> Scalar:
+        return self.unset_values()[name] if getattr(self, name) is None else getattr(self, name)
 
     def m_t(self, z: Scalar) -> Scalar:
         return self.y_t * self.tan_beta * self.h(z) / jnp.sqrt(2 * (1 + self.tan_beta**2))
 
     def m_b(self, z: Scalar) -> Scalar:
-        return self.y_b * self.h(z) / jnp.sqrt(2 * (1 + self.tan_beta**2))
+        return self._yukawa("y_b") * self.h(z) / jnp.sqrt(2 * (1 + self.tan_beta**2))
 
     def m_tau(self, z: Scalar) -> Scalar:
-        return self.y_tau * self.h(z) / jnp.sqrt(2 * (1 + self.tan_beta**2))
+        return self._yukawa("y_tau") * self.h(z) / jnp.sqrt(2 * (1 + self.tan_beta**2))
 
     def theta(self, z: Scalar) -> Scalar:
         return self.delta_theta * kink(z, self.L_w) / (1 + self.tan_beta**2)
@@ -260,4 +283,5 @@ class TwoHDM(KinkWall):
     def _largest_masses(self) -> dict[str, Float[np.ndarray, "..."]]:
         tan_beta = np.asarray(self.tan_beta)
         h_1 = np.asarray(self.xi) / np.sqrt(2 * (1 + tan_beta**2))
-        return {"m_t": np.asarray(self.y_t) * tan_beta * h_1, "m_b": np.asarray(self.y_b) * h_1}
+        top = {"m_t": np.asarray(self.y_t) * tan_beta * h_1}
+        return top if self.y_b is None else top | {"m_b": np.asarray(self.y_b) * h_1}

@@ -8,12 +8,12 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool
 
-from .._core.fields import POSITIVE, Scalar, number
+from .._core.fields import POSITIVE, Scalar, is_real, number
 from .._core.statuses import RESULTS
 from .._kernels.boost import lorentz_factor
 from .._numerics.elementwise import choose, squared
 from .._numerics.implicit import held
-from .._potentials.base import Fields, Potential
+from .._potentials.base import Fields, Potential, has_friction, timing
 from .._potentials.gauge import mass_of
 from .._potentials.phases.minima import Pair
 from .._potentials.result import Transition
@@ -21,6 +21,7 @@ from .._potentials.transition import follow
 from .._potentials.wall.shape import Shape
 from .base import L_W_MEANING, V_W, Wall
 from .mesh import KINKS_CENTRE, KINKS_REACH_AHEAD, Grading, crossing
+from .optional import standard_mass
 
 _REACH_BEHIND = 8.5  # how far the mesh reaches behind each kink, in that kink's widths
 _LEVELS_OFF = 5.0  # where the fields are held behind a wall with friction, in the largest width
@@ -42,6 +43,7 @@ class ModelWall(Wall):
     transition: Transition
     vacua: Pair  # the scalar fields behind the wall and ahead of it, in GeV
     shape: Shape
+    g_star: Scalar  # the entropy density just ahead of the wall, over 2 pi^2 T^3/45
 
     @property
     def widths(self) -> Fields:
@@ -54,10 +56,12 @@ class ModelWall(Wall):
         With friction, fields that solve their equations creep on for as long as the top takes to
         relax. Transport needs a wall that levels off, so there z comes smoothly to a stop.
         """
-        if self.model.friction and self.shape.series is not None:
+        if has_friction(self.model) and (series := self.shape.series) is not None:
             width = jnp.max(self.widths)
             last = jnp.min(-self.shape.offsets * self.widths) - _LEVELS_OFF * width
-            z = last + width * jax.nn.softplus(2 * (z - last) / width) / 2
+            z = jnp.where(
+                series.used, last + width * jax.nn.softplus(2 * (z - last) / width) / 2, z
+            )
         return z / self.T
 
     def fields(self, z: Scalar) -> Fields:
@@ -69,14 +73,11 @@ class ModelWall(Wall):
 
     def _size(self, fermion: str, z: Scalar) -> Scalar:
         if (mass := mass_of(self.model, fermion, self.fields(z))) is None:
-            return jnp.zeros_like(z)
+            return standard_mass(self, fermion, z)
         return jnp.sqrt(squared(mass) + 1e-100) / self.T
 
     def _phase(self, fermion: str) -> Callable[[Scalar], Scalar] | None:
         """A fermion's CP phase as a function of z, if the model gives its mass."""
-        if (series := self.shape.series) is not None:
-            terms = series.phases.get(fermion)
-            return None if terms is None else lambda z: series.sum(terms, self._position(z))
         if (middle := held(mass_of(self.model, fermion, self.vacua.mean(0)))) is None:
             return None
         # Measured from the middle of the wall, the CP phase meets no branch cut.
@@ -86,7 +87,10 @@ class ModelWall(Wall):
             turned = jnp.conj(middle) * jnp.asarray(mass_of(self.model, fermion, self.fields(z)))
             return jnp.angle(jnp.where(turned == 0, 1.0, turned)) + jnp.angle(middle)
 
-        return phase
+        if (series := self.shape.series) is None:
+            return phase
+        terms = series.phases[fermion]
+        return lambda z: jnp.where(series.used, series.sum(terms, self._position(z)), phase(z))
 
     def m_t(self, z: Scalar) -> Scalar:
         return self._size("top", z)
@@ -109,7 +113,22 @@ class ModelWall(Wall):
         return self._phase("tau")
 
     def scan_columns(self) -> list[Scalar]:
-        return list(self.transition.numbers(timed=self.model.nucleation != "action").values())
+        return list(self.transition.numbers(timed=timing(self.model) != "action").values())
+
+    @property
+    def plasma_states(self) -> Scalar:
+        return self.g_star
+
+    @property
+    def survival(self) -> Scalar:
+        return self.transition.dilution * jnp.exp(-self.transition.washout)
+
+    @property
+    def over_cutoff(self) -> Scalar | None:
+        cutoffs: list = [getattr(self.model, name, None) for name in self.model.cutoffs]
+        if not (sizes := [jnp.min(jnp.abs(one)) for one in cutoffs if is_real(one)]):
+            return None
+        return jnp.max(jnp.abs(self.vacua), initial=self.T) / jnp.min(jnp.stack(sizes))
 
     @property
     def has_own_profiles(self) -> bool:
@@ -170,20 +189,23 @@ def _wall_of(
     model: Potential, outcome: Transition
 ) -> tuple[ModelWall, list[tuple[Bool[Array, ""], RESULTS]]]:
     """The wall and the conditions for it to exist. If it does not, a harmless one stands in."""
-    exists = outcome.result == RESULTS.successful
+    result = outcome.status_for_baryons()
+    exists = result == RESULTS.successful
     vacua = jnp.stack([outcome.behind, outcome.ahead])
     shape, n = outcome.wall_shape(), len(outcome.widths)
-    series = shape.series and jax.tree.map(lambda _: 0.0, shape.series)._replace(unit=0.05)
-    v_plus, T, vacua, shape = choose(
+    series = shape.series and jax.tree.map(lambda _: 0.0, shape.series)._replace(
+        unit=0.05, used=False
+    )
+    v_plus, T, g_star, vacua, shape = choose(
         exists,
-        (outcome.v_plus, outcome.T_plus, vacua, shape),
-        (0.3, 100.0, np.outer([200.0, 0.0], 0.1 ** np.arange(n)), Shape(0.05, 0.0, series)),  # type: ignore[arg-type]
+        (outcome.v_plus, outcome.T_plus, outcome.g_star, vacua, shape),
+        (0.3, 100.0, 100.0, np.outer([200.0, 0.0], 0.1 ** np.arange(n)), Shape(0.05, 0.0, series)),  # type: ignore[arg-type]
     )
     wall = ModelWall(
         v_w=v_plus, g=model.g, L_w=shape.widths[0] * T, T=T, model=model, transition=outcome,
-        vacua=vacua, shape=shape,
+        vacua=vacua, shape=shape, g_star=g_star, light_masses=model.light_masses,
     )  # fmt: skip
-    return wall, [(exists, outcome.result), (V_W.holds(v_plus), RESULTS.invalid_parameter)]
+    return wall, [(exists, result), (V_W.holds(v_plus), RESULTS.invalid_parameter)]
 
 
 def resolve(

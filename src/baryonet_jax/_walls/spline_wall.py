@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import equinox as eqx
 import interpax
 import jax
 import jax.numpy as jnp
@@ -12,7 +13,7 @@ from .._core.fields import Scalar
 from .._numerics.spline_fit import choose_knots, fit, within
 from .base import Wall
 from .mesh import crossing
-from .optional import PHASES
+from .optional import PHASES, standard_mass
 from .table_checks import VANISHED
 
 _Rows = Float[Array, "row column"]
@@ -55,6 +56,8 @@ class SplineWall(Wall):
     light: dict[str, LightMass]
     # Whether each column is set to 0 far ahead, where a small remainder would act all along a tail.
     vanishes: Bool[Array, " column"]
+    # The fermions that have no column, and take the Standard Model's mass.
+    standard: tuple[str, ...] = eqx.field(static=True, default=())
 
     def _profiles(self, z: Scalar) -> Float[Array, " column"]:
         left, right = self.spline.x[0], self.spline.x[-1]
@@ -86,12 +89,16 @@ class SplineWall(Wall):
         return self.phase + self._angle("m_t", z)
 
     def m_b(self, z: Scalar) -> Scalar:
+        if "bottom" in self.standard:
+            return standard_mass(self, "bottom", z)
         return self._light("m_b", z)[0] if "m_b" in self.light else self._profiles(z)[3]
 
     def theta_b(self, z: Scalar) -> Scalar:
         return self._light("m_b", z)[1]
 
     def m_tau(self, z: Scalar) -> Scalar:
+        if "tau" in self.standard:
+            return standard_mass(self, "tau", z)
         return self._light("m_tau", z)[0]
 
     def theta_tau(self, z: Scalar) -> Scalar:

@@ -33,6 +33,7 @@ from .spline_wall import LightMass, SplineWall, fit_wall
 from .table_rounding import Steps, steps_of
 
 _Rows = Float[Array, " row"]
+_LIGHT = {"bottom": "m_b", "tau": "m_tau"}
 _OPTIONAL = ("m_b", "m_h", *OPTIONAL_PROFILES)
 
 
@@ -54,7 +55,8 @@ class TabulatedWall(Wall):
     by -z. `read_wall` reads such a table from a file.
 
     Give each fermion's mass either as a modulus and a CP phase, or as one complex column. The tau
-    and the bottom's CP phase need `network="standard_model"`. Everything is in units of the
+    and the bottom's CP phase need `network="standard_model"`. A bottom or a tau with no column
+    has the Standard Model's mass. Everything is in units of the
     temperature, unless `T` is given: the wall then converts the columns from GeV, and stores them
     converted.
 
@@ -112,6 +114,7 @@ class TabulatedWall(Wall):
         T: ArrayLike | None = None,
         g: ArrayLike = 0.65,
         intervals: int = 48,
+        light_masses: bool = True,
         _where: table_checks.Locator = table_checks.by_index,
         _steps: Steps | None = None,
     ) -> None:
@@ -141,6 +144,7 @@ class TabulatedWall(Wall):
                 mass = xp.where(columns[name] == 0, 1e-30, columns[name])  # 0 has no derivative
                 columns |= {name: xp.abs(mass), phase: xp.angle(mass)}
         self.v_w, self.g, self.intervals = v_w, g, intervals  # type: ignore[assignment]
+        self.light_masses = light_masses
         for name in self.array_fields:
             setattr(self, name, columns.get(name))
 
@@ -240,12 +244,14 @@ class TabulatedWall(Wall):
             finer = intervals * 3 // 2
             intervals = finer if finer <= most_intervals(z.size) else intervals * 3 // 4
         wall, fits = fit_wall(z, values, intervals, self.v_w, self.g, at_start["theta"], light)
+        unset = [fermion for fermion, mass in _LIGHT.items() if given[mass] is None]
+        wall = dataclasses.replace(wall, standard=tuple(unset) * self.light_masses)
         return wall, [(fits, RESULTS.not_converged)]
 
     def rounded_again(self, fitted: SplineWall, factor: Scalar) -> "TabulatedWall":
         """A table of the fit's values, rounded `factor` times as coarsely as this one seems to be.
 
-        `solve` compares several of these to estimate what rounding does to eta_B.
+        The error estimate compares several of these to estimate what rounding does to eta_B.
         """
         z = self._oriented()[0]
         columns = {"z": z} | fitted.rounded(z, factor)

@@ -20,7 +20,7 @@ from ..._scan.execution import Rows, in_calls, transition_names
 from ..coordinates import Column
 from ..posterior import Posterior
 from ..priors import constrain
-from ..terms import Terms
+from ..terms import ASYMMETRIES, Terms
 from .ascent import STEP, climb, distinct
 from .landscape import Landscape
 
@@ -67,7 +67,8 @@ def cheap_terms(posterior: Posterior) -> Iterator[CheapTerm]:
     terms, size = posterior.terms, len(posterior.names)
     if not terms.likelihoods:
         return
-    names = [*posterior.names, "eta_B", *transition_names(posterior.setup)]
+    varied = posterior.setup.varying(posterior.names)
+    names = [*posterior.names, *ASYMMETRIES, *transition_names(varied)]
 
     def evaluate(*numbers: Array) -> list[Array]:
         named = list(zip(names, numbers, strict=True))

@@ -7,6 +7,7 @@ from jaxtyping import Array, Bool
 
 from ..._core.fields import Scalar
 from ..._core.statuses import RESULTS, first_failure
+from ..base import target_action, timing
 from ..phases.critical import Critical, Paths
 from ..phases.minima import Pair
 from ..phases.path import blank_path
@@ -33,7 +34,7 @@ class Attempt(NamedTuple):
 
 def blank_attempt(surface: Surface, vacua: Pair) -> Attempt:
     bounce = blank_bounce(vacua, surface.fine)
-    table = None if surface.model.nucleation == "action" else percolation.blank_table(bounce)
+    table = None if timing(surface.model) == "action" else percolation.blank_table(bounce)
     result = first_failure([(False, RESULTS.no_transition)])
     paths = blank_path(vacua[0], bounce.T), blank_path(vacua[1], bounce.T)
     return Attempt(paths, Critical(bounce.T, vacua, jnp.array(False)), bounce, table, result)
@@ -84,8 +85,8 @@ def attempt(surface: Surface, window: Window, critical: Critical) -> tuple[Attem
     Its wall is not known yet, so bubbles grow at the speed of light unless the model has a v_w.
     """
     model = surface.model
-    if model.nucleation == "action":
-        bounce, result = cool(surface, window, lambda _: model.nucleation_action)
+    if timing(model) == "action":
+        bounce, result = cool(surface, window, lambda _: jnp.asarray(target_action(model)))
         return Attempt(window.paths, critical, bounce, None, result), bounce.T
     first, result = cool(surface, window, percolation.first_action)
     starts = result == RESULTS.successful

@@ -12,6 +12,7 @@ from ..._core.statuses import RESULTS, first_failure
 from ..._numerics.descent import length
 from ..._numerics.elementwise import choose
 from ..._numerics.implicit import implicit, with_rule
+from ..base import target_action
 from ..phases.critical import Paths, near_both
 from ..phases.minima import Pair, minima
 from ..sizes import Fineness
@@ -186,7 +187,7 @@ def nucleation_temperature(surface: Surface, bounce: Bounce) -> Scalar:
     """T_n, with its derivatives, where it is defined by `nucleation_action`."""
 
     def excess(T: Scalar, args: tuple[Surface, Bounce]) -> Scalar:
-        return action(args[0], T, args[1]) - args[0].model.nucleation_action
+        return action(args[0], T, args[1]) - target_action(args[0].model)
 
     given = surface.model.T_n
     return implicit(excess, bounce.T, (surface, bounce)) if given is None else given

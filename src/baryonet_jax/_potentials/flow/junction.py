@@ -13,11 +13,14 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
 from ..._core.fields import Scalar
+from ..._core.statuses import RESULTS, first_failure
 from ..._numerics.elementwise import choose
 from ..._numerics.implicit import held_unless, implicit
 from .fluids import BROKEN, SYMMETRIC, Fluids, State
 
 _HALVINGS, _TOLERANCE = 60, 1e-14  # of u
+_CONSERVED = 1e-7  # the share of each flux that a flow may lose
+_WEAK = 1.0  # twice the largest alpha, over `room` squared, at which v_+ can exceed v_-
 _Detonation = tuple[Fluids, Scalar, Scalar | None]  # with u_n, and the speed or None for Jouguet's
 
 
@@ -107,10 +110,41 @@ def jouguet_limit(root: Root, fluids: Fluids, u_n: Scalar) -> Flow:
     return choose(root.found, exact, frozen)
 
 
+def _may_pass_sound(ahead: State, behind: State, v_w: Scalar) -> Bool[Array, ""]:
+    """Whether this is a hybrid so weak that v_+ may be near or above the speed of sound behind it.
+
+    The shock needs v_w v_+ below c_s^2 ahead, and alpha is about half the square of v_+/v_- - 1.
+    """
+    room = ahead.c2 / (v_w * jnp.sqrt(behind.c2)) - 1
+    return (v_w**2 > behind.c2) & (room > 0) & (effective_strength(ahead, behind) < _WEAK * room**2)
+
+
+def _fluxes(state: State, v: Scalar) -> tuple[Scalar, Scalar]:
+    """Those of energy and of momentum."""
+    energy = state.w * v / (1 - v**2)
+    return energy, state.p + energy * v
+
+
 def deflagration(x: Float[Array, " 3"], fluids: Fluids) -> tuple[Scalar, Flow]:
-    """The flux's mismatch at a trial (u_+, u_-, v_w). Above the speed of sound it is a hybrid."""
+    """A flux's mismatch at a trial (u_+, u_-, v_w). Above the speed of sound it is a hybrid.
+
+    v_+ is the slower root of the quadratic, which suits a search best. In a weak hybrid the two
+    roots can meet and change places. There v_+ conserves the energy, which leaves the momentum.
+    """
     ahead, behind = fluids(SYMMETRIC, x[0]), fluids(BROKEN, x[1])
     v_minus = jnp.minimum(x[2], jnp.sqrt(behind.c2))
-    v_plus = _v_plus(ahead, behind, v_minus, supersonic=False)
-    mismatch = jnp.log(ahead.w * v_plus * (1 - v_minus**2) / (behind.w * v_minus * (1 - v_plus**2)))
+    (energy, momentum), weak = _fluxes(behind, v_minus), _may_pass_sound(ahead, behind, x[2])
+    by_energy = 2 * energy / (ahead.w + jnp.hypot(ahead.w, 2 * energy))
+    v_plus = jnp.where(weak, by_energy, _v_plus(ahead, behind, v_minus, supersonic=False))
+    carried, pushed = _fluxes(ahead, v_plus)
+    mismatch = jnp.where(weak, (pushed - momentum) / ahead.w, jnp.log(carried / energy))
     return mismatch, Flow(x[2], v_plus, v_minus, x[0], x[1])
+
+
+def checked(result: RESULTS, flow: Flow, fluids: Fluids) -> RESULTS:
+    """A search's status, or `not_converged` if its flow does not conserve energy and momentum."""
+    ahead, behind = fluids(SYMMETRIC, flow.u_plus), fluids(BROKEN, flow.u_minus)
+    (energy, momentum), after = _fluxes(ahead, flow.v_plus), _fluxes(behind, flow.v_minus)
+    lost = jnp.abs(after[0] / energy - 1) + jnp.abs(after[1] - momentum) / (ahead.w + energy)
+    found = result == RESULTS.successful
+    return first_failure([(found, result), (lost < _CONSERVED, RESULTS.not_converged)])

@@ -30,9 +30,10 @@ from .grid import Grid
 from .shapes import Ansatz, Solved, Tanh
 from .top import Background, departure
 
-# The breaks in t on each side of the wall, and the basis: usually, and for an error estimate.
-_USUAL = (0.5, 1.0, 1.6, 2.3, 3.3, 4.6), Basis((3,) * 10)
-_FINER = (0.4, 0.8, 1.2, 1.7, 2.3, 3.0, 3.9, 5.2), Basis((5,) * 12)
+# The breaks in t on each side of the wall, and the basis: for the result, and for the second pass,
+# whose difference from it bounds the error.
+_USUAL = (0.4, 0.8, 1.2, 1.7, 2.3, 3.0, 3.9, 5.2), Basis((5,) * 12)
+_SMALLER = (0.5, 1.0, 1.6, 2.3, 3.3, 4.6), Basis((3,) * 10)
 _REFRESHES = 3  # steps that bring T(z) up to date
 
 
@@ -43,11 +44,11 @@ class Layout(NamedTuple):
     ansatz: Ansatz
 
     @classmethod
-    def of(cls, field_equations: bool, finer: bool) -> "Layout":
-        ahead, basis = _FINER if finer else _USUAL
+    def of(cls, field_equations: bool, second: bool) -> "Layout":
+        ahead, basis = _SMALLER if second else _USUAL
         grid = Grid((*(-t for t in ahead[::-1]), 0.0, *ahead), basis)
         return cls(
-            grid, Solved(WALL_INTERVALS[finer]) if field_equations else Tanh(KINK_POINTS[finer])
+            grid, Solved(WALL_INTERVALS[second]) if field_equations else Tanh(KINK_POINTS[second])
         )
 
     @property

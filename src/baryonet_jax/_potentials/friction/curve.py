@@ -10,7 +10,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from ..._core.fields import Scalar
 from ..._numerics.elementwise import choose
-from ..declared import solves_field_equations
+from ..declared import profile_of
 from ..flow.fluids import fluids_of, plan, trace
 from ..flow.hydrodynamics import Plasma
 from ..surface import Surface
@@ -56,7 +56,7 @@ def pressures(surface: Surface, plasma: Plasma, width: Scalar) -> Pressures:
     """`width` is a guess at the wall's, in 1/GeV."""
     paths, vacua, T, alpha = plasma
     traced = trace(surface, paths, vacua, plan(surface, paths, T, alpha))
-    layout = Layout.of(solves_field_equations(surface.model), finer=False)
+    layout = Layout.of(profile_of(surface.model) == "field_equations", second=False)
     search = search_of(surface, plasma, fluids_of(traced, traced.phases), layout, width)[0]
     speeds, start = search.jouguet.v_w * _SPEEDS, _State(blank_trial(search), jnp.array(False), 0)
 

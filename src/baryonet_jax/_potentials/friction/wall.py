@@ -13,13 +13,14 @@ from ..._core.statuses import RESULTS
 from ..._numerics.implicit import held, held_unless, with_rule
 from ..._numerics.inverse import one_point_at_a_time
 from ..._numerics.lu import factored
-from ..declared import solves_field_equations
+from ..declared import profile_of
 from ..flow.fluids import Fluids
 from ..flow.hydrodynamics import Plasma, Roots, exact_fluids, find_steady_flow
-from ..flow.junction import deflagration, jouguet_limit
+from ..flow.junction import checked, deflagration, jouguet_limit
 from ..moving import Friction, Moving
 from ..sizes import KINK_POINTS
 from ..surface import Surface
+from ..wall.profile import find_profile, with_spare_series
 from .balance import Known, Layout, Readings, Setting, balance, sides_at
 from .speed import find_speed
 from .trial import Trial, search_of
@@ -45,8 +46,7 @@ def _change_of_solution(solution: Array, args: Any, change: Callable) -> Array:
     )
 
 
-def _brake(finer: bool, surface: Surface, plasma: Plasma, width: Scalar) -> Moving:
-    layout = Layout.of(solves_field_equations(surface.model), finer)
+def _brake(layout: Layout, surface: Surface, plasma: Plasma, width: Scalar) -> Moving:
     steady = find_steady_flow(surface, plasma, functools.partial(_roots, layout), width)
     (trial, energy), solved = steady.roots.wall, steady.roots.result == RESULTS.successful
     fluids = exact_fluids(surface, steady.traced)
@@ -61,7 +61,8 @@ def _brake(finer: bool, surface: Surface, plasma: Plasma, width: Scalar) -> Movi
     flow = deflagration(x, setting.fluids)[1]
     T = fluids.origin * jnp.exp(x[1::-1])
     friction = _summary(surface, trial, balance(setting, known, solution)[1])
-    return Moving(flow, v_J, steady.roots.result, sides, T, wall, friction)
+    result = checked(steady.roots.result, flow, setting.fluids)
+    return Moving(flow, v_J, result, sides, T, wall, friction)
 
 
 def _summary(surface: Surface, trial: Trial, moving: Readings) -> Friction:
@@ -79,12 +80,34 @@ def _summary(surface: Surface, trial: Trial, moving: Readings) -> Friction:
     return Friction(z, T, friction / (read.equilibrium + 1e-300), nonlinearity, read.opacity)
 
 
+def _with_best_profile(second: bool, surface: Surface, plasma: Plasma, width: Scalar) -> Moving:
+    """Unless the model chooses: a tanh, or the field equations if there is none or it is far off.
+
+    How far off it is, is judged at its speed with both profiles in local equilibrium.
+    """
+
+    def solved() -> Moving:
+        return _brake(Layout.of(True, second), surface, plasma, width)
+
+    if (profile := profile_of(surface.model)) == "field_equations":
+        return solved()
+    tanh = _brake(Layout.of(False, second), surface, plasma, width)
+    if profile == "tanh":
+        return tanh
+    moves = tanh.result == RESULTS.successful
+    judged = find_profile(*held((surface, tanh.sides, tanh.T, jnp.where(moves, width, jnp.nan))))
+    failed = (tanh.result == RESULTS.not_converged) | (tanh.result == RESULTS.no_steady_wall)
+    found: Any = tanh.wall
+    far = failed | (moves & (judged.shape.series.used | ~found.converged))  # type: ignore[union-attr]
+    return jax.lax.cond(far, solved, lambda: tanh._replace(wall=with_spare_series(found, judged)))
+
+
 def brake(surface: Surface, plasma: Plasma, width: Scalar) -> Moving:
     """The slowest stable wall in this plasma. `width` is a guess, in 1/GeV."""
     if surface.fine is None:
-        return _brake(False, surface, plasma, width)
+        return _with_best_profile(False, surface, plasma, width)
     return jax.lax.cond(
         surface.fine,
-        lambda: _brake(True, *held((surface, plasma, width))),
-        lambda: _brake(False, surface, plasma, width),
+        lambda: _with_best_profile(True, *held((surface, plasma, width))),
+        lambda: _with_best_profile(False, surface, plasma, width),
     )

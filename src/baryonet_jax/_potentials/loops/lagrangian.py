@@ -236,5 +236,8 @@ class Lagrangian(Potential):
     def prepared(self) -> Any:
         return derive(self) if type(self).V is Lagrangian.V else self
 
+    def has_fitted_terms(self) -> bool:
+        return True
+
     def known_vacuum(self) -> Fields:
         return jnp.atleast_1d(jnp.asarray(self.fields_today(), dtype=float))

@@ -144,7 +144,8 @@ def one_loop(
         matrix it may also be the diagonal alone. The Z and the photon mix through their Pi, so give
         them as the matrix of W_3 and B with 3 states, and count 3 fewer massless bosons.
     massless_bosons, massless_fermions : float, default 0
-        The number of all the other states in the plasma. `Singlet` has 15 and 78.
+        The number of all the other states in the plasma, which you must give for the radiation to
+        be whole. `Singlet` has 15 and 78. A plasma with under 70 states in all gives no eta_B.
     resummation : {"none", "parwani", "arnold_espinosa"}, default "none"
         How the thermal masses enter.
 

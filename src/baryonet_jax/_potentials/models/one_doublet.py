@@ -73,5 +73,8 @@ class OneDoublet(Lagrangian):
     def higgs(self, fields: Fields) -> Scalar:
         return jnp.abs(fields[0])
 
+    def has_fitted_terms(self) -> bool:
+        return self.loops
+
     def prepared(self) -> Any:
         return derive(self) if self.loops and type(self).V is OneDoublet.V else self

@@ -73,9 +73,8 @@ def _deepest_few(surface: Surface, found: Minimum) -> Float[Array, "minimum fiel
     return found.x[jnp.stack(chosen)]
 
 
-def _symmetries(surface: Surface, fields: int) -> Bool[Array, " change"]:
+def _symmetries(surface: Surface, fields: int, T: Scalar) -> Bool[Array, " change"]:
     point = within_limits(surface, surface.scale / 2 * jnp.asarray(np.sqrt(_PRIMES[:fields]) % 1))
-    T = (3 * surface.coldest + surface.model.T_max) / 4
     values = jax.vmap(surface.V_within_limits, (0, None))(point * sign_changes(fields), T)
     same = jnp.abs(values - values[0]) < _EXACT * (jnp.abs(values[0]) + surface.scale**4)
     return same.at[0].set(True)
@@ -98,10 +97,12 @@ def _explore(surface: Surface, given: Float[Array, "point field"]) -> tuple[Surf
     scale, far = jnp.minimum(scale, _ELECTROWEAK), FAR * surface.reach
     reach = jnp.maximum(scale, jnp.max(jnp.where(both.stable, length(both.x), 0.0)))
     surface = dataclasses.replace(surface, scale=scale, reach=reach)
-    surface = dataclasses.replace(surface, symmetries=_symmetries(surface, n))
+    hottest, warm = hot.x[deepest(hot, hot.stable)], (3 * T[0] + T[1]) / 4
+    symmetries, leans = _symmetries(surface, n, warm), surface.tilt(hottest, warm)
+    surface = dataclasses.replace(surface, symmetries=symmetries, leans=leans)
     lowest = cold.value[deepest(cold, cold.stable)]
     return surface, Landscape(
-        hot=surface.nearest_image(hot.x[deepest(hot, hot.stable)], jnp.zeros(n)),
+        hot=surface.nearest_image(hottest, jnp.zeros(n)),
         cold=few,
         today=surface.nearest_image(cold.x[today], jnp.zeros(n)),
         stated=cold.x[len(starts) if len(given) else today],
@@ -125,7 +126,7 @@ def survey(model: Potential, fine: Fineness = None) -> tuple[Surface, Landscape]
     """The model's surface, which has the model's derivatives, and what is on it."""
     given, scale = given_starts(model), jnp.array(_ELECTROWEAK, dtype=float)
     reach: Scalar = jnp.max(length(given), initial=_ELECTROWEAK)
-    unknown = jnp.zeros(2 ** field_count(model), dtype=bool)
-    first = Surface(model, model.prepared(), held(field_limits(model)), scale, reach, unknown)
+    unknown = jnp.zeros(2 ** field_count(model), dtype=bool), jnp.ones(field_count(model))
+    first = Surface(model, model.prepared(), held(field_limits(model)), scale, reach, *unknown)
     found, landscape = _explore(first, given)
     return dataclasses.replace(found, model=model, source=first.source, fine=fine), landscape

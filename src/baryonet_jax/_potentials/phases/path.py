@@ -53,10 +53,13 @@ class Path(NamedTuple):
         return (self.coldest <= T * (1 + 1e-14)) & (self.hottest >= T * (1 - 1e-14))
 
 
-def nudged(surface: Surface, fields: Float[Array, "... field"], T: Array) -> Array:
-    """Starts for descents, moved off any plane of symmetry to its positive side."""
+def nudged(
+    surface: Surface, fields: Float[Array, "... field"], T: Array, sides: Fields | None = None
+) -> Array:
+    """Starts for descents, moved off any mirror to these `sides`, or else as the surface leans."""
+    sides = surface.leans if sides is None else sides
     size = _NUDGE * jnp.minimum(surface.scale, T)
-    return fields + size[..., None] * 0.7 ** np.arange(fields.shape[-1])
+    return fields + size[..., None] * sides * 0.7 ** np.arange(fields.shape[-1])
 
 
 def same_phase(surface: Surface, one: Array, other: Array) -> Bool[Array, "..."]:
@@ -95,7 +98,7 @@ def _extend(surface: Surface, front: _Front) -> tuple[_Front, Bool[Array, ""]]:
     spacing = jnp.minimum(front.spacing, left / _AT_ONCE)
     last_round = spacing < front.spacing
     T = jnp.where(last_round & (steps == _AT_ONCE), limit, T_0 + sense * spacing * steps)
-    found = minima(surface, nudged(surface, x_0, T), T, rough=True)
+    found = minima(surface, nudged(surface, x_0, T, surface.tilt(x_0, T_0)), T, rough=True)
 
     before = jnp.concatenate([x_0[None], found.x[:-1]])
     moves = found.x - before

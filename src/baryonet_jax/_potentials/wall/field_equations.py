@@ -315,7 +315,7 @@ def found_of(problem: Problem, unknowns: Array, settled: Bool[Array, ""]) -> Fou
     phases = {
         name: jnp.pad(one, (0, 2 * spare)) for name, one in _phases(problem, departure).items()
     }
-    series = Series(problem.unit, jnp.pad(departure, ((0, spare), (0, 0))), phases)
+    series = Series(problem.unit, jnp.pad(departure, ((0, spare), (0, 0))), phases, jnp.array(True))
     smooth = jnp.max(jnp.abs(departure[-4:])) < _ROUGH * problem.size
     widths, centres = _like_kinks(problem, problem.profile(unknowns)[1])
     shape = Shape(problem.unit * widths, (centres[0] - centres) / widths, series)

@@ -32,6 +32,7 @@ class Series(NamedTuple):
     unit: Scalar  # that width, in 1/GeV
     departure: Float[Array, "term field"]  # of the scalar fields from the tanh
     phases: dict[str, Float[Array, " term"]]  # each fermion's physical CP phase
+    used: Bool[Array, ""] | bool = True  # false if it only keeps the place, beside a tanh
 
     def sum(self, coefficients: Float[Array, "term ..."], z: Scalar) -> Array:
         x = jnp.clip(jnp.arcsinh(z / self.unit) / SPAN, -_EDGE, _EDGE)
@@ -40,7 +41,7 @@ class Series(NamedTuple):
 
 
 class Shape(NamedTuple):
-    """With a `series`, the widths and the offsets are those of a tanh with the same moments."""
+    """With a `series` in use, the widths and offsets are those of a tanh with the same moments."""
 
     widths: Fields  # in 1/GeV
     offsets: Fields
@@ -48,10 +49,11 @@ class Shape(NamedTuple):
 
     def fields(self, vacua: Pair, z: Scalar) -> Fields:
         """At z in 1/GeV, between the vacua behind the wall and ahead of it."""
+        tanh = kinks(vacua, jnp.clip(z / self.widths + self.offsets, -_FLAT, _FLAT))
         if (series := self.series) is None:
-            return kinks(vacua, jnp.clip(z / self.widths + self.offsets, -_FLAT, _FLAT))
+            return tanh
         plain = kinks(vacua, jnp.clip(z / series.unit, -_FLAT, _FLAT))
-        return plain + series.sum(series.departure, z)
+        return jnp.where(series.used, plain + series.sum(series.departure, z), tanh)
 
 
 class Found(NamedTuple):

@@ -91,6 +91,7 @@ def read_wall(
     false_vacuum: ArrayLike | Sequence[float] | Mapping[str, float] | None = None,
     g: ArrayLike = 0.65,
     intervals: int = 48,
+    light_masses: bool = True,
 ) -> TabulatedWall:
     """Read a wall from a table in a file.
 
@@ -135,6 +136,8 @@ def read_wall(
         The SU(2) gauge coupling, which sets the W's mass, g h/2.
     intervals : int, default 48
         The number of pieces in the spline that is fitted, from 8 to 500.
+    light_masses : bool, default True
+        Whether a bottom and a tau that have no column have the Standard Model's masses, or none.
 
     Returns
     -------
@@ -177,7 +180,8 @@ def read_wall(
     try:
         headers = find_headers(table, mapping, computed)
         source = FieldProfiles(table, headers, top_mass, higgs, fields)
-        return _wall(source, (true_vacuum, false_vacuum), v_w=v_w, T=T, g=g, intervals=intervals)
+        options = {"g": g, "intervals": intervals, "light_masses": light_masses}
+        return _wall(source, (true_vacuum, false_vacuum), v_w=v_w, T=T, **options)
     except InputError as error:
         prefix = "" if str(table.path) in str(error) else f"{table.path}: "
         raise InputError(f"{prefix}{error}") from error.__cause__

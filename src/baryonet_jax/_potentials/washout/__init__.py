@@ -1,0 +1,1 @@
+"""What becomes of the baryons after the wall: reheating, dilution and the later sphalerons."""
