@@ -42,7 +42,7 @@ def terms(width, needs_solve):
 
 
 def outcome(options, seed):
-    draws = bj.infer(WALL, priors=PRIORS, seed=seed, verbose=False, **options).posterior
+    draws = bj.infer(WALL, bj.CK(), priors=PRIORS, seed=seed, verbose=False, **options).posterior
     if abs((draws.delta_theta_b < -0.2).mean() - 0.5) < 0.05:
         return "right"
     return "warned" if draws.attrs["advice"] else "missed"

@@ -83,7 +83,9 @@ def survey():
         ("mean field, v_w = 0.3", 2048, {"v_w": 0.3}),
         ("one loop", 1024, {"loops": True}),
     ):
-        results = (bj.evaluate(singlet(point, **options)).result for point in in_box(count))
+        results = (
+            bj.evaluate(singlet(point, **options), bj.CK()).result for point in in_box(count)
+        )
         found = collections.Counter(map(bj.status_name, results))
         counts = ", ".join(f"{name} {n}" for name, n in found.most_common())
         rows.append([label, count, f"{found['not_converged'] / count:.2%}", counts])
@@ -130,7 +132,7 @@ def gradient_errors(value, both):
 
 def speed():
     def eta_B(point):
-        return bj.eta_B(singlet(point))
+        return bj.eta_B(singlet(point), bj.CK())
 
     programs = [jax.jit(jax.vmap(one)) for one in (eta_B, jax.value_and_grad(eta_B))]
     ratio, (gradient,) = race(peers.singlet.potential, programs, rounds=3)
@@ -142,7 +144,7 @@ def speed():
 
 def loops():
     """There is no target."""
-    program = jax.jit(jax.vmap(lambda point: bj.eta_B(singlet(point, loops=True))))
+    program = jax.jit(jax.vmap(lambda point: bj.eta_B(singlet(point, loops=True), bj.CK())))
     race(peers.one_loop_singlet(), [program], rounds=1, cusps=True)
     return True
 

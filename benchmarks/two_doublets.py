@@ -76,7 +76,7 @@ def agreement(_):
 @functools.cache
 def batched():
     def evaluate(point):
-        estimate = bj.evaluate(model(point, v_w=0.5))
+        estimate = bj.evaluate(model(point, v_w=0.5), bj.CK())
         return estimate.eta_B, estimate.result
 
     return jax.jit(jax.vmap(evaluate))
@@ -110,7 +110,9 @@ def speed(bsmpt):
         return (time.process_time() - start) / (3 * BATCH)
 
     points = np.tile(EXAMPLE, (BATCH, 1))
-    both = jax.jit(jax.vmap(jax.value_and_grad(lambda point: bj.eta_B(model(point, v_w=0.5)))))
+    both = jax.jit(
+        jax.vmap(jax.value_and_grad(lambda point: bj.eta_B(model(point, v_w=0.5), bj.CK())))
+    )
     value, with_gradient = seconds(batched()), seconds(both)
     ratio, gradient = seconds_of_bsmpt(bsmpt) / value if bsmpt else np.inf, with_gradient / value
     up, down = (batched()(EXAMPLE * (1 + step * np.eye(BATCH)))[0] for step in (1e-4, -1e-4))

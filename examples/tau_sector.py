@@ -41,8 +41,8 @@ def with_tau(coupling=1.0, source=True, framework=bj.CK):
 
 
 if __name__ == "__main__":
-    wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
-    print(f"four species   {bj.eta_B(wall):+.6e}")  # prints four species -1.00655e-10
+    wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2, y_b=0.0)  # the paper's BM1
+    print(f"four species   {bj.eta_B(wall, bj.CK()):+.6e}")  # prints four species -1.00655e-10
     value, slope = jax.value_and_grad(lambda coupling: bj.eta_B(wall, with_tau(coupling)))(1.0)
     print(f"with the tau   {value:+.6e}, and d eta_B / d ln(its rates) = {slope:+.3e}")
     # prints with the tau -9.7303e-11, and d eta_B / d ln(its rates) = +2.744e-12

@@ -282,3 +282,37 @@ class ToyDoublets(bj.Potential):
 # The one-loop singlet of WallGo's paper (arXiv:2411.04970), with m_s = 120 GeV and lambda_s = 1.
 WALLGO_POINT = {"lambda_hs": 0.9, "loops": True, "v": 246, "m_t": 173, "T_n": 100}
 WALLGO_POINT |= {"g": 2 * 80.379 / 246, "g_prime": 2 * (91.1876**2 - 80.379**2) ** 0.5 / 246}
+
+
+class NoZ2(bj.Potential):
+    """The real singlet of Chen, Kozaczuk and Lewis (arXiv:1704.05844), with thermal masses.
+
+    The singlet is 0 today, and has a dimension-5 coupling to the top.
+    """
+
+    scalar_names = ("h", "s")
+
+    m_2: float = 170.0
+    sin_theta: float = 0.008
+    a_2: float = 1.25
+    b_3: float = -30.0
+    b_4: float = 1.0
+    Lambda: float = -600.0
+    states: float = 107.75
+
+    def V(self, fields, T):
+        (h, s), v, split = fields, 246.22, self.m_2**2 - 125**2
+        hh, ss = 125**2 + split * self.sin_theta**2, self.m_2**2 - split * self.sin_theta**2
+        a_1 = -2 * split * self.sin_theta * jnp.sqrt(1 - self.sin_theta**2) / v
+        own, shift = hh / (2 * v**2), h**2 - v**2
+        singlet = s**2 * (ss / 2 + s * (self.b_3 / 3 + s * self.b_4 / 4))
+        tree = shift * (own * shift + s * (a_1 + self.a_2 * s)) / 4 + singlet
+        c_h = (3 * self.g**2 + 0.36**2) / 16 + ((172.5 / v) ** 2 + own) / 2 + self.a_2 / 24
+        thermal = c_h * h**2 + (self.a_2 / 6 + self.b_4 / 4) * s**2 + (a_1 + self.b_3) * s / 6
+        return tree + thermal * T**2 / 2 + radiation(self.states, T)
+
+    def phased(self, mass, fields):
+        return mass / 246.22 * fields[0] * (1 + 1j * fields[1] / self.Lambda)
+
+    def top_mass(self, fields):
+        return self.phased(172.5, fields)

@@ -12,7 +12,7 @@ from baryonet_jax._inference import infer
 from baryonet_jax._inference.arviz_versions import arviz
 from baryonet_jax._solve.setup import Setup
 
-SETTINGS = {"v_w": 0.2, "L_w": 6.0, "xi": 1.3, "delta_theta": 1.0}
+SETTINGS = {"v_w": 0.2, "L_w": 6.0, "xi": 1.3, "delta_theta": 1.0, "y_b": 0.0, "y_tau": 0.0}
 PRIORS = {"L_w": dist.Uniform(3.0, 15.0), "delta_theta": dist.Uniform(-1.0, 1.5)}
 
 
@@ -45,7 +45,9 @@ def evaluate(model):
     ratio = model.wall.formula(model.wall.L_w, model.wall.delta_theta, model.rates.yukawa)
     return types.SimpleNamespace(
         eta_B=ratio * bj.ETA_OBS,
-        result=bj.RESULTS.no_transition,  # read only if nothing has a solution
+        eta_B_error=0.01 * abs(ratio) * bj.ETA_OBS,
+        eta_B_at_wall=ratio * bj.ETA_OBS,
+        result=bj.RESULTS.where(jnp.isnan(ratio), bj.RESULTS.not_converged, bj.RESULTS.successful),
         flags=types.SimpleNamespace(packed_bits=0),
         scan_columns=(),
     )

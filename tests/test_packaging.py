@@ -6,6 +6,9 @@ import subprocess
 import sys
 import zipfile
 
+import numpy as np
+import pytest
+
 import baryonet_jax as bj
 from baryonet_jax._citations.works import WORKS
 from baryonet_jax._core.registry import classes, works_of
@@ -13,8 +16,19 @@ from baryonet_jax._moments.problem import Solver
 from baryonet_jax._networks.frameworks import Framework
 from helpers import BM1_ETA_B, BM1_FILE, ROOT, close
 
+PLAIN_CALL = """
+import jax, baryonet_jax as bj
+jax.config.update("jax_disable_most_optimizations", True)
+both = jax.value_and_grad(bj.eta_B)
+for lambda_hs in (0.88, 0.8799, 0.8801):
+    value, slopes = both(bj.Singlet(m_s=120, lambda_hs=lambda_hs, lambda_s=1, Lambda=-500))
+    print(value, slopes.lambda_hs)
+"""
 
-def test_wheel_runs_and_reuses_its_compiled_program(tmp_path):
+
+@pytest.fixture
+def python(tmp_path):
+    """Runs Python with the wheel's files, in a folder of its own."""
     subprocess.run(
         [sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, ROOT],
         check=True,
@@ -28,7 +42,7 @@ def test_wheel_runs_and_reuses_its_compiled_program(tmp_path):
         "XLA_FLAGS": "",
     }
 
-    def python(*arguments, **extra):
+    def run(*arguments, **extra):
         done = subprocess.run(
             [sys.executable, *arguments],
             env=environment | extra,
@@ -39,11 +53,25 @@ def test_wheel_runs_and_reuses_its_compiled_program(tmp_path):
         )
         return done.stdout, done.stderr
 
+    return run
+
+
+@pytest.mark.long
+def test_a_model_with_nothing_set_has_an_asymmetry_and_its_gradient(python):
+    shared = {name: os.environ.get(name, "") for name in ("XLA_FLAGS", "BARYONET_JAX_CACHE")}
+    (value, slope), (below, _), (above, _) = np.loadtxt(
+        python("-c", PLAIN_CALL, **shared)[0].splitlines()
+    )
+    assert 0.1 < value / bj.ETA_OBS < 3
+    close(slope, (above - below) / 2e-4, 5e-3)
+
+
+def test_wheel_runs_and_reuses_its_compiled_program(python, tmp_path):
     probe = (
         "import sys, baryonet_jax._kernels.layout as l; print(l.table_directory(), *sys.modules)"
     )
     folder, *modules = python("-c", probe)[0].split()
-    assert folder.startswith(str(site))
+    assert folder.startswith(str(tmp_path / "site"))
     assert not {"matplotlib", "xarray", "numpyro", "diffrax", "optimistix"} & set(modules)
 
     command = "-m", "baryonet_jax", "solve", BM1_FILE, "--json"

@@ -189,4 +189,8 @@ def test_masses_of_any_shape(ahead, bump):
 
 def test_a_rounded_table():
     columns = {name: values.round(6) for name, values in bm1_columns().items()}
-    close(bj.eta_B(bj.TabulatedWall(v_w=0.1, **columns), bj.Boltzmann()), -1.2216e-10, 2e-3)
+    close(
+        bj.eta_B(bj.TabulatedWall(v_w=0.1, light_masses=False, **columns), bj.Boltzmann()),
+        -1.2216e-10,
+        2e-3,
+    )

@@ -23,19 +23,21 @@ def eprints(*given):
 
 
 def test_the_framework_the_rates_and_the_model_are_cited():
-    assert eprints(PLAIN) == {CK}
+    assert eprints(PLAIN, bj.CK()) == {CK} and eprints(PLAIN) == eprints(PLAIN, bj.Scattering())
     assert eprints(PLAIN, bj.KV24(), bj.Rates.preset("cline_laurent", D_h=3)) == {
         KV24,
         "2108.04249",
     }
     assert eprints(PLAIN, bj.FH06(), bj.Rates(D_h=20)) == {FH06}  # which two presets share
     assert eprints(PLAIN, bj.KV24(), bj.Rates.preset("literature")) == {KV24, CK, FH06, FH04}
-    assert eprints(bj.Sextic(M=650)) - eprints(bj.Sextic(M=650, v_w=0.1)) == {"2303.10171"}
+    assert eprints(bj.Sextic(M=650, friction=False)) - eprints(bj.Sextic(M=650, v_w=0.1)) == {
+        "2303.10171"
+    }
 
 
 def test_results_know_what_they_used():
     rates, expected = bj.Rates.preset("cline_laurent"), {CK, "2108.04249"}
-    solution = bj.solve(bm1(), None, rates)
+    solution = bj.solve(bm1(), bj.CK(), rates)
     assert eprints(solution) == eprints(jax.tree.map(lambda x: np.stack([x, x]), solution))
     assert eprints(solution) == eprints(bj.compare(bm1(), [bj.CK()], rates)) == expected
     assert "1912.11554" in eprints(arviz.from_netcdf(ROOT / "tests/stored/posterior_v1.nc"))

@@ -59,6 +59,8 @@ def test_paths_are_relative_to_the_run_file(cli):
         ROOT / "examples" / "tabulated.toml",
         "--set",
         "scan.over.v_w=[0.1]",
+        "--set=framework.name=CK",
+        "--set=model.light_masses=false",
         "--out",
         "one.csv",
     )

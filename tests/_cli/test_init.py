@@ -16,7 +16,8 @@ from helpers import BM1_ETA_B, close
 def test_the_first_example_of_the_help_gets_to_a_figure(cli, tmp_path):
     start, solve = (shlex.split(line)[1:] for line in examples()[:2])
     assert cli(*start)[:2] == (0, f"saved to run.toml\nnext: {examples()[1]}\n")
-    code, out, err = cli(*solve)
+    assert read_run_file(tmp_path / "run.toml").setup().framework == bj.Scattering()
+    code, out, err = cli(*solve, "--set=framework.name=CK", "--set=model.y_b=0")
     assert (code, err) == (0, "") and out.endswith("saved to run-solve.png\n")
     wall = bj.ModelIndependent(v_w=0.2, L_w=6, xi=1.3, delta_theta=0.2)
     assert read_run_file(tmp_path / "run.toml").setup().wall == wall
@@ -30,7 +31,7 @@ def test_the_first_example_of_the_help_gets_to_a_figure(cli, tmp_path):
 def test_every_template_is_read_with_and_without_its_commented_options(cli, tmp_path, kind):
     assert cli("init", "run.toml", *kind.split())[0] == 0
     path = tmp_path / "run.toml"
-    optional = ("network", "yukawa", "target", "over", "marginalise_rates", "derived")
+    optional = ("resolution", "yukawa", "target", "over", "marginalise_rates", "derived")
     for key in ("", *optional):
         path.write_text(path.read_text().replace(f"\n# {key} =", f"\n{key} ="))
         run = read_run_file(path)
@@ -39,13 +40,13 @@ def test_every_template_is_read_with_and_without_its_commented_options(cli, tmp_
         priors = studies.infer_options(run, model)["priors"]
         model.check_distinct([search["parameter"], *scan["over"]])
         assert len(priors) >= 2 and studies.compare_options(run)["moments"] == [2, 6]
-    assert model.framework.network == "standard_model" and model.rates.yukawa == 0.02
+    assert model.framework == bj.Scattering() and model.rates.yukawa == 0.02
 
 
 def test_the_models_template_is_the_built_in_singlet(cli, tmp_path):
     cli("init", "own.toml", "--model", "--python"), cli("init", "built.toml", "--model")
     own, built = (read_run_file(tmp_path / f"{k}.toml").setup().wall for k in ("own", "built"))
-    fields = own.v_w * 0 + bj.Singlet.vacua(built)[0][0] / 2, 70.0
+    fields = bj.Singlet.vacua(built)[0][0] / 2, 70.0
     close(own.V(fields, 100.0), built.V(fields, 100.0), 1e-12)
     close(own.top_mass(fields), built.top_mass(fields), 1e-12)
 
@@ -58,9 +59,9 @@ def test_every_example_of_the_help_parses():
 
 OWN = """import baryonet_jax as bj
 print("chatter")
-wall = bj.XSM(v_w=0.3, L_w=5, xi=1, s_over_Lambda=0.2)
+wall = bj.XSM(v_w=0.3, L_w=5, xi=1, s_over_Lambda=0.2, y_b=0)
 def made(speed, width=5):
-    return bj.XSM(v_w=speed, L_w=width, xi=1, s_over_Lambda=0.2)
+    return bj.XSM(v_w=speed, L_w=width, xi=1, s_over_Lambda=0.2, y_b=0)
 def broken():
     return 1 / 0
 number = 3
@@ -73,7 +74,7 @@ def own(cli, tmp_path):
         (tmp_path / "sub").mkdir(exist_ok=True)
         (tmp_path / "sub" / "mine.py").write_text(code)
         (tmp_path / "sub" / "run.toml").write_text(f'[model]\npython = "mine.py"\n{table}')
-        return cli("solve", "sub/run.toml", "--json")
+        return cli("solve", "sub/run.toml", "--json", "--set=framework.name=CK")
 
     return solve
 

@@ -47,7 +47,7 @@ TAU = bj.Species("tau", diffusion=100.0)
         (lambda: bj.Species("x", diffusion=1.0, phase=lambda wall, z: z), "helicity"),
         (lambda: bj.eta_B(bm1(), bj.Rates()), "`framework` must be"),
         (lambda: bj.eta_B(bm1(), bj.CK), "`framework` must be"),
-        (lambda: bj.eta_B(bm1(v_w=[0.1, 0.2])), "v_w has shape .*vmap"),
+        (lambda: bj.eta_B(bm1(v_w=[0.1, 0.2]), bj.CK()), "v_w has shape .*vmap"),
         (lambda: bj.eta_B(bm1(), bj.Boltzmann(), solver=bj.Shooting()), "its own solver"),
         (lambda: bj.spectrum(bm1(), bj.Boltzmann()), "moment framework"),
     ],
@@ -75,7 +75,7 @@ def test_options_that_a_framework_lacks(framework, option):
 def test_single_precision_is_refused():
     wall = bm1()
     with jax.enable_x64(False), pytest.raises(RuntimeError, match="64-bit"):
-        bj.eta_B(wall)
+        bj.eta_B(wall, bj.CK())
 
 
 def test_statuses_keep_their_names_and_survive_pickling():

@@ -61,7 +61,7 @@ def notices(wall, framework=None):
 
 def test_a_misspelt_profile_is_pointed_out():
     with pytest.warns(bj.InputNotice) as caught:
-        jax.eval_shape(lambda v_w: bj.eta_B(Misspelt(**BM1 | {"v_w": v_w})), 0.1)
+        jax.eval_shape(lambda v_w: bj.eta_B(Misspelt(**BM1 | {"v_w": v_w}), bj.CK()), 0.1)
     helper, profile = (str(one.message) for one in caught)
     assert "Misspelt.thetta" in profile and "Did you mean 'theta'" in profile
     assert "Misspelt.shape" in helper and "Did you mean" not in helper

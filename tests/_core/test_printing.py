@@ -19,13 +19,13 @@ def test_inputs_print_their_numbers():
 
 
 def test_results_print_their_numbers_and_their_status_in_words():
-    text = repr(bj.solve(bm1()))
+    text = repr(bj.solve(bm1(), bj.CK()))
     assert all(part in text for part in ("-1.00655e-10", "-1.157 eta_obs", "result=successful"))
     assert len(text.splitlines()) < 15
-    failed = bj.solve(bm1(xi=1), None, bj.Rates(sphaleron_exponent=5), throw=False)
+    failed = bj.solve(bm1(xi=1), bj.CK(), bj.Rates(sphaleron_exponent=5), throw=False)
     assert "result=washed_out" in repr(failed) and "Washed out" in repr(failed)
     assert repr(failed.result) == "RESULTS.washed_out" and f"{failed.result}" == "washed_out"
-    first = repr(bj.sensitivities(bm1())).splitlines()[1].split()
+    first = repr(bj.sensitivities(bm1(), bj.CK())).splitlines()[1].split()
     assert first[0] == "rates.D_qL" and first[1].startswith("1.902")
 
 

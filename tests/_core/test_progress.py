@@ -64,25 +64,25 @@ def test_a_compilation_is_named(show_on, outer):
         """So it has not been compiled yet."""
 
     screen = show_on(Screen())
-    outer(bj.eta_B)(New(**SETTINGS))
+    outer(bj.eta_B)(New(**SETTINGS), bj.CK())
     assert "\rcompiling: 0" in screen.getvalue() and not progress._display.waits
 
 
 def test_the_pilot_is_shown(show_on, monkeypatch):
     use_formulas(monkeypatch.setattr)
     screen = show_on(Screen())
-    bj.infer(TwoSigns(**SETTINGS), priors=PRIORS | {"xi": dist.Uniform(1, 2)}, samples=100)
+    bj.infer(TwoSigns(**SETTINGS), bj.CK(), priors=PRIORS | {"xi": dist.Uniform(1, 2)}, samples=100)
     assert "\rpilot: " in screen.getvalue()
     assert re.search(r"\rwarm-up: .* solves\]", screen.getvalue())
 
 
 def test_it_can_be_silenced_and_forced(show_on, monkeypatch):
     over, screen = {"v_w": [0.1, 0.2]}, show_on(Screen())
-    bj.scan(bm1(), over=over, chunk=2, progress=False)
+    bj.scan(bm1(), bj.CK(), over=over, chunk=2, progress=False)
     monkeypatch.setenv(progress.VARIABLE, "off")
     with progress.Wait("work"):
         time.sleep(0.05)
     assert screen.getvalue() == ""
     log = show_on(io.StringIO())
-    bj.scan(bm1(), over=over, chunk=2, progress=True)
+    bj.scan(bm1(), bj.CK(), over=over, chunk=2, progress=True)
     assert re.search(r"scanning: \|#+\| 2/2 .*\n", log.getvalue())

@@ -39,7 +39,7 @@ def test_a_copy_is_what_the_class_would_build(kind, arguments, change, bad):
 
 def test_under_a_derivative():
     def eta_B(v_w):
-        return bj.eta_B(bm1().replace(v_w=v_w))
+        return bj.eta_B(bm1().replace(v_w=v_w), bj.CK())
 
     close(jax.grad(eta_B)(0.2), central_difference(eta_B, 0.2), 1e-6)
 

@@ -19,7 +19,7 @@ from baryonet_jax._scan.points import make_points
 from baryonet_jax._search.minimal import MinimalPhase
 from baryonet_jax._solve.setup import Setup
 from baryonet_jax._storage.settings import changes
-from helpers import bm1, close
+from helpers import bm1, close, flags_of
 
 pytestmark = pytest.mark.filterwarnings("error::baryonet_jax.InputNotice")
 
@@ -51,7 +51,7 @@ def value(request, tmp_path):
     def value(wall, header):
         (tmp_path / "points.csv").write_text(f"{header},note\n2,a\n")
         read = pd.read_csv if request.param == "frame" else lambda path: bj.read_points(path, wall)
-        made = make_points(Setup(wall, None, None), None, read(tmp_path / "points.csv"), None, 0)
+        made = make_points(Setup(wall, bj.CK(), None), None, read(tmp_path / "points.csv"), None, 0)
         assert list(made.varied) == [header.split()[0]]
         return made.varied[header.split()[0]][0]
 
@@ -113,14 +113,14 @@ def test_an_unknown_unit_sets_no_parameter(tmp_path):
     with pytest.raises(bj.InputError, match="must be in GeV"):
         bj.read_points(path, SEXTIC)
     with pytest.warns(bj.InputNotice, match="only passes through"):
-        made = make_points(Setup(SEXTIC, None, None), None, pd.read_csv(path), None, 0)
+        made = make_points(Setup(SEXTIC, bj.CK(), None), None, pd.read_csv(path), None, 0)
     assert made.varied == {"M": 600}
 
 
 def test_a_datasets_units_are_read():
     data = xr.Dataset(coords={"M": ("M", [0.6], {"units": "TeV"})})
     with pytest.warns(bj.InputNotice, match="from TeV"):
-        assert make_points(Setup(SEXTIC, None, None), None, data, None, 0).varied == {"M": 600}
+        assert make_points(Setup(SEXTIC, bj.CK(), None), None, data, None, 0).varied == {"M": 600}
 
 
 def test_a_temperature_converts_by_the_declared_unit(tmp_path):
@@ -136,7 +136,7 @@ def test_a_run_file_can_choose_the_column_of_a_models_M(tmp_path):
     (tmp_path / "points.csv").write_text("cutoff [GeV]\n650\n")
     scan = {"points": "points.csv", "columns": {"M": "cutoff"}}
     run = RunFile(tmp_path / "run.toml", {"scan": scan})
-    assert scan_options(run, Setup(SEXTIC, None, None))["points"] == {"M": 650}
+    assert scan_options(run, Setup(SEXTIC, bj.CK(), None))["points"] == {"M": 650}
 
 
 def test_figures_show_the_declared_unit():
@@ -150,7 +150,7 @@ def test_figures_show_the_declared_unit():
         data = xr.Dataset(
             {"eta_B": ("point", [1e-10, 2e-10]), "status": ("point", ["successful"] * 2)},
             coords={name: ("point", [1.0, 2.0]) for name in expected},
-            attrs={"settings": json.dumps(Setup(wall, None, None).settings())},
+            attrs={"settings": json.dumps(Setup(wall, bj.CK(), None).settings())},
         )
         assert [axis.get_xlabel() for axis in bj.plot(data).axes] == list(expected.values())
 
@@ -158,7 +158,7 @@ def test_figures_show_the_declared_unit():
 def test_the_figures_of_a_posterior_and_a_search_show_it_too():
     draws = np.random.default_rng(0).uniform(1, 2, (2, 4, 100))
     data = from_groups(posterior={"M": draws[0], "mass": draws[1]})
-    data.posterior.attrs["settings"] = json.dumps(Setup(WALL, None, None).settings())
+    data.posterior.attrs["settings"] = json.dumps(Setup(WALL, bj.CK(), None).settings())
     assert {"$M$", "mass [T]"} <= {axis.get_xlabel() for axis in bj.plot(data).axes}
     trials = {"mass": draws[0, 0], "delta_theta": draws[1, 0]}
     minimum = MinimalPhase(
@@ -169,14 +169,14 @@ def test_the_figures_of_a_posterior_and_a_search_show_it_too():
         largest_eta_B=1e-10,
         parameter="delta_theta",
         trials=trials,
-        flags=Setup(WALL, None, None).flags(),
-        _own_units=Setup(WALL, None, None).own_units(),
+        flags=flags_of(WALL),
+        _own_units=Setup(WALL, bj.CK(), None).own_units(),
     )
     assert bj.plot(minimum).axes[0].get_xlabel() == "mass [T]"
 
 
 def test_settings_from_before_units_were_noted_are_the_same():
-    model = Setup(WALL, None, None)
+    model = Setup(WALL, bj.CK(), None)
     now = model.settings()
     before = {key: table for key, table in now.items() if key not in ("extends", "units")}
     assert before != now and not list(changes(before, now, None, model.defaults()))

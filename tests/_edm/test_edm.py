@@ -11,6 +11,7 @@ from scipy.optimize import fsolve
 import baryonet_jax as bj
 from baryonet_jax._edm.barr_zee import barr_zee
 from helpers import bm1, close
+from published import NoZ2
 
 V, M_T, M_Z = 246.22, 172.5, 91.1876
 POINT = {"m_s": 120.0, "lambda_hs": 0.88, "lambda_s": 1.0, "Lambda": 500.0, "sin_theta": 0.1}
@@ -169,3 +170,20 @@ def test_massless_goldstones_shift_the_value_only_a_little():
 def test_refusals(model, reason):
     with pytest.raises(bj.InputError, match=reason):
         bj.electron_edm(model)
+
+
+@pytest.mark.parametrize(
+    ("fermion", "mass", "charges"), [("tau", 1.777, 1), ("bottom", 3.0, 1 / 3)]
+)
+def test_the_loop_of_a_light_fermion(fermion, mass, charges):
+    """`charges` is N_c Q^2. The formula here has only the photon, and the Z adds a few percent."""
+    methods = {
+        "top_mass": lambda model, fields: M_T / V * fields[0] + 0j,
+        f"{fermion}_mass": lambda model, fields: model.phased(mass, fields),
+    }
+    model = type("Light", (NoZ2,), methods)(312.744, -0.17, 2.489, -48.454, 1.971, -50.0)
+    unit = 8 * 2**0.5 / 137.036 * 1.16638e-5 * 0.511e-3 / (4 * np.pi) ** 3 * 1.97327e-14
+    loops = g((mass / 125) ** 2) - g((mass / 312.744) ** 2)
+    close(
+        bj.electron_edm(model), unit * charges * V / 50 * 0.17 * (1 - 0.17**2) ** 0.5 * loops, 0.06
+    )

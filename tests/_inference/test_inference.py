@@ -22,9 +22,9 @@ from baryonet_jax._inference.posterior import Batches, Journal, default_sizes
 from baryonet_jax._inference.sampling import checked_posterior
 from baryonet_jax._solve.eta_B import Estimate
 from baryonet_jax._solve.setup import Setup
-from helpers import ROOT, close
+from helpers import MASSLESS, ROOT, close
 
-WALL = bj.ModelIndependent(v_w=0.2, L_w=6.0, xi=1.3, delta_theta=1.0)
+WALL = bj.ModelIndependent(v_w=0.2, L_w=6.0, xi=1.3, delta_theta=1.0, **MASSLESS)
 ETA_B = 1.3605986e-10  # of that wall at a phase of 0.3
 
 
@@ -34,7 +34,11 @@ def test_likelihood_in_a_users_model(request):
 
     def model():
         xi = numpyro.sample("xi", dist.Uniform(0.1, 2.0))
-        bj.observe(bj.ModelIndependent(v_w=0.2, L_w=6.0, xi=xi, delta_theta=0.3), theory_error=0.2)
+        bj.observe(
+            bj.ModelIndependent(v_w=0.2, L_w=6.0, xi=xi, delta_theta=0.3, y_b=0),
+            bj.CK(),
+            theory_error=0.2,
+        )
 
     density = jax.jit(jax.value_and_grad(lambda xi: log_density(model, (), {}, {"xi": xi})[0]))
     expected = stats.norm(ETA_B / 8.7e-11, np.hypot(0.2, 0.06 / 8.7)).logpdf(1) - np.log(1.9)
@@ -50,6 +54,7 @@ def test_posterior_matches_quadrature(theory_error, coordinates):
     priors = {name: dist.Uniform(low, high), "delta_theta": dist.Uniform(0.0, 0.5)}
     data = bj.infer(
         WALL,
+        bj.CK(),
         priors=priors,
         theory_error=theory_error,
         chains=2,
@@ -60,7 +65,7 @@ def test_posterior_matches_quadrature(theory_error, coordinates):
 
     x, phase = low + (high - low) * (np.arange(400) + 0.5) / 400, (np.arange(4000) + 0.5) / 8000
     # eta_B is linear in this phase. The sampler's program gives it, since a scan would compile.
-    posterior = checked_posterior(Setup(WALL, None, None), priors, theory_error)
+    posterior = checked_posterior(Setup(WALL, bj.CK(), None), priors, theory_error)
     y = stats.norm.ppf(np.column_stack([(x - low) / (high - low), np.full(400, 0.6)]))
     per_phase = Batches(posterior, default_sizes(posterior.setup), Journal())(y)["ratio"] / 0.3
     close(0.3 * 8.7e-11 * np.interp(1.3, x, per_phase), ETA_B, 1e-4)
@@ -106,11 +111,12 @@ def test_a_models_transition_has_names(monkeypatch):
     """The solve is replaced, since a model takes long to compile."""
 
     def evaluate(model):
-        columns = model.wall.m_s + jnp.arange(11.0)  # T_c, T_n and so on
-        return Estimate(bj.ETA_OBS, bj.RESULTS.successful, SimpleNamespace(packed_bits=0), columns)
+        columns = model.wall.m_s + jnp.arange(22.0)  # T_c, T_n and so on
+        flags = SimpleNamespace(packed_bits=0)
+        return Estimate(bj.ETA_OBS, 0.0, bj.ETA_OBS, bj.RESULTS.successful, flags, columns)
 
     monkeypatch.setattr(Setup, "evaluate", evaluate)
-    model = Setup(bj.Singlet(m_s=120.0, lambda_hs=0.88, lambda_s=1.0, Lambda=500.0), None, None)
+    model = Setup(bj.Singlet(m_s=120.0, lambda_hs=0.88, lambda_s=1.0, Lambda=500.0), bj.CK(), None)
     terms = {
         "derived": with_formulas({"T_n": "T_n", "x": "T_c*lambda_hs"}),
         "bounds": {"T_c": (0, 125)},
@@ -166,4 +172,4 @@ def test_a_missed_region_is_noticed():
 )
 def test_refused_before_sampling(options, message):
     with pytest.raises(bj.InputError, match=message):
-        bj.infer(WALL, **{"priors": {"L_w": dist.LogNormal()}} | options)
+        bj.infer(WALL, bj.CK(), **{"priors": {"L_w": dist.LogNormal()}} | options)

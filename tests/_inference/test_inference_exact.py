@@ -24,7 +24,7 @@ def likelihood(kind, theory_error):
 
 
 def run(kind, **options):
-    return bj.infer(kind(**SETTINGS), **{"priors": PRIORS, "verbose": False} | options)
+    return bj.infer(kind(**SETTINGS), bj.CK(), **{"priors": PRIORS, "verbose": False} | options)
 
 
 @pytest.mark.parametrize(

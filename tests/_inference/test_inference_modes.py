@@ -37,7 +37,9 @@ def narrow_share(data):
     [*((1e-2, 0.2, seed) for seed in range(3)), (1e-3, 0.2, 0), (1e-2, 0.0, 0)],
 )
 def test_a_narrow_mode_gets_its_weight(width, theory_error, seed):
-    data = bj.infer(TwoSigns(**SETTINGS), theory_error=theory_error, seed=seed, **NARROW[width])
+    data = bj.infer(
+        TwoSigns(**SETTINGS), bj.CK(), theory_error=theory_error, seed=seed, **NARROW[width]
+    )
     assert narrow_share(data) == pytest.approx(0.5, abs=0.05)
     assert "Do not trust" not in data.posterior.attrs["advice"]
     narrow = data.posterior.delta_theta_tau.values[data.posterior.delta_theta_b < -0.2]
@@ -46,7 +48,7 @@ def test_a_narrow_mode_gets_its_weight(width, theory_error, seed):
 
 def test_a_mode_that_stays_missing_is_named(monkeypatch):
     monkeypatch.setattr(sampling, "_MOST_REPEATS", 0)
-    data = bj.infer(TwoSigns(**SETTINGS), **NARROW[1e-3])
+    data = bj.infer(TwoSigns(**SETTINGS), bj.CK(), **NARROW[1e-3])
     assert narrow_share(data) < 0.01
     assert data.posterior.attrs["missed_share"] == pytest.approx(0.5, abs=0.3)
     assert "Do not trust these draws" in data.posterior.attrs["advice"]
@@ -66,5 +68,5 @@ class Needle(bj.ModelIndependent):
 
 def test_a_narrow_mode_of_eta_B_itself():
     """The two hills have the same shape, so their weights go as their areas."""
-    data = bj.infer(Needle(**SETTINGS), priors=PRIORS, theory_error=0.1, verbose=False)
+    data = bj.infer(Needle(**SETTINGS), bj.CK(), priors=PRIORS, theory_error=0.1, verbose=False)
     assert np.mean(data.posterior.L_w.values > 9) == pytest.approx(1 / 26, abs=0.015)

@@ -30,7 +30,7 @@ WALL = TwoSigns(**SETTINGS)
     ],
 )
 def test_an_open_end_gives_the_right_density(prior, whole, low, high):
-    checked = priors.checked_priors(Setup(WALL, None, None), {"delta_theta": prior()})
+    checked = priors.checked_priors(Setup(WALL, bj.CK(), None), {"delta_theta": prior()})
     y = np.linspace(-2, 2, 4001)
     values, log_density = map(np.asarray, priors.constrain(checked["delta_theta"], y))
     in_values = np.exp(log_density) / np.abs(np.gradient(values, y))
@@ -72,10 +72,10 @@ def test_open_ends_in_a_run_file(cli, tmp_path, monkeypatch):
 def test_refused(argument, distribution, message):
     options = {"priors": {"L_w": dist.Uniform(3.0, 9.0)}} | {argument: {"L_w": distribution()}}
     with pytest.raises(bj.InputError, match=message):
-        bj.infer(WALL, **options)
+        bj.infer(WALL, bj.CK(), **options)
 
 
 def test_an_ambiguous_name_in_a_formula_is_refused():
     derived = {"ab": "L_w", "AB": "2*L_w", "sum": "Ab"}
     with pytest.raises(bj.InputError, match="could be 'ab' or 'AB'"):
-        bj.infer(WALL, priors={"L_w": dist.Uniform(3.0, 9.0)}, derived=derived)
+        bj.infer(WALL, bj.CK(), priors={"L_w": dist.Uniform(3.0, 9.0)}, derived=derived)

@@ -36,7 +36,7 @@ test.run(sys.argv[1])
 
 def run(out=None, **options):
     small = {"theory_error": 0.0, "warmup": 100, "samples": 100, "verbose": False}
-    return bj.infer(TwoSigns(**SETTINGS), priors=PRIORS, out=out, **small | options)
+    return bj.infer(TwoSigns(**SETTINGS), bj.CK(), priors=PRIORS, out=out, **small | options)
 
 
 def blocks(out):
@@ -121,7 +121,7 @@ def test_within_the_warm_up_of_nuts(tmp_path, monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore::baryonet_jax.InputNotice")
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_unfinished_of_another_release(tmp_path, monkeypatch, unbroken, version):
     """Its blocks are small, so its sums may round otherwise."""
     monkeypatch.setattr(checkpoint, "__version__", "99")

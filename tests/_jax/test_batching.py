@@ -54,7 +54,7 @@ def temporary_bytes(function, points):
 
 
 def test_memory_does_not_grow_with_the_batch():
-    assert temporary_bytes(jax.grad(bj.eta_B), 10_000) < 1e7 * (
+    assert temporary_bytes(jax.grad(lambda wall: bj.eta_B(wall, bj.CK())), 10_000) < 1e7 * (
         1 + devices.cores()
     )  # untiled, 4 GB
 
@@ -71,10 +71,10 @@ def test_an_accelerator_is_filled_but_not_overfilled(framework, monkeypatch):
 
 
 def test_the_estimate_of_memory_counts_the_mesh_and_the_species():
-    plain = Setup(bm1(), None, None).workspace
+    plain = Setup(bm1(), bj.CK(), None).workspace
     species = [bj.Species(name, diffusion=10.0) for name in "wxyz"]
     assert 2 < Setup(bm1(), bj.CK(species=species), None).workspace / plain <= 4
-    assert Setup(bm1(), None, None, bj.Collocation(elements=48)).workspace == pytest.approx(
+    assert Setup(bm1(), bj.CK(), None, bj.Collocation(elements=48)).workspace == pytest.approx(
         4 * plain, rel=0.01
     )
 

@@ -24,7 +24,7 @@ def test_meshes_of_two_devices():
 
     def alone(yukawa):
         rates = bj.Rates(yukawa=yukawa)
-        return np.array([bj.eta_B(bm1(v_w=v_w), None, rates) for v_w in found["speeds"]])
+        return np.array([bj.eta_B(bm1(v_w=v_w), bj.CK(), rates) for v_w in found["speeds"]])
 
     close(found["explicit"], alone(0.01), 1e-9)
     assert found["shards"] == [51, 51]

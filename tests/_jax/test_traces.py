@@ -10,8 +10,9 @@ import numpy as np
 import pytest
 
 import baryonet_jax as bj
+import helpers
 from baryonet_jax._jax import traces
-from helpers import ROOT, close
+from helpers import close
 
 
 @pytest.fixture
@@ -78,13 +79,15 @@ def test_the_command_reuses_its_trace_with_new_numbers_but_keeps_none_of_a_users
         found = json.loads(subprocess.check_output(command, env=environment))
         return found["eta_B"], len(list(tmp_path.glob("jit_trace*")))
 
-    wall, bm1 = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2), ROOT / "examples" / "bm1.toml"
-    close(solve(bm1), (bj.eta_B(wall), 1), 1e-9)
-    close(solve(bm1, "--set", "model.v_w=0.3"), (bj.eta_B(wall.replace(v_w=0.3)), 1), 1e-9)
-    (tmp_path / "own.toml").write_text('[model]\npython = "own.py"\nname = "wall"')
+    wall, bm1 = helpers.bm1(), helpers.BM1_FILE
+    close(solve(bm1), (bj.eta_B(wall, bj.CK()), 1), 1e-9)
+    close(solve(bm1, "--set", "model.v_w=0.3"), (bj.eta_B(wall.replace(v_w=0.3), bj.CK()), 1), 1e-9)
+    (tmp_path / "own.toml").write_text(
+        '[model]\npython = "own.py"\nname = "wall"\n[framework]\nname = "CK"'
+    )
     (tmp_path / "own.py").write_text(
         "import baryonet_jax as bj\n"
         "bj.XSM.theta = lambda wall, z, theta=bj.XSM.theta: 2 * theta(wall, z)\n"
-        "wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)"
+        "wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2, y_b=0)"
     )
-    close(solve(tmp_path / "own.toml"), (2 * bj.eta_B(wall), 1), 1e-6)
+    close(solve(tmp_path / "own.toml"), (2 * bj.eta_B(wall, bj.CK()), 1), 1e-6)

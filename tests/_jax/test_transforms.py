@@ -14,7 +14,7 @@ from numpyro.infer.util import initialize_model
 import baryonet_jax as bj
 from baryonet_jax._jax.compile import compiled
 from baryonet_jax._jax.pointwise import Pointwise
-from helpers import bm1, bm1_columns, central_difference, close
+from helpers import CHEAP, bm1, bm1_columns, central_difference, close
 
 pytestmark = pytest.mark.filterwarnings("ignore::baryonet_jax.ValidityWarning")
 
@@ -72,7 +72,7 @@ def _table(factor):
 
 def _singlet(**changes):
     values = {"m_s": 120.0, "lambda_hs": 0.88, "lambda_s": 1.0, "Lambda": -500.0}
-    return bj.Singlet(**values | changes)
+    return bj.Singlet(**values | CHEAP | changes)
 
 
 def _one_loop(h):
@@ -92,15 +92,18 @@ QUICK = {
         lambda m_s: bj.XSMv2(v_w=0.1, xi=1.2, delta_theta=0.3, m_s=m_s).transition().T_c,
         130.0,
     ),
-    "eta_B": (lambda v_w: bj.eta_B(bm1(v_w=v_w)), 0.2),
-    "evaluate": (lambda v_w: bj.evaluate(bm1(v_w=v_w)).eta_B, 0.2),
+    "eta_B": (lambda v_w: bj.eta_B(bm1(v_w=v_w), bj.CK()), 0.2),
+    "evaluate": (lambda v_w: bj.evaluate(bm1(v_w=v_w), bj.CK()).eta_B, 0.2),
 }
 LONG = {
-    "eta_B of a table": (lambda factor: bj.eta_B(_table(factor)), 0.7),
-    "solve": (lambda v_w: bj.solve(bm1(v_w=v_w)).eta_B, 0.2),
-    "required_phase": (lambda v_w: bj.required_phase(bm1(v_w=v_w), "s_over_Lambda"), 0.2),
-    "sensitivities": (lambda v_w: bj.sensitivities(bm1(v_w=v_w))["model.xi"], 0.2),
-    "average_eta_B": (lambda high: bj.average_eta_B(bm1(), over=dist.Uniform(0.1, high)), 0.4),
+    "eta_B of a table": (lambda factor: bj.eta_B(_table(factor), bj.CK()), 0.7),
+    "solve": (lambda v_w: bj.solve(bm1(v_w=v_w), bj.CK()).eta_B, 0.2),
+    "required_phase": (lambda v_w: bj.required_phase(bm1(v_w=v_w), "s_over_Lambda", bj.CK()), 0.2),
+    "sensitivities": (lambda v_w: bj.sensitivities(bm1(v_w=v_w), bj.CK())["model.xi"], 0.2),
+    "average_eta_B": (
+        lambda high: bj.average_eta_B(bm1(), bj.CK(), over=dist.Uniform(0.1, high)),
+        0.4,
+    ),
     "electron_edm": (lambda m_s: bj.electron_edm(_singlet(m_s=m_s, sin_theta=0.1)), 120.0),
     "transition": (lambda lambda_hs: bj.transition(_singlet(lambda_hs=lambda_hs)).v_w, 0.88),
 }
@@ -121,14 +124,14 @@ def test_plain_derivatives_and_a_small_batch(name):
 @pytest.mark.long
 def test_the_gradient_of_a_model_and_the_start_of_nuts():
     def eta_B(lambda_hs):
-        return bj.eta_B(_singlet(lambda_hs=lambda_hs))
+        return bj.eta_B(_singlet(lambda_hs=lambda_hs), bj.CK())
 
-    slope = jax.grad(bj.eta_B)(_singlet()).lambda_hs
+    slope = jax.grad(bj.eta_B)(_singlet(), bj.CK()).lambda_hs
     close(slope, central_difference(eta_B, 0.88, 1e-5), 1e-5)
 
     def observed():
         Lambda = numpyro.sample("Lambda", dist.Uniform(-200.0, -100.0))
-        bj.observe(_singlet(Lambda=Lambda), theory_error=0.2)
+        bj.observe(_singlet(Lambda=Lambda), bj.CK(), theory_error=0.2)
 
     start = initialize_model(jax.random.key(0), observed)
     y, slope = start.param_info.z["Lambda"], start.param_info.z_grad["Lambda"]

@@ -39,8 +39,8 @@ class WithMath(bj.Sextic):
         jax.grad(bj.eta_B),
         bj.solve,
         bj.sensitivities,
-        lambda wall: bj.scan(wall, over={"v_w": [0.1, 0.2]}),
-        lambda wall: bj.required_phase(wall, "delta_theta"),
+        lambda wall: bj.scan(wall, bj.CK(), over={"v_w": [0.1, 0.2]}),
+        lambda wall: bj.required_phase(wall, "delta_theta", bj.CK()),
     ],
 )
 def test_every_route(call):
@@ -50,7 +50,7 @@ def test_every_route(call):
 
 def test_a_helper_a_model_and_a_species():
     with pytest.raises(bj.InputError, match=r"(?s)trace WithIf.m_t,.*return 0.0 if z > 0"):
-        bj.eta_B(WithIf(**SHAPE))
+        bj.eta_B(WithIf(**SHAPE), bj.CK())
     with pytest.raises(TypeError, match="trace WithMath.V,"):
         bj.transition(WithMath(M=700.0))
 

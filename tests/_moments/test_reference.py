@@ -20,9 +20,9 @@ def test_eta_B_and_its_error_estimate(case):
 
 
 def test_profiles_are_consistent():
-    solution = bj.solve(bm1())
+    solution = bj.solve(bm1(), bj.CK())
     z, mu = np.asarray(solution.z), solution.mu
-    close(solution.eta_B, bj.eta_B(bm1()), 1e-10)
+    close(solution.eta_B, bj.eta_B(bm1(), bj.CK()), 1e-10)
     assert (np.diff(z) > 0).all()
     assert solution.u["t_L"].shape == (1, z.size)
     for profile in (
@@ -48,15 +48,15 @@ def test_profiles_are_consistent():
 
 def test_warnings_and_throw():
     with pytest.warns(bj.ValidityWarning, match="1.2/T wide"):
-        bj.solve(bm1(L_w=1.2))
+        bj.solve(bm1(L_w=1.2), bj.CK())
     with pytest.warns(bj.ValidityWarning, match="xi = 0.8"):
-        bj.solve(bm1(xi=0.8))
+        bj.solve(bm1(xi=0.8), bj.CK())
     with pytest.warns(bj.ValidityWarning, match="FH06 is an expansion"):
         bj.solve(bm1(v_w=0.3), bj.FH06())
     with pytest.raises(bj.SolveError, match="Washed out.*xi") as caught:
-        bj.solve(bm1(xi=0.6))
+        bj.solve(bm1(xi=0.6), bj.CK())
     assert caught.value.result == bj.RESULTS.washed_out
-    failed = bj.solve(bm1(xi=0.6), throw=False)
+    failed = bj.solve(bm1(xi=0.6), bj.CK(), throw=False)
     assert failed.result == bj.RESULTS.washed_out
     assert np.isnan(failed.eta_B) and np.isnan(failed.mu["t_L"]).all()
     with pytest.raises(bj.InputError, match="Boltzmann"):
@@ -65,4 +65,4 @@ def test_warnings_and_throw():
 
 @pytest.mark.filterwarnings("error::baryonet_jax.ValidityWarning")
 def test_no_warning_at_bm1():
-    assert bj.solve(bm1()).result == bj.RESULTS.successful
+    assert bj.solve(bm1(), bj.CK()).result == bj.RESULTS.successful

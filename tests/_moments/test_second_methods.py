@@ -87,8 +87,10 @@ def test_shooting_gives_a_status_when_too_stiff():
 
 @pytest.mark.long
 def test_shooting_gradient():
-    slope = jax.grad(lambda v_w: bj.eta_B(bm1(v_w=v_w), solver=bj.Shooting(segments=48)))(0.1)
-    close(slope, central_difference(lambda v_w: bj.eta_B(bm1(v_w=v_w)), 0.1), 1e-4)
+    slope = jax.grad(lambda v_w: bj.eta_B(bm1(v_w=v_w), bj.CK(), solver=bj.Shooting(segments=48)))(
+        0.1
+    )
+    close(slope, central_difference(lambda v_w: bj.eta_B(bm1(v_w=v_w), bj.CK()), 0.1), 1e-4)
 
 
 def test_FH06_is_the_small_velocity_limit_of_CK():

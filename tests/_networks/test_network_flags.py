@@ -7,14 +7,13 @@ import pytest
 import baryonet_jax as bj
 from baryonet_jax._networks.mismatches import density
 from baryonet_jax._solve.eta_B import evaluate_once
-from baryonet_jax._solve.setup import Setup
-from helpers import bm1, close
+from helpers import bm1, close, flags_of
 
 FULL = bj.CK(network="standard_model")
 
 
 def raised(wall, framework=None):
-    return Setup(wall, framework, None).flags().names
+    return flags_of(wall, framework).names
 
 
 @pytest.mark.parametrize(("statistics", "sign"), [("fermion", 1), ("boson", -1)])
@@ -64,7 +63,7 @@ def test_a_phase_that_has_no_effect():
     for phase, mass in (("delta_theta_b", "y_b"), ("delta_theta_tau", "y_tau")):
         assert raised(bm1(**{mass: 0.01})) == raised(bm1(**{phase: 0.5, mass: 0.01}), FULL) == []
         assert raised(bm1(**{phase: 0.5, mass: 0.01})) == ["ignored_phase"]
-        assert raised(bm1(**{phase: 0.5}), FULL) == ["ignored_phase"]
+        assert raised(bm1(**{phase: 0.5, mass: 0.0}), FULL) == ["ignored_phase"]
 
     profiles = {"mass_squared": lambda w, z: w.m_tau(z) ** 2, "phase": lambda w, z: w.theta_tau(z)}
     own = bj.CK(species=[bj.Species("tau", diffusion=100, helicity=-1, **profiles)])
@@ -74,6 +73,6 @@ def test_a_phase_that_has_no_effect():
 def test_a_scan_says_what_to_use():
     points = {"v_w": [0.1, 0.01, 0.8, 0.1], "xi": [1, 1, 6, 1], "delta_theta_b": [0, 0, 0, 1]}
     with pytest.warns(bj.ValidityWarning, match='1 of 4 points .* network="standard_model"'):
-        data = bj.scan(bm1(), points=points)
+        data = bj.scan(bm1(), bj.CK(), points=points)
     expected = ["", "slow_for_network", "unbalanced_weights", "ignored_phase"]
     assert data["flags"].values.tolist() == expected

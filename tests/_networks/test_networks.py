@@ -6,6 +6,7 @@ import pytest
 from scipy import special
 
 import baryonet_jax as bj
+from baryonet_jax._core.statuses import first_failure
 from baryonet_jax._jax.compile import compiled
 from baryonet_jax._networks.network import Network
 from baryonet_jax._solve.setup import Setup
@@ -34,7 +35,8 @@ def three_sources(**changes):
 @compiled
 def solved(wall, framework, rates):
     """eta_B and each species' m^2 and moments: `solve` without its second, finer solution."""
-    found, result = solve_transport(wall, framework, rates, bj.Collocation())
+    found, exists = solve_transport(wall, framework, rates, bj.Collocation())
+    result = first_failure([*exists, *found.checks])
     profiles, network = found.profiles(), found.network
     m2 = network.all_gradients(profiles.wall_z).m2
     return (

@@ -9,12 +9,13 @@ from scipy.integrate import solve_bvp
 
 import baryonet_jax as bj
 from baryonet_jax._potentials.bounce.percolation import measured_growth
-from helpers import ROOT, close
+from helpers import CHEAP, ROOT, close
 from histories import history_of
 from published import BSMPT_POINT, ToyDoublets
 
 TABLE = ROOT / "tests" / "_potentials" / "bsmpt_two_doublets.tsv"
 BETA = float(np.arctan(BSMPT_POINT["tan_beta"]))
+SLOW = {"v_w": 0.1, "nucleation": "action"}
 
 
 def phase_change_by_scipy(model, found):
@@ -52,7 +53,7 @@ def phase_change_by_scipy(model, found):
 
 @pytest.mark.long
 def test_eta_B_is_the_same_in_every_gauge_and_its_phase_is_scipys():
-    found = [bj.solve(ToyDoublets(turn, v_w=0.1)) for turn in (0.0, 0.7, BETA, np.pi / 2)]
+    found = [bj.solve(ToyDoublets(turn, **SLOW), bj.CK()) for turn in (0.0, 0.7, BETA, np.pi / 2)]
     close([one.eta_B for one in found[1:]], found[0].eta_B, 1e-3)
     close([one.transition.T_n for one in found[1:]], found[0].transition.T_n, 1e-6)
     assert not found[0].flags.names and found[0].eta_B < 0
@@ -62,7 +63,7 @@ def test_eta_B_is_the_same_in_every_gauge_and_its_phase_is_scipys():
     ours = np.trapezoid(solution.m_t**2, solution.theta) / solution.m_t[0] ** 2
     close(ours, np.trapezoid(size**2, phase) / size[0] ** 2, 0.02)
 
-    wrong = bj.solve(ToyDoublets(0.0, conjugate=0.0, v_w=0.1), throw=False)
+    wrong = bj.solve(ToyDoublets(0.0, conjugate=0.0, **SLOW), bj.CK(), throw=False)
     assert wrong.result == bj.RESULTS.wrong_hypercharge
 
 
@@ -74,14 +75,14 @@ def test_a_model_that_does_not_give_its_doublets_is_flagged():
         def higgs(self, fields):
             return jnp.sqrt(sum(fields**2) + 1e-100)
 
-    estimate = bj.evaluate(Unsaid(0.0, v_w=0.1))
+    estimate = bj.evaluate(Unsaid(0.0, profile="tanh", **SLOW), bj.CK())
     assert np.isfinite(estimate.eta_B) and "needs_doublets" in estimate.flags.names
 
 
 @pytest.mark.long
 def test_in_local_equilibrium_the_field_equations_need_no_drag_and_have_their_derivatives():
     couplings = {"m_s": 87.37, "lambda_hs": 0.992, "lambda_s": 1.858, "Lambda": -500}
-    model = bj.Singlet(**couplings, profile="field_equations")
+    model = bj.Singlet(**couplings | CHEAP | {"profile": "field_equations"})
 
     def wall(lambda_hs):
         found = bj.transition(model.replace(lambda_hs=lambda_hs))
@@ -98,7 +99,7 @@ def test_in_local_equilibrium_the_field_equations_need_no_drag_and_have_their_de
     def entropy_flux(x, T):
         return -jax.grad(model.V, 1)(x, T) * jnp.sqrt(gamma_T**2 - T**2) / T
 
-    found = bj.transition(bj.Singlet(**couplings))
+    found = bj.transition(bj.Singlet(**couplings, **CHEAP))
     T = np.linspace(found.T_minus - 1, found.T_plus + 1, 2001)
     flux = jax.vmap(jax.vmap(entropy_flux, (None, 0)), (0, None))(fields, T)
     along = np.array([np.interp(-entropy_flux(found.ahead, found.T_plus), -row, T) for row in flux])
@@ -163,13 +164,13 @@ def test_two_doublets_are_smooth_along_a_line_and_go_into_a_scan_and_a_search():
     model = bj.TwoHiggsDoublet(**BSMPT_POINT, v_w=0.3)
     direction = np.random.default_rng(1).uniform(-1, 1, 8)
     line = np.array(list(BSMPT_POINT.values())) * (1 + np.outer(np.linspace(0, 0.02, 6), direction))
-    scan = bj.scan(model, points=dict(zip(BSMPT_POINT, line.T, strict=True)))
+    scan = bj.scan(model, bj.CK(), points=dict(zip(BSMPT_POINT, line.T, strict=True)))
     assert set(scan.status.values) == {"successful"}
     assert np.abs(np.diff(scan.eta_B / scan.eta_B[0], 3)).max() < 2e-3
 
     target = 0.5 * float(scan.eta_B[0])
-    found = bj.required_phase(model, "im_lambda_5", target=target, bounds=(0.01, 0.2))
-    close(bj.eta_B(model.replace(im_lambda_5=found)), target, 1e-5)
+    found = bj.required_phase(model, "im_lambda_5", bj.CK(), target=target, bounds=(0.01, 0.2))
+    close(bj.eta_B(model.replace(im_lambda_5=found), bj.CK()), target, 1e-5)
 
 
 @pytest.mark.studies
@@ -179,6 +180,6 @@ def test_a_models_tau_makes_the_same_baryons_in_every_gauge():
             return 0.5 * self.doublets(fields)[0]
 
     framework = bj.CK(network="standard_model")
-    with_tau = [bj.eta_B(WithTau(turn, v_w=0.1), framework) for turn in (0.0, BETA)]
+    with_tau = [bj.eta_B(WithTau(turn, **SLOW), framework) for turn in (0.0, BETA)]
     close(*with_tau, 1e-3)
-    assert abs(with_tau[0] / bj.eta_B(ToyDoublets(0.0, v_w=0.1), framework) - 1) > 0.1
+    assert abs(with_tau[0] / bj.eta_B(ToyDoublets(0.0, **SLOW), framework) - 1) > 0.1

@@ -17,10 +17,10 @@ from baryonet_jax._potentials.friction import moments
 from baryonet_jax._potentials.friction.balance import Layout
 from baryonet_jax._potentials.friction.top import Background, departure
 from baryonet_jax._solve.setup import Setup
-from helpers import close, reference
+from helpers import CHEAP, close, reference
 from published import BSMPT_POINT, WALLGO_POINT
 
-GRID = Layout.of(field_equations=False, finer=False).grid
+GRID = Layout.of(field_equations=False, second=True).grid
 KINK = (1 - np.tanh(np.sinh(GRID.t))) / 2
 EVEN = np.ones_like(KINK)
 solved = jax.jit(lambda background: departure(GRID, background))
@@ -28,7 +28,7 @@ solved = jax.jit(lambda background: departure(GRID, background))
 
 def singlet(**changes):
     usual = {"m_s": 120.0, "lambda_hs": 0.88, "lambda_s": 1.0, "Lambda": 500.0, "friction": True}
-    return bj.Singlet(**usual | changes)
+    return bj.Singlet(**CHEAP | usual | changes)
 
 
 @pytest.fixture
@@ -94,14 +94,19 @@ def test_the_search_has_the_exact_first_derivatives():
     ("call", "text"),
     [
         (lambda: singlet(v_w=0.3), "takes no v_w"),
-        (lambda: singlet(friction=False, collision_strength=2), "Give friction=True"),
+        (lambda: singlet(friction=False, collision_strength=2), "no effect without friction"),
         (lambda: singlet(collision_strength=0), "out of range"),
         (lambda: singlet(friction="yes"), "Unknown friction"),
-        (lambda: bj.scan(singlet(), over={"v_w": [0.2, 0.3]}), "takes no v_w"),
-        (lambda: bj.transition(Setup(singlet(), None, None).replace({"v_w": 0.3}).wall), "no v_w"),
+        (lambda: bj.scan(singlet(), bj.CK(), over={"v_w": [0.2, 0.3]}), "takes no v_w"),
         (
-            lambda: bj.scan(singlet(friction=False), over={"collision_strength": [1.0, 2.0]}),
-            "Give friction=True",
+            lambda: bj.transition(Setup(singlet(), bj.CK(), None).replace({"v_w": 0.3}).wall),
+            "no v_w",
+        ),
+        (
+            lambda: bj.scan(
+                singlet(friction=False), bj.CK(), over={"collision_strength": [1.0, 2.0]}
+            ),
+            "no effect without friction",
         ),
     ],
 )
@@ -114,6 +119,19 @@ def test_a_model_is_built_under_jit_with_friction_and_without():
     for friction in (False, True):
         build = jax.jit(lambda m_s, friction=friction: singlet(m_s=m_s, friction=friction))
         assert build(120.0).friction == friction
+
+
+def test_the_defaults_give_way_to_what_is_set():
+    def chosen(varied=(), **options):
+        settings = Setup(bj.Sextic(M=700, **options), None, None).settings(varied)
+        return settings["framework"]["name"], *map(
+            settings["model"].get, ("friction", "nucleation")
+        )
+
+    assert chosen() == ("Scattering", True, "percolation")
+    assert chosen(v_w=0.3) == chosen(["v_w"]) == ("Scattering", False, "percolation")
+    for name in ("T_n", "nucleation_action"):
+        assert chosen(**{name: 90.0}) == chosen([name]) == ("Scattering", True, "action")
 
 
 def test_friction_cites_its_own_works():
@@ -202,7 +220,7 @@ def test_the_second_derivative():
 
 @pytest.mark.studies
 def test_solve_estimates_the_error_of_the_speed_and_draws_the_pressure():
-    solution = bj.solve(singlet())
+    solution = bj.solve(singlet(), bj.CK())
     assert 0 < solution.v_w_error < 0.005 and not solution.flags
     axis = next(one for one in bj.plot(solution).axes if one.get_xlabel() == "$v_w$")
     free = bj.transition(singlet(friction=False))
@@ -214,7 +232,7 @@ def test_solve_estimates_the_error_of_the_speed_and_draws_the_pressure():
 
 @pytest.mark.studies
 def test_the_budget_varies_the_wall():
-    table = bj.uncertainty(singlet(collision_strength=1.4)).table.set_index("source")
+    table = bj.uncertainty(singlet(collision_strength=1.4), bj.CK()).table.set_index("source")
     rows = table.loc["collision_strength"]
     assert list(rows["choice"]) == ["1", "2"] and rows["shift"].prod() < 0
     assert table.loc["wall profile", "status"] == "successful"
@@ -232,7 +250,7 @@ def test_the_field_equations_are_near_the_tanh_and_reach_local_equilibrium():
 @pytest.mark.parametrize(
     "model",
     [
-        bj.Sextic(M=700.0),
+        bj.Sextic(M=700.0, **CHEAP),
         singlet(friction=False, nucleation="percolation"),
         singlet(friction=False, loops=True),
     ],
@@ -252,7 +270,9 @@ def test_wallgos_published_one_loop_singlet(massless):
 @pytest.mark.studies
 def test_two_doublets_have_an_asymmetry():
     """The drag that holds a wall to the same speed shapes it much as the top does."""
-    model = bj.TwoHiggsDoublet(**BSMPT_POINT)
-    point = bj.scan(model.replace(friction=True), points={"collision_strength": [1.0, 2.0]})
+    model = bj.TwoHiggsDoublet(**BSMPT_POINT, nucleation="action")
+    point = bj.scan(
+        model.replace(friction=True), bj.CK(), points={"collision_strength": [1.0, 2.0]}
+    )
     assert set(point.status.values) == {"successful"} and point.v_w[0] < point.v_w[1]
-    close(point.eta_B[0], bj.eta_B(model.replace(v_w=float(point.v_w[0]))), 0.25)
+    close(point.eta_B[0], bj.eta_B(model.replace(v_w=float(point.v_w[0])), bj.CK()), 0.25)

@@ -9,16 +9,17 @@ import pytest
 import baryonet_jax as bj
 from helpers import ROOT, close
 
+CK = "--set=framework.name=CK"
 pytestmark = pytest.mark.studies
 # From lambda_hs = 0.77 on, its top is far from equilibrium.
-LIGHT = bj.Singlet(m_s=79.0, lambda_hs=0.78, lambda_s=1.0, Lambda=-500.0, friction=True)
+LIGHT = bj.Singlet(m_s=79.0, lambda_hs=0.78, lambda_s=1.0, Lambda=-500.0, nucleation="action")
 
 
 def test_a_run_file_is_solved_and_flagged(cli):
     def solve(lambda_hs):
-        changes = "friction=true", "m_s=79", f"lambda_hs={lambda_hs}", "collision_strength=1.2"
+        changes = "nucleation=action", "m_s=79", f"lambda_hs={lambda_hs}", "collision_strength=1.2"
         options = (f"--set=model.{one}" for one in changes)
-        code, out, errors = cli("solve", ROOT / "examples" / "singlet.toml", "--json", *options)
+        code, out, errors = cli("solve", ROOT / "examples" / "singlet.toml", "--json", *options, CK)
         return code, json.loads(out), errors
 
     code, found, errors = solve(0.78)
@@ -34,7 +35,7 @@ def test_a_run_file_is_solved_and_flagged(cli):
 
 def test_a_scan_flags_a_doubtful_wall():
     with pytest.warns(bj.ValidityWarning, match="far_from_equilibrium"):
-        data = bj.scan(LIGHT, over={"lambda_hs": [0.74, 0.78]})
+        data = bj.scan(LIGHT, bj.CK(), over={"lambda_hs": [0.74, 0.78]})
     assert ["far_from_equilibrium" in one for one in data["flags"].values] == [False, True]
     assert "Ekstedt2024" in bj.bibtex(data)
 
@@ -43,7 +44,9 @@ def test_a_posterior_samples_the_strength_of_the_collisions():
     priors = {"Lambda": dist.Uniform(-4000.0, -100.0), "collision_strength": dist.Uniform(1.0, 2.0)}
     model = LIGHT.replace(lambda_hs=0.81)  # where CK's asymmetry has the sign of -Lambda
     with pytest.warns(bj.ValidityWarning, match="far_from_equilibrium"):
-        found = bj.infer(model, priors=priors, derived={"v_w": "v_w"}, warmup=30, samples=40)
+        found = bj.infer(
+            model, bj.CK(), priors=priors, derived={"v_w": "v_w"}, warmup=30, samples=40
+        )
     draws = found.posterior.stack(point=("chain", "draw"))
     assert np.corrcoef(draws["collision_strength"], draws["v_w"])[0, 1] > 0.9
     close(draws["eta_B"].median(), bj.ETA_OBS, 0.25)
@@ -51,9 +54,11 @@ def test_a_posterior_samples_the_strength_of_the_collisions():
 
 def test_the_largest_cutoff_over_the_strength_of_the_collisions():
     with pytest.warns(bj.ValidityWarning, match="delta f is"):
-        best = bj.minimal_phase(LIGHT, "Lambda", over={"collision_strength": (1.0, 2.0)}, starts=1)
+        best = bj.minimal_phase(
+            LIGHT, "Lambda", bj.CK(), over={"collision_strength": (1.0, 2.0)}, starts=1
+        )
     assert best.result == bj.RESULTS.successful and "far_from_equilibrium" in best.flags.names
     there = LIGHT.replace(Lambda=best.value, **best.at)
-    close(bj.eta_B(there), bj.ETA_OBS, 1e-4)
-    others = [bj.eta_B(there.replace(collision_strength=one)) for one in (1.0, 1.5, 2.0)]
+    close(bj.eta_B(there, bj.CK()), bj.ETA_OBS, 1e-4)
+    others = [bj.eta_B(there.replace(collision_strength=one), bj.CK()) for one in (1.0, 1.5, 2.0)]
     assert max(others) < 1.001 * bj.ETA_OBS

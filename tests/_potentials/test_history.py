@@ -9,7 +9,7 @@ from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 
 import baryonet_jax as bj
-from helpers import close
+from helpers import CHEAP, close
 from published import radiation
 
 SINGLET = {"m_s": 120, "lambda_hs": 0.88, "lambda_s": 1, "Lambda": -500}
@@ -44,7 +44,10 @@ class Rivals(bj.Potential):
 @pytest.mark.long
 def test_a_history_of_six_fields_and_several_steps():
     model = Rivals(
-        np.array([3.2, 1.0, 1.9, 1, 1, 1]), np.array([140.0, 180, 160, 90, 80, 70]), v_w=0.3
+        np.array([3.2, 1.0, 1.9, 1, 1, 1]),
+        np.array([140.0, 180, 160, 90, 80, 70]),
+        v_w=0.3,
+        **CHEAP,
     )
     found = bj.transition(model)
     assert found.result == bj.RESULTS.successful
@@ -69,8 +72,8 @@ def test_a_history_of_six_fields_and_several_steps():
 
 @pytest.mark.long
 def test_a_hint_that_names_the_other_mirror_image_is_flagged_and_changes_nothing():
-    model = Rivals(np.array([1.9, 1.0]), np.array([160.0, 180]), v_w=0.3)
-    plain, mirrored = (bj.evaluate(model.replace(hint=hint)) for hint in (100.0, -100.0))
+    model = Rivals(np.array([1.9, 1.0]), np.array([160.0, 180]), v_w=0.3, **CHEAP)
+    plain, mirrored = (bj.evaluate(model.replace(hint=hint), bj.CK()) for hint in (100.0, -100.0))
     close(mirrored.eta_B, plain.eta_B, 1e-8)
     assert set(mirrored.flags.names) - set(plain.flags.names) == {"against_hint"}
 
@@ -99,7 +102,7 @@ def by_quadrature(model, v_w):
 
 @pytest.mark.long
 def test_percolation_matches_quadrature_and_has_the_derivatives_of_differences():
-    model = bj.Singlet(**SINGLET, nucleation="percolation")
+    model = bj.Singlet(**SINGLET, friction=False, profile="tanh")
 
     def numbers(lambda_hs):
         found = bj.transition(model.replace(lambda_hs=lambda_hs))
@@ -107,15 +110,15 @@ def test_percolation_matches_quadrature_and_has_the_derivatives_of_differences()
 
     both = jax.jit(lambda x: jax.jvp(numbers, (x,), (1.0,)))
     values, slopes = both(0.88)
-    close(values[:3], by_quadrature(bj.Singlet(**SINGLET), values[3]), 2e-5)
+    close(values[:3], by_quadrature(bj.Singlet(**SINGLET, **CHEAP), values[3]), 2e-5)
     assert values[4] == values[1]
-    close(values[3], bj.transition(bj.Singlet(**SINGLET, T_n=values[1])).v_w, 1e-7)
+    close(values[3], bj.transition(bj.Singlet(**SINGLET, **CHEAP, T_n=values[1])).v_w, 1e-7)
     close(slopes, (both(0.8801)[0] - both(0.8799)[0]) / 2e-4, 1e-3)
 
 
 @pytest.mark.long
 def test_as_the_barrier_grows_a_transition_nucleates_but_never_completes():
-    model = bj.Sextic(M=600, nucleation="rate", v_w=0.95)
+    model = bj.Sextic(M=600, nucleation="rate", v_w=0.95, profile="tanh")
     found = [bj.transition(model.replace(M=M)) for M in np.arange(595, 580, -0.1)]
     statuses = list(dict.fromkeys(bj.status_name(one.result) for one in found))
     assert statuses[0] == "successful" and statuses[-2:] == ["never_completes", "no_nucleation"]

@@ -18,7 +18,7 @@ from baryonet_jax._potentials.flow.hydrodynamics import find_roots, flows
 from baryonet_jax._potentials.phases.critical import critical_temperature
 from baryonet_jax._potentials.surface import Surface
 from baryonet_jax._potentials.transition import follow_twice
-from helpers import close
+from helpers import CHEAP, close
 from histories import history_of
 
 
@@ -195,7 +195,9 @@ def test_the_virial_identity_rejects_a_mesh_that_is_too_short():
 
 
 def test_a_given_T_n_gets_its_bounce_only_where_there_is_one():
-    found, hot, cold = (history_of(bj.Sextic(M=700, T_n=T))[1].step for T in (86.8901, 90.0, 60.0))
+    found, hot, cold = (
+        history_of(bj.Sextic(**CHEAP, M=700, T_n=T))[1].step for T in (86.8901, 90.0, 60.0)
+    )
     # The first is CosmoTransitions's T_n.
     assert found.result == bj.RESULTS.successful and abs(found.bounce.action - 140) < 0.05
     assert hot.result == bj.RESULTS.no_nucleation and cold.result == bj.RESULTS.phase_ends
@@ -205,7 +207,7 @@ def test_the_derivatives_of_T_c_T_n_and_beta_match_differences():
     """That of beta/H is a second derivative of the action, so it needs the bounce to move."""
 
     def numbers(M):
-        model = eqx.tree_at(lambda model: model.M, bj.Sextic(M=650), M)
+        model = eqx.tree_at(lambda model: model.M, bj.Sextic(**CHEAP, M=650), M)
         surface, history = history_of(model)
         bounce = history.step.bounce
         T_n = nucleation.nucleation_temperature(surface, bounce)
@@ -232,12 +234,13 @@ def test_descents_in_turns_end_where_each_would_by_itself():
 @pytest.mark.long
 def test_spare_nodes_change_nothing_and_the_finer_pass_changes_every_step():
     """The broken phase ends within the table at the larger M, where T_n is exact to rounding."""
-    twice = compiled(follow_twice, once=True)
-    for model in (bj.Sextic(M=750), bj.Sextic(M=620)):
-        alone, usual, finer = (
-            np.array([one.T_n, one.v_w, one.T_plus, *one.widths])
-            for one in (bj.transition(model), *twice(model))
-        )
+    twice = compiled(lambda model: follow_twice(model, True)[1], once=True)
+
+    def numbers(one):
+        return np.column_stack([one.T_n, one.v_w, one.T_plus, one.widths[..., 0], one.h_over_T])
+
+    for model in (bj.Sextic(**CHEAP, M=750), bj.Sextic(**CHEAP, M=620)):
+        (alone,), (usual, finer) = numbers(bj.transition(model)), numbers(twice(model))
         close(usual, alone, 1e-8)
         close(finer, alone, 1e-4)
     assert np.all(np.abs(finer / usual - 1) > 1e-12)

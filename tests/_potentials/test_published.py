@@ -6,7 +6,7 @@ import pytest
 
 import baryonet_jax as bj
 import published
-from helpers import close
+from helpers import CHEAP, close
 from histories import history_of, temperatures
 
 pytestmark = pytest.mark.long
@@ -14,7 +14,7 @@ pytestmark = pytest.mark.long
 
 def test_a_conformal_model_supercools_and_runs_away():
     """The temperatures are from overshooting and undershooting in SciPy."""
-    found = {q: bj.transition(published.Conformal(q / 100)) for q in range(31, 42)}
+    found = {q: bj.transition(published.Conformal(q / 100, **CHEAP)) for q in range(31, 42)}
     close([found[40].T_n, found[33].T_n], [12.777, 1.7582], 1e-4)
     assert all(one.result == bj.RESULTS.runaway for one in found.values())
     assert found[31].T_c > 70 * found[31].T_n
@@ -23,7 +23,7 @@ def test_a_conformal_model_supercools_and_runs_away():
 
 def test_a_cubic_term_may_be_written_as_a_power():
     """T_c has a closed form, and T_n is CosmoTransitions's."""
-    close(temperatures(published.Cubic()), [95.903, 95.444], 1e-5)
+    close(temperatures(published.Cubic(**CHEAP)), [95.903, 95.444], 1e-5)
 
 
 def test_derivatives_that_are_NaN_are_named():
@@ -31,7 +31,7 @@ def test_derivatives_that_are_NaN_are_named():
         def cube(self, h2):
             return jnp.sqrt(h2) ** 3
 
-    found = bj.transition(Root())
+    found = bj.transition(Root(**CHEAP))
     assert found.result == bj.RESULTS.undefined_derivatives and np.isnan(found.T_n)
     assert "mass_cubed" in bj.RESULTS[found.result]
 
@@ -39,11 +39,11 @@ def test_derivatives_that_are_NaN_are_named():
 def test_the_first_field_may_be_on_in_both_phases():
     """T_c is from the roots of a cubic, and T_n from CosmoTransitions."""
     for T_max in (400, 20, 12, 11, 10):
-        close(temperatures(published.Yukawa(T_max=T_max)), [8.4909, 5.2696], 1e-4)
+        close(temperatures(published.Yukawa(T_max=T_max, **CHEAP)), [8.4909, 5.2696], 1e-4)
 
 
 def test_a_table_needs_only_the_temperatures_of_the_transition():
-    model = published.tabulated_sextic(T_min=60, T_max=120)
+    model = published.tabulated_sextic(T_min=60, T_max=120, **CHEAP)
     found = bj.transition(model)
     close([found.T_c, found.T_n, found.v_w], [88.610, 86.890, 0.53489], 1e-4)
     assert bj.transition(model.replace(T_min=0)).result == bj.RESULTS.invalid_potential
@@ -52,20 +52,22 @@ def test_a_table_needs_only_the_temperatures_of_the_transition():
 
 def test_the_cusps_of_the_inert_doublet_end_no_phase():
     """The speed and the temperatures are those of WallGo 1.1.2 in local equilibrium."""
-    found = bj.transition(published.InertDoublet(62.66))
+    found = bj.transition(published.InertDoublet(62.66, **CHEAP))
     close(
         [found.v_w, found.T_plus, found.T_minus, found.T_n],
         [0.5090, 119.083, 117.273, 117.138],
         2e-4,
     )
-    speeds = [bj.transition(published.InertDoublet(m)).v_w for m in np.linspace(60, 66, 25)]
+    speeds = [
+        bj.transition(published.InertDoublet(m, **CHEAP)).v_w for m in np.linspace(60, 66, 25)
+    ]
     assert np.all(np.diff(speeds) < 0)
 
 
 def test_an_effective_theory_is_followed_within_its_limits():
     """The temperatures are the authors', from CosmoTransitions."""
-    close(temperatures(published.EffectiveSinglet(700.0)), [146.982, 137.083], 5e-4)
-    assert history_of(published.EffectiveSinglet(1e5))[1].leg == 0
+    close(temperatures(published.EffectiveSinglet(700.0, **CHEAP)), [146.982, 137.083], 5e-4)
+    assert history_of(published.EffectiveSinglet(1e5, **CHEAP))[1].leg == 0
 
 
 def test_the_phase_that_comes_down_from_high_temperature_is_followed_whatever_the_hint():

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import baryonet_jax as bj
-from helpers import close, reference
-from own_potential import model as tilted
+import own_potential
+from helpers import CHEAP, close, reference
 from published import WALLGO_POINT
 
 CASES = reference("singlet")
@@ -18,7 +18,11 @@ V, LAMBDA_H = 246.22, 125**2 / (2 * 246.22**2)
 
 
 def singlet(**changes):
-    return bj.Singlet(**CASES[0]["model"] | changes)
+    return bj.Singlet(**CASES[0]["model"] | CHEAP | changes)
+
+
+def sextic(**couplings):
+    return bj.Sextic(**CHEAP | couplings)
 
 
 def outcome(model):
@@ -33,11 +37,11 @@ def squared_masses(model, T):
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: str(case["model"]["lambda_hs"]))
 def test_the_reference_singlets(case):
-    found = bj.transition(bj.Singlet(**case["model"]))
+    found = bj.transition(singlet(**case["model"]))
     close([found.T_c, found.T_n], [case["T_c"], case["T_n"]], 1e-6)
     close([found.broken[0], found.symmetric[1]], [case["h_n"], case["s_n"]], 1e-6)
     close([found.beta_over_H, found.v_J], [case["beta_over_H"], case["v_J"]], 1e-4)
-    slow = bj.transition(bj.Singlet(**case["model"], v_w=0.4))
+    slow = bj.transition(singlet(**case["model"], v_w=0.4))
     for name, value in case["at_v_w_0.4"].items():
         close(getattr(slow, name), value, 1e-4)
     if case["v_w"] is None:
@@ -59,28 +63,29 @@ def test_the_one_loop_benchmark_of_wallgo():
 
 def test_the_sextic_model_agrees_with_the_peers():
     """From benchmarks/transition.py. The broken phase ends well below the Jouguet heating."""
-    found = bj.transition(bj.Sextic(M=700))
+    found = bj.transition(sextic(M=700))
     close([found.T_c, found.T_n], [88.6102, 86.8901], 2e-6)
     close([found.v_w, found.T_plus, *found.widths], [0.53489, 89.5555, 0.0840316], 1e-3)
-    speeds = [bj.transition(bj.Sextic(M=M)).v_w for M in np.linspace(610, 750, 29)]
+    speeds = [bj.transition(sextic(M=M)).v_w for M in np.linspace(610, 750, 29)]
     assert np.all(np.diff(speeds) < 0)
 
 
 def test_the_sextic_model_is_smooth_where_its_broken_phase_ends_soon_after_T_n():
     """The speeds are WallGo 1.1.2's, in local equilibrium at the same T_n."""
     masses = np.arange(695, 789, 0.5)
-    found = {M: bj.transition(bj.Sextic(M=M)) for M in masses}
+    found = {M: bj.transition(sextic(M=M)) for M in masses}
     close([found[699].v_w, found[745.5].v_w], [0.5356, 0.4689], 1e-3)
     close([found[745].v_J, found[745.5].v_J], [0.5883, 0.5886], 2e-3)
     for name in ("v_w", "v_J"):
         steps = np.diff([getattr(one, name) for one in found.values()])
         assert np.all((steps < 1e-5) & (steps > -0.02))
-    assert outcome(bj.Sextic(M=745, v_w=0.5)) == "successful"
+    assert outcome(sextic(M=745, v_w=0.5)) == "successful"
 
 
 @pytest.mark.long
 def test_the_example_with_a_singlet_in_both_phases_agrees_with_the_peers():
     """From benchmarks/transition.py."""
+    tilted = own_potential.model.replace(**CHEAP)
     found = bj.transition(tilted)
     assert min(found.broken[1], found.symmetric[1]) > 1
     close([found.T_c, found.T_n], [108.213, 104.688], 1e-5)
@@ -96,7 +101,7 @@ def test_the_bounce_meets_the_thin_wall_limit():
     """S_3 = 16 pi sigma^3/(3 epsilon^2). At T_c the sextic is h^2 (h^2 - h_c^2)^2/(8 M^2)."""
     errors = []
     for action in (1e5, 1e7):
-        model = bj.Sextic(M=650, nucleation_action=action)
+        model = sextic(M=650, nucleation_action=action)
         found = bj.transition(model)
         sigma = 650 / 2 * jax.hessian(model.V)(jnp.zeros(1), found.T_c)[0, 0]
         epsilon = model.V(found.symmetric, found.T_n) - model.V(found.broken, found.T_n)
@@ -167,7 +172,7 @@ def test_as_the_barrier_grows_the_status_changes_only_with_the_physics(name, see
         fixed = {"m_s": rng.uniform(95, 140), "lambda_s": rng.uniform(0.5, 1.2)}
         line = singlet(**fixed), {"lambda_hs": 0.4}, {"lambda_hs": 1.4}
     else:
-        line = bj.Sextic(M=700, m_h=rng.uniform(120, 130)), {"M": 900}, {"M": 560}
+        line = sextic(M=700, m_h=rng.uniform(120, 130)), {"M": 900}, {"M": 560}
     runs = along_a_line(*line, count=121)
     places = [order.index(status) for status, _ in runs]
     assert places == sorted(places) and len(places) >= 3
@@ -237,7 +242,7 @@ class Shapeless(bj.Potential):
         (lambda: singlet(nucleation="percolation", nucleation_action=150), "takes no T_n"),
         (lambda: singlet(resummation="parwani"), "add loops=True"),
         (lambda: bj.one_loop(1.0, scale=1.0, scalars=[1.0]), "must be a pair"),
-        (lambda: bj.required_phase(singlet(), "Lambda", bounds=(-1, 1)), "one sign"),
+        (lambda: bj.required_phase(singlet(), "Lambda", bj.CK(), bounds=(-1, 1)), "one sign"),
     ],
 )
 def test_bad_input(call, text):

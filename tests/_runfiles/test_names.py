@@ -168,22 +168,22 @@ def test_an_ambiguous_column_is_refused(run, tmp_path, header, message):
     with pytest.raises(bj.InputError, match=message):
         bj.read_points(path, wall)
     with pytest.raises(bj.InputError, match=message):
-        bj.scan(wall, points=pd.read_csv(path))
+        bj.scan(wall, bj.CK(), points=pd.read_csv(path))
     assert made(bj.read_points(path, wall, ignore=[header]), wall)[0] == {"v_w": [0.1]}
 
 
 def made(points, wall=None):
     """The columns that a scan varies, and those that it passes through."""
-    table = make_points(Setup(wall or bm1(), None, None), None, points, None, 0)
+    table = make_points(Setup(wall or bm1(), bj.CK(), None), None, points, None, 0)
     return tuple({k: v.tolist() for k, v in part.items()} for part in (table.varied, table.extra))
 
 
 def test_a_scan_of_its_own_result_gives_the_same_numbers():
-    first = bj.scan(bm1(), over={"v_w": [0.1, 0.3], "L_w": [5.0, 8.0]})
+    first = bj.scan(bm1(), bj.CK(), over={"v_w": [0.1, 0.3], "L_w": [5.0, 8.0]})
     close(first["eta_B"][0, 0], BM1_ETA_B, 1e-5)
     stacked, frame = first.stack(pair=["v_w", "L_w"]), first.to_dataframe()
     for points in (frame, frame["eta_B"], first, first["eta_B"], stacked, frame.to_records()):
-        again = bj.scan(bm1(v_w=0.5, L_w=20.0), points=points)
+        again = bj.scan(bm1(v_w=0.5, L_w=20.0), bj.CK(), points=points)
         close(again["eta_B"], first["eta_B"].values.ravel(), 1e-12)
         close(again["input_eta_B"], again["eta_B"], 1e-12)
 
@@ -261,7 +261,7 @@ def test_a_models_results_are_not_imposed_in_silence():
 
 def test_options_that_do_nothing_are_pointed_out(run):
     with pytest.warns(bj.InputNotice, match="`seed` has no effect"):
-        make_points(Setup(bm1(), None, None), {"v_w": [0.1]}, None, None, 3)
+        make_points(Setup(bm1(), bj.CK(), None), {"v_w": [0.1]}, None, None, 3)
     file = run('[scan]\nover.xi = [1]\nignore = ["xi"]')
     with pytest.warns(bj.InputNotice, match="`ignore` had no effect"):
         scan_options(file, file.setup())

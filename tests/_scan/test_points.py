@@ -27,7 +27,7 @@ def read(tmp_path):
 
 def varied(points, wall=None):
     """What a scan would vary, in the first row."""
-    made = make_points(Setup(wall or bm1(), None, None), None, points, None, 0)
+    made = make_points(Setup(wall or bm1(), bj.CK(), None), None, points, None, 0)
     return {name: values[0] for name, values in made.varied.items()}
 
 
@@ -56,7 +56,7 @@ def test_trials_give_bm1(name, options, notice):
         points = bj.read_points(TRIALS / name, bm1(), **options)
     said = " ".join(str(notice.message) for notice in notices)
     assert notice in said and "v_w is 'vw'" in said and notices[0].filename == __file__
-    close(bj.scan(bm1(v_w=0.3, L_w=9.0, xi=2.0), points=points)["eta_B"], BM1_ETA_B, 1e-5)
+    close(bj.scan(bm1(v_w=0.3, L_w=9.0, xi=2.0), bj.CK(), points=points)["eta_B"], BM1_ETA_B, 1e-5)
 
 
 @pytest.mark.filterwarnings("error::baryonet_jax.InputNotice")

@@ -21,7 +21,7 @@ from baryonet_jax._storage.checkpoint import Checkpoint
 from helpers import BM1_FILE, ROOT, bm1, central_difference, close
 
 GRID = {"v_w": [0.1, 0.4, 1.5], "L_w": [3.0, 6.0]}
-CHUNK = execution.default_chunk(Setup(bm1(), None, None), False)
+CHUNK = execution.default_chunk(Setup(bm1(), bj.CK(), None), False)
 BLOCKS = 12
 SAMPLE = {"over": {"v_w": (0.01, 0.9), "L_w": (3, 20)}, "sobol": BLOCKS * CHUNK - 5}
 COMMAND = [
@@ -37,7 +37,7 @@ COMMAND = [
 
 @pytest.fixture(scope="module")
 def unbroken():
-    return bj.scan(bm1(), **SAMPLE)
+    return bj.scan(bm1(), bj.CK(), **SAMPLE)
 
 
 def blocks(out):
@@ -52,12 +52,12 @@ def wait_for(condition):
 
 
 def test_grid_with_gradients_and_a_bad_point():
-    data = bj.scan(bm1(), over=GRID, gradients=True)
+    data = bj.scan(bm1(), bj.CK(), over=GRID, gradients=True)
     point = data.sel(v_w=0.4, L_w=3.0)
-    close(point["eta_B"], bj.eta_B(bm1(v_w=0.4, L_w=3.0)), 1e-10)
+    close(point["eta_B"], bj.eta_B(bm1(v_w=0.4, L_w=3.0), bj.CK()), 1e-10)
     close(
         point["d_eta_B_d_L_w"],
-        central_difference(lambda L_w: bj.eta_B(bm1(v_w=0.4, L_w=L_w)), 3.0),
+        central_difference(lambda L_w: bj.eta_B(bm1(v_w=0.4, L_w=L_w), bj.CK()), 3.0),
         1e-6,
     )
     assert data["status"].values[:, 0].tolist() == ["successful", "successful", "invalid_parameter"]
@@ -76,17 +76,19 @@ def test_round_trip_and_no_overwriting(tmp_path, suffix):
     }
     for name, options in (("grid", {"over": GRID}), ("table", {"points": points})):
         out = tmp_path / f"{name}{suffix}"
-        data = bj.scan(bm1(), out=out, **options)
+        data = bj.scan(bm1(), bj.CK(), out=out, **options)
         xr.testing.assert_identical(bj.read_results(out), data)
     assert data["=note"].values.tolist() == notes and "input_eta_B" in data
     assert sorted(path.name for path in tmp_path.iterdir()) == [f"grid{suffix}", f"table{suffix}"]
     with pytest.raises(bj.InputError, match="exists"):
-        bj.scan(bm1(), over=GRID, out=out)
+        bj.scan(bm1(), bj.CK(), over=GRID, out=out)
     if suffix == ".csv":
         rows = list(csv.reader(out.open(newline="", encoding="utf-8")))
         column = rows[0].index("'=note")
         assert all(row[column].startswith("'") for row in rows[1:8])
-    assert bj.scan(bm1(), over=GRID, out=out, overwrite=True).identical(bj.read_results(out))
+    assert bj.scan(bm1(), bj.CK(), over=GRID, out=out, overwrite=True).identical(
+        bj.read_results(out)
+    )
 
 
 @pytest.mark.parametrize("suffix", [".nc", ".csv"])
@@ -105,9 +107,9 @@ def test_killed_scan_resumes(tmp_path, unbroken):
         process.send_signal(signal.SIGKILL)
     assert process.returncode == -signal.SIGKILL and not out.exists()
     with pytest.raises(bj.InputError, match="model.xi was 1.0 and is now 1.1"):
-        bj.scan(bm1(xi=1.1), out=out, **SAMPLE)
+        bj.scan(bm1(xi=1.1), bj.CK(), out=out, **SAMPLE)
     blocks(out)[0].write_bytes(b"\x93NUMPY")  # a damaged block is simply computed again
-    xr.testing.assert_identical(bj.scan(bm1(), out=out, **SAMPLE), unbroken)
+    xr.testing.assert_identical(bj.scan(bm1(), bj.CK(), out=out, **SAMPLE), unbroken)
 
 
 def test_an_interrupted_overwrite_never_passes_the_old_result_as_new(cli, tmp_path, monkeypatch):
@@ -124,6 +126,7 @@ def test_an_interrupted_overwrite_never_passes_the_old_result_as_new(cli, tmp_pa
 
     (tmp_path / "run.toml").write_text("""
         model = { python = "wall.py", name = "Own", v_w = 0.2, L_w = 6, xi = 1.3, delta_theta = 1 }
+        framework = { name = "CK" }
         scan = { over = { v_w = [0.1, 0.2, 0.3, 0.4] }, chunk = 2 }
     """)
     write_wall(1)
@@ -155,24 +158,24 @@ def test_full_disk_loses_no_finished_block(tmp_path, monkeypatch, unbroken):
     for count in (3, BLOCKS):  # among the blocks, and then at the final file
         fill_after(count)
         with pytest.raises(OSError, match="No space left.*resume"):
-            bj.scan(bm1(), out=out, **SAMPLE)
+            bj.scan(bm1(), bj.CK(), out=out, **SAMPLE)
         assert len(blocks(out)) == count and not out.exists()
 
     monkeypatch.undo()
     monkeypatch.setattr(execution.Task, "__call__", lambda task, rows: 1.01 * run(task, rows))
     with pytest.raises(bj.InputError, match="code has changed"):
-        bj.scan(bm1(), out=out, **SAMPLE)
+        bj.scan(bm1(), bj.CK(), out=out, **SAMPLE)
     computed = []
     monkeypatch.setattr(
         execution.Task, "__call__", lambda task, rows: computed.append(len(rows)) or run(task, rows)
     )
-    xr.testing.assert_identical(bj.scan(bm1(), out=out, **SAMPLE), unbroken)
+    xr.testing.assert_identical(bj.scan(bm1(), bj.CK(), out=out, **SAMPLE), unbroken)
     assert sum(computed) < 100
 
 
 def test_block_longer_than_one_call(unbroken):
     """A scan resumes with its stored blocks, which may be those of a machine with more devices."""
-    task = execution.Task(Setup(bm1(), None, None), ("v_w", "L_w"), False, CHUNK)
+    task = execution.Task(Setup(bm1(), bj.CK(), None), ("v_w", "L_w"), False, CHUNK)
     rows = np.stack([unbroken["v_w"], unbroken["L_w"]], axis=1)[: CHUNK + 100]
     np.testing.assert_array_equal(task(rows)[:, 0], unbroken["eta_B"][: CHUNK + 100])
 
@@ -205,7 +208,7 @@ def test_dask_cluster_with_a_killed_worker(tmp_path, unbroken):
 
         killer = threading.Thread(target=kill)
         killer.start()
-        data = bj.scan(bm1(), out=out, cluster=cluster.scheduler_address, **SAMPLE)
+        data = bj.scan(bm1(), bj.CK(), out=out, cluster=cluster.scheduler_address, **SAMPLE)
         killer.join()
     assert 0 < killed_at[0] < BLOCKS
     xr.testing.assert_identical(data, unbroken)
@@ -233,4 +236,4 @@ def test_study(cli, figures):
 )
 def test_bad_scans(options, message):
     with pytest.raises(bj.InputError, match=message):
-        bj.scan(bm1(), **options)
+        bj.scan(bm1(), bj.CK(), **options)

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from scipy.stats import qmc
+import scattering_errors
 
 import baryonet_jax as bj
 from baryonet_jax._collisions.basis import ladder, momentum_rule, occupation, radial
@@ -33,15 +33,40 @@ def test_the_reference_values(case):
         close(bj.eta_B(*objects(case)), case["eta_B"], 0.015)
 
 
-@pytest.mark.long
-def test_the_error_estimate_bounds_the_error_and_the_default_is_good_to_one_percent():
-    points = qmc.scale(qmc.Sobol(3, rng=1).random(4), [0.05, 3, 1], [0.6, 12, 2.5])
-    for v_w, L_w, xi in points:
-        wall = bm1(v_w=v_w, L_w=L_w, xi=xi)
-        coarse, usual = bj.solve(wall, COARSE, throw=False), bj.eta_B(wall, bj.Scattering())
-        fine = bj.eta_B(wall, bj.Scattering(resolution=1.5))
-        assert abs(usual - fine) < 0.01 * max(abs(fine), 0.1 * bj.ETA_OBS)
-        assert not abs(coarse.eta_B - fine) > coarse.eta_B_error
+SWEEP = list(zip(scattering_errors.walls(), reference("scattering_converged"), strict=True))
+
+
+@pytest.mark.parametrize("index", range(0, len(SWEEP), 41))
+def test_the_error_covers_the_converged_value(index):
+    """benchmarks/scattering_errors.py takes every one of these walls."""
+    (_, arguments), (_, true) = SWEEP[index]
+    found = bj.evaluate(bj.XSM(**arguments))
+    assert abs(found.eta_B - true) < found.eta_B_error < 0.03 * scattering_errors.size(true)
+
+
+@pytest.mark.parametrize(
+    ("shape", "expected", "tolerance"),
+    [
+        ((0.00893, 10.7, 2.12, 1.79), 4.294e-11, 0.05),
+        ((0.00504, 8.98, 1.86, 1.3), -2.266e-10, 0.05),
+        ((0.825, 2.16, 3.37, 0.108), 1.646e-10, 0.03),
+    ],
+)
+def test_slow_walls_and_a_fast_strong_one(shape, expected, tolerance):
+    """From the solver of scattering.json, which is good to 1.6% here, and to 5% if they are slow."""
+    wall = bm1(**dict(zip(("v_w", "L_w", "xi", "s_over_Lambda"), shape, strict=True)))
+    close(bj.evaluate(wall).eta_B, expected, tolerance)
+
+
+def test_a_value_that_does_not_settle_is_no_number():
+    found = bj.evaluate(bm1(v_w=0.399, L_w=2.06, xi=1.27, s_over_Lambda=0.174, y_t=2.85))
+    assert found.result == bj.RESULTS.not_converged and np.isnan(found.eta_B)
+
+
+def test_the_bottoms_and_the_taus_masses_set_the_sign_at_a_slow_wall():
+    shape = {"v_w": 0.005, "L_w": 13.0, "xi": 1.5, "s_over_Lambda": 0.2}
+    close(bj.eta_B(bj.XSM(**shape)), -2.88e-11, 0.05)
+    assert bj.eta_B(bm1(**shape)) > 0
 
 
 def test_the_slowest_wall_is_solved_and_a_heavy_top_is_flagged():
@@ -97,10 +122,12 @@ def test_with_the_relaxation_rate_put_back_it_reaches_boltzmann(monkeypatch):
 
     @compiled(once=True)
     def ours(wall, rates):
-        run = ScatteringRun(
-            wall, bj.Scattering(flips="averaged", resolution=2, **options), rates, False
-        )
+        run = ScatteringRun(wall, bj.Scattering(flips="averaged", resolution=2, **options), rates)
         return run.eta_B, run.slow_share, run.profiles()._replace(distribution=None)
+
+    for v_w, L_w, xi, phase in ((0.00893, 10.7, 2.12, 1.79), (0.002, 6.0, 1.4, 0.3)):
+        slow = bj.XSM(v_w=v_w, L_w=L_w, xi=xi, s_over_Lambda=phase)
+        close(ours(slow, rates)[0], bj.solve(slow, bj.Boltzmann(**options), rates).eta_B, 0.02)
 
     light = {"s_over_Lambda": 0.0, "v_w": 0.3}
     for index, wall in {
@@ -131,7 +158,7 @@ def test_each_conserved_charge_has_no_flux():
 
     @compiled(once=True)
     def fluxes(wall):
-        run = ScatteringRun(wall, framework, bj.Rates(yukawa_tau=1e-3), False)
+        run = ScatteringRun(wall, framework, bj.Rates(yukawa_tau=1e-3))
         network, mesh = run.network, run.mesh
         m2 = network.all_gradients(mesh.wall_z.ravel()).m2
         D_0 = interpolate({"D": 1}, network.bosons, wall.v_w, m2)["D"][0]

@@ -31,21 +31,18 @@ def edm(M, x_over_y):
 
 @pytest.fixture(autouse=True, scope="module")
 def _formula():
-    def flags(model):
-        return Flags(jnp.full(len(TABLE), jnp.nan))
-
     def evaluate(model):
         eta_B = ratio(model.wall.M, model.wall.x_over_y) * bj.ETA_OBS
-        return Estimate(eta_B, bj.RESULTS.successful, flags(model), jnp.zeros(9))
+        flags = Flags(jnp.full(len(TABLE), jnp.nan))
+        return Estimate(eta_B, 0 * eta_B, eta_B, bj.RESULTS.successful, flags, jnp.zeros(18))
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Setup, "evaluate", evaluate)
-        patch.setattr(Setup, "flags", flags)
         yield
 
 
 def smallest(limit):
-    return bj.minimal_phase(MODEL, "x_over_y", over={"M": (550, 900)}, edm_limit=limit)
+    return bj.minimal_phase(MODEL, "x_over_y", bj.CK(), over={"M": (550, 900)}, edm_limit=limit)
 
 
 def test_the_minimum_moves_onto_a_limit_that_it_would_break():
@@ -63,8 +60,8 @@ def test_an_excluded_model_has_no_value_but_says_by_how_much():
     assert found.result == bj.RESULTS.excluded_by_edm and np.isnan(found.value)
     close(found.electron_edm, edm(900, 1 / ratio(900, 1)), 1e-4)
     with pytest.warns(bj.ValidityWarning, match="times the limit"):
-        assert np.isnan(bj.required_phase(MODEL, "x_over_y", edm_limit=1e-31))
-    close(bj.required_phase(MODEL, "x_over_y", edm_limit="acme"), 1 / ratio(650, 1), 1e-8)
+        assert np.isnan(bj.required_phase(MODEL, "x_over_y", bj.CK(), edm_limit=1e-31))
+    close(bj.required_phase(MODEL, "x_over_y", bj.CK(), edm_limit="acme"), 1 / ratio(650, 1), 1e-8)
 
 
 def test_the_study_of_the_sextic_model_runs(cli):
@@ -76,7 +73,7 @@ def test_the_study_of_the_sextic_model_runs(cli):
 
 def test_the_likelihood_has_nine_tenths_of_its_weight_within_the_limit():
     priors, limit = {"x_over_y": dist.Uniform(0.0, 3e-3)}, 1e-30
-    data = bj.infer(MODEL, priors=priors, theory_error=0.5, edm_limit=limit, verbose=False)
+    data = bj.infer(MODEL, bj.CK(), priors=priors, theory_error=0.5, edm_limit=limit, verbose=False)
     x = (np.arange(600) + 0.5) * 5e-6
     chi2 = ((ratio(650, x) - 1) / 0.5) ** 2 + (1.644854 * edm(650, x) / limit) ** 2
     agrees(data, {"x_over_y": x}, np.exp(-chi2 / 2))
@@ -93,4 +90,4 @@ def test_the_likelihood_has_nine_tenths_of_its_weight_within_the_limit():
 )
 def test_bad_limits(model, limit, message):
     with pytest.raises(bj.InputError, match=message):
-        bj.required_phase(model, "x_over_y", edm_limit=limit)
+        bj.required_phase(model, "x_over_y", bj.CK(), edm_limit=limit)

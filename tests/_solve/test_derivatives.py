@@ -16,7 +16,9 @@ def test_reference_gradients(case):
 
 
 def test_every_parameter_in_both_modes():
-    leaves, structure = jax.tree.flatten((bm1(v_w=0.3, L_s=6.0, y_b=0.1, lambda_h=0.1), bj.Rates()))
+    leaves, structure = jax.tree.flatten(
+        (bm1(v_w=0.3, L_s=6.0, y_b=0.1, lambda_h=0.1), bj.Rates(g_star=99))
+    )
 
     @jax.jit
     def eta_B(factors):
@@ -43,7 +45,7 @@ def test_every_parameter_in_both_modes():
 def test_one_parameter_alone(framework, name):
     """Each of these leaves another part of the problem constant, and so is another program."""
     wall = bj.ModelIndependent(v_w=0.1, L_w=5.0, xi=1.0, delta_theta=0.2)
-    model = Setup(wall, framework, None)
+    model = Setup(wall, framework, None).varying([name])
 
     def eta_B(x):
         return model.eta_B({name: x})
@@ -61,7 +63,7 @@ def test_a_subclass_with_an_array_field():
             return jnp.polyval(self.terms, super().theta(z))
 
     def eta_B(terms):
-        return bj.eta_B(Bumpy(terms, v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2))
+        return bj.eta_B(Bumpy(terms, v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2, y_b=0), bj.CK())
 
     value, slopes = jax.value_and_grad(eta_B)(jnp.array([1.0, 0.3]))
     close(value, BM1_ETA_B, 1e-5)
@@ -105,7 +107,7 @@ def test_bad_points_leave_a_batch_intact():
     strengths = np.array([1, 1, 1, 1, 0.5, 20.0])
 
     def total(rates, speeds):
-        found = jax.vmap(lambda v, L, xi: bj.evaluate(bm1(v_w=v, L_w=L, xi=xi), None, rates))(
+        found = jax.vmap(lambda v, L, xi: bj.evaluate(bm1(v_w=v, L_w=L, xi=xi), bj.CK(), rates))(
             speeds, widths, strengths
         )
         return jnp.nansum(found.eta_B), found
@@ -118,10 +120,10 @@ def test_bad_points_leave_a_batch_intact():
         "mass_out_of_range",
     ]
     assert np.isnan(found.eta_B[1:]).all() and not by_speed[1:].any()
-    close(found.eta_B[0], bj.eta_B(bm1()), 1e-10)
+    close(found.eta_B[0], bj.eta_B(bm1(), bj.CK()), 1e-10)
     close(
         by_rates.yukawa,
-        central_difference(lambda y: bj.eta_B(bm1(), None, bj.Rates(yukawa=y)), 0.01),
+        central_difference(lambda y: bj.eta_B(bm1(), bj.CK(), bj.Rates(yukawa=y)), 0.01),
         1e-6,
     )
     assert all(np.isfinite(leaf) for leaf in jax.tree.leaves(by_rates))
@@ -145,16 +147,27 @@ def test_new_values_do_not_recompile():
 
 
 def test_another_parameter_does_not_recompile_the_solver():
-    by_speed = jax.grad(lambda v_w: bj.eta_B(bm1(v_w=v_w)))(0.1)
+    by_speed = jax.grad(lambda v_w: bj.eta_B(bm1(v_w=v_w), bj.CK()))(0.1)
     lowered = []
     jax.monitoring.register_event_duration_secs_listener(
         lambda event, *_, fun_name="", **__: (
             lowered.append(fun_name) if "to_mlir" in event else None
         )
     )
-    by_rate = jax.grad(lambda y: bj.eta_B(bm1(), None, bj.Rates(yukawa=y)))(0.01)
+    by_rate = jax.grad(lambda y: bj.eta_B(bm1(), bj.CK(), bj.Rates(yukawa=y)))(0.01)
     assert not any("gradient" in name for name in lowered)
-    close(by_speed, central_difference(lambda v_w: bj.eta_B(bm1(v_w=v_w)), 0.1), 1e-6)
+    close(by_speed, central_difference(lambda v_w: bj.eta_B(bm1(v_w=v_w), bj.CK()), 0.1), 1e-6)
     close(
-        by_rate, central_difference(lambda y: bj.eta_B(bm1(), None, bj.Rates(yukawa=y)), 0.01), 1e-6
+        by_rate,
+        central_difference(lambda y: bj.eta_B(bm1(), bj.CK(), bj.Rates(yukawa=y)), 0.01),
+        1e-6,
     )
+
+
+def test_a_higgs_coupling_has_a_derivative_only_where_that_exists():
+    """eta_B goes as the square root of lambda_h near 0."""
+    gradient = jax.grad(bj.eta_B)
+    assert gradient(bm1(), bj.CK()).lambda_h is None
+    assert np.isnan(gradient(bm1(lambda_h=0.0), bj.CK()).lambda_h)
+    expected = central_difference(lambda x: bj.eta_B(bm1(lambda_h=x), bj.CK()), 0.13)
+    close(gradient(bm1(lambda_h=0.13), bj.CK()).lambda_h, expected, 1e-5)

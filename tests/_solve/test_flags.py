@@ -14,8 +14,7 @@ import baryonet_jax as bj
 from baryonet_jax._core.fields import Range
 from baryonet_jax._solve import flags
 from baryonet_jax._solve.flag_table import Flag
-from baryonet_jax._solve.setup import Setup
-from helpers import BM1_FILE, ROOT, bm1
+from helpers import BM1_FILE, ROOT, bm1, flags_of
 from own_wall import Offset
 
 POINTS = {"L_w": [5.0, 0.05, 1.5, 5.0, -1.0], "xi": [1.0, 1.0, 0.8, 0.9, 0.8]}
@@ -33,13 +32,15 @@ def said(function, *arguments, **options):
 
 @pytest.mark.parametrize("suffix", [".nc", ".csv"])
 def test_a_scan_counts_and_stores_its_flags(tmp_path, suffix):
-    data, text = said(bj.scan, bm1(), points=POINTS, out=tmp_path / f"scan{suffix}")
+    data, text = said(bj.scan, bm1(), bj.CK(), points=POINTS, out=tmp_path / f"scan{suffix}")
     assert data["flags"].values.tolist() == EXPECTED
     assert bj.read_results(tmp_path / f"scan{suffix}").identical(data)
     assert "2 of 5 points are flagged thin_wall" in text and "1/GeV" in text
     assert "2 of 5 points are flagged weak_transition" in text
 
-    data, text = said(bj.scan, bm1(), over={"L_w": [5.0], "xi": [1]}, out=tmp_path / f"a{suffix}")
+    data, text = said(
+        bj.scan, bm1(), bj.CK(), over={"L_w": [5.0], "xi": [1]}, out=tmp_path / f"a{suffix}"
+    )
     assert text == "" and bj.read_results(tmp_path / f"a{suffix}").identical(data)
 
 
@@ -52,7 +53,7 @@ def test_a_table_in_inverse_GeV_warns(cli, tmp_path):
 
 def test_flags_are_traceable():
     def found(L_w, xi):
-        return bj.evaluate(bm1(L_w=L_w, xi=xi)).flags
+        return bj.evaluate(bm1(L_w=L_w, xi=xi), bj.CK()).flags
 
     batch = jax.vmap(found)(*map(jnp.array, POINTS.values()))
     thin = jax.jit(lambda batch: batch["thin_wall"])(batch)
@@ -69,7 +70,7 @@ def test_the_narrowest_width_counts():
             return jnp.tanh(z / self.shift)
 
     def raised(wall):
-        return Setup(wall, None, None).flags().names
+        return flags_of(wall).names
 
     own = {"v_w": 0.1, "xi": 1.0, "delta_theta": 0.1}
     assert raised(bm1(L_s=1.5)) == raised(Sharp(L_w=5.0, shift=1.0, **own)) == ["thin_wall"]
@@ -99,17 +100,29 @@ def test_an_average_warns_of_the_tail_of_its_distribution():
     assert "of 16 speeds are flagged fast_for_expansion" in text and 25 < share < 42
 
 
-def test_a_new_row_may_read_the_solved_run(monkeypatch):
-    def size(point):
-        return jnp.abs(point.run().eta_B) / point.rates.g_star
-
-    row = Flag("large", size, Range(0.0, 1e-12), "It is {value:.1e}.", "large", "Beware.")
+def test_a_new_row_reaches_a_scan(monkeypatch):
+    row = Flag(
+        "large", lambda point: 1 / point.wall.M_over_T, Range(0.0, 0.1), "", "big", "Beware."
+    )
     monkeypatch.setattr(flags, "TABLE", (*flags.TABLE, row))
-    wall = bj.Higgs6(v_w=0.1, L_w=5.0, xi=1.0, M_over_T=1.0)  # compiled nowhere else here
-    data, text = said(bj.scan, wall, over={"M_over_T": [1.0, 100.0]})
-    assert data["flags"].values.tolist() == ["large", ""]
-    assert "1 of 2 points is flagged large (large). Beware." in text
-    assert Setup(wall, None, None).flags().names == ["large"]
+    wall = bj.Higgs6(v_w=0.1, L_w=5.0, xi=1.0, M_over_T=2.0)  # compiled nowhere else here
+    data, text = said(bj.scan, wall, bj.CK(), over={"M_over_T": [2.0, 100.0, 0.9]})
+    assert data["flags"].values.tolist() == ["large", "", "beyond_cutoff large"]
+    assert "2 of 3 points are flagged large (big). Beware." in text
+
+
+def test_a_plain_call_warns_of_each_flag_and_says_why_it_is_NaN():
+    assert said(bj.eta_B, bm1(), bj.CK())[1] == ""
+    value, text = said(bj.eta_B, bm1(L_w=1.5, xi=0.9), bj.CK())
+    assert np.isfinite(value) and "1.5/T wide" in text and "xi = 0.9 is below 1" in text
+    value, text = said(bj.eta_B, bm1(xi=0.5), bj.CK())
+    assert np.isnan(value) and "eta_B is NaN (washed_out)" in text
+    assert said(bj.evaluate, bm1(xi=0.5), bj.CK())[1] == ""
+
+
+def test_a_field_beyond_the_cutoff_is_flagged():
+    found = [flags_of(bm1(s_over_Lambda=one)).names for one in (0.9, -1.4, 1.4)]
+    assert found == [[], ["beyond_cutoff"], ["beyond_cutoff"]]
 
 
 def test_every_flag_is_documented():
@@ -126,7 +139,7 @@ def test_every_flag_is_documented():
     ],
 )
 def test_the_parameter_at_fault_is_named(points, blame):
-    data, text = said(bj.scan, bm1(), points=points)
+    data, text = said(bj.scan, bm1(), bj.CK(), points=points)
     failure = text.splitlines()[-1]
     assert data["eta_B"].isnull().all() and blame in failure and "L_w" not in failure
 

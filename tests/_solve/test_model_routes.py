@@ -11,11 +11,12 @@ from baryonet_jax._potentials.wall.shape import Shape
 from baryonet_jax._search.march import march
 from baryonet_jax._solve.setup import Setup
 from baryonet_jax._walls.model_wall import ModelWall
-from helpers import ROOT, close, reference
+from helpers import CHEAP, ROOT, close, reference
 
 CASES = reference("singlet")
 NAMES = list(CASES[0]["model"])
-RUN = ROOT / "examples" / "singlet.toml"
+RUN = [ROOT / "examples" / "singlet.toml", "--set=framework.name=CK"]
+RUN += [f"--set=model.{name}={value}".lower() for name, value in CHEAP.items()]
 
 
 @pytest.fixture(scope="module")
@@ -25,9 +26,11 @@ def scanned(tmp_path_factory):
     steps = 1e-5 * np.diag(rows[0])
     rows = np.concatenate([rows, rows[0] + steps, rows[0] - steps])
     out = tmp_path_factory.mktemp("scan") / "scan.csv"
-    model = bj.Singlet(**CASES[0]["model"], sin_theta=0.1)
+    model = bj.Singlet(**CASES[0]["model"], **CHEAP, light_masses=False, sin_theta=0.1)
     points = dict(zip(NAMES, rows.T, strict=True))
-    bj.scan(model, points=points, gradients=True, chunk=2, out=out)
+    bj.scan(
+        model, bj.CK(), bj.Rates(g_star=106.75), points=points, gradients=True, chunk=2, out=out
+    )
     return bj.read_results(out)
 
 
@@ -46,7 +49,13 @@ def test_a_scan_meets_the_reference_and_stores_the_transition(scanned):
             assert row.status == "runaway" and row.flags == ""
             assert np.isnan([row.eta_B, row.v_w, row.width_0]).all()
         else:
-            close(row.eta_B, case["eta_B"], 0.012)
+            close(row.eta_B_at_wall, case["eta_B"], 0.012)
+            close(row.eta_B, row.eta_B_at_wall * row.dilution * np.exp(-row.washout), 1e-12)
+            close(row.T_minus, case["T_minus"], 2e-4)
+            close(row.h_over_T, case["h_n"] / case["T_n"], 0.05)
+            assert 0 < row.eta_B_error < 1e-3 * abs(row.eta_B)
+            assert case["T_n"] < row.T_reheat < case["T_c"]
+            assert row.behind_h > row.ahead_s > 50 and abs(row.ahead_h) + abs(row.behind_s) < 1e-6
             close(
                 [row.v_w, row.width_0, row.width_1], [case[k] for k in ("v_w", "L_h", "L_s")], 3e-3
             )
@@ -76,19 +85,19 @@ def test_the_gradient_matches_differences(scanned):
 
 @pytest.mark.long
 def test_the_command_prints_and_draws_the_transition(cli, tmp_path, figures):
-    code, out, _ = cli("solve", RUN, "--json", "--plot", "--out", "profiles.csv")
+    code, out, _ = cli("solve", *RUN, "--json", "--plot", "--out", "profiles.csv")
     found = json.loads(out)
     assert code == 0
     assert [line.get_label() for line in figures[0].axes[3].lines] == ["$h$", "$s$"]
     action = next(axis for axis in figures[0].axes if axis.get_title() == "Action").lines[0]
     T, S = action.get_xydata()[np.isfinite(action.get_ydata())].T
     close(np.interp(CASES[0]["T_n"], np.sort(T), S[np.argsort(T)]), 140, 0.03)
-    close(found["eta_B"], -CASES[0]["eta_B"], 0.01)
+    close(found["eta_B_at_wall"], -CASES[0]["eta_B"] * 106.75 / found["transition"]["g_star"], 0.01)
     assert "T_plus" in (tmp_path / "profiles.csv").read_text()
     assert 0 < found["eta_B_error"] < 1e-4 * found["eta_B"]
     close(found["transition"]["widths"], [CASES[0]["L_h"], CASES[0]["L_s"]], 3e-3)
 
-    code, out, error = cli("solve", RUN, "--set", "model.lambda_hs=0.95", "--plot", "failed.png")
+    code, out, error = cli("solve", *RUN, "--set", "model.lambda_hs=0.95", "--plot", "failed.png")
     assert (
         code == 1 and "runs away" in error and "runaway" in figures[1].axes[3].texts[0].get_text()
     )
@@ -96,7 +105,7 @@ def test_the_command_prints_and_draws_the_transition(cli, tmp_path, figures):
 
 
 def test_a_search_marches_from_the_largest_cutoff_and_from_the_own_coupling():
-    model = Setup(bj.Singlet(**CASES[0]["model"]), None, None)
+    model = Setup(bj.Singlet(**CASES[0]["model"]), bj.CK(), None)
     cutoffs = 1 / np.asarray(march(model, "Lambda", None).points)
     assert cutoffs[0] > 1e6 and np.all(np.diff(np.abs(cutoffs[::2])) < 0) and cutoffs.min() < -1e3
     close(1 / march(model, "Lambda", (-900.0, -100.0)).points[::16], [-900, -100], 1e-12)

@@ -39,7 +39,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::baryonet_jax.ValidityWarning")
 def saved(tmp_path_factory):
     folder = tmp_path_factory.mktemp("saved")
     for name, options in SCANS.items():
-        bj.scan(bm1(), out=folder / f"{name}.csv", chunk=2, **options)
+        bj.scan(bm1(), bj.CK(), out=folder / f"{name}.csv", chunk=2, **options)
     old = {name: STORED / f"{name}.csv" for name in ("scan_v1", "scan_v2", "profiles_v2")}
     return {name: folder / f"{name}.csv" for name in SCANS} | old
 
@@ -61,7 +61,7 @@ def rising(data):
 
 @pytest.mark.parametrize("suffix", [".nc", ".csv"])
 def test_labels_and_notes_come_back_as_they_were(tmp_path, suffix):
-    data = bj.scan(bm1(), out=tmp_path / f"scan{suffix}", chunk=2, **SCANS["table"])
+    data = bj.scan(bm1(), bj.CK(), out=tmp_path / f"scan{suffix}", chunk=2, **SCANS["table"])
     back = bj.read_results(tmp_path / f"scan{suffix}")
     xr.testing.assert_identical(back, data)
     assert back["label"].values.tolist() == LABELS and back["n;=1+1"].values.tolist() == NOTES

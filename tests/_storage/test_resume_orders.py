@@ -58,7 +58,9 @@ ORIGINAL = wall_of(unedited)
 
 def run_scan(folder, overwrite, wall=ORIGINAL, **options):
     out = folder / "out.csv"
-    bj.scan(wall, over={"L_w": WIDTHS}, chunk=BLOCK, out=out, overwrite=overwrite, **options)
+    bj.scan(
+        wall, bj.CK(), over={"L_w": WIDTHS}, chunk=BLOCK, out=out, overwrite=overwrite, **options
+    )
 
 
 def two_batches(solve, sampling):
@@ -74,7 +76,7 @@ def two_batches(solve, sampling):
 
 def run_infer(folder, overwrite, wall=ORIGINAL, **options):
     out = folder / "out.nc"
-    bj.infer(wall, priors=PRIORS, out=out, overwrite=overwrite, verbose=False, **options)
+    bj.infer(wall, bj.CK(), priors=PRIORS, out=out, overwrite=overwrite, verbose=False, **options)
 
 
 TERM = term_of(unedited)
@@ -86,8 +88,11 @@ STUDIES = {
 
 def evaluate(model):
     """In place of the solve."""
+    eta_B = model.wall.formula() * model.rates.D_h * 1e-12
     return types.SimpleNamespace(
-        eta_B=model.wall.formula() * model.rates.D_h * 1e-12,
+        eta_B=eta_B,
+        eta_B_error=0.0,
+        eta_B_at_wall=eta_B,
         result=bj.RESULTS.successful,
         flags=types.SimpleNamespace(packed_bits=0),
         scan_columns=jnp.zeros(0),
@@ -97,7 +102,6 @@ def evaluate(model):
 @pytest.fixture(autouse=True)
 def quick(monkeypatch):
     monkeypatch.setattr(Setup, "evaluate", evaluate)
-    monkeypatch.setattr(Setup, "flags", lambda model: evaluate(model).flags)
     monkeypatch.setattr(infer, "sample_posterior", two_batches)
     monkeypatch.setattr(infer, "as_netcdf", lambda data: data.content)
     monkeypatch.setattr(infer, "default_sizes", lambda _: {"chunk": BLOCK, "block": BLOCK})
@@ -271,7 +275,7 @@ def test_a_fingerprint_sees_tables_and_callbacks_but_no_comment(tmp_path):
         names = {"jax": jax, "jnp": jnp, "np": np}
         exec(compile(path.read_text(), path, "exec"), names)
         terms = {"likelihoods": {"term": names["term"]}}
-        model = Setup(ORIGINAL, None, None)
+        model = Setup(ORIGINAL, bj.CK(), None)
         return posterior_fingerprint(checked_posterior(model, PRIORS, 0.2, **terms))
 
     table = "jnp.interp(wall.L_w, np.arange(2000.0), np.arange(2000) + {} * (np.arange(2000) == 9))"

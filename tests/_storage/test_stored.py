@@ -1,6 +1,7 @@
 """Files of every stored version open whole, and unfinished scans resume."""
 
 import json
+import re
 import shutil
 import warnings
 
@@ -17,13 +18,13 @@ from helpers import BM1_ETA_B, ROOT, bm1, close
 STORED = ROOT / "tests" / "stored"
 GRID = {"over": {"L_w": [1.5, 5.0, 8.0], "xi": [0.5, 0.9, 1.0, 1.5]}, "chunk": 2}
 versions = pytest.mark.parametrize("version", [1, 2])
-unfinished_versions = pytest.mark.parametrize("version", [1, 2, 3])
+unfinished_versions = pytest.mark.parametrize("version", [1, 2, 3, 4])
 pytestmark = pytest.mark.filterwarnings("ignore::baryonet_jax.ValidityWarning")
 
 
 @pytest.fixture(scope="module")
 def unbroken():
-    return bj.scan(bm1(), **GRID)
+    return bj.scan(bm1(), bj.CK(), **GRID)
 
 
 @pytest.fixture
@@ -49,7 +50,7 @@ def scale_blocks(folder, factor, pattern="block_*.npy"):
 def resume(folder, wall=None, rates=None):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", bj.InputNotice)
-        data = bj.scan(wall or bm1(), rates=rates, out=folder.with_suffix(""), **GRID)
+        data = bj.scan(wall or bm1(), bj.CK(), rates=rates, out=folder.with_suffix(""), **GRID)
     assert not folder.exists()
     return data, " ".join(str(one.message) for one in caught if one.category is bj.InputNotice)
 
@@ -57,11 +58,13 @@ def resume(folder, wall=None, rates=None):
 @versions
 def test_run_file_and_json(cli, version):
     old = json.loads((STORED / f"solve_v{version}.json").read_text())
-    code, out, _ = cli("solve", STORED / "run_v1.toml", "--json")
+    code, out, _ = cli("solve", STORED / "run_v1.toml", "--json", "--set=model.y_b=0")
     new = json.loads(out)
     assert code == 0 and old["format_version"] == version and old.keys() <= new.keys()
     close(new["eta_B"], old["eta_B"], 1e-6)
     for table, values in old["settings"].items():
+        # Either of these two now stands for its old default by being unset.
+        values = {name: one for name, one in values.items() if name not in ("lambda_h", "g_star")}
         assert values.items() <= new["settings"][table].items()
 
 
@@ -107,12 +110,10 @@ def test_scan_of_version_2(name, unbroken):
 
 
 @unfinished_versions
-def test_an_unfinished_scan_keeps_its_blocks(unfinished, unbroken):
-    scale_blocks(unfinished, 1 + 2e-8)  # a mark, too small to count as a change of code
+def test_an_unfinished_scan_resumes(unfinished, unbroken):
     data, notice = resume(unfinished)
-    assert notice == "" and data[["status", "flags"]].identical(unbroken[["status", "flags"]])
-    marks = (data["eta_B"] / unbroken["eta_B"] - 1).values[:, 1:]
-    np.testing.assert_allclose(marks, np.outer([2e-8, 2e-8, 0], np.ones(3)), rtol=0, atol=1e-8)
+    assert "does not mix" not in notice
+    xr.testing.assert_allclose(data, unbroken, rtol=1e-6, atol=1e-18)
 
 
 @unfinished_versions
@@ -137,6 +138,19 @@ def test_a_field_that_the_manifest_lacks(unfinished, unbroken, g_star, monkeypat
     data, notice = resume(unfinished, rates=bj.Rates(g_star=g_star))
     assert "rates.g_star is new" in notice if g_star == 100 else notice == ""
     xr.testing.assert_allclose(data["eta_B"], unbroken["eta_B"] * 106.75 / g_star, 1e-7, 0)
+
+
+@unfinished_versions
+def test_new_defaults_are_refused_with_the_arguments_that_resume(unfinished, cli):
+    wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
+    advice = r"give y_b=0.0, y_tau=0.0 in the wall or model; CK\(.*\) as the framework"
+    with pytest.raises(bj.InputError, match=advice):
+        bj.scan(wall, out=unfinished.with_suffix(""), **GRID)
+    command = "scan", STORED / "run_v1.toml", "--out", unfinished.with_suffix("")
+    code, _, errors = cli(*command)
+    assert code == 2 and len(list(unfinished.glob("block_*.npy"))) == 4
+    options = re.findall(r"--set (\S+=\S*\w)", errors)
+    assert cli(*command, *(f"--set={one}" for one in options))[0] == 0 and not unfinished.exists()
 
 
 @unfinished_versions

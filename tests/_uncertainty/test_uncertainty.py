@@ -9,7 +9,7 @@ from baryonet_jax._inference.priors import rate_priors
 from baryonet_jax._rates.ranges import rate_ranges
 from baryonet_jax._solve.setup import Setup
 from baryonet_jax._uncertainty.variations import variations
-from helpers import BM1_ETA_B, BM1_FILE, bm1, close, reference
+from helpers import BM1_ETA_B, BM1_FILE, CHEAP, bm1, close, reference
 
 RANGES = {
     "yukawa": (4.2e-3, 1.12e-2),
@@ -26,7 +26,7 @@ NETWORKS = {"paper": RANGES, "standard_model": RANGES | {"D_lL": (90, 100), "D_l
 
 @pytest.fixture(scope="module")
 def budget():
-    return bj.uncertainty(bm1())
+    return bj.uncertainty(bm1(), bj.CK())
 
 
 @pytest.mark.long
@@ -53,10 +53,10 @@ def test_the_range_is_found_as_its_method_says(budget):
     alone = budget.table[budget.table["source"] != "all rates together"]
     shifts = [[0, *rows["shift"]] for _, rows in alone.groupby("source")]
     sets = bj.Rates.preset("literature", strong_sphaleron=1.05e-3), bj.Rates.preset("bsmpt")
-    presets = [bj.eta_B(bm1(), None, rates) for rates in sets]
+    presets = [bj.eta_B(bm1(), bj.CK(), rates) for rates in sets]
     fall, rise = (np.hypot.reduce([end(one) for one in shifts]) for end in (min, max))
     close([budget.low, budget.high], [min(BM1_ETA_B - fall, *presets), BM1_ETA_B + rise], 1e-4)
-    assert bj.eta_B(bm1(), None, bj.Rates.preset("cline_laurent")) < 2 * budget.low
+    assert bj.eta_B(bm1(), bj.CK(), bj.Rates.preset("cline_laurent")) < 2 * budget.low
 
     counted = budget.table[budget.table["counted"]]
     bars = bj.plot(budget).axes[0].containers[0]
@@ -83,12 +83,12 @@ def test_defaults_rows_and_priors_keep_to_the_ranges(network):
 def test_a_rate_outside_its_range_is_named(budget):
     rates = bj.Rates(weak_sphaleron=6.3e-6)
     outside = "weak_sphaleron = 6.3e-06 is outside its range, 6.7e-07 to 1.05e-06."
-    lopsided = bj.uncertainty(bm1(), None, rates)
+    lopsided = bj.uncertainty(bm1(), bj.CK(), rates)
     assert outside in lopsided.notes[0] and not any("Your" in note for note in budget.notes)
     assert lopsided.low < lopsided.eta_B < budget.eta_B < lopsided.high
     with pytest.warns(bj.InputNotice, match=outside) as caught:
-        rate_priors(Setup(bm1(), None, rates), {})
-        rate_priors(Setup(bm1(), None, rates), {"weak_sphaleron": dist.Uniform(5e-6, 7e-6)})
+        rate_priors(Setup(bm1(), bj.CK(), rates), {})
+        rate_priors(Setup(bm1(), bj.CK(), rates), {"weak_sphaleron": dist.Uniform(5e-6, 7e-6)})
     assert len(caught) == 1
 
 
@@ -107,7 +107,7 @@ def test_a_variation_with_no_solution_is_named():
     """Sphalerons that stop behind this wall with one profile do not with the other."""
     rates = bj.Rates(sphaleron_prefactor=2.4, sphaleron_exponent=40)
     with pytest.warns(bj.ValidityWarning) as caught:
-        found = bj.uncertainty(bm1(xi=0.62), None, rates)
+        found = bj.uncertainty(bm1(xi=0.62), bj.CK(), rates)
     expected = "too narrow, since these have no result: sphaleron profile = 1.7 exp(-37 h) (washed"
     assert expected in found.notes[0] and any(expected in str(one.message) for one in caught)
 
@@ -126,8 +126,9 @@ def test_a_worse_approximation_is_not_counted():
 
 @pytest.mark.studies
 def test_the_budget_of_a_model_shows_what_the_tanh_costs():
-    model = bj.Singlet(m_s=120, lambda_hs=0.88, lambda_s=1, Lambda=-500)
-    exact = bj.eta_B(model.replace(profile="field_equations"))
-    rows = bj.uncertainty(model).table.set_index(["source", "choice"])
+    model = bj.Singlet(m_s=120, lambda_hs=0.88, lambda_s=1, Lambda=-500, **CHEAP)
+    exact = bj.eta_B(model.replace(profile="field_equations"), bj.CK())
+    rows = bj.uncertainty(model, bj.CK()).table.set_index(["source", "choice"])
     close(rows["eta_B"]["wall profile", "field_equations"], exact, 1e-6)
-    assert 0.05 < abs(exact / bj.eta_B(model) - 1) < 0.3
+    assert set(rows.loc["washout_ln_A"].index) == {"4", "9"}
+    assert 0.05 < abs(exact / bj.eta_B(model, bj.CK()) - 1) < 0.3

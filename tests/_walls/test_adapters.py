@@ -33,9 +33,13 @@ def changed(results, **changes):
 def test_wallgo_uses_the_plasma_ahead(wallgo):
     wall = bj.from_wallgo(wallgo, top_mass)
     close(wall.v_w, 0.51976, 1e-3)
-    close(bj.eta_B(wall), -1.5663e-11, 2e-3)
+    close(bj.eta_B(wall, bj.CK()), -1.5663e-11, 2e-3)
     with pytest.warns(bj.InputNotice, match=r"102.75 is not used.* 0.5197 .* 109.3.*nucleation"):
-        close(bj.eta_B(bj.from_wallgo(wallgo, top_mass, T=T_N)), bj.eta_B(wall), 1e-12)
+        close(
+            bj.eta_B(bj.from_wallgo(wallgo, top_mass, T=T_N), bj.CK()),
+            bj.eta_B(wall, bj.CK()),
+            1e-12,
+        )
 
 
 @pytest.mark.filterwarnings("error")
@@ -53,7 +57,11 @@ def test_wallgo_profiles_in_the_undisturbed_plasma(wallgo):
     np.testing.assert_allclose(ours, fields[:, 1], atol=2e-3 * s)
 
     shape = {"L_w": L_h, "L_s": L_s, "offset": shift, "xi": h / T_N, "s_over_Lambda": s / LAMBDA}
-    close(bj.eta_B(wall), bj.eta_B(bj.XSM(v_w=wallgo.wallVelocity, y_t=M_T / V, **shape)), 1e-4)
+    close(
+        bj.eta_B(wall, bj.CK()),
+        bj.eta_B(bj.XSM(v_w=wallgo.wallVelocity, y_t=M_T / V, **shape), bj.CK()),
+        1e-4,
+    )
 
 
 @pytest.mark.long
@@ -84,7 +92,11 @@ def test_wallgo_refusals(wallgo):
 
 
 def test_baryonet_class():
-    close(bj.eta_B(bj.from_baryonet(PaperModel(0.1, 5.0))), BM1_ETA_B, 1e-5)
+    close(
+        bj.eta_B(bj.from_baryonet(PaperModel(0.1, 5.0)).replace(light_masses=False), bj.CK()),
+        BM1_ETA_B,
+        1e-5,
+    )
     with pytest.raises(bj.InputError, match="unit kink"):
         bj.from_baryonet(PaperModel(0.1, 5.0, xi=1.5))
     with pytest.raises(bj.InputError, match="has no vw"):

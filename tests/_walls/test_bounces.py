@@ -44,7 +44,7 @@ def steady_eta_B(T):
     )
     assert found.success
     fields = found.sol(z)[:2]
-    return bj.eta_B(bj.TabulatedWall(v_w=0.1, T=T, z=z, h=fields[0], m_t=top_mass(fields)))
+    return bj.eta_B(bj.TabulatedWall(v_w=0.1, T=T, z=z, h=fields[0], m_t=top_mass(fields)), bj.CK())
 
 
 @pytest.fixture(scope="module")
@@ -60,7 +60,7 @@ def positive_top_mass(fields):
 def test_two_fields_at_nucleation(transition):
     close([transition["Tnuc"], transition["action"] / transition["Tnuc"]], [102.755, 140], 2e-3)
     wall = bj.from_cosmotransitions(transition, positive_top_mass, v_w=0.1)
-    close(bj.eta_B(wall), steady_eta_B(transition["Tnuc"]), 0.015)
+    close(bj.eta_B(wall, bj.CK()), steady_eta_B(transition["Tnuc"]), 0.015)
 
 
 @pytest.mark.parametrize("T_max", [140.0, 160.0])
@@ -77,7 +77,7 @@ def test_two_fields_tend_to_the_exact_wall():
             vacua(T), *singlet(T), deformation_deform_params={"verbose": False}
         )
         given = dict(zip(("true_vacuum", "false_vacuum"), vacua(T), strict=True))
-        value = bj.eta_B(bj.from_cosmotransitions(bubble, top_mass, v_w=0.1, T=T, **given))
+        value = bj.eta_B(bj.from_cosmotransitions(bubble, top_mass, v_w=0.1, T=T, **given), bj.CK())
         close(value, steady_eta_B(T), 0.015 if T < 105 else 3e-3)
         distances.append(abs(value / exact - 1))
     assert distances[0] > distances[1] > 0.1 and distances[2] < 0.015
@@ -105,7 +105,9 @@ def one_field_mass(fields):
 
 def tanh_eta_B(T, v, quartic):
     width = T * np.sqrt(8 / quartic) / v
-    return bj.eta_B(bj.ModelIndependent(v_w=0.1, L_w=width, xi=v / T, delta_theta=0.002 * v))
+    return bj.eta_B(
+        bj.ModelIndependent(v_w=0.1, L_w=width, xi=v / T, delta_theta=0.002 * v), bj.CK()
+    )
 
 
 def test_one_field_at_nucleation():
@@ -114,7 +116,7 @@ def test_one_field_at_nucleation():
     close(transition["action"] / T, 140, 0.01)
     assert transition["instanton"].Phi[0, 0] < 0.97 * v
     wall = bj.from_cosmotransitions(transition, one_field_mass, v_w=0.1)
-    close(bj.eta_B(wall), tanh_eta_B(T, v, 0.05), 3e-3)
+    close(bj.eta_B(wall, bj.CK()), tanh_eta_B(T, v, 0.05), 3e-3)
 
 
 def quartic_wall(barrier, **changes):
@@ -132,7 +134,7 @@ def quartic_wall(barrier, **changes):
 
 @pytest.mark.parametrize("barrier", [49.0, 40.0, 30.0, 22.0])
 def test_thin_and_thick_bubbles(barrier):
-    close(bj.eta_B(quartic_wall(barrier)), tanh_eta_B(50, 100, 0.04), 1e-3)
+    close(bj.eta_B(quartic_wall(barrier), bj.CK()), tanh_eta_B(50, 100, 0.04), 1e-3)
 
 
 def test_bubbles_that_say_too_little(transition):
@@ -161,10 +163,12 @@ def test_a_bounce_saved_as_a_table(transition, tmp_path, style, stride):
     radius, fields, (true, false) = bubble.profile1D.R, abs(bubble.Phi), vacua(T)
     given = {"v_w": 0.1, "T": T, "true_vacuum": true}
     bubble = SimpleNamespace(R=radius, Phi=fields)
-    expected = bj.eta_B(bj.from_cosmotransitions(bubble, top_mass, false_vacuum=false, **given))
+    expected = bj.eta_B(
+        bj.from_cosmotransitions(bubble, top_mass, false_vacuum=false, **given), bj.CK()
+    )
     rows = np.c_[radius, fields][np.r_[0, 2 : radius.size : stride]]
     np.savetxt(table, rows, style, header="r phi s")
-    close(bj.eta_B(bj.read_wall(table, top_mass=top_mass, **given)), expected, 5e-3)
+    close(bj.eta_B(bj.read_wall(table, top_mass=top_mass, **given), bj.CK()), expected, 5e-3)
     with pytest.raises(bj.InputError, match="bounce from r = 0.*`true_vacuum`"):
         bj.read_wall(table, v_w=0.1, T=T, top_mass=top_mass)
 
@@ -173,4 +177,4 @@ def test_a_bounce_saved_as_a_table(transition, tmp_path, style, stride):
         'top_mass = "172.5/246.22 * phi * (1 + i*s/500)"\n'
         f"true_vacuum = {{ s = 0, phi = {true[0]} }}\nfalse_vacuum = {false.tolist()}\n"
     )
-    close(bj.eta_B(read_run_file(run).setup().wall), expected, 5e-3)
+    close(bj.eta_B(read_run_file(run).setup().wall, bj.CK()), expected, 5e-3)

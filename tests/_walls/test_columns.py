@@ -22,7 +22,8 @@ same = np.testing.assert_array_equal
 def test_profiles_are_those_of_the_wall_that_was_tabulated():
     for name in ("h", "m_t", "theta"):
         close(getattr(WALL, name)(Z), getattr(bm1(), name)(Z), 1e-4)
-    same([WALL.m_b(Z), WALL.m_h(Z)], 0)
+    same([WALL.replace(light_masses=False).m_b(Z), WALL.m_h(Z)], 0)
+    close([WALL.m_b(Z), WALL.m_tau(Z)], np.outer([0.012, 0.007], bm1().h(Z)), 1e-4)
     mirrored = eqx.tree_at(lambda wall: wall.z, WALL, -WALL.z)
     close(mirrored.h(Z), bm1().h(Z), 1e-4)
     spoilt = eqx.tree_at(lambda wall: wall.h, WALL, WALL.h.at[200].add(0.1))

@@ -5,8 +5,7 @@ import pandas as pd
 import pytest
 
 import baryonet_jax as bj
-from baryonet_jax._solve.setup import Setup
-from helpers import close, reference
+from helpers import close, flags_of, reference
 
 Z = np.linspace(-50, 50, 400)
 K = (1 - np.tanh(Z / 5)) / 2
@@ -37,8 +36,8 @@ def test_light_sources_match_the_reference(tmp_path):
 
 
 def test_the_papers_network_says_that_it_ignores_them():
-    assert Setup(table(theta_tau=0.5 * K), None, None).flags().names == ["ignored_phase"]
-    assert Setup(table(theta_tau=0 * K + 0.5), None, None).flags().names == []
+    assert flags_of(table(theta_tau=0.5 * K)).names == ["ignored_phase"]
+    assert flags_of(table(theta_tau=0 * K + 0.5)).names == []
 
 
 @pytest.mark.parametrize(

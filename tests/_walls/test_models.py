@@ -137,4 +137,4 @@ def test_a_subclass_of_XSMv2():
     given = {"v_w": 0.1, "xi": 1.2, "delta_theta": 0.3, "m_s": 130}
     close(Noted(**given).transition().T_c, bj.XSMv2(**given).transition().T_c, 1e-12)
     with pytest.raises(bj.InputError, match="Reshaped replaces a profile"):
-        bj.eta_B(Reshaped(**given))
+        bj.eta_B(Reshaped(**given), bj.CK())

@@ -33,12 +33,12 @@ FORMS = {
 
 
 def table(**changes):
-    return bj.TabulatedWall(**{"v_w": 0.1} | CLEAN | changes)
+    return bj.TabulatedWall(**{"v_w": 0.1, "light_masses": False} | CLEAN | changes)
 
 
 @pytest.mark.parametrize("form", FORMS)
 def test_forms(form):
-    close(bj.eta_B(table(**FORMS[form])), BM1_ETA_B, 1e-4)
+    close(bj.eta_B(table(**FORMS[form]), bj.CK()), BM1_ETA_B, 1e-4)
 
 
 @pytest.mark.parametrize("form", [name for name in FORMS if name not in ("complex", "GeV")])
@@ -48,7 +48,7 @@ def test_rounded(form, style):
         name: np.array([float(style.format(x)) for x in values])
         for name, values in FORMS[form].items()
     }
-    close(bj.eta_B(table(**printed)), BM1_ETA_B, 1e-3)
+    close(bj.eta_B(table(**printed), bj.CK()), BM1_ETA_B, 1e-3)
 
 
 def two_kinks(z, L_w, L_s, offset, xi=1.0, s_over_Lambda=0.2):
@@ -60,8 +60,8 @@ def two_kinks(z, L_w, L_s, offset, xi=1.0, s_over_Lambda=0.2):
 @pytest.mark.parametrize(("L_w", "L_s"), [(5, 5), (10, 2), (30, 2), (3, 15), (2.5, 25)])
 def test_two_widths(L_w, L_s, offset):
     z = 2 * np.sinh(np.linspace(-1, 1, 400) * np.arcsinh(6 * max(L_w, L_s)))
-    exact = bj.eta_B(bm1(L_w=L_w, L_s=L_s, offset=offset))
-    close(bj.eta_B(table(**two_kinks(z, L_w, L_s, offset))), exact, 5e-4)
+    exact = bj.eta_B(bm1(L_w=L_w, L_s=L_s, offset=offset), bj.CK())
+    close(bj.eta_B(table(**two_kinks(z, L_w, L_s, offset)), bj.CK()), exact, 5e-4)
 
 
 def rounded(columns, decimals):
@@ -78,8 +78,8 @@ def test_rounding_is_in_the_error_estimate(decimals):
         )
         shape = {"L_w": L_w, "L_s": stretch * L_w, "offset": offset, "xi": xi, "s_over_Lambda": s}
         columns = two_kinks(np.linspace(-7, 7, 60) * L_w, **shape)
-        solution = bj.solve(table(v_w=v_w, **rounded(columns, decimals)))
-        exact = bj.eta_B(bm1(v_w=v_w, **shape))
+        solution = bj.solve(table(v_w=v_w, **rounded(columns, decimals)), bj.CK())
+        exact = bj.eta_B(bm1(v_w=v_w, **shape), bj.CK())
         close(solution.eta_B, exact, 0.01)
         ratios.append(abs(solution.eta_B - exact) / solution.eta_B_error)
     assert 0.1 < max(ratios) < 1
@@ -89,7 +89,7 @@ def test_other_tables_with_four_decimals():
     for form in ("uneven", "random grid", "five widths", "wrapped", "complex", "off centre"):
         given = {name: values for name, values in FORMS[form].items() if values is not None}
         wall = table(**{"theta": None} | rounded(given, 4))
-        close(bj.eta_B(wall), BM1_ETA_B, 3e-3)
+        close(bj.eta_B(wall, bj.CK()), BM1_ETA_B, 3e-3)
 
 
 def test_coarse_rounding_is_named():
@@ -97,7 +97,7 @@ def test_coarse_rounding_is_named():
     with pytest.warns(bj.InputNotice, match="Rounding moves the phase.* more digits"):
         wall = table(**few | {"theta": np.round(few["theta"] / 10, 3)})
     with pytest.raises(bj.SolveError, match="rounding.* more digits"):
-        bj.solve(wall)
+        bj.solve(wall, bj.CK())
     with pytest.raises(bj.InputError, match="jumps by.* rounding"):
         table(theta=np.round(CLEAN["theta"] / 100, 3))
 
@@ -105,26 +105,30 @@ def test_coarse_rounding_is_named():
 def test_mirrored():
     with pytest.warns(bj.InputNotice, match="on the right"):
         wall = table(z=-CLEAN["z"])
-    close(bj.eta_B(wall), BM1_ETA_B, 1e-4)
+    close(bj.eta_B(wall, bj.CK()), BM1_ETA_B, 1e-4)
 
 
 def test_other_masses_and_a_slow_wall():
     wall = table(v_w=1e-4, m_b=0.2 * CLEAN["h"], m_h=np.sqrt(0.26) * CLEAN["h"])
-    close(bj.eta_B(wall), bj.eta_B(bm1(v_w=1e-4, y_b=0.2, lambda_h=0.13)), 1e-4)
+    close(bj.eta_B(wall, bj.CK()), bj.eta_B(bm1(v_w=1e-4, y_b=0.2, lambda_h=0.13), bj.CK()), 1e-4)
 
 
 def test_error_estimate_covers_a_coarse_table():
     for z in (np.linspace(-40, 40, 60), np.linspace(-23, 23, 60)):
-        solution = bj.solve(table(**bm1_columns(z)))
+        solution = bj.solve(table(**bm1_columns(z)), bj.CK())
         assert 1e-15 < abs(solution.eta_B - BM1_ETA_B) < solution.eta_B_error
 
 
 def test_functional_derivative():
-    gradient = jax.jit(jax.grad(lambda v_w, theta: bj.eta_B(table(v_w=v_w, theta=theta)), (0, 1)))
+    gradient = jax.jit(
+        jax.grad(lambda v_w, theta: bj.eta_B(table(v_w=v_w, theta=theta), bj.CK()), (0, 1))
+    )
     by_speed, by_phase = gradient(0.1, CLEAN["theta"])
-    close(by_speed, central_difference(lambda v_w: bj.eta_B(bm1(v_w=v_w)), 0.1), 1e-4)
+    close(by_speed, central_difference(lambda v_w: bj.eta_B(bm1(v_w=v_w), bj.CK()), 0.1), 1e-4)
     bump = 1e-4 * np.exp(-((CLEAN["z"] - 2) ** 2) / 8)
-    above, below = (bj.eta_B(table(theta=CLEAN["theta"] + sign * bump)) for sign in (1, -1))
+    above, below = (
+        bj.eta_B(table(theta=CLEAN["theta"] + sign * bump), bj.CK()) for sign in (1, -1)
+    )
     close(by_phase @ bump, (above - below) / 2, 1e-4)
     # A constant phase does nothing, and the derivative is a smooth function of z.
     assert abs(by_phase.sum()) < 1e-6 * np.abs(by_phase).sum()
@@ -163,9 +167,11 @@ def test_refused(changes, message):
 
 
 def test_a_stray_row_is_not_smoothed_away():
-    assert bj.evaluate(table(**with_value("h", 200, 0.55))).result == bj.RESULTS.not_converged
+    assert (
+        bj.evaluate(table(**with_value("h", 200, 0.55)), bj.CK()).result == bj.RESULTS.not_converged
+    )
     small = np.where(np.arange(400) == 190, 0.9, 1) * CLEAN["theta"] / 10
-    assert bj.evaluate(table(theta=small)).result == bj.RESULTS.not_converged
+    assert bj.evaluate(table(theta=small), bj.CK()).result == bj.RESULTS.not_converged
 
 
 def test_a_phase_in_degrees_is_noticed():

@@ -1,5 +1,6 @@
 """Walls whose Higgs field and phase change over different widths, and at different places."""
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -16,6 +17,7 @@ class TwoWidths(bj.Wall):
     L_h: float
     L_s: float
     offset: float
+    light_masses: bool = eqx.field(static=True, default=False)
 
     def s(self, z):
         return 0.1 * (1 + jnp.tanh(z / self.L_s + self.offset))
@@ -49,16 +51,16 @@ class EvenlyMeshed(TwoWidths):
 @pytest.mark.parametrize("L_s", [0.75, 5.0, 30.0])
 def test_either_width_may_be_the_wider(L_s, offset):
     even = EvenlyMeshed(v_w=0.1, L_w=5.0, L_h=5.0, L_s=L_s, offset=offset)
-    expected = bj.eta_B(even, solver=bj.Collocation(elements=920))
-    close(bj.eta_B(bm1(L_s=L_s, offset=offset)), expected, 1e-5)
+    expected = bj.eta_B(even, bj.CK(), solver=bj.Collocation(elements=920))
+    close(bj.eta_B(bm1(L_s=L_s, offset=offset), bj.CK()), expected, 1e-5)
     for L_w in (5.0, L_s):
         own = TwoWidths(v_w=0.1, L_w=L_w, L_h=5.0, L_s=L_s, offset=offset)
-        close(bj.eta_B(own), expected, 1e-5)
+        close(bj.eta_B(own, bj.CK()), expected, 1e-5)
 
 
 def test_eta_B_is_smooth_where_the_widths_cross():
     def eta_B(L_s):
-        return bj.eta_B(bm1(L_s=L_s, offset=0.0))
+        return bj.eta_B(bm1(L_s=L_s, offset=0.0), bj.CK())
 
     close(eta_B(5.0), BM1_ETA_B, 1e-5)
     close(jax.jacfwd(eta_B)(5.0), central_difference(eta_B, 5.0), 1e-6)

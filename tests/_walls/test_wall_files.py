@@ -40,8 +40,9 @@ def toml(value):
     ],
 )
 def test_trials(tmp_path, name, options, rtol):
+    options = options | {"light_masses": False}
     wall = bj.read_wall(TRIALS / name, v_w=0.1, **options)
-    close(bj.eta_B(wall), BM1_ETA_B, rtol)
+    close(bj.eta_B(wall, bj.CK()), BM1_ETA_B, rtol)
     keys = {"name": "TabulatedWall", "file": str(TRIALS / name), "v_w": 0.1} | options
     (tmp_path / "run.toml").write_text(f"model = {toml(keys)}")
     assert eqx.tree_equal(read_run_file(tmp_path / "run.toml").setup().wall, wall)
@@ -49,7 +50,8 @@ def test_trials(tmp_path, name, options, rtol):
 
 def test_the_command_counts_rounding_in_its_error(cli):
     file = f"model.file={TRIALS / 'four_decimals.txt'}"
-    code, output, errors = cli("solve", ROOT / "examples/tabulated.toml", "--set", file, "--json")
+    paper = "--json", "--set=framework.name=CK", "--set=model.light_masses=false"
+    code, output, errors = cli("solve", ROOT / "examples/tabulated.toml", "--set", file, *paper)
     assert (code, errors) == (0, "")
     found = json.loads(output)
     assert 1e-15 < abs(found["eta_B"] - BM1_ETA_B) < found["eta_B_error"] < -0.01 * BM1_ETA_B
@@ -95,7 +97,7 @@ def test_fields(read, columns, options):
 
 
 def test_rounded_fields(read):
-    solution = bj.solve(read(FIELDS, "%.2f", top_mass=top_mass))
+    solution = bj.solve(read(FIELDS, "%.2f", top_mass=top_mass), bj.CK())
     assert abs(solution.eta_B - BM1_ETA_B) < solution.eta_B_error < -0.01 * BM1_ETA_B
     with pytest.warns(bj.InputNotice, match="Rounding moves the phase"):
         read(FIELDS | {"phi2": S / 100}, "%.2f", top_mass="0.7*phi1*(1 + i*phi2/5)")

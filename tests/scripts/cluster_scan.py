@@ -43,7 +43,7 @@ class Own(Boosted):
 
 def failure(**options):
     try:
-        bj.scan(wall, over=OVER, chunk=2, cluster=cluster.scheduler_address, **options)
+        bj.scan(wall, bj.CK(), over=OVER, chunk=2, cluster=cluster.scheduler_address, **options)
     except (bj.InputError, OSError) as error:
         return str(error)
 
@@ -57,14 +57,21 @@ class DieOnEachBlock(WorkerPlugin):
 
 def bias_worker():
     solve = Task.__call__
-    Task.__call__ = lambda task, rows: solve(task, rows) * [1.0001, 1, 1]
+    Task.__call__ = lambda task, rows: solve(task, rows) * [1.0001, 1, 1, 1, 1]
     runner._load.cache_clear()
 
 
 if __name__ == "__main__":
     jax.config.update("jax_disable_most_optimizations", True)
     wall = Own(
-        v_w=0.2, L_w=6.0, xi=1.3, delta_theta=0.3, boost=3.0, gain=Gain(0.5, 2), shape=unchanged
+        v_w=0.2,
+        L_w=6.0,
+        xi=1.3,
+        delta_theta=0.3,
+        boost=3.0,
+        gain=Gain(0.5, 2),
+        shape=unchanged,
+        y_b=0,
     )
     seen, runner._PATIENCE = {}, 0.2
     with LocalCluster(
@@ -84,7 +91,7 @@ if __name__ == "__main__":
                 cluster.scale(1)
 
         warnings.showwarning = start_a_worker
-        data = bj.scan(wall, over=OVER, chunk=2, cluster=cluster.scheduler_address)
+        data = bj.scan(wall, bj.CK(), over=OVER, chunk=2, cluster=cluster.scheduler_address)
         seen["eta_B"] = data["eta_B"].values.tolist()
         with cluster.get_client() as client:
             seen["worker_traces"] = [*client.run(lambda: os.environ["TRACES"]).values()]

@@ -12,8 +12,8 @@ import baryonet_jax as bj  # noqa: E402
 
 
 def eta_B(v_w, yukawa):
-    wall = bj.XSM(v_w=v_w, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
-    return bj.eta_B(wall, None, bj.Rates(yukawa=yukawa))
+    wall = bj.XSM(v_w=v_w, L_w=5.0, xi=1.0, s_over_Lambda=0.2, y_b=0, y_tau=0)
+    return bj.eta_B(wall, bj.CK(), bj.Rates(yukawa=yukawa))
 
 
 def spread_out(values):

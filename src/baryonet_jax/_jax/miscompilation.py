@@ -1,4 +1,4 @@
-"""Keeps jaxlib 0.10.2, the last that Python 3.11 can install, from miscompiling a sum over products.
+"""Keeps jaxlib 0.10.2, the last that Python 3.11 can install, from miscompiling some sums.
 
 On a CPU it fuses a small matrix product with the reduction after it, and under `vmap` gives wrong
 values beyond the 16,384th point (https://github.com/jax-ml/jax/issues/39103). A user's potential

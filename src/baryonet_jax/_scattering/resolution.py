@@ -1,7 +1,7 @@
 """How many elements there are in z, and how many functions of momentum each species has.
 
 A point is solved at two levels of fineness, whose difference is its error, and at a third if that
-is too large. Each level is finer in every respect, since any one of them can hold the largest error.
+is too large. Each level is finer in every respect, since any one can hold the largest error.
 """
 
 import math
