@@ -21,7 +21,7 @@ FINE, ROUNDS = 2.0, 4
 
 
 def wall(v_w, L_w, xi):
-    return bj.XSM(v_w=v_w, L_w=L_w, xi=xi, s_over_Lambda=0.2)
+    return bj.XSM(v_w=v_w, L_w=L_w, xi=xi, s_over_Lambda=0.2, y_b=0.0, y_tau=0.0)
 
 
 def values(framework, points=BOX):

@@ -25,6 +25,8 @@ PRIORS["v_w"] = dist.Uniform(0.05, 0.6)
 def formula(model):
     return types.SimpleNamespace(
         eta_B=bj.ETA_OBS * model.wall.delta_theta / model.wall.v_w,
+        eta_B_error=0.0,
+        eta_B_at_wall=0.0,
         result=bj.RESULTS.successful,
         flags=types.SimpleNamespace(packed_bits=0),
         scan_columns=(),

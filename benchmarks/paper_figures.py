@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 import baryonet_jax as bj
 from common import FIGURES
 
-BM1 = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
+MASSLESS = {"y_b": 0.0, "y_tau": 0.0}  # the paper's bottom and tau
+BM1 = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2, **MASSLESS)
 LITERATURE = bj.Rates.preset("literature")
 RATIO = r"$\eta_B/\eta_{\rm obs}$"
 
@@ -73,7 +74,9 @@ def required_phase():
     figure, (axis,) = panels(1, 1)
     xi = np.linspace(1, 2, 21)
     for L_w in (2, 4, 6, 8):
-        walls = [bj.ModelIndependent(v_w=0.01, L_w=L_w, xi=x, delta_theta=0) for x in xi]
+        walls = [
+            bj.ModelIndependent(v_w=0.01, L_w=L_w, xi=x, delta_theta=0, **MASSLESS) for x in xi
+        ]
         axis.plot(
             xi,
             [bj.required_phase(wall, "delta_theta", bj.FH04(), LITERATURE) for wall in walls],
@@ -104,7 +107,7 @@ def xsmv2():
     figure, axes = panels(1, 2, sharey=True)
     xi, phase = np.linspace(0.8, 2.2, 70), np.geomspace(0.04, 1.5, 240)
     for axis, m_s in zip(axes, (80, 130), strict=True):
-        wall = bj.XSMv2(v_w=0.01, xi=1.0, delta_theta=0.3, m_s=m_s, m_h=120)
+        wall = bj.XSMv2(v_w=0.01, xi=1.0, delta_theta=0.3, m_s=m_s, m_h=120, **MASSLESS)
 
         def portal(xi, phase, wall=wall):
             return (
@@ -138,8 +141,8 @@ def higgs6_and_2hdm():
     speeds = np.geomspace(1e-3, 0.5, 80)
     for xi, L_w in ((1.5, 8), (2.5, 3), (1.1, 12)):
         walls = (
-            bj.Higgs6(v_w=0.1, L_w=L_w, xi=xi, M_over_T=6),
-            bj.TwoHDM(v_w=0.1, L_w=L_w, xi=xi, delta_theta=0.2, tan_beta=1),
+            bj.Higgs6(v_w=0.1, L_w=L_w, xi=xi, M_over_T=6, **MASSLESS),
+            bj.TwoHDM(v_w=0.1, L_w=L_w, xi=xi, delta_theta=0.2, tan_beta=1, **MASSLESS),
         )
         for axis, wall, framework in zip(axes, walls, (bj.FH06(), bj.FH06for2HDM()), strict=True):
             axis.loglog(

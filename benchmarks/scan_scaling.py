@@ -12,9 +12,11 @@ import tempfile, time, baryonet_jax as bj
 wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
 over = dict(v_w=(0.01, 0.9), L_w=(3, 20), xi=(1, 2))
 with tempfile.TemporaryDirectory() as folder:
-    bj.scan(wall, over=over, sobol=1, out=folder + "/first.nc")  # compile, and import the writer
+    bj.scan(wall, bj.CK(), over=over, sobol=1, out=folder + "/first.nc")  # to compile
     start = time.perf_counter()
-    data = bj.scan(wall, over=over, sobol={points}, out=folder + "/scan.nc", progress=False)
+    data = bj.scan(
+        wall, bj.CK(), over=over, sobol={points}, out=folder + "/scan.nc", progress=False
+    )
     print(time.perf_counter() - start, int(data.eta_B.isnull().sum()))
 """
 

@@ -1,4 +1,4 @@
-"""Scattering where real walls lie: its error, its speed beside BSMPT, and the others' distance."""
+"""Scattering where real walls lie: its speed beside BSMPT, and the others' distance."""
 
 import functools
 
@@ -9,12 +9,10 @@ from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
 
 import baryonet_jax as bj
-from baryonet_jax._scattering.resolution import Resolution
-from common import duration, medians, once, run_bsmpt, table
+from common import duration, medians, run_bsmpt, table
 
-POINTS, FINE, BATCH = BOX[:32], 1.5, 16
+POINTS, BATCH = BOX[:32], 16
 SPEEDS, WIDTHS = np.linspace(LOW[0], HIGH[0], 12), np.linspace(LOW[1], HIGH[1], 7)
-COMBINATIONS = 5  # of the chemical potentials, in the last system
 XI = 1.5  # of the map
 OTHERS = {"Boltzmann": bj.Boltzmann(network="standard_model"), "CK": bj.CK()}
 
@@ -24,35 +22,14 @@ def values(framework, points):
 
 
 def accuracy():
-    exact, rows = values(bj.Scattering(resolution=FINE), POINTS), []
-    scale = np.maximum(np.abs(exact), 0.1 * bj.ETA_OBS)
-    for name, resolution in SETTINGS.items():
-        error = np.abs(values(bj.Scattering(resolution=resolution), POINTS) - exact) / scale
-        rows.append([name, *(f"{q:.2%}" for q in np.quantile(error, [0.5, 1]))])
-    table(["setting", "median difference", "worst"], rows)
+    exact = values(bj.Scattering(), POINTS)
     ratios = {name: values(other, POINTS) / exact for name, other in OTHERS.items()}
     rows = [[name, *np.quantile(one, [0, 0.5, 1]).round(2)] for name, one in ratios.items()]
     table(["over Scattering", "lowest", "median", "highest"], rows)
 
 
-def operations(resolution):
-    """Those of the dense linear algebra: inverses, the levels' products, and the last system."""
-    size = Resolution.of(wall(*POINTS[0]), bj.Scattering(resolution=resolution))
-    elements = size.behind, size.wall, size.ahead
-    reaches = size.tails[0], None, size.tails[1]
-    pair = [2 * size.stages * sum(size.massive.counts[:most]) for most in reaches]
-    blocks = (
-        np.dot(elements, np.power(pair, 3)) + sum(elements) * (size.stages * size.boson.size) ** 3
-    )
-    levels = np.sum((np.array(size.sharp.counts) * size.stages * size.wall) ** 3)
-    return 2 * blocks + 6 * levels + 2 / 3 * (COMBINATIONS * size.stages * sum(elements)) ** 3
-
-
 def speed(bsmpt):
     walls, rows = jax.vmap(wall)(*POINTS[:BATCH].T), []
-    matrix = np.ones((2000, 2000))
-    peak = 2 * 2000**3 / min(once(lambda: matrix @ matrix)[0] for _ in range(3))
-    print(f"peak, from a 2000 x 2000 matrix product: {peak / 1e9:.0f} GFLOP/s")
     for name, resolution in SETTINGS.items():
 
         def value(wall, rates, resolution=resolution):
@@ -72,10 +49,8 @@ def speed(bsmpt):
         ]
         alone, both, peer = np.median(times, axis=0) / BATCH
         ratios = f"{peer / alone:.1f}", f"{both / alone:.2f}"
-        rows.append(
-            [name, duration(alone), *ratios, f"{operations(resolution) / alone / peak:.0%}"]
-        )
-    table(["setting", "per point", "BSMPT / ours", "with gradient / value", "of the peak"], rows)
+        rows.append([name, duration(alone), *ratios])
+    table(["setting", "per point", "BSMPT / ours", "with gradient / value"], rows)
 
 
 def draw(path):

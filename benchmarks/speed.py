@@ -31,7 +31,7 @@ TOLERANCES, ROUNDS = (1e-2, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5), 8
 
 
 def wall(v_w, L_w):
-    return bj.XSM(v_w=v_w, L_w=L_w, xi=1.0, s_over_Lambda=0.2, y_t=1.0)
+    return bj.XSM(v_w=v_w, L_w=L_w, xi=1.0, s_over_Lambda=0.2, y_t=1.0, y_b=0.0)
 
 
 def compiled(framework, points, gradient=False, solver=None):

@@ -20,6 +20,7 @@ import baryonet_jax as bj
 from common import duration, machine, pin, table
 from own_potential import model as own_model
 
+AS_PEERS = {"friction": False, "nucleation": "action", "profile": "tanh"}
 POINT = {"m_s": 120.0, "lambda_hs": 0.88, "lambda_s": 1.0, "Lambda": 500.0}
 BOX = {"m_s": (70, 160), "lambda_hs": (0.5, 1.4), "lambda_s": (0.3, 2.0)}
 BATCH = 64
@@ -38,7 +39,7 @@ def in_box(count):
 
 
 def singlet(point, **options):
-    return bj.Singlet(**dict(zip(POINT, point, strict=True)), **options)
+    return bj.Singlet(**dict(zip(POINT, point, strict=True)), **AS_PEERS | options)
 
 
 def run_peers(potential, cold, cusps=False):
@@ -57,7 +58,10 @@ def agreement():
     }
     rows, met = [], True
     for name, (model, potential, cold) in cases.items():
-        ours, (_, bubble, wall) = bj.transition(model), run_peers(potential, cold)
+        ours, (_, bubble, wall) = (
+            bj.transition(model.replace(**AS_PEERS)),
+            run_peers(potential, cold),
+        )
         numbers = {
             "T_c": (ours.T_c, bubble["Tcrit"], 1e-4),
             "T_n": (ours.T_n, bubble["Tnuc"], 1e-4),
@@ -156,7 +160,7 @@ def start():
         return float(subprocess.check_output([sys.executable, "-c", code], env=uncached))
 
     bare = "import jax, equinox, interpax, optimistix, diffrax, numpyro"
-    first = f"import baryonet_jax as bj; float(bj.eta_B(bj.Singlet(**{POINT})))"
+    first = f"import baryonet_jax as bj; float(bj.eta_B(bj.Singlet(**{POINT | AS_PEERS}), bj.CK()))"
     times = np.median([[seconds(bare), seconds(first)] for _ in range(3)], axis=0)
     row = [*map(duration, times), f"{times[1] / times[0]:.1f}"]
     table(["bare import", "first eta_B in a new process, empty cache", "ratio"], [row])

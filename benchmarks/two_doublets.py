@@ -42,7 +42,8 @@ BATCH = 8
 
 
 def model(point, **options):
-    return bj.TwoHiggsDoublet(**dict(zip(AROUND, point, strict=True)), **options)
+    timed = {"nucleation": "action"}
+    return bj.TwoHiggsDoublet(**dict(zip(AROUND, point, strict=True)), **timed | options)
 
 
 def rows_of(path):

@@ -50,7 +50,7 @@ if __name__ == "__main__":
     transition = find_transition(Singlet())
     # The signs of the fields are left to chance, and that of s is the sign of eta_B: take s > 0.
     wall = bj.from_cosmotransitions(transition, lambda fields: top_mass(abs(fields)), v_w=0.3)
-    solution = bj.solve(wall)
+    solution = bj.solve(wall, bj.CK())  # a quick look: leave out CK for the full calculation
     print(f"T_n = {transition['Tnuc']:.2f} GeV, L_w T = {solution.L_w:.2f}")
     # prints T_n = 102.8 GeV, L_w T = 5.0
     print(f"eta_B = {solution.eta_B:+.2e}")  # prints eta_B = -7.6e-11

@@ -24,6 +24,6 @@ class Offset(bj.Wall):
 
 if __name__ == "__main__":
     wall = Offset(v_w=0.2, L_w=6.0, xi=1.3, delta_theta=0.3, shift=2.0)
-    value, gradient = jax.value_and_grad(bj.eta_B)(wall)
-    print(f"eta_B = {value:+.6e}, d eta_B / d shift = {gradient.shift:+.3e}")
-    # prints eta_B = +1.13519e-10, d eta_B / d shift = -1.526e-11
+    value, gradient = jax.value_and_grad(bj.eta_B)(wall, bj.CK())  # CK is the quickest framework
+    print(f"eta_B = {value:+.3e}, d eta_B / d shift = {gradient.shift:+.2e}")
+    # prints eta_B = +1.135e-10, d eta_B / d shift = -1.53e-11

@@ -51,7 +51,7 @@ def solve_wall():
 if __name__ == "__main__":
     results = solve_wall()
     wall = bj.from_wallgo(results, top_mass)
-    solution = bj.solve(wall)
+    solution = bj.solve(wall, bj.CK())  # a quick look: leave out CK for the full calculation
     print(f"v_w = {results.wallVelocity:.4f}, v_+ = {wall.v_w:.4f}")
     # prints v_w = 0.595, v_+ = 0.520
     print(f"T_n = {T_N:.2f} GeV, T_+ = {results.temperaturePlus:.2f} GeV")

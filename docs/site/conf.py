@@ -17,19 +17,19 @@ html_static_path, html_css_files = ["static"], ["site.css"]
 
 SIDEBAR = {
     "Start": "tutorial faq glossary",
-    "Guides": "potentials history loops doublets friction walls own-walls frameworks scattering "
-    "networks rates search scans inference uncertainty edm ../inference/README",
+    "Guides": "potentials history loops doublets friction washout walls own-walls frameworks "
+    "scattering networks rates search scans inference uncertainty edm ../inference/README",
     "Reference": "api reference/solving reference/models reference/walls reference/own-walls "
     "reference/frameworks reference/rates reference/searches reference/uncertainty "
     "reference/scans reference/inference reference/figures reference/errors run-files tables files "
-    "upgrading",
+    "../CHANGELOG",
     "Background": "conventions method accuracy performance validation ../tests/reference/README "
     "bibliography",
     "Development": "extending contributing ../kernel_tables/README",
 }
 root_doc = "README"
 include_patterns = ["README.md", "docs/*.md", "docs/reference/*.rst", "*/README.md"]
-include_patterns += ["tests/reference/README.md"]
+include_patterns += ["tests/reference/README.md", "CHANGELOG.md"]
 exclude_patterns = [".*", "site", "src"]
 myst_heading_anchors, highlight_language, smartquotes = 3, "none", False
 myst_enable_extensions, myst_fence_as_directive = ["dollarmath"], ["math"]

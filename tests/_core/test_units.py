@@ -163,6 +163,7 @@ def test_the_figures_of_a_posterior_and_a_search_show_it_too():
     trials = {"mass": draws[0, 0], "delta_theta": draws[1, 0]}
     minimum = MinimalPhase(
         value=1.0,
+        eta_B_error=1e-13,
         at={"mass": 1.5},
         on_bound={},
         result=bj.RESULTS.successful,

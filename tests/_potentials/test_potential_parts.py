@@ -164,7 +164,7 @@ def relaxed(pull, h):
     shape = jnp.stack([h, 0 * h], axis=1)
     start = start._replace(T=jnp.ones(()), shape=shape, pin=pin_for(start.mesh, shape))
     model = Quartic(pull=pull)
-    return relax(Surface(model, model, None, 5.0, 5.0, None), start)
+    return relax(Surface(model, model, None, 5.0, 5.0, None, jnp.ones(2)), start)
 
 
 R = nucleation.blank_bounce(np.zeros((2, 2))).mesh.r

@@ -9,14 +9,14 @@ import baryonet_jax as bj
 from helpers import ROOT, bm1, close
 
 pytestmark = pytest.mark.studies
-COARSE = bj.Scattering(resolution=0.5)
+DEFAULT = bj.Scattering()
 
 
 def test_a_search_and_a_stored_scan(tmp_path):
-    phase = bj.required_phase(bm1(), "s_over_Lambda", COARSE)
+    phase = bj.required_phase(bm1(), "s_over_Lambda", DEFAULT)
     points = {"s_over_Lambda": [float(phase)] * 2, "helicity_flip": [0.02, 0.2]}
     with pytest.warns(bj.InputNotice, match="helicity_flip has no effect"):
-        bj.scan(bm1(), points=points, framework=COARSE, out=tmp_path / "scan.nc")
+        bj.scan(bm1(), points=points, framework=DEFAULT, out=tmp_path / "scan.nc")
     close(bj.read_results(tmp_path / "scan.nc").eta_B, bj.ETA_OBS, 1e-6)
 
 
@@ -36,13 +36,13 @@ def test_a_run_file_is_near_boltzmann(cli, run):
 
 def test_a_posterior_finds_the_required_phase():
     prior = {"s_over_Lambda": dist.Uniform(-0.5, -0.05)}
-    found = bj.infer(bm1(), COARSE, priors=prior, theory_error=0.1, warmup=50, samples=100)
-    slope = bj.eta_B(bm1(), COARSE) / 0.2
+    found = bj.infer(bm1(), DEFAULT, priors=prior, theory_error=0.1, warmup=50, samples=100)
+    slope = bj.eta_B(bm1(), DEFAULT) / 0.2
     close(found.posterior["s_over_Lambda"].mean(), bj.ETA_OBS / slope, 0.08)
 
 
 def test_the_minimal_phase_is_no_more_than_at_one_point():
-    best = bj.minimal_phase(bm1(), "s_over_Lambda", COARSE, over={"v_w": (0.05, 0.6)}, starts=1)
+    best = bj.minimal_phase(bm1(), "s_over_Lambda", DEFAULT, over={"v_w": (0.05, 0.6)}, starts=1)
     there = bm1(v_w=best.at["v_w"], s_over_Lambda=best.value)
-    close(bj.eta_B(there, COARSE), bj.ETA_OBS, 1e-4)
-    assert abs(best.value) < 1.01 * abs(0.2 * bj.ETA_OBS / bj.eta_B(bm1(), COARSE))
+    close(bj.eta_B(there, DEFAULT), bj.ETA_OBS, 1e-4)
+    assert abs(best.value) < 1.01 * abs(0.2 * bj.ETA_OBS / bj.eta_B(bm1(), DEFAULT))

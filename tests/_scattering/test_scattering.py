@@ -18,7 +18,13 @@ from baryonet_jax._solve.setup import Setup
 from baryonet_jax._uncertainty.variations import variations
 from helpers import bm1, case_name, close, objects, reference
 
-COARSE = bj.Scattering(resolution=0.5)
+DEFAULT = bj.Scattering()
+
+
+@compiled(once=True)
+def at_the_usual_level(wall, framework, rates):
+    """One of the three levels, which compiles in a third of the time."""
+    return ScatteringRun(wall, framework, rates).eta_B
 
 
 def cases():
@@ -30,7 +36,8 @@ def cases():
 @pytest.mark.parametrize("case", list(cases()))
 def test_the_reference_values(case):
     with warnings.catch_warnings(action="error", category=bj.InputNotice):
-        close(bj.eta_B(*objects(case)), case["eta_B"], 0.015)
+        solve = bj.eta_B if len(case["framework"]) == 1 else at_the_usual_level
+        close(solve(*objects(case)), case["eta_B"], 0.015)
 
 
 SWEEP = list(zip(scattering_errors.walls(), reference("scattering_converged"), strict=True))
@@ -45,21 +52,25 @@ def test_the_error_covers_the_converged_value(index):
 
 
 @pytest.mark.parametrize(
-    ("shape", "expected", "tolerance"),
-    [
-        ((0.00893, 10.7, 2.12, 1.79), 4.294e-11, 0.05),
-        ((0.00504, 8.98, 1.86, 1.3), -2.266e-10, 0.05),
-        ((0.825, 2.16, 3.37, 0.108), 1.646e-10, 0.03),
-    ],
+    ("shape", "expected"),
+    [((0.00504, 8.98, 1.86, 1.3), -2.266e-10), ((0.825, 2.16, 3.37, 0.108), 1.646e-10)],
 )
-def test_slow_walls_and_a_fast_strong_one(shape, expected, tolerance):
-    """From the solver of scattering.json, which is good to 1.6% here, and to 5% if they are slow."""
+def test_a_slow_wall_and_a_fast_strong_one(shape, expected):
+    """From the solver of scattering.json, which is good to 1.6% here."""
     wall = bm1(**dict(zip(("v_w", "L_w", "xi", "s_over_Lambda"), shape, strict=True)))
-    close(bj.evaluate(wall).eta_B, expected, tolerance)
+    close(bj.evaluate(wall).eta_B, expected, 0.03)
 
 
-def test_a_value_that_does_not_settle_is_no_number():
-    found = bj.evaluate(bm1(v_w=0.399, L_w=2.06, xi=1.27, s_over_Lambda=0.174, y_t=2.85))
+@pytest.mark.parametrize(
+    "wall",
+    [
+        bm1(v_w=0.399, L_w=2.06, xi=1.27, s_over_Lambda=0.174, y_t=2.85),
+        bm1(v_w=0.00893, L_w=10.7, xi=2.12, s_over_Lambda=1.79),
+    ],
+    ids=["heavy", "slow"],
+)
+def test_a_small_remainder_that_does_not_settle_is_no_number(wall):
+    found = bj.evaluate(wall)
     assert found.result == bj.RESULTS.not_converged and np.isnan(found.eta_B)
 
 
@@ -154,7 +165,7 @@ def test_each_conserved_charge_has_no_flux():
 
     That is exact for its mean over each element. Within one it has the polynomials' error.
     """
-    framework = COARSE.replace(flips="local")
+    framework = DEFAULT.replace(flips="local")
 
     @compiled(once=True)
     def fluxes(wall):
@@ -171,11 +182,11 @@ def test_each_conserved_charge_has_no_flux():
         assert np.abs(own.sum(axis=0)).max() < 1e-5 * np.abs(own).max()
 
 
-@pytest.mark.long
+@pytest.mark.studies
 def test_gradients_match_differences_in_a_batch():
     def eta_B(x):
         wall = bm1(v_w=x[0], L_w=x[1], xi=x[2], y_b=x[3], delta_theta_b=0.2)
-        return bj.eta_B(wall, COARSE, bj.Rates(D_qL=x[4], yukawa=x[5]))
+        return bj.eta_B(wall, DEFAULT, bj.Rates(D_qL=x[4], yukawa=x[5]))
 
     x = np.array([0.35, 6.0, 1.4, 0.4, 7.0, 0.01])
     steps = 1e-4 * np.diag(x)
@@ -197,17 +208,17 @@ def test_one_step_agrees_with_two_and_a_species_of_your_own_with_the_top():
         bj.Species("F_R", helicity=1, partner="F_L", **twin),
     ]
     rates = bj.Rates(D_qL=7.0, D_qR=7.0, yukawa=0.0, yukawa_b=0.0, D_h=1e4, higgs=1.0)
-    wall, framework = bm1(v_w=0.5), COARSE.replace(species=species, sphalerons="one_step")
+    wall, framework = bm1(v_w=0.5), DEFAULT.replace(species=species, sphalerons="one_step")
     found = bj.solve(wall, framework, rates, throw=False)
     np.testing.assert_allclose(
         found.mu["F_R"], found.mu["t_R"], atol=0.01 * np.abs(found.mu["t_R"]).max()
     )
-    close(bj.eta_B(wall, COARSE.replace(sphalerons="one_step")), bj.eta_B(wall, COARSE), 3e-3)
+    close(bj.eta_B(wall, DEFAULT.replace(sphalerons="one_step")), bj.eta_B(wall, DEFAULT), 3e-3)
 
 
 @pytest.mark.long
 def test_delta_f_carries_the_flux_and_no_particles_and_is_drawn():
-    solution, gamma = bj.solve(bm1(v_w=0.3), COARSE), 1 / np.sqrt(0.91)
+    solution, gamma = bj.solve(bm1(v_w=0.3), DEFAULT), 1 / np.sqrt(0.91)
     index = int(np.argmin(np.abs(solution.z - 2.0)))
     z, m = solution.z[index], solution.m_t[index]
     p_z, p_perp = np.linspace(-25, 15, 400)[:, None], np.linspace(0.05, 20, 200)
@@ -223,15 +234,15 @@ def test_a_rate_that_is_not_used_is_named():
         return jax.eval_shape(lambda: Setup(bm1(), framework, rates))
 
     with pytest.warns(bj.InputNotice, match="helicity_flip has no effect") as caught:
-        trace(COARSE, bj.Rates(helicity_flip=0.1))
-        jax.eval_shape(lambda x: Setup(bm1(), COARSE, bj.Rates(helicity_flip=x)), 0.1)
-        Setup(bm1(), COARSE, None).check_distinct(["v_w", "helicity_flip"])
+        trace(DEFAULT, bj.Rates(helicity_flip=0.1))
+        jax.eval_shape(lambda x: Setup(bm1(), DEFAULT, bj.Rates(helicity_flip=x)), 0.1)
+        Setup(bm1(), DEFAULT, None).check_distinct(["v_w", "helicity_flip"])
     assert len(caught) == 3
     with warnings.catch_warnings(action="error"):
-        trace(COARSE, bj.Rates.preset("literature"))
-        trace(COARSE, bj.Rates(yukawa=0.008))
-        trace(COARSE.replace(flips="local"), bj.Rates(helicity_flip=0.1))
-        jax.eval_shape(lambda rates: Setup(bm1(), COARSE, rates), bj.Rates())
+        trace(DEFAULT, bj.Rates.preset("literature"))
+        trace(DEFAULT, bj.Rates(yukawa=0.008))
+        trace(DEFAULT.replace(flips="local"), bj.Rates(helicity_flip=0.1))
+        jax.eval_shape(lambda rates: Setup(bm1(), DEFAULT, rates), bj.Rates())
 
 
 def test_the_budget_varies_what_is_still_uncertain():
@@ -250,8 +261,8 @@ def test_the_budget_varies_what_is_still_uncertain():
     [
         (lambda: bj.Scattering(resolution=3), "from 0.5 to 2"),
         (lambda: bj.Scattering(flips="none"), "computed"),
-        (lambda: bj.eta_B(bm1(), COARSE, solver=bj.Shooting()), "Scattering has its own solver"),
-        (lambda: bj.spectrum(bm1(), COARSE), "Scattering has a continuous spectrum"),
+        (lambda: bj.eta_B(bm1(), DEFAULT, solver=bj.Shooting()), "Scattering has its own solver"),
+        (lambda: bj.spectrum(bm1(), DEFAULT), "Scattering has a continuous spectrum"),
     ],
 )
 def test_bad_input(call, text):

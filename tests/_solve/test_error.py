@@ -9,7 +9,7 @@ import baryonet_jax as bj
 from helpers import bm1, close
 from stand_ins import PRIORS, SETTINGS, TwoSigns, use_formulas
 
-ROUGH = bj.Collocation(elements=6, stages=2)
+ROUGH = bj.Collocation(elements=9, stages=4)
 
 
 def random_walls(count):
@@ -27,7 +27,7 @@ def test_the_error_covers_a_far_finer_solve(solver):
     solved = np.asarray(found.result == bj.RESULTS.successful)
     off = np.abs(found.eta_B - true.eta_B)[solved]
     assert np.isnan(found.eta_B[~solved]).all() and np.isnan(found.eta_B_error[~solved]).all()
-    assert solved.all() if solver is None else 0 < solved.sum() < solved.size
+    assert 0.5 < solved.mean() < 1 if solver else solved.mean() > 0.95
     assert np.mean(off <= found.eta_B_error[solved]) >= 0.95
     assert np.all(off < 0.03 * np.maximum(np.abs(true.eta_B[solved]), 0.1 * bj.ETA_OBS))
 

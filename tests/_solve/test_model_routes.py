@@ -116,7 +116,8 @@ def test_a_search_marches_from_the_largest_cutoff_and_from_the_own_coupling():
 def test_the_mesh_spans_a_wall_that_is_too_weak_to_stop_the_sphalerons():
     """Or else Boltzmann's coarse mesh makes it `invalid_wall`, when it is `washed_out`."""
     wall = ModelWall(
-        v_w=0.5, L_w=30.0, T=130.0, model=bj.Singlet(**CASES[0]["model"]), transition=None,
-        vacua=np.diag([30.0, 20.0]), shape=Shape(np.full(2, 30 / 130), np.array([0.0, 0.7]), None),
+        v_w=0.5, L_w=30.0, T=130.0, g_star=107.0, model=bj.Singlet(**CASES[0]["model"]),
+        transition=None, vacua=np.diag([30.0, 20.0]),
+        shape=Shape(np.full(2, 30 / 130), np.array([0.0, 0.7]), None),
     )  # fmt: skip
     assert jax.jit(lambda h: wall.mesh_breaks(8, h))(0.39)[-1] > 2.2 * wall.L_w

@@ -141,7 +141,7 @@ def test_an_added_column_is_named(saved, tmp_path, name):
 @pytest.mark.filterwarnings("ignore:.*Windows-1252")
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "cp1252"])
 def test_decimal_commas_and_other_encodings(saved, tmp_path, encoding):
-    rows = [[c.replace(".", ",") for c in row[:3]] + row[3:] for row in rows_of(saved["table"])]
+    rows = [[c.replace(".", ",") for c in row[:4]] + row[4:] for row in rows_of(saved["table"])]
     data = read_as([*rows, [""] * len(rows[0])], tmp_path, encoding, delimiter=";")
     xr.testing.assert_identical(data, bj.read_results(saved["table"]))
 

@@ -136,7 +136,7 @@ def test_a_field_that_the_manifest_lacks(unfinished, unbroken, g_star, monkeypat
 
     edit_manifest(unfinished, forget)
     data, notice = resume(unfinished, rates=bj.Rates(g_star=g_star))
-    assert "rates.g_star is new" in notice if g_star == 100 else notice == ""
+    assert ("rates.g_star is new" in notice) == (g_star == 100)
     xr.testing.assert_allclose(data["eta_B"], unbroken["eta_B"] * 106.75 / g_star, 1e-7, 0)
 
 

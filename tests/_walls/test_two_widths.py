@@ -17,7 +17,7 @@ class TwoWidths(bj.Wall):
     L_h: float
     L_s: float
     offset: float
-    light_masses: bool = eqx.field(static=True, default=False)
+    light_masses: bool = eqx.field(static=True, default=False, kw_only=True)
 
     def s(self, z):
         return 0.1 * (1 + jnp.tanh(z / self.L_s + self.offset))

@@ -67,15 +67,16 @@ def test_example_of_a_run_file(name, cli):
 
 @pytest.mark.parametrize("page", pages_with("toml"))
 def test_run_files_of_a_page(page, cli, tmp_path):
-    """A block that shows only some tables is given BM1's wall."""
+    """A block that shows only some tables is given BM1's wall, and CK if it names no framework."""
     readers_own(page)
     wall = BM1_FILE.read_text().partition("[framework]")[0].replace('"XSM"', '"ModelIndependent"')
     wall = wall.replace("s_over_Lambda", "delta_theta")
     for block in (one for one in in_language("toml") if one.page == page):
         tables, path = tomllib.loads(block.text), tmp_path / f"line_{block.line}.toml"
         path.write_text(block.text if "model" in tables else wall + block.text)
+        quick = [] if "name" in tables.get("framework", ()) else ["--set=framework.name=CK"]
         for command in ("solve", *({"search", "scan", "infer"} & set(tables))):
-            code, _, errors = cli(command, path)
+            code, _, errors = cli(command, path, *quick)
             assert code == 0, f"{page}:{block.line}: {errors}"
 
 

@@ -80,7 +80,7 @@ class Collocation(Solver):
     Examples
     --------
     >>> wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
-    >>> print(f"{bj.eta_B(wall, solver=bj.Collocation()):.3e}")
+    >>> print(f"{bj.eta_B(wall, bj.CK(), solver=bj.Collocation()):.3e}")
     -1.007e-10
     >>> finer = bj.Collocation(elements=48)
     >>> print(finer.elements, finer.stages)

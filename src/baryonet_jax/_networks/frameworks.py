@@ -462,7 +462,7 @@ class Scattering(KineticFramework):
     --------
     >>> wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
     >>> print(f"{bj.eta_B(wall, bj.Scattering()):.1e}")
-    -8.4e-11
+    -8.3e-11
     """
 
     flips: str = option(
@@ -481,8 +481,8 @@ class Scattering(KineticFramework):
     resolution: float = option(
         1.0,
         doc="How many functions of momentum and elements in position there are, from 0.5 to 2. "
-        "Each point is also solved at 0.6 times this, for its error, and at 1.6 times this if the "
-        "two differ by over 1.5%. A lower one is quicker, and leaves more points not_converged.",
+        "Each point is also solved at 0.6 times this, for its error, and at 1.6 times this if that "
+        "is over 1.5%. Below 1 only the first of those is coarser, so little time is saved.",
     )
     network: str = _network("standard_model")
     sphalerons: str = _sphalerons()

@@ -127,7 +127,7 @@ def plot(
 
     Examples
     --------
-    >>> solution = bj.solve(bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2))
+    >>> solution = bj.solve(bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2), bj.CK())
     >>> figure = bj.plot(solution, "profiles.pdf")
     >>> figure.axes[1].get_ylabel()
     'sources'

@@ -38,6 +38,7 @@ _SYMBOLS = {
     "sin_theta": r"\sin\theta",
     "scale": r"\mu_{\rm ren}",
     "nucleation_action": r"(S_3/T)_n",
+    "washout_ln_A": r"\ln A",
     "collision_strength": r"{\rm collision\ strength}",
     "re_lambda_5": r"{\rm Re}\,\lambda_5",
     "im_lambda_5": r"{\rm Im}\,\lambda_5",

@@ -239,7 +239,7 @@ def transition(model: Potential) -> Transition:
     A `T_n` or a `v_w` that the model is given replaces the one that would be found. `eta_B` and
     `solve` take these steps themselves when given a model. This function works under `jax.jit`,
     `jax.vmap` and `jax.grad`. Its first call for each class of model compiles a program, which
-    takes a minute or two.
+    takes a few minutes.
 
     Parameters
     ----------
@@ -271,8 +271,8 @@ def transition(model: Potential) -> Transition:
     --------
     >>> model = bj.Singlet(m_s=120, lambda_hs=0.88, lambda_s=1, Lambda=-500)
     >>> transition = bj.transition(model)
-    >>> print(bj.status_name(transition.result), f"{transition.T_n:.1f} {transition.v_w:.3f}")
-    successful 102.8 0.454
+    >>> print(bj.status_name(transition.result), f"{transition.T_c:.1f} {transition.v_w:.2f}")
+    successful 108.1 0.45
     """
     if not isinstance(model, Potential):
         raise InputError(f"`model` must be an object such as Singlet(...), not {model!r:.60}.")

@@ -16,12 +16,14 @@ from .._walls.base import Wall
 from .._walls.kink_base import KINK_ELEMENTS
 
 COARSER, USUAL, FINER = 0.6, 1.0, 1.6  # each level's fineness, over the framework's `resolution`
-_FINEST = 2.1  # beyond this a solve takes minutes and gigabytes
+_COARSEST, _FINEST = 0.5, 2.1  # beyond the second a solve takes minutes and gigabytes
 _EXTRA_ELEMENTS = 0.3  # for each that the moment solvers give a wall beyond those of a tanh
 
 
 def fineness(framework: Scattering, level: float) -> float:
-    return min(framework.resolution * level, _FINEST)
+    """Coarser levels than the default's would leave errors unseen, so only the first gets any."""
+    least = level if level >= USUAL else _COARSEST
+    return min(max(framework.resolution * level, least), _FINEST)
 
 
 def _even(count: float) -> int:

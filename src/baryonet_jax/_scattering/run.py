@@ -15,7 +15,7 @@ CP-violating source, C the elastic collisions and the helicity flips, and R the 
 4. Asymmetry. Combine the chemical potentials into mu_BL, that of left-handed baryon number, and
    integrate it against the weak sphalerons' rate (`_networks/asymmetry.py`).
 5. Check that the wall is usable and that the mesh resolves the solution.
-6. If a coarser solve differs too much from this one, take all the steps again, more finely.
+6. Unless the error is small (`accuracy.py`), take all the steps again, more finely.
 
 docs/scattering.md has the physics, and docs/method.md, under "Scattering", the method.
 """
@@ -33,7 +33,6 @@ from .._collisions.streaming import averages
 from .._core.fields import Scalar
 from .._core.statuses import RESULTS
 from .._jax.materialise import materialise
-from .._networks.asymmetry import ETA_OBS
 from .._networks.frameworks import Scattering
 from .._networks.gradients import Gradients
 from .._networks.kinetic import KineticRun
@@ -46,6 +45,7 @@ from .._numerics.implicit import held
 from .._rates.rates import Rates
 from .._walls.base import Wall
 from . import collisions
+from .accuracy import Signs
 from .assembly import deviations
 from .distribution import Distribution
 from .inputs import Inputs
@@ -55,10 +55,6 @@ from .resolution import FINER, USUAL, Resolution, fineness
 # and the `Piecewise.roughness` of mu.
 _LEEWAY, _ROUGHEST = 15.0, 0.45
 _COPIES = 12  # for `workspace`: of each element's matrix
-# A point is solved again if its two levels differ by more than this share of eta_B. Where that is a
-# small remainder, the share is of a part of the `magnitude`, but of no more than a part of eta_obs.
-_REFINE_ABOVE, _REMAINDER = 0.015, 0.1
-_SAFETY = 1.0  # the error of a level, over its difference from the one below
 
 
 class ScatteringRun(KineticRun):
@@ -69,6 +65,7 @@ class ScatteringRun(KineticRun):
 
     framework: Scattering
     coefficients: Piecewise  # of each species' chi, by l and n
+    heaviest: Scalar  # the largest mass
 
     def __init__(
         self, wall: Wall, framework: Scattering, rates: Rates, level: float = USUAL
@@ -87,6 +84,7 @@ class ScatteringRun(KineticRun):
         )
         m2, *slopes = jax.tree.leaves(materialise(network.all_gradients(jnp.append(z, breaks))))
         at = Gradients(m2[:, : z.size], *(slope[:, : z.size] * within for slope in slopes))
+        self.heaviest = jnp.sqrt(jnp.max(held(m2)))
         sphalerons, weak_rate = mesh.sphalerons(network)
         reactions = collisions.reactions_along(network, framework, z, at.m2, weak_rate.T.ravel())
 
@@ -116,9 +114,9 @@ class ScatteringRun(KineticRun):
         A finer one's profiles are given on this one's mesh and in its basis.
         """
         wall, framework, rates = self.network.wall, self.framework, self.network.rates
-        difference, (resolved, _) = jnp.abs(held(self.eta_B) - coarser), self.checks[-1]
-        if fineness(framework, FINER) < 1.2 * fineness(framework, USUAL):
-            return self, _SAFETY * difference
+        signs, (resolved, _) = self.signs(coarser), self.checks[-1]
+        if fineness(framework, FINER) < 1.2 * signs.fineness:
+            return self, signs.error
 
         def changing(run: ScatteringRun) -> tuple:
             return (
@@ -134,13 +132,24 @@ class ScatteringRun(KineticRun):
             shape = self.coefficients.values.shape
             kept = Piecewise(run.coefficients.values[:, : shape[1], : shape[2]], run.mu.nodes)
             here = [self._on_mesh(one, run.mesh) for one in (run.mu, kept)]
-            return (*changing(run)[:3], *here), jnp.abs(held(run.eta_B - self.eta_B))
+            return (*changing(run)[:3], *here), signs.error_of_finer(held(run.eta_B))
 
         usable = exists & jnp.all(jnp.stack([holds for holds, _ in self.checks[:-1]]))
-        scale = jnp.maximum(jnp.abs(self.eta_B), _REMAINDER * jnp.minimum(self.magnitude, ETA_OBS))
-        needed = usable & (~resolved | (difference > _REFINE_ABOVE * scale))
-        found, difference = jax.lax.cond(needed, finer, lambda: (changing(self), difference))
-        return eqx.tree_at(changing, self, found), _SAFETY * difference
+        needed = usable & (~resolved | signs.needs_finer)
+        found, error = jax.lax.cond(needed, finer, lambda: (changing(self), signs.error))
+        return eqx.tree_at(changing, self, found), error
+
+    def signs(self, coarser: Scalar) -> Signs:
+        run = held(self)
+        return Signs(
+            run.eta_B,
+            jnp.abs(run.eta_B - coarser),
+            run.magnitude,
+            jnp.nan_to_num(jnp.abs(run.slow_share * run.eta_B)),
+            run.network.outline.narrowest_width,
+            run.heaviest,
+            fineness(self.framework, USUAL),
+        )
 
     def _on_mesh(self, values: Piecewise, mesh: Mesh) -> Float[Array, "... node element"]:
         """A function on another `mesh`, at this one's nodes."""

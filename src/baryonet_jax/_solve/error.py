@@ -39,7 +39,7 @@ TOLERANCE = 0.03  # the largest error of a success, over |eta_B| or over SMALLES
 SMALLEST = 0.1 * ETA_OBS
 # What is added to the error, over the magnitude. For the moment equations it is the error of the
 # kernel tables. The others' are higher because their two solves can agree by chance.
-_FLOORS = (Boltzmann, 3e-4), (Scattering, 2e-3), (Framework, 2e-6)
+_FLOORS = (Boltzmann, 3e-4), (Scattering, 2e-4), (Framework, 2e-6)
 # The same over v_w. With friction it is what the larger basis still misses.
 _SPEED_FLOOR, _FRICTION_FLOOR = 1e-6, 1.5e-3
 _MESH_SAFETY, _ROUNDING_SAFETY = 2, 2.5  # factors that turn a typical change into a bound

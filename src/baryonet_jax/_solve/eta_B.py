@@ -58,7 +58,7 @@ class Estimate(Printed, eqx.Module):
     --------
     >>> estimate = bj.evaluate(bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2))
     >>> print(f"{estimate.eta_B:.1e}", estimate.result, estimate.flags.names)
-    -8.4e-11 successful []
+    -8.3e-11 successful []
     """
 
     eta_B: Scalar
@@ -115,8 +115,8 @@ def eta_B(
     -------
     float
         eta_B, as a JAX scalar. The observed value is `ETA_OBS`, +8.7e-11. Where there is no
-        solution it is NaN. Its derivatives are then zero, so that one
-        bad point does not spoil the gradient of a batch.
+        solution it is NaN. Its derivatives are then zero, so that one bad point does not spoil
+        the gradient of a batch.
 
     Raises
     ------
@@ -137,7 +137,7 @@ def eta_B(
     --------
     >>> wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
     >>> print(f"{bj.eta_B(wall):.1e}")
-    -8.4e-11
+    -8.3e-11
 
     The gradient is a wall that holds the derivative with respect to each parameter:
 
@@ -193,7 +193,7 @@ def evaluate(
     --------
     Sphalerons erase the asymmetry if the Higgs field behind the wall is too small:
 
-    >>> estimate = bj.evaluate(bj.XSM(v_w=0.1, L_w=5.0, xi=0.5, s_over_Lambda=0.2))
+    >>> estimate = bj.evaluate(bj.XSM(v_w=0.1, L_w=5.0, xi=0.5, s_over_Lambda=0.2), bj.CK())
     >>> print(estimate.eta_B, estimate.result, estimate.flags.names)
     nan washed_out ['weak_transition']
     """

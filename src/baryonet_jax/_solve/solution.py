@@ -349,10 +349,10 @@ def solve(
     Examples
     --------
     >>> wall = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)
-    >>> solution = bj.solve(wall)
-    >>> print(f"{solution.eta_B:.1e}", solution.eta_B_error < 2e-12)
-    -8.4e-11 True
-    >>> print(bj.solve(wall.replace(xi=0.5), throw=False).result)
+    >>> solution = bj.solve(wall, bj.CK())
+    >>> print(f"{solution.eta_B:.3e}", solution.eta_B_error < 1e-13)
+    -1.007e-10 True
+    >>> print(bj.solve(wall.replace(xi=0.5), bj.CK(), throw=False).result)
     washed_out
     """
     wall, framework, rates, solver = with_defaults(wall, framework, rates, solver)

@@ -44,8 +44,8 @@ class Singlet(OneDoublet):
     Examples
     --------
     >>> model = bj.Singlet(m_s=120, lambda_hs=0.88, lambda_s=1, Lambda=-500)
-    >>> print(f"{bj.transition(model).T_n:.1f} GeV")
-    102.8 GeV
+    >>> print(f"{bj.transition(model).T_c:.1f} GeV")
+    108.1 GeV
     """
 
     scalar_names: ClassVar[tuple[str, ...]] = ("h", "s")
