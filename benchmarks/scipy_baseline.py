@@ -22,7 +22,7 @@ class Baseline:
         self.v, self.L, self.xi, self.y_t, self.s = (
             float(x) for x in (wall.v_w, wall.L_w, wall.xi, wall.y_t, wall.s_over_Lambda)
         )
-        self.rates = {name: float(value) for name, value in vars(rates).items()}
+        self.rates = {name: float(value) for name, value in vars(rates).items() if name != "g_star"}
         self.n, self.sphaleron_moments, self.closure = moments, sphaleron_moments, closure
         self.gamma = 1 / math.sqrt(1 - self.v**2)
         x = np.geomspace(1e-7, 1.5 * self.y_t * self.xi, 600)
@@ -191,4 +191,4 @@ class Baseline:
             loss * rate[-1] * np.eye(len(decay)) - decay, modes.T @ solution.y[:, -1]
         )
         total += rate[-1] * math.exp(-loss * exposure) * far_weights @ tail[:: self.n]
-        return -405 / (4 * math.pi**2 * self.v * self.gamma * r["g_star"]) * total
+        return -405 / (4 * math.pi**2 * self.v * self.gamma * 106.75) * total

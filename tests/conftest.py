@@ -23,7 +23,7 @@ from baryonet_jax._cli.main import main
 @pytest.fixture(autouse=True, scope="module")
 def _compilation(request):
     """Optimise only where many points are solved. Free the programs, which use up memory maps."""
-    many_points = "test_inference", "test_scan", "test_search", "test_routes"
+    many_points = "test_inference", "test_scan", "test_search", "test_routes", "test_scattering"
     jax.config.update("jax_disable_most_optimizations", request.module.__name__ not in many_points)
     yield
     jax.clear_caches()

@@ -29,6 +29,7 @@ def test_reference(case):
     close(solution.eta_B_cumulative[0], solution.eta_B, 1e-4)
 
 
+@pytest.mark.long
 def test_accuracy_and_error_estimates_over_real_walls():
     sample = qmc.scale(qmc.Sobol(3, rng=1).random(4), [0.05, 3, 1], [0.6, 12, 2.5])
     for v_w, L_w, xi in sample:
@@ -105,6 +106,7 @@ def test_plots(tmp_path):
 
 
 @pytest.mark.parametrize(("reflection", "basis"), [("helicity", "helicity"), ("spin", "spin")])
+@pytest.mark.long
 def test_gradients_in_a_batch(reflection, basis):
     framework = bj.Boltzmann(basis=basis, resolution=0.5, reflection=reflection)
 
@@ -178,6 +180,7 @@ class Lumpy(bj.Wall):
 
 
 @pytest.mark.parametrize(("ahead", "bump"), [(0.3, 0.0), (1.5, 0.0), (0.8, -0.5), (0.5, 0.7)])
+@pytest.mark.long
 def test_masses_of_any_shape(ahead, bump):
     """They turn on the left, on the right, are trapped, and turn on both sides of a peak."""
     wall = Lumpy(v_w=0.2, L_w=20.0, ahead=ahead, bump=bump)

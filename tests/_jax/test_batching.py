@@ -71,12 +71,12 @@ def test_an_accelerator_is_filled_but_not_overfilled(framework, monkeypatch):
 
 
 def test_the_estimate_of_memory_counts_the_mesh_and_the_species():
-    plain = Setup(bm1(), bj.CK(), None).workspace
+    def workspace(elements, **options):
+        return Setup(bm1(), bj.CK(**options), None, bj.Collocation(elements=elements)).workspace
+
     species = [bj.Species(name, diffusion=10.0) for name in "wxyz"]
-    assert 2 < Setup(bm1(), bj.CK(species=species), None).workspace / plain <= 4
-    assert Setup(bm1(), bj.CK(), None, bj.Collocation(elements=48)).workspace == pytest.approx(
-        4 * plain, rel=0.01
-    )
+    assert 2 < workspace(12, species=species) / workspace(12) <= 4
+    assert workspace(48) == pytest.approx(4 * workspace(12), rel=0.01)
 
 
 def test_a_large_node_gets_a_thread_for_each_core_that_its_memory_allows(monkeypatch):

@@ -35,7 +35,6 @@ def test_a_field_beyond_the_cutoff_is_flagged():
     assert found == [False, True, True]  # the second for its temperature, of 117 GeV
 
 
-@pytest.mark.studies
 def test_the_entropy_is_the_models_own_unless_it_is_given():
     given = estimate(bj.Rates(g_star=106.75), a_2=1.22, states=215.5)
     close(estimate(a_2=1.22, states=215.5).eta_B / given.eta_B, 106.75 / 215.5, 0.01)
@@ -71,6 +70,8 @@ def test_a_weak_hybrid_with_slower_sound_behind_it():
 
 class Curved(bj.Potential):
     """Its wall takes a bent path between the phases, which no tanh in each field follows."""
+
+    scalar_names = ("h", "s")
 
     def V(self, fields, T):
         x = fields / 150

@@ -32,7 +32,7 @@ def test_the_sphaleron_of_a_quartic_potential():
 
 @pytest.mark.long
 @pytest.mark.parametrize(
-    "case", REFERENCE["washout_points"], ids=lambda case: str(case["parameters"].values())
+    "case", REFERENCE["washout_points"], ids=lambda case: str(case["expected"]["W"])
 )
 def test_the_reference_points(case):
     model = getattr(bj, case["model"])(**case["parameters"], profile="tanh")

@@ -112,6 +112,7 @@ def test_killed_scan_resumes(tmp_path, unbroken):
     xr.testing.assert_identical(bj.scan(bm1(), bj.CK(), out=out, **SAMPLE), unbroken)
 
 
+@pytest.mark.long
 def test_an_interrupted_overwrite_never_passes_the_old_result_as_new(cli, tmp_path, monkeypatch):
     def write_wall(factor):
         (tmp_path / "wall.py").write_text(

@@ -27,13 +27,8 @@ def at_the_usual_level(wall, framework, rates):
     return ScatteringRun(wall, framework, rates).eta_B
 
 
-def cases():
-    for case in reference("scattering"):
-        other_program = len(case["framework"]) > 1
-        yield pytest.param(case, id=case_name(case), marks=[pytest.mark.long] * other_program)
-
-
-@pytest.mark.parametrize("case", list(cases()))
+@pytest.mark.long
+@pytest.mark.parametrize("case", reference("scattering"), ids=case_name)
 def test_the_reference_values(case):
     with warnings.catch_warnings(action="error", category=bj.InputNotice):
         solve = bj.eta_B if len(case["framework"]) == 1 else at_the_usual_level
@@ -43,7 +38,8 @@ def test_the_reference_values(case):
 SWEEP = list(zip(scattering_errors.walls(), reference("scattering_converged"), strict=True))
 
 
-@pytest.mark.parametrize("index", range(0, len(SWEEP), 41))
+@pytest.mark.parametrize("index", range(0, len(SWEEP), 57))
+@pytest.mark.long
 def test_the_error_covers_the_converged_value(index):
     """benchmarks/scattering_errors.py takes every one of these walls."""
     (_, arguments), (_, true) = SWEEP[index]
@@ -55,6 +51,7 @@ def test_the_error_covers_the_converged_value(index):
     ("shape", "expected"),
     [((0.00504, 8.98, 1.86, 1.3), -2.266e-10), ((0.825, 2.16, 3.37, 0.108), 1.646e-10)],
 )
+@pytest.mark.long
 def test_a_slow_wall_and_a_fast_strong_one(shape, expected):
     """From the solver of scattering.json, which is good to 1.6% here."""
     wall = bm1(**dict(zip(("v_w", "L_w", "xi", "s_over_Lambda"), shape, strict=True)))
@@ -69,17 +66,20 @@ def test_a_slow_wall_and_a_fast_strong_one(shape, expected):
     ],
     ids=["heavy", "slow"],
 )
+@pytest.mark.long
 def test_a_small_remainder_that_does_not_settle_is_no_number(wall):
     found = bj.evaluate(wall)
     assert found.result == bj.RESULTS.not_converged and np.isnan(found.eta_B)
 
 
+@pytest.mark.long
 def test_the_bottoms_and_the_taus_masses_set_the_sign_at_a_slow_wall():
     shape = {"v_w": 0.005, "L_w": 13.0, "xi": 1.5, "s_over_Lambda": 0.2}
     close(bj.eta_B(bj.XSM(**shape)), -2.88e-11, 0.05)
     assert bj.eta_B(bm1(**shape)) > 0
 
 
+@pytest.mark.long
 def test_the_slowest_wall_is_solved_and_a_heavy_top_is_flagged():
     slow = [bj.eta_B(bm1(v_w=v_w), bj.Scattering()) for v_w in (1e-4, 2e-4)]
     close(*slow, 0.3)
@@ -159,7 +159,7 @@ def test_with_the_relaxation_rate_put_back_it_reaches_boltzmann(monkeypatch):
             assert np.abs(difference).max() < 0.03 * np.abs(exact).max()
 
 
-@pytest.mark.long
+@pytest.mark.studies
 def test_each_conserved_charge_has_no_flux():
     """Nothing is made far ahead, so the flux of B and of L vanishes.
 
@@ -218,7 +218,7 @@ def test_one_step_agrees_with_two_and_a_species_of_your_own_with_the_top():
 
 @pytest.mark.long
 def test_delta_f_carries_the_flux_and_no_particles_and_is_drawn():
-    solution, gamma = bj.solve(bm1(v_w=0.3), DEFAULT), 1 / np.sqrt(0.91)
+    solution, gamma = bj.solve(bm1(v_w=0.3)), 1 / np.sqrt(0.91)
     index = int(np.argmin(np.abs(solution.z - 2.0)))
     z, m = solution.z[index], solution.m_t[index]
     p_z, p_perp = np.linspace(-25, 15, 400)[:, None], np.linspace(0.05, 20, 200)

@@ -73,6 +73,7 @@ class Holding(bj.XSM):
         return self.shape(super().theta(z))
 
 
+@pytest.mark.long
 def test_a_rate():
     wall = Holding(v_w=0.1, L_w=5, xi=1, s_over_Lambda=0.2, shape=lambda theta: -theta)
     rate = bj.required_phase(wall, "weak_sphaleron", bj.CK())

@@ -17,9 +17,6 @@ LONG = (
     "examples/wallgo_to_eta.py",
     "examples/cosmotransitions_to_eta.py",
     "make run",
-    "docs/scattering.md",
-    "help(Scattering)",
-    "help(Estimate)",
     "help(eta_B)",
     "help(from_wallgo)",
     "help(from_cosmotransitions)",
@@ -27,13 +24,16 @@ LONG = (
     "help(uncertainty)",
     "help(plot_distribution)",
     "help(Solution.delta_f)",
-    "baryonet-jax init run.toml && baryonet-jax solve",
 )
 # In `make test-studies`, with the changes below. Each default program takes minutes to compile.
 STUDIES = (
     "README.md",
     "docs/potentials.md",
     "docs/history.md",
+    "docs/scattering.md",
+    "baryonet-jax init run.toml && baryonet-jax solve",
+    "help(Scattering)",
+    "help(Estimate)",
     "help(Singlet)",
     "help(transition)",
     "help(Transition)",
@@ -90,7 +90,6 @@ SMALLER = {
     "benchmarks/sampling.py": {"default=3": "default=1", "default=25": "default=2"},
     "benchmarks/scattering.py": {"BOX[:32]": "BOX[:4]", "HIGH[0], 12)": "HIGH[0], 2)"},
     "benchmarks/scattering_errors.py": {"= 500, 2026": "= 8, 2026"},
-    "benchmarks/plain_call.py": {"POINTS = 16": "POINTS = 2"},
     "benchmarks/scan_scaling.py": {"[10**4, 10**5, 10**6]": "[10**3]", "PAIRS = 5": "PAIRS = 1"},
     "benchmarks/speed.py": {
         'os.environ["BARYONET_JAX_CACHE"] = "off"': "",

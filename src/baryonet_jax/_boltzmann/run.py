@@ -132,7 +132,7 @@ class BoltzmannRun(KineticRun):
     @staticmethod
     def workspace(wall: Wall, framework: Boltzmann) -> float:
         """How many numbers a solve holds at once, from which a batch's tiles are sized."""
-        size = Resolution.of(wall, framework)
+        size = Resolution.of(wall, framework, refined=True)
         elements = framework.species_count * (size.behind + size.wall + size.ahead)
         beams = (size.bound + size.passing) * size.energies
         return _PER_BEAM * elements * beams + _DENSE_MATRICES * (elements * size.stages) ** 2

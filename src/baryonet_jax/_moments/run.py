@@ -170,13 +170,15 @@ class MomentRun(eqx.Module):
     @staticmethod
     def workspace(wall: Wall, framework: MomentFramework, solver: Solver) -> float:
         """How many numbers a solve holds at once, from which a batch's tiles are sized."""
+        default = _default_elements(wall, framework)
+        solver = solver if _is_plain(wall, framework, solver) else solver.refined(default)
         species, moments, stages = framework.species_count, framework.moments, solver.stages
         element = (
             _STAGE_MATRICES * species * (moments * stages) ** 2
             + _LEAD_MATRICES * (species * stages) ** 2
             + _SWEEP_MATRICES * (species * moments) ** 2
         )
-        return element * solver.element_count(_default_elements(wall, framework))
+        return element * solver.element_count(default)
 
     @property
     def network(self) -> Network:

@@ -65,7 +65,7 @@ class ScatteringRun(KineticRun):
 
     framework: Scattering
     coefficients: Piecewise  # of each species' chi, by l and n
-    heaviest: Scalar  # the largest mass
+    m2: Float[Array, "species z"]  # at the nodes
 
     def __init__(
         self, wall: Wall, framework: Scattering, rates: Rates, level: float = USUAL
@@ -84,7 +84,7 @@ class ScatteringRun(KineticRun):
         )
         m2, *slopes = jax.tree.leaves(materialise(network.all_gradients(jnp.append(z, breaks))))
         at = Gradients(m2[:, : z.size], *(slope[:, : z.size] * within for slope in slopes))
-        self.heaviest = jnp.sqrt(jnp.max(held(m2)))
+        self.m2 = at.m2
         sphalerons, weak_rate = mesh.sphalerons(network)
         reactions = collisions.reactions_along(network, framework, z, at.m2, weak_rate.T.ravel())
 
@@ -147,7 +147,7 @@ class ScatteringRun(KineticRun):
             run.magnitude,
             jnp.nan_to_num(jnp.abs(run.slow_share * run.eta_B)),
             run.network.outline.narrowest_width,
-            run.heaviest,
+            run.m2,
             fineness(self.framework, USUAL),
         )
 
