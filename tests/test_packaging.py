@@ -18,7 +18,6 @@ from helpers import BM1_ETA_B, BM1_FILE, ROOT, close
 
 PLAIN_CALL = """
 import jax, baryonet_jax as bj
-jax.config.update("jax_disable_most_optimizations", True)
 both = jax.value_and_grad(bj.eta_B)
 for lambda_hs in (0.88, 0.8799, 0.8801):
     value, slopes = both(bj.Singlet(m_s=120, lambda_hs=lambda_hs, lambda_s=1, Lambda=-500))

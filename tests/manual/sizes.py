@@ -106,7 +106,7 @@ SMALLER = {
         '("KV24(moments=50)", "Boltzmann()")': '("CK()",)',
     },
     "benchmarks/transition.py": {
-        "in_box(count))": "in_box(count // 64))",
+        "in_box(count)\n": "in_box(count // 64)\n",
         "rounds=3": "rounds=1",
         "in_box(1024)": "in_box(64)",
         "range(3)]": "range(1)]",

@@ -11,7 +11,7 @@ from jax.custom_derivatives import zero_from_primal
 
 from .._core.fields import Scalar, is_concrete
 from .batching import tiled
-from .compile import Frame, Program, of_numbers, take_numbers, widen
+from .compile import Frame, Program, has_many_kernels, of_numbers, take_numbers, widen
 from .derivatives import captures_tracers, split_moving
 from .devices import tile_size
 from .meshes import outside_shard_map
@@ -32,6 +32,7 @@ class Pointwise:
         self.function = function
         self._plain, self._workspace = Program(of_numbers(function)), workspace
         self._gradient, value = Program(self._value_and_gradient), Program(self._value)
+        self._first_gradient = Program(self._value_and_gradient, f"{function.__module__}.gradient")
         self._custom = jax.custom_jvp(value.__call__, nondiff_argnums=(1,))
         self._custom.defjvp(self._jvp, symbolic_zeros=True)
 
@@ -74,8 +75,9 @@ class Pointwise:
         """The change of the number is its gradient dotted with the change of the inputs."""
         moving, fixed, change = split_moving(primals[0], tangents[0])
         if is_concrete(primals):  # no outer jit: one program then serves for every parameter
+            gradient = self._first_gradient if has_many_kernels(frame.structure) else self._gradient
             with jax.core.eval_context():  # so that it runs by itself, and may have options
-                out, slopes = self._gradient(eqx.partition(primals[0], eqx.is_inexact_array), frame)
+                out, slopes = gradient(eqx.partition(primals[0], eqx.is_inexact_array), frame)
         else:
             out, slopes = self._gradient((moving, fixed), frame)
         terms = [
