@@ -11,7 +11,7 @@ test: lint
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --durations 10
 
 test-long: .venv/dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --durations 10 -m long
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder --durations 10 -m long
 
 test-studies: .venv/dev
 	$(BIN)/pytest --numprocesses 2 --dist load --maxschedchunk 1 --durations 10 -m studies

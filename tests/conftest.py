@@ -20,6 +20,11 @@ import baryonet_jax as bj
 from baryonet_jax._cli.main import main
 
 
+def pytest_collection_modifyitems(items):
+    """The default model's gradient compiles for longest, so it starts first."""
+    items.sort(key=lambda item: item.path.name != "test_packaging.py")
+
+
 @pytest.fixture(autouse=True, scope="module")
 def _compilation(request):
     """Optimise only where many points are solved. Free the programs, which use up memory maps."""

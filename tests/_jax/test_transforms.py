@@ -121,7 +121,7 @@ def test_plain_derivatives_and_a_small_batch(name):
         close(jax.jacfwd(function)(x), slope, 1e-9)
 
 
-@pytest.mark.long
+@pytest.mark.studies
 def test_the_gradient_of_a_model_and_the_start_of_nuts():
     def eta_B(lambda_hs):
         return bj.eta_B(_singlet(lambda_hs=lambda_hs), bj.CK())

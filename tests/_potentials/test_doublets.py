@@ -67,7 +67,7 @@ def test_eta_B_is_the_same_in_every_gauge_and_its_phase_is_scipys():
     assert wrong.result == bj.RESULTS.wrong_hypercharge
 
 
-@pytest.mark.long
+@pytest.mark.studies
 def test_a_model_that_does_not_give_its_doublets_is_flagged():
     class Unsaid(ToyDoublets):
         doublets = None
@@ -79,7 +79,7 @@ def test_a_model_that_does_not_give_its_doublets_is_flagged():
     assert np.isfinite(estimate.eta_B) and "needs_doublets" in estimate.flags.names
 
 
-@pytest.mark.long
+@pytest.mark.studies
 def test_in_local_equilibrium_the_field_equations_need_no_drag_and_have_their_derivatives():
     couplings = {"m_s": 87.37, "lambda_hs": 0.992, "lambda_s": 1.858, "Lambda": -500}
     model = bj.Singlet(**couplings | CHEAP | {"profile": "field_equations"})
@@ -110,7 +110,7 @@ def test_in_local_equilibrium_the_field_equations_need_no_drag_and_have_their_de
     np.testing.assert_allclose(curvature, force, atol=0.01 * np.abs(force).max())
 
 
-@pytest.mark.long
+@pytest.mark.studies
 def test_the_temperatures_of_bsmpts_example_and_a_smooth_line_through_it():
     model = bj.TwoHiggsDoublet(**BSMPT_POINT, v_w=0.5, nucleation="percolation")
 

@@ -186,7 +186,7 @@ def test_limits_statuses_and_flags(monkeypatch):
     assert counts["successful"] > 30 and counts["runaway"] and counts["not_converged"] <= 2
 
 
-@pytest.mark.long
+@pytest.mark.studies
 def test_with_massless_collisions_the_wall_is_wallgos(massless):
     for case in reference("friction_walls"):
         found = bj.transition(singlet(**case["model"]))

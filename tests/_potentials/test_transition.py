@@ -53,7 +53,7 @@ def test_the_reference_singlets(case):
     close([*found.widths, found.offsets[1]], [case["L_h"], case["L_s"], case["offset"]], 3e-3)
 
 
-@pytest.mark.long
+@pytest.mark.studies
 def test_the_one_loop_benchmark_of_wallgo():
     """arXiv:2411.04970."""
     one = bj.transition(singlet(**WALLGO_POINT))

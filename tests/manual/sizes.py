@@ -21,7 +21,6 @@ LONG = (
     "help(from_wallgo)",
     "help(from_cosmotransitions)",
     "help(infer)",
-    "help(uncertainty)",
     "help(plot_distribution)",
     "help(Solution.delta_f)",
 )
@@ -34,6 +33,7 @@ STUDIES = (
     "baryonet-jax init run.toml && baryonet-jax solve",
     "help(Scattering)",
     "help(Estimate)",
+    "help(uncertainty)",
     "help(Singlet)",
     "help(transition)",
     "help(Transition)",
