@@ -57,7 +57,7 @@ def python(tmp_path):
 
 @pytest.mark.long
 def test_a_model_with_nothing_set_has_an_asymmetry_and_its_gradient(python):
-    shared = {"BARYONET_JAX_CACHE": os.environ["BARYONET_JAX_CACHE"]}
+    shared = {name: os.environ.get(name, "") for name in ("XLA_FLAGS", "BARYONET_JAX_CACHE")}
     (value, slope), (below, _), (above, _) = np.loadtxt(
         python("-c", PLAIN_CALL, **shared)[0].splitlines()
     )

@@ -96,19 +96,14 @@ class Program:
 
     It picks the compiler's options. With `once`, it starts unoptimised, since compiling is then
     all that a user waits for, and is optimised after it has run for long enough to repay that.
-    `once` is then a name for it that no other program has, and `at_first` has its options.
+    `once` is then a name for it that no other program has.
     """
 
-    def __init__(
-        self,
-        function: Callable[[Any, Frame], Any],
-        once: str | None = None,
-        at_first: dict[str, Any] = UNOPTIMISED,
-    ) -> None:
+    def __init__(self, function: Callable[[Any, Frame], Any], once: str | None = None) -> None:
         jit = functools.partial(jax.jit, function, static_argnums=1)
         self.plain, self._function, self._once = jit(), function, once
         self._many_kernels = jit(compiler_options=MANY_KERNELS) if MANY_KERNELS else self.plain
-        self._unoptimised = jit(compiler_options=at_first)
+        self._unoptimised = jit(compiler_options=UNOPTIMISED)
         self._usage = functools.lru_cache(maxsize=_FRAMES_KEPT)(lambda frame: _Usage())
 
     def __call__(self, numbers: Any, frame: Frame) -> Any:

@@ -22,8 +22,6 @@ _LOOP_PASSES = (
 )
 UNOPTIMISED["xla_disable_hlo_passes"] = ",".join(_LOOP_PASSES)
 UNOPTIMISED["xla_llvm_disable_expensive_passes"] = True
-# For a model's gradient. The older generator's time grows as the square of so large a program.
-HUGE = dict(UNOPTIMISED)
 if jax.__version_info__ < (0, 11):
     MANY_KERNELS["xla_cpu_use_fusion_emitters"] = False
     UNOPTIMISED |= MANY_KERNELS

@@ -15,7 +15,6 @@ from .compile import Frame, Program, has_many_kernels, of_numbers, take_numbers,
 from .derivatives import captures_tracers, split_moving
 from .devices import tile_size
 from .meshes import outside_shard_map
-from .options import HUGE
 
 _Solve = Callable[..., tuple[Scalar, Any]]
 GRADIENT_COST = 2  # the time and the memory of a value with its gradient, over the value's alone
@@ -33,8 +32,7 @@ class Pointwise:
         self.function = function
         self._plain, self._workspace = Program(of_numbers(function)), workspace
         self._gradient, value = Program(self._value_and_gradient), Program(self._value)
-        name = f"{function.__module__}.gradient"
-        self._first_gradient = Program(self._value_and_gradient, name, HUGE)
+        self._first_gradient = Program(self._value_and_gradient, f"{function.__module__}.gradient")
         self._custom = jax.custom_jvp(value.__call__, nondiff_argnums=(1,))
         self._custom.defjvp(self._jvp, symbolic_zeros=True)
 
