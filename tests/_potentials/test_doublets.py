@@ -54,7 +54,9 @@ def phase_change_by_scipy(model, found):
 @pytest.mark.long
 def test_eta_B_is_the_same_in_every_gauge_and_its_phase_is_scipys():
     found = [bj.solve(ToyDoublets(turn, **SLOW), bj.CK()) for turn in (0.0, 0.7, BETA, np.pi / 2)]
-    close([one.eta_B for one in found[1:]], found[0].eta_B, 1e-3)
+    close([one.eta_B_at_wall for one in found[1:]], found[0].eta_B_at_wall, 1e-3)
+    energies = [one.transition.sphaleron_energy for one in found]
+    close(energies[1:], energies[0], 1e-3)
     close([one.transition.T_n for one in found[1:]], found[0].transition.T_n, 1e-6)
     assert not found[0].flags.names and found[0].eta_B < 0
 
@@ -180,6 +182,8 @@ def test_a_models_tau_makes_the_same_baryons_in_every_gauge():
             return 0.5 * self.doublets(fields)[0]
 
     framework = bj.CK(network="standard_model")
-    with_tau = [bj.eta_B(WithTau(turn, **SLOW), framework) for turn in (0.0, BETA)]
+    with_tau = [bj.evaluate(WithTau(turn, **SLOW), framework).eta_B_at_wall for turn in (0.0, BETA)]
     close(*with_tau, 1e-3)
-    assert abs(with_tau[0] / bj.eta_B(ToyDoublets(0.0, **SLOW), framework) - 1) > 0.1
+    assert (
+        abs(with_tau[0] / bj.evaluate(ToyDoublets(0.0, **SLOW), framework).eta_B_at_wall - 1) > 0.1
+    )

@@ -65,11 +65,11 @@ def widen(value: Any) -> Any:
 
 
 @functools.lru_cache(maxsize=_FRAMES_KEPT)
-def has_many_kernels(structure: Any) -> bool:
+def _has_many_kernels(structure: Any) -> bool:
     """Whether the class of any argument, or of any part of one, sets `_many_kernels`."""
     node = structure.node_data()
     own = node is not None and getattr(node[0], "_many_kernels", False)
-    return own or any(map(has_many_kernels, structure.children()))
+    return own or any(map(_has_many_kernels, structure.children()))
 
 
 @dataclasses.dataclass
@@ -108,7 +108,7 @@ class Program:
 
     def __call__(self, numbers: Any, frame: Frame) -> Any:
         compilation.claim()
-        many_kernels = has_many_kernels(frame.structure)
+        many_kernels = _has_many_kernels(frame.structure)
         if not (self._once or many_kernels) or not may_set_options():
             return self.plain(numbers, frame)
         if self._once and is_concrete(numbers) and not (usage := self._usage(frame)).repays:

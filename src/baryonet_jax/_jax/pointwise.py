@@ -11,7 +11,7 @@ from jax.custom_derivatives import zero_from_primal
 
 from .._core.fields import Scalar, is_concrete
 from .batching import tiled
-from .compile import Frame, Program, has_many_kernels, of_numbers, take_numbers, widen
+from .compile import Frame, Program, of_numbers, take_numbers, widen
 from .derivatives import captures_tracers, split_moving
 from .devices import tile_size
 from .meshes import outside_shard_map
@@ -26,13 +26,20 @@ class Pointwise:
     Under vmap it runs in tiles, sized from the bytes that `workspace` says one point needs. The
     number's whole gradient is found within each tile, and is zero at a point that failed, so no
     NaN reaches a parameter that the point shares with others.
+
+    With no jit or vmap around it, `by_itself` is asked first. Of the same arguments it gives the
+    result and the gradient's leaves, or None.
     """
 
-    def __init__(self, function: _Solve, workspace: Callable[..., float]) -> None:
-        self.function = function
+    def __init__(
+        self,
+        function: _Solve,
+        workspace: Callable[..., float],
+        by_itself: Callable[..., Any] = lambda *_: None,
+    ) -> None:
+        self.function, self._by_itself = function, by_itself
         self._plain, self._workspace = Program(of_numbers(function)), workspace
         self._gradient, value = Program(self._value_and_gradient), Program(self._value)
-        self._first_gradient = Program(self._value_and_gradient, f"{function.__module__}.gradient")
         self._custom = jax.custom_jvp(value.__call__, nondiff_argnums=(1,))
         self._custom.defjvp(self._jvp, symbolic_zeros=True)
 
@@ -75,9 +82,10 @@ class Pointwise:
         """The change of the number is its gradient dotted with the change of the inputs."""
         moving, fixed, change = split_moving(primals[0], tangents[0])
         if is_concrete(primals):  # no outer jit: one program then serves for every parameter
-            gradient = self._first_gradient if has_many_kernels(frame.structure) else self._gradient
             with jax.core.eval_context():  # so that it runs by itself, and may have options
-                out, slopes = gradient(eqx.partition(primals[0], eqx.is_inexact_array), frame)
+                parts = eqx.partition(primals[0], eqx.is_inexact_array)
+                own = self._by_itself(*frame.filled(primals[0]))
+                out, slopes = own or self._gradient(parts, frame)
         else:
             out, slopes = self._gradient((moving, fixed), frame)
         terms = [

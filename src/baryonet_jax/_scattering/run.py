@@ -108,15 +108,16 @@ class ScatteringRun(KineticRun):
 
     def refined_if_needed(
         self, coarser: Scalar, exists: Bool[Array, ""]
-    ) -> tuple["ScatteringRun", Scalar]:
-        """This run or a finer one, with its error. `coarser` is the eta_B of the level below.
+    ) -> tuple["ScatteringRun", Scalar, Bool[Array, ""]]:
+        """This run or a finer one, its error, and whether it is the finer.
 
-        A finer one's profiles are given on this one's mesh and in its basis.
+        `coarser` is the eta_B of the level below. A finer one's profiles are given on this one's
+        mesh and in its basis.
         """
         wall, framework, rates = self.network.wall, self.framework, self.network.rates
         signs, (resolved, _) = self.signs(coarser), self.checks[-1]
         if fineness(framework, FINER) < 1.2 * signs.fineness:
-            return self, signs.error
+            return self, signs.error, jnp.array(False)
 
         def changing(run: ScatteringRun) -> tuple:
             return (
@@ -137,7 +138,7 @@ class ScatteringRun(KineticRun):
         usable = exists & jnp.all(jnp.stack([holds for holds, _ in self.checks[:-1]]))
         needed = usable & (~resolved | signs.needs_finer)
         found, error = jax.lax.cond(needed, finer, lambda: (changing(self), signs.error))
-        return eqx.tree_at(changing, self, found), error
+        return eqx.tree_at(changing, self, found), error, needed
 
     def signs(self, coarser: Scalar) -> Signs:
         run = held(self)

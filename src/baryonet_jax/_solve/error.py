@@ -59,6 +59,7 @@ class Outcome(NamedTuple):
     v_w_error: Scalar
     rounded: Bool[Array, ""]  # whether it failed for the rounding of a table
     uncertain_wall: Bool[Array, ""]  # or for the error of a wall with friction
+    finer: Bool[Array, ""]  # whether `Scattering` took its third level
 
 
 class _Second(NamedTuple):
@@ -145,8 +146,9 @@ def solve_with_error(
     else:
         second = _Second(solve_again(given).eta_B if bound is None else none, none, none)
 
+    finer = jnp.array(False)
     if isinstance(run, ScatteringRun):
-        run, of_meshes = run.refined_if_needed(second.at_wall, passed(exists))
+        run, of_meshes, finer = run.refined_if_needed(second.at_wall, passed(exists))
     elif bound is not None:
         of_meshes = bound
     else:
@@ -177,4 +179,5 @@ def solve_with_error(
         v_w_error,
         rounded & (result == RESULTS.not_converged),
         friction & (found == RESULTS.successful) & ~settled & (second.of_input > _BLAME * at_wall),
+        finer,
     )

@@ -26,6 +26,7 @@ from .arguments import with_defaults
 from .causes import cause
 from .error import solve_with_error
 from .flags import Flags, flags_of_run
+from .model_gradient import Choices, slopes
 from .transport import workspace
 from .validity import warn_about_point
 
@@ -201,18 +202,25 @@ def evaluate(
     return Estimate(value, *rest)
 
 
-@functools.partial(Pointwise, workspace=workspace)
+def _with_gradient(*given: Any) -> Any:
+    """One model's result and its gradient, each from its own program."""
+    if not isinstance(given[0], Potential):
+        return None
+    value, rest = _at_point_once(*given)
+    return (value, rest), slopes(value, rest[1], *given)
+
+
+@functools.partial(Pointwise, workspace=workspace, by_itself=_with_gradient)
 def _at_point(
     wall: Wall | Potential, framework: Framework, rates: Rates, solver: Solver
 ) -> tuple[Scalar, Any]:
-    """eta_B, and the other attributes of an `Estimate`. `Pointwise` compiles it and batches it."""
+    """eta_B, with the rest of an `Estimate` and the `Choices`. `Pointwise` compiles and batches."""
     found = solve_with_error(wall, framework, rates, solver, whole=False)
-    resolved, flags = (
-        found.run.network.wall,
-        flags_of_run(found.run, found.result, framework, rates),
-    )
+    resolved = found.run.network.wall
+    flags = flags_of_run(found.run, found.result, framework, rates)
     columns = resolved.scan_columns() if isinstance(resolved, ModelWall) else []
-    return found.eta_B, (found.error, found.at_wall, found.result, flags, jnp.array([*columns]))
+    rest = found.error, found.at_wall, found.result, flags, jnp.array([*columns])
+    return found.eta_B, (rest, Choices.of(found))
 
 
 _at_point_once = compiled(_at_point.function, once=True)
@@ -221,7 +229,8 @@ _at_point_once = compiled(_at_point.function, once=True)
 def _by_best_program(*given: Any) -> tuple[Scalar, Any]:
     """A model takes far longer to compile than to solve, so by itself it starts unoptimised."""
     alone = isinstance(given[0], Potential) and is_concrete(given) and may_set_options()
-    return (_at_point_once if alone else _at_point)(*given)
+    value, (rest, _) = (_at_point_once if alone else _at_point)(*given)
+    return value, rest
 
 
 def evaluate_once(
@@ -232,5 +241,5 @@ def evaluate_once(
     Its callers go through many frameworks with one `solver`, so one with its own ignores that.
     """
     solver = None if isinstance(framework, KineticFramework) else solver
-    value, rest = _at_point_once(*with_defaults(wall, framework, rates, solver))
+    value, (rest, _) = _at_point_once(*with_defaults(wall, framework, rates, solver))
     return Estimate(value, *rest)

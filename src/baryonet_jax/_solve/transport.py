@@ -35,6 +35,7 @@ def solve_transport(
     solver: Solver,
     second: bool = False,
     found: Transition | None = None,
+    level: float = USUAL,
 ) -> tuple[Run, Checks]:
     """The solved equations, and the conditions for the wall to exist. `Run.checks` follow them.
 
@@ -43,7 +44,7 @@ def solve_transport(
        chemical potentials, and integrates those to eta_B.
 
     The `second` solve has other meshes, and gives the first its error. `found` is a model's
-    transition, if that is known already.
+    transition, if that is known already. `level` is that of `Scattering`.
     """
     for part in (wall, framework, rates):
         part.require_scalars()
@@ -51,7 +52,7 @@ def solve_transport(
     wall, exists = resolve(wall, second, found)
     solved: Run
     if isinstance(framework, Scattering):
-        solved = ScatteringRun(wall, framework, rates, COARSER if second else USUAL)
+        solved = ScatteringRun(wall, framework, rates, COARSER if second else level)
     elif isinstance(framework, Boltzmann):
         solved = BoltzmannRun(wall, framework, rates, second)
     else:

@@ -1,0 +1,56 @@
+"""The gradient of one model's eta_B, as a program of its own.
+
+The program for the value holds both passes of the error estimate, both profiles and every level of
+`Scattering`. Its derivative is too large to compile. Once the value is known, the gradient needs
+only the one solve that gave it.
+"""
+
+import copy
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool
+
+from .._core.fields import Scalar
+from .._jax.compile import compiled
+from .._potentials.base import Potential
+from .._potentials.declared import profile_of
+from .._scattering.resolution import FINER, USUAL
+from .error import Outcome
+from .transport import solve_transport
+
+
+class Choices(NamedTuple):
+    """What a solve decided as it ran."""
+
+    field_equations: Bool[Array, ""]
+    finer: Bool[Array, ""]
+
+    @classmethod
+    def of(cls, found: Outcome) -> "Choices":
+        series = found.transition and found.transition.wall_shape().series
+        return cls(jnp.asarray(False if series is None else series.used), found.finer)
+
+
+@compiled(once=True)
+def _slopes(given: tuple[Any, ...], finer: bool) -> list[Any]:
+    leaves, structure = jax.tree.flatten(given)
+
+    def eta_B(leaves: list[Any]) -> Scalar:
+        model, framework, rates, solver = jax.tree.unflatten(structure, leaves)
+        run, _ = solve_transport(model, framework, rates, solver, level=FINER if finer else USUAL)
+        return run.eta_B * run.network.wall.survival
+
+    return eqx.filter_grad(eta_B)(leaves)
+
+
+def slopes(value: Scalar, choices: Choices, model: Potential, *others: Any) -> list[Any]:
+    """The derivative by each leaf of the arguments. It is 0 if the `value` is NaN."""
+    if jnp.isnan(value):
+        return [0.0] * len(jax.tree.leaves((model, others)))
+    chosen = copy.copy(model)  # `replace` would need the class to keep its arguments
+    profile = profile_of(model) or ("field_equations" if choices.field_equations else "tanh")
+    object.__setattr__(chosen, "profile", profile)
+    return _slopes((chosen, *others), bool(choices.finer))
