@@ -52,7 +52,7 @@ def test_beyond_the_tables():
 def test_two_moments_load_only_what_they_need(monkeypatch):
     loaded, series = [], tables._series
     monkeypatch.setattr(tables, "_series", lambda *key: loaded.append(key) or series(*key))
-    jax.eval_shape(bj.eta_B, bj.Higgs6(v_w=0.1, L_w=5, xi=1, M_over_T=6))
+    jax.eval_shape(bj.eta_B, bj.Higgs6(v_w=0.1, L_w=5, xi=1, M_over_T=6), bj.CK())
     assert max(rows for _, _, rows in loaded) == 3
     assert {name for _, name, _ in loaded} == {"D", "K", "Q", "Q8_spin", "Q9_spin", "Rbar"}
 

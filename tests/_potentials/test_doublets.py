@@ -58,7 +58,7 @@ def test_eta_B_is_the_same_in_every_gauge_and_its_phase_is_scipys():
     energies = [one.transition.sphaleron_energy for one in found]
     close(energies[1:], energies[0], 1e-3)
     close([one.transition.T_n for one in found[1:]], found[0].transition.T_n, 1e-6)
-    assert not found[0].flags.names and found[0].eta_B < 0
+    assert found[0].flags.names == ["weak_transition"] and found[0].eta_B < 0
 
     solution = found[0]
     _, size, phase = phase_change_by_scipy(ToyDoublets(0.0), solution.transition)

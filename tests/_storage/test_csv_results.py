@@ -141,7 +141,11 @@ def test_an_added_column_is_named(saved, tmp_path, name):
 @pytest.mark.filterwarnings("ignore:.*Windows-1252")
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "cp1252"])
 def test_decimal_commas_and_other_encodings(saved, tmp_path, encoding):
-    rows = [[c.replace(".", ",") for c in row[:4]] + row[4:] for row in rows_of(saved["table"])]
+    rows = rows_of(saved["table"])
+    numbers = [name in ("v_w", "L_w", "eta_B", "eta_B_error") for name in rows[0]]
+    rows = [
+        [c.replace(".", ",") if n else c for c, n in zip(r, numbers, strict=True)] for r in rows
+    ]
     data = read_as([*rows, [""] * len(rows[0])], tmp_path, encoding, delimiter=";")
     xr.testing.assert_identical(data, bj.read_results(saved["table"]))
 

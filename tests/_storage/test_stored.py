@@ -132,7 +132,8 @@ def test_a_field_that_the_manifest_lacks(unfinished, unbroken, g_star, monkeypat
 
     def forget(manifest):
         for tables in filter(None, (manifest["settings"], manifest.get("defaults"))):
-            del tables["rates"]["g_star"], tables["framework"]["unit_K0"], tables["model"]["y_b"]
+            tables["rates"].pop("g_star", None)
+            del tables["framework"]["unit_K0"], tables["model"]["y_b"]
 
     edit_manifest(unfinished, forget)
     data, notice = resume(unfinished, rates=bj.Rates(g_star=g_star))
