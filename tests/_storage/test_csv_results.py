@@ -142,7 +142,7 @@ def test_an_added_column_is_named(saved, tmp_path, name):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "cp1252"])
 def test_decimal_commas_and_other_encodings(saved, tmp_path, encoding):
     rows = rows_of(saved["table"])
-    numbers = [name in ("v_w", "L_w", "eta_B", "eta_B_error") for name in rows[0]]
+    numbers = [name.startswith(("v_w", "L_w", "eta_B")) for name in rows[0]]
     rows = [
         [c.replace(".", ",") if n else c for c, n in zip(r, numbers, strict=True)] for r in rows
     ]
