@@ -42,6 +42,7 @@ from .._networks.profiles import Profiles
 from .._networks.samples import WallSamples
 from .._numerics.gauss import Piecewise
 from .._numerics.implicit import held
+from .._potentials.verdict import passed
 from .._rates.rates import Rates
 from .._walls.base import Wall
 from . import collisions
@@ -135,7 +136,7 @@ class ScatteringRun(KineticRun):
             here = [self._on_mesh(one, run.mesh) for one in (run.mu, kept)]
             return (*changing(run)[:3], *here), signs.error_of_finer(held(run.eta_B))
 
-        usable = exists & jnp.all(jnp.stack([holds for holds, _ in self.checks[:-1]]))
+        usable = exists & passed(self.checks[:-1])
         needed = usable & (~resolved | signs.needs_finer)
         found, error = jax.lax.cond(needed, finer, lambda: (changing(self), signs.error))
         return eqx.tree_at(changing, self, found), error, needed

@@ -133,9 +133,8 @@ def solve_with_error(
     given, fitted, framework_held, rates_held = held((wall, run.network.wall, framework, rates))
 
     def solve_again(wall: Wall | Potential, found: Transition | None = None) -> Run:
-        return solve_transport(wall, framework_held, rates_held, solver, second=True, found=found)[
-            0
-        ]
+        run, _ = solve_transport(wall, framework_held, rates_held, solver, second=True, found=found)
+        return run
 
     none, v_w_error = jnp.zeros(()), jnp.array(jnp.nan)
     bound = run.error_bound if isinstance(run, MomentRun) and not whole else None
@@ -160,14 +159,13 @@ def solve_with_error(
     error = survives * at_wall + jnp.abs(value) * second.of_survival
     settled = _within_tolerance(at_wall, value) & _within_tolerance(error, survives * value)
     found = first_failure([*exists, *run.checks])
-    solved = (found == RESULTS.successful) & settled
     result = first_failure([(found == RESULTS.successful, found), (settled, RESULTS.not_converged)])
 
     # A kinetic solver's mesh is too coarse for the ripples that rounding leaves in a fine spline.
     share = 0.0 if isinstance(framework, KineticFramework) else _BLAME
     rounded = isinstance(wall, TabulatedWall) & (second.of_input > share * at_wall)
     friction = isinstance(wall, Potential) and has_friction(wall)
-    numbers = run.eta_B * survival, run.eta_B, error
+    numbers, solved = (run.eta_B * survival, run.eta_B, error), result == RESULTS.successful
     eta_B, before, error = (jnp.where(solved, number, jnp.nan) for number in numbers)
     return Outcome(
         run,
