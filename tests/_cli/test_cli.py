@@ -16,6 +16,11 @@ def test_solve(cli, tmp_path):
     )
     assert (tmp_path / "bm1.png").read_bytes().startswith(b"\x89PNG")
     assert cli("solve", BM1_FILE, "--out", "bm1.csv")[0] == 2
+    (tmp_path / "bm1.png").write_text("mine")
+    assert "--overwrite" in cli("solve", BM1_FILE, "--plot", "bm1.png")[2]
+    assert (tmp_path / "bm1.png").read_text() == "mine"
+    assert cli("solve", BM1_FILE, "--plot", "bm1.png", "--overwrite")[0] == 0
+    assert (tmp_path / "bm1.png").read_bytes().startswith(b"\x89PNG")
     assert (
         cli("solve", BM1_FILE, "--out", "bm1.nc")[0]
         == cli("solve", BM1_FILE, "--out", "bm1.npz")[0]

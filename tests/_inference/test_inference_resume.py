@@ -141,3 +141,18 @@ def test_other_settings_or_code_are_refused(tmp_path, monkeypatch):
         run(out)
     jax.clear_caches()
     assert blocks(out) == 3
+
+
+def test_a_posteriors_checksum_does_not_depend_on_pythons_hash_seed(tmp_path):
+    """It orders the leaves of NumPyro's distributions, and these two seeds do so differently."""
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    for seed in "12":
+        command = [
+            sys.executable,
+            "-c",
+            KILLED.replace("0000060", "0000000"),
+            tmp_path / f"{seed}.nc",
+        ]
+        subprocess.run(command, env=environment | {"PYTHONHASHSEED": seed}, check=False)
+    first, second = (path.read_text() for path in tmp_path.glob("*/manifest.json"))
+    assert first == second

@@ -1,49 +1,84 @@
-"""The lock of an unfinished scan, where the file system has no flock."""
+"""One run at a time in the folder of an unfinished scan."""
 
-import errno
 import fcntl
 import os
-import time
+import signal
+import subprocess
+import sys
 
+import numpy as np
 import pytest
 
 import baryonet_jax as bj
 from baryonet_jax._storage import lock
+from baryonet_jax._storage.checkpoint import Checkpoint
+
+SIZES = {"chunk": 1, "block": 1}
+BRIEF = 0.1, 1.0  # the heartbeat and the silence
+# A job that saves a block, and then one more for each line that it is sent.
+JOB = f"""
+import socket, sys, pathlib, numpy as np
+socket.gethostname = lambda: sys.argv[2]
+from baryonet_jax._storage import checkpoint, lock
+lock.HEARTBEAT, lock.SILENCE = {BRIEF}
+run = checkpoint.Checkpoint(pathlib.Path(sys.argv[1]), {{}}, {{}}, lambda: "same", False)
+with run.held((".nc",), {SIZES}):
+    run.save(0, np.zeros(1))
+    print(flush=True)
+    for line in sys.stdin:
+        run.save(1, np.zeros(1))
+"""
 
 
 @pytest.fixture
-def no_flock(monkeypatch):
-    def flock(*_):
-        raise OSError(errno.ENOSYS, os.strerror(errno.ENOSYS))
-
-    monkeypatch.setattr(fcntl, "flock", flock)
-    monkeypatch.setattr(lock, "HEARTBEAT", 0.02)
+def out(tmp_path, monkeypatch):
+    for name, seconds in zip(("HEARTBEAT", "SILENCE"), BRIEF, strict=True):
+        monkeypatch.setattr(lock, name, seconds)
+    return tmp_path / "scan.nc"
 
 
-def second_waits_its_turn(folder):
-    first = lock.FolderLock(folder)
+@pytest.fixture
+def job(out):
+    """It holds the folder, from another host."""
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with subprocess.Popen([sys.executable, "-c", JOB, out, "node"], text=True, **pipes) as process:
+        assert process.stdout.readline(), process.stderr.read()
+        yield process
+        process.kill()
+
+
+def run_at(out):
+    return Checkpoint(out, {}, {}, lambda: "same", False)
+
+
+def test_a_second_run_is_refused_even_where_flock_binds_one_host(out, monkeypatch):
+    monkeypatch.setattr(fcntl, "flock", lambda *_: None)
+    first = run_at(out)
+    with first.held((".nc",), SIZES):
+        with pytest.raises(bj.InputError, match="Another process"), run_at(out).held((".nc",), {}):
+            pass
+        first.save(0, np.ones(1))
+    with run_at(out).held((".nc",), {}) as sizes:
+        assert sizes == SIZES and first.read(0) == 1
+
+
+def test_a_killed_job_on_another_host_is_taken_over(out, job):
     with pytest.raises(bj.InputError, match="Another process"):
-        lock.FolderLock(folder)
-    first.release()
-    lock.FolderLock(folder).release()
+        lock.FolderLock(run_at(out).folder)
+    job.kill()
+    job.wait()
+    with pytest.warns(bj.InputNotice, match="killed"), (mine := run_at(out)).held((".nc",), {}):
+        assert mine.read(0) == 0
 
 
-def test_one_scan_at_a_time(tmp_path):
-    second_waits_its_turn(tmp_path)
-
-
-@pytest.mark.filterwarnings("ignore")
-def test_a_living_owner_keeps_its_lock(tmp_path, no_flock):
-    second_waits_its_turn(tmp_path)
-
-
-@pytest.mark.parametrize("age", [0, 3600])
-def test_another_hosts_silent_lock_is_taken_over(tmp_path, no_flock, monkeypatch, recwarn, age):
-    monkeypatch.setattr(lock, "SILENCE", 0.3)
-    left = tmp_path / "lock"
-    left.write_text("4242\nanother-node\n")
-    os.utime(left, (time.time() - age,) * 2)
-    mine = lock.FolderLock(tmp_path)
-    assert "another-node" not in left.read_text()
-    assert any("was killed" in str(one.message) for one in recwarn) == (age == 0)
-    mine.release()
+@pytest.mark.filterwarnings("ignore::baryonet_jax.InputNotice")
+def test_a_suspended_job_that_was_taken_over_writes_nothing(out, job):
+    job.send_signal(signal.SIGSTOP)
+    os.waitpid(job.pid, os.WUNTRACED)
+    with (mine := run_at(out)).held((".nc",), {}):
+        mine.save(1, np.ones(1))
+        job.send_signal(signal.SIGCONT)
+        assert "lost its hold" in job.communicate("go on\n")[1]
+        assert mine.read(1) == 1
+        mine.finish(lambda path: path.write_text("result"))
+    assert os.listdir(out.parent) == [out.name]

@@ -112,7 +112,7 @@ def quick(monkeypatch):
 
 
 def files_in(folder):
-    paths = [path for path in folder.rglob("*") if path.is_file() and path.name != "lock"]
+    paths = [path for path in folder.rglob("*") if path.is_file() and path.name != "lease"]
     kept = [path for path in paths if not path.name.startswith(".")]
     return frozenset((str(path.relative_to(folder)), path.read_bytes()) for path in kept)
 
@@ -223,14 +223,15 @@ def test_an_edit_of_the_wall_at_one_point(kind, another_release, tmp_path):
         manifest = json.loads(path.read_text())
         del manifest["program"]
         path.write_text(json.dumps(manifest | {"format_version": 2 if kind == "scan" else 1}))
-    outcome = (
-        pytest.warns(bj.InputNotice, match="does not mix")
-        if another_release
-        else pytest.raises(bj.InputError, match="code has changed")
-    )
-    with outcome:
+    before = files_in(tmp_path)
+    with pytest.raises(
+        bj.InputError, match="another release" if another_release else "has changed"
+    ):
         study(tmp_path, False, **edited)
-    assert (files_in(tmp_path) == expected) == another_release
+    assert files_in(tmp_path) == before
+    with pytest.warns(bj.InputNotice, match="is overwritten"):
+        study(tmp_path, True, **edited)
+    assert files_in(tmp_path) == expected
 
 
 @pytest.mark.parametrize("kind", STUDIES)

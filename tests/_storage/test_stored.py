@@ -17,6 +17,7 @@ from helpers import BM1_ETA_B, ROOT, bm1, close
 
 STORED = ROOT / "tests" / "stored"
 GRID = {"over": {"L_w": [1.5, 5.0, 8.0], "xi": [0.5, 0.9, 1.0, 1.5]}, "chunk": 2}
+UNSET = {"lambda_h": 0.0, "g_star": 106.75}  # what None stands for in a wall
 versions = pytest.mark.parametrize("version", [1, 2])
 unfinished_versions = pytest.mark.parametrize("version", [1, 2, 3, 4])
 pytestmark = pytest.mark.filterwarnings("ignore::baryonet_jax.ValidityWarning")
@@ -47,10 +48,10 @@ def scale_blocks(folder, factor, pattern="block_*.npy"):
         np.save(path, block)
 
 
-def resume(folder, wall=None, rates=None):
+def resume(folder, wall=None, **options):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", bj.InputNotice)
-        data = bj.scan(wall or bm1(), bj.CK(), rates=rates, out=folder.with_suffix(""), **GRID)
+        data = bj.scan(wall or bm1(), bj.CK(), out=folder.with_suffix(""), **GRID, **options)
     assert not folder.exists()
     return data, " ".join(str(one.message) for one in caught if one.category is bj.InputNotice)
 
@@ -63,9 +64,9 @@ def test_run_file_and_json(cli, version):
     assert code == 0 and old["format_version"] == version and old.keys() <= new.keys()
     close(new["eta_B"], old["eta_B"], 1e-6)
     for table, values in old["settings"].items():
-        # Either of these two now stands for its old default by being unset.
-        values = {name: one for name, one in values.items() if name not in ("lambda_h", "g_star")}
-        assert values.items() <= new["settings"][table].items()
+        now = new["settings"][table]
+        unset = {name: one for name, one in UNSET.items() if now.get(name, 0) is None}
+        assert values.items() <= (now | unset).items()
 
 
 @versions
@@ -111,17 +112,20 @@ def test_scan_of_version_2(name, unbroken):
 
 @unfinished_versions
 def test_an_unfinished_scan_resumes(unfinished, unbroken):
-    data, notice = resume(unfinished)
-    assert "does not mix" not in notice
-    xr.testing.assert_allclose(data, unbroken, rtol=1e-6, atol=1e-18)
+    """A block that did not hold would be refused."""
+    xr.testing.assert_allclose(resume(unfinished)[0], unbroken, rtol=1e-6, atol=1e-18)
 
 
 @unfinished_versions
 def test_results_of_another_solver_are_not_mixed_in(unfinished, unbroken, monkeypatch):
     monkeypatch.setattr(checkpoint, "__version__", "99")
     scale_blocks(unfinished, 1.001, "block_*3.npy")  # the first block alone would not show it
-    data, notice = resume(unfinished)
-    assert "differ by up to 1.0e-03" in notice and "solved again" in notice
+    before = {path: path.read_bytes() for path in unfinished.glob("*.*")}
+    with pytest.raises(bj.InputError, match=r"another release.*differ by up to 1\.0e-03"):
+        resume(unfinished)
+    assert {path: path.read_bytes() for path in unfinished.glob("*.*")} == before
+    data, notice = resume(unfinished, overwrite=True)
+    assert "is overwritten" in notice
     xr.testing.assert_identical(data, unbroken)
 
 
@@ -136,8 +140,11 @@ def test_a_field_that_the_manifest_lacks(unfinished, unbroken, g_star, monkeypat
             del tables["framework"]["unit_K0"], tables["model"]["y_b"]
 
     edit_manifest(unfinished, forget)
-    data, notice = resume(unfinished, rates=bj.Rates(g_star=g_star))
-    assert ("rates.g_star is new" in notice) == (g_star == 100)
+    rates = bj.Rates(g_star=g_star)
+    if g_star == 100:
+        with pytest.raises(bj.InputError, match="rates.g_star is new"):
+            resume(unfinished, rates=rates)
+    data, _ = resume(unfinished, rates=rates, overwrite=g_star == 100)
     xr.testing.assert_allclose(data["eta_B"], unbroken["eta_B"] * 106.75 / g_star, 1e-7, 0)
 
 

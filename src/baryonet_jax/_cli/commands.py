@@ -23,7 +23,7 @@ from .transition import as_dictionary, as_lines
 
 def solve(run: RunFile, setup: Setup, arguments: Namespace) -> None:
     """eta_B for one wall or model, with its error"""
-    check_figure(arguments.plot_distribution)
+    check_figure(arguments.plot_distribution, arguments.overwrite)
     if arguments.plot_distribution and not isinstance(setup.framework, KineticFramework):
         raise bj.InputError(
             "--plot-distribution needs --set framework.name=Boltzmann, or Scattering."

@@ -87,7 +87,7 @@ def _parser() -> argparse.ArgumentParser:
             sub.add_argument(option, nargs="?", const=True, metavar="FILE", help=text)
         if name in _OUT:
             sub.add_argument("--out", type=Path, metavar="FILE", help=_OUT[name])
-        sub.add_argument("--overwrite", action="store_true", help="replace the output if it exists")
+        sub.add_argument("--overwrite", action="store_true", help="replace files that exist")
         if name == "solve":
             sub.add_argument(
                 "--plot-distribution",
@@ -110,8 +110,8 @@ def _run(arguments: argparse.Namespace) -> None:
         if (given := getattr(arguments, option)) is not None:
             default = f"{arguments.run.stem}-{arguments.command}{suffix}"
             setattr(arguments, option, Path(default if given is True else given))
-    check_figure(arguments.plot)
-    if arguments.bibtex is not None:  # unlike a figure, an existing .bib may be the user's own
+    check_figure(arguments.plot, arguments.overwrite)
+    if arguments.bibtex is not None:
         check_destination(arguments.bibtex, (".bib",), arguments.overwrite)
     run = read_run_file(arguments.run, arguments.set)
     # What a user's Python file prints must not spoil the JSON.

@@ -74,12 +74,12 @@ def show(arguments: Namespace, setup: Setup, result: dict[str, Any], lines: Iter
         say("\n".join([*lines, "", *_settings_lines(setup.settings())]), arguments)
 
 
-def check_figure(path: Path | None) -> None:
+def check_figure(path: Path | None, overwrite: bool) -> None:
     """Refuse a path at which no figure can be saved, before any work is done."""
     if path is not None:
         from .._plots.style import SUFFIXES
 
-        check_destination(path, SUFFIXES, overwrite=True)
+        check_destination(path, SUFFIXES, overwrite)
 
 
 def draw_and_cite(result: Any, arguments: Namespace) -> None:

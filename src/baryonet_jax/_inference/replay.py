@@ -4,12 +4,10 @@ A run is fixed by its seed and by the results of those batches. So it resumes by
 the stored results, whether it was in its pilot, its warm-up or its chains.
 """
 
-import functools
 from collections.abc import Callable
 
 import numpy as np
 
-from .._jax.compile import compiled
 from .._scan.execution import Rows
 from .._storage.checkpoint import SAME, Checkpoint
 from .._storage.fingerprint import fingerprint
@@ -18,7 +16,6 @@ from .posterior import Journal, Posterior
 _Step = Callable[[Rows], Rows]
 _CHECKED = 16  # rows of a block that a spot check solves again
 _FLAGS = 1  # their column in a record
-_at_point = compiled(Posterior.at)
 
 
 class PosteriorCheckpoint(Checkpoint):
@@ -36,8 +33,12 @@ def _same(new: Rows, old: Rows, floor: float) -> bool:
 
 
 def posterior_fingerprint(posterior: Posterior) -> str:
-    """It covers the solve, the priors, the derived quantities and the likelihood terms."""
-    return fingerprint(functools.partial(_at_point, posterior), len(posterior.names))
+    """It covers the solve, the priors, the derived quantities and the likelihood terms.
+
+    The priors may not be arguments of a jit here: the order of their leaves varies with Python's
+    hash seed.
+    """
+    return fingerprint(posterior.at, len(posterior.names))
 
 
 class Replay(Journal):

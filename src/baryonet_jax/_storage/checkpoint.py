@@ -5,7 +5,6 @@ import functools
 import hashlib
 import io
 import json
-import shutil
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -22,6 +21,7 @@ from .settings import changes, how_to_restore
 # The relative difference within which a stored result is the same as a new one. It is far above the
 # rounding of another machine, and far below a solve's error.
 SAME = 1e-7
+_EARLIER_LOCK = "lock"  # an unfinished run of release 0.2 may have this file
 
 
 def _digest(path: Path) -> str:
@@ -145,13 +145,23 @@ class Checkpoint:
         try:
             new_fields = self._read_manifest()
         except InputError:
-            if self._overwrite:
-                return False
-            raise
+            if not self._overwrite:
+                raise
+            self._announce_loss("it has other settings, or cannot be read")
+            return False
         if new_fields:
             self.reject(new_fields)
-        # To check the blocks of another program takes as long as to replace them.
-        return self.same_program or not self._overwrite
+        if self._overwrite and not self.same_program:  # a check takes as long as a new start
+            self._announce_loss("it was begun with other code")
+            return False
+        return True
+
+    def _announce_loss(self, reason: str) -> None:
+        if self.last_index() >= 0:
+            warn(
+                f"The unfinished {self.kind} in {self.folder} is overwritten: {reason}.",
+                InputNotice,
+            )
 
     def _read_manifest(self) -> str:
         """Read the stored manifest, and refuse it if its settings differ from this run's.
@@ -184,17 +194,26 @@ class Checkpoint:
     def reject(self, reason: str) -> None:
         """The blocks are not what this code gives. Start again if that is allowed, or refuse."""
         if self.from_another_release:
-            warn(
-                f"{self.folder} was begun by another release, and {reason}. Its finished points "
-                "are solved again, so that the result does not mix the two.",
-                InputNotice,
-            )
-        elif not self._overwrite:
-            raise self._refuse(f"{reason}, so the code has changed") from None
+            release = self._stored.get("baryonet_jax_version", "unknown")
+            reason = f"another release ({release}) began it, and {reason}"
+        else:
+            reason = f"{reason}, so the code has changed"
+        if not self._overwrite:
+            raise self._refuse(reason) from None
+        self._announce_loss(reason)
         self.start()
+
+    @contextlib.contextmanager
+    def _writing(self, path: Path, overwrite: bool = True) -> Iterator[Path]:
+        """`atomic`, for as long as this run holds the folder."""
+        self._lock.confirm()
+        with atomic(path, overwrite, self.folder) as temporary:
+            yield temporary
+            self._lock.confirm()
 
     def start(self) -> None:
         """Discard every block."""
+        self._lock.confirm()
         self._manifest.unlink(missing_ok=True)
         for path in self.folder.glob("block_*.npy"):
             path.unlink()
@@ -202,7 +221,7 @@ class Checkpoint:
 
     def adopt(self, **more: str) -> None:
         """Record that every block in the folder is as this code would write it."""
-        with atomic(self._manifest, True) as path:
+        with self._writing(self._manifest) as path:
             path.write_text(json.dumps(self._own | more))
         self._stored = self._own
 
@@ -224,17 +243,22 @@ class Checkpoint:
     def save(self, index: int, block: np.ndarray) -> None:
         content = io.BytesIO()
         np.save(content, block)  # to a file, NumPy hides the reason when a write fails
-        with atomic(self._path(index), True) as path:
+        with self._writing(self._path(index)) as path:
             path.write_bytes(content.getvalue())
 
     def finish(self, write: Callable[[Path], Any]) -> None:
         """Have `write` make the result, put it in its place, and clear the folder."""
-        with atomic(self._out, self._may_replace_result(), self.folder) as temporary:
+        with self._writing(self._out, self._may_replace_result()) as temporary:
             write(temporary)
             self.adopt(result=_digest(temporary))
         self.remove()
 
     def remove(self) -> None:
+        """Only what is ours to delete: once the lease is released, another run may move in."""
+        self._lock.confirm()
         self._manifest.unlink()  # first, so that what a kill leaves is never taken for a whole run
+        for path in [*self.folder.glob("block_*.npy"), self.folder / _EARLIER_LOCK]:
+            path.unlink(missing_ok=True)
         self._lock.release()
-        shutil.rmtree(self.folder, ignore_errors=True)
+        with contextlib.suppress(OSError):
+            self.folder.rmdir()

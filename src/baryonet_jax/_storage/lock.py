@@ -1,15 +1,10 @@
-"""One process at a time in a folder, also on a file system with no `flock`.
+"""One process at a time in a folder, whichever hosts share it.
 
-There a lock is a file, which outlives a killed job, and another host cannot ask whether its owner
-lives. So the owner keeps touching it, and a lock that falls silent is taken over.
+`flock` would not do: on some shared file systems it succeeds but binds only its own host. So the
+lock is a lease. Its owner keeps touching a file, and one that falls silent is taken over.
 """
 
 import contextlib
-import os
-import sys
-import tempfile
-import threading
-import time
 from pathlib import Path
 
 import filelock
@@ -18,76 +13,51 @@ from .._core.errors import InputError, InputNotice, warn
 
 HEARTBEAT = 2.0  # seconds between touches
 SILENCE = 30.0  # seconds without one, after which the owner counts as dead
-_CLOCK_SKEW = 600.0  # the most by which two hosts' clocks are taken to differ
 
 
-def _has_flock(folder: Path) -> bool:
-    """Whether the operating system can hold a lock here, which then ends with its owner."""
-    if sys.platform == "win32":
-        return True
-    import fcntl
-
-    with tempfile.TemporaryFile(dir=folder) as probe:
-        try:
-            fcntl.flock(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError:
-            return False
-    return True
+def _touched(path: Path) -> int | None:
+    with contextlib.suppress(FileNotFoundError):
+        return path.stat().st_mtime_ns
+    return None
 
 
-def _touched(path: Path) -> float | None:
-    try:
-        with open(path, "rb") as file:  # opening makes NFS refresh the time
-            return os.fstat(file.fileno()).st_mtime
-    except FileNotFoundError:
-        return None
+class FolderLock:
+    """A lock on a folder that exists. It is held from now until `release`, unless it is lost."""
 
+    def __init__(self, folder: Path) -> None:
+        self._folder, path = folder, folder / "lease"
+        self._lease = filelock.SoftFileLease(
+            path, lease_duration=SILENCE, heartbeat_interval=HEARTBEAT, thread_local=False
+        )
+        first = _touched(path)
 
-def _abandoned(path: Path) -> bool:
-    """Whether the lock's owner is gone. Finding out may mean watching it for `SILENCE` seconds."""
-    last = _touched(path)
-    if last is None or time.time() - last > SILENCE + _CLOCK_SKEW:
-        return True
-    began, told = time.monotonic(), False
-    while (waited := time.monotonic() - began) < SILENCE:
-        time.sleep(HEARTBEAT / 2)
-        if (now := _touched(path)) != last:
-            return now is None
-        if waited > 2 * HEARTBEAT and not told:
-            told = True
+        def owner_lives() -> bool:
+            return _touched(path) != first
+
+        def taken_within(seconds: float) -> bool:
+            with contextlib.suppress(filelock.Timeout):
+                self._lease.acquire(seconds, cancel_check=owner_lives)
+            return self._lease.is_locked
+
+        if not taken_within(2 * HEARTBEAT) and not owner_lives():
             warn(
                 f"{path} seems to be left by a job that was killed. This run takes it over once "
                 f"it has been silent for {SILENCE:g} s.",
                 InputNotice,
             )
-    return True
-
-
-class FolderLock:
-    """A lock on a folder that exists. It is held from now until `release`."""
-
-    def __init__(self, folder: Path) -> None:
-        path, native = folder / "lock", _has_flock(folder)
-        self._lock = (filelock.FileLock if native else filelock.SoftFileLock)(path, timeout=0)
-        taken = self._take()
-        if not taken and not native and _abandoned(path):
-            path.unlink(missing_ok=True)
-            taken = self._take()
-        if not taken:
+            taken_within(SILENCE + HEARTBEAT)
+        if not self._lease.is_locked:
             raise InputError(f"Another process is at work in {folder}.")
-        self._released = threading.Event()
-        threading.Thread(target=self._beat, args=(path,), daemon=True).start()
 
-    def _take(self) -> bool:
-        with contextlib.suppress(filelock.Timeout):
-            self._lock.acquire()
-        return self._lock.is_locked
-
-    def _beat(self, path: Path) -> None:
-        while not self._released.wait(HEARTBEAT):
-            with contextlib.suppress(OSError):
-                os.utime(path)
+    def confirm(self) -> None:
+        """Call this before each write. The file is read, since the heartbeat learns too late."""
+        owner = self._lease.owner
+        if owner is None or owner.token != self._lease.token:
+            raise InputError(
+                f"This run has lost its hold on {self._folder}, so it stops and writes nothing "
+                f"more. Another run takes over if this one is suspended for {SILENCE:g} s. Wait "
+                "for that one, or if there is none, run this again to resume."
+            )
 
     def release(self) -> None:
-        self._released.set()
-        self._lock.release()
+        self._lease.release()
