@@ -8,8 +8,10 @@ import numpy as np
 import pytest
 from jax.experimental.compilation_cache.compilation_cache import reset_cache
 
+import baryonet_jax as bj
 from baryonet_jax._jax import cache
-from baryonet_jax._jax.config import configure
+from baryonet_jax._jax.compile import compiled
+from baryonet_jax._jax.config import cache_folder, configure, tidy_cache
 
 FOLDER, MIN_TIME = "jax_compilation_cache_dir", "jax_persistent_cache_min_compile_time_secs"
 ENABLED, MAX_SIZE = "jax_enable_compilation_cache", "jax_compilation_cache_max_size"
@@ -30,6 +32,7 @@ def start(tmp_path, monkeypatch):
 
     def run(own):
         update(defaults | own)
+        tidy_cache.cache_clear()
         configure()
         return jax.config.values
 
@@ -38,7 +41,7 @@ def start(tmp_path, monkeypatch):
 
 
 def compile_anew():
-    jax.jit(lambda x: 3 * x + 1)(np.ones(3))
+    compiled(lambda x: 3 * x + 1)(np.ones(3))
 
 
 @pytest.mark.filterwarnings("error")  # JAX only warns of an entry that it cannot read
@@ -55,13 +58,17 @@ def test_a_truncated_entry_heals(tmp_path, start, kept):
     assert entry.stat().st_size > size
 
 
-def test_the_oldest_entries_make_room(tmp_path, start, monkeypatch):
+def test_the_oldest_entries_make_room_for_a_solve_but_not_for_an_import(
+    tmp_path, start, monkeypatch
+):
     content = zlib.compress(b"program")
     for day, name in enumerate(["notes", "jit_a-cache", "jit_b-cache", "jit_c-cache"]):
         (tmp_path / name).write_bytes(content)
         os.utime(tmp_path / name, (86400 * day,) * 2)
     monkeypatch.setattr(cache, "MAX_BYTES", 2 * len(content))
-    start({})
+    start({MIN_TIME: 60.0})
+    assert len(list(tmp_path.glob("[jn]*"))) == 4
+    compile_anew()
     assert sorted(path.name for path in tmp_path.glob("[jn]*")) == [
         "jit_b-cache",
         "jit_c-cache",
@@ -74,7 +81,24 @@ def test_a_users_own_limit_works_on_earlier_entries(tmp_path, start):
     (tmp_path / "jit_old-cache").write_bytes(zlib.compress(np.random.default_rng(0).bytes(10**6)))
     start({MIN_TIME: 0.0, MAX_SIZE: 10**6})
     compile_anew()
-    assert [path.name[:11] for path in tmp_path.glob("*-cache")] == ["jit__lambda"]
+    assert [path.name[:7] for path in tmp_path.glob("*-cache")] == ["jit_run"]
+
+
+@pytest.mark.parametrize("fault", ["others write", "the group writes", "folder", "jit_a-cache"])
+def test_a_folder_that_is_open_to_others_is_left_alone(tmp_path, start, monkeypatch, fault):
+    (tmp_path / "jit_a-cache").write_bytes(b"damaged")
+    tmp_path.chmod({"others write": 0o757, "the group writes": 0o770}.get(fault, 0o700))
+    usual, foreign = type(tmp_path).stat, tmp_path if fault == "folder" else tmp_path / fault
+
+    def stat(path, **options):
+        found = usual(path, **options)
+        return os.stat_result((*found[:4], found.st_uid + (path == foreign), *found[5:]))
+
+    monkeypatch.setattr(type(tmp_path), "stat", stat)
+    with pytest.warns(bj.InputNotice, match="other user.*is not used"):
+        assert start({MIN_TIME: 0.0})[FOLDER] is None
+    compile_anew()
+    assert cache_folder() is None and os.listdir(tmp_path) == ["jit_a-cache"]
 
 
 def test_a_users_settings_stand(tmp_path, start, monkeypatch):

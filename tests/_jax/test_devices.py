@@ -9,7 +9,7 @@ import pytest
 from jax.interpreters import mlir
 
 import baryonet_jax as bj
-from baryonet_jax._jax import contraction, materialise
+from baryonet_jax._jax import contraction, devices, materialise
 from helpers import ROOT, bm1, central_difference, close
 
 
@@ -74,4 +74,21 @@ def test_the_program_for_a_gpu(framework, as_on_a_gpu):
     expected = jax.tree.leaves(both(bm1(), framework))
     as_on_a_gpu()
     found = jax.tree.leaves(both(bm1(), framework))
-    np.testing.assert_allclose(found, expected, rtol=1e-7, atol=1e-20)
+    np.testing.assert_allclose(found, expected, rtol=1e-7, atol=1e-20, equal_nan=False)
+
+
+@pytest.mark.parametrize(
+    ("groups", "limit"),
+    [
+        (
+            "5:memory:/slurm/job_7/step\n1:name=systemd:/a\n",
+            "memory/slurm/job_7/memory.limit_in_bytes",
+        ),
+        ("4:cpu,memory:/docker/id\n0::/\n", "cpu,memory/memory.limit_in_bytes"),
+        ("0::/slurm/job_7/step\n", "slurm/job_7/memory.max"),
+    ],
+)
+def test_a_jobs_memory_limit_is_seen_under_either_version_of_cgroups(monkeypatch, groups, limit):
+    files = {"/proc/self/cgroup": groups, f"/sys/fs/cgroup/{limit}": "1000000000\n"}
+    monkeypatch.setattr(devices.Path, "read_text", lambda path: files.get(str(path), "max"))
+    assert devices.host_memory.__wrapped__() == 10**9

@@ -2,16 +2,20 @@
 
 import json
 import os
+import pickle
 import subprocess
 import sys
 import warnings
+import zlib
 
+import equinox as eqx
+import jax
 import numpy as np
 import pytest
 
 import baryonet_jax as bj
 import helpers
-from baryonet_jax._jax import traces
+from baryonet_jax._jax import outlines, traces
 from helpers import close
 
 
@@ -58,6 +62,28 @@ def test_a_damaged_trace_is_made_again(run, tmp_path):
     [path] = tmp_path.glob("jit*-cache")
     os.truncate(path, path.stat().st_size // 2)
     assert run(double, 1.0) == {"twice": 2.0}
+
+
+def test_a_pickle_in_place_of_a_trace_is_never_loaded(run, tmp_path):
+    class Marker:
+        def __reduce__(self):
+            return os.mkdir, (str(tmp_path / "unpickled"),)
+
+    run(changed, 1.0)
+    [path] = tmp_path.glob("jit*-cache")
+    path.write_bytes(zlib.compress(pickle.dumps(Marker())))
+    assert run(double, 1.0) == {"twice": 2.0} and not (tmp_path / "unpickled").exists()
+
+
+@pytest.mark.parametrize(
+    "framework", [bj.CK(), bj.Scattering()], ids=lambda one: type(one).__name__
+)
+def test_the_structure_of_a_solution_survives_json(framework):
+    found = eqx.filter_eval_shape(bj.solve, helpers.bm1(), framework)
+    structure = jax.tree.structure(found)
+    assert outlines.decode(json.loads(json.dumps(outlines.encode(structure)))) == structure
+    with pytest.raises(TypeError, match="no class"):
+        outlines.decode(["name", "os", "makedirs"])
 
 
 def test_a_trace_that_warns_or_has_no_name_is_not_kept(run, tmp_path):

@@ -1,4 +1,4 @@
-"""Keeping the compilation cache whole and small.
+"""Keeping the compilation cache private, whole and small.
 
 JAX writes an entry in place and never replaces it, so one that a kill or a full disk cut short
 would fail in every later run. Its own size limit takes a lock for each read, which a killed job
@@ -9,12 +9,14 @@ import contextlib
 import importlib
 import json
 import os
+import stat
+import sys
 import time
 import zlib
 from pathlib import Path
 
 MAX_BYTES = 2**30  # of all entries together
-_CHECK_SECONDS = 0.1  # that an import may spend on checks. Other entries wait for the next one.
+_CHECK_SECONDS = 0.1  # that a process may spend on checks. Other entries wait for the next one.
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 
 
@@ -60,12 +62,36 @@ def _remove_oldest(entries: dict[Path, os.stat_result]) -> None:
             path.unlink(missing_ok=True)
 
 
+def _entries(folder: Path) -> dict[Path, os.stat_result]:
+    return {path: path.stat() for path in folder.glob("jit*-cache") if path.is_file()}
+
+
+def open_to_others(folder: Path) -> str:
+    """How another user could have put a program in the folder, if one could."""
+    if sys.platform == "win32":  # where these numbers mean nothing
+        return ""
+    status = folder.stat()
+    if status.st_uid != os.geteuid():
+        return "belongs to another user"
+    if status.st_mode & (stat.S_IWGRP | stat.S_IWOTH):
+        return "can be written to by other users"
+    with contextlib.suppress(FileNotFoundError):  # another process is tidying
+        if any(entry.st_uid != status.st_uid for entry in _entries(folder).values()):
+            return "holds files of another user"
+    return ""
+
+
+def prepare_for_eviction(folder: Path) -> None:
+    """Give each entry the file in which JAX's own size limit keeps the time of its last use."""
+    with contextlib.suppress(OSError):
+        for path in _entries(folder):
+            path.with_name(path.name.removesuffix("cache") + "atime").touch()
+
+
 def tidy(folder: Path, jax_evicts: bool) -> None:
     """Delete damaged entries and, unless JAX has a limit of its own, the least recently used."""
     with contextlib.suppress(OSError):  # such as another process that is tidying too
-        entries = {path: path.stat() for path in folder.glob("jit*-cache") if path.is_file()}
+        entries = _entries(folder)
         if not jax_evicts:
             _remove_oldest(entries)
-        _remove_damaged(folder, {path: stat for path, stat in entries.items() if path.exists()})
-        for path in entries if jax_evicts else ():
-            path.with_name(path.name.removesuffix("cache") + "atime").touch()
+        _remove_damaged(folder, {path: one for path, one in entries.items() if path.exists()})

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._core.fields import is_concrete, is_real
 from .._core.progress import Wait
-from .config import require_x64
+from .config import require_x64, tidy_cache
 from .meshes import outside_shard_map
 from .options import MANY_KERNELS, UNOPTIMISED, may_set_options
 from .traces import traces
@@ -107,6 +107,7 @@ class Program:
         self._usage = functools.lru_cache(maxsize=_FRAMES_KEPT)(lambda frame: _Usage())
 
     def __call__(self, numbers: Any, frame: Frame) -> Any:
+        tidy_cache()
         compilation.claim()
         many_kernels = _has_many_kernels(frame.structure)
         if not (self._once or many_kernels) or not may_set_options():

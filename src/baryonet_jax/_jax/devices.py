@@ -49,12 +49,16 @@ def host_memory() -> int:
     """The machine's memory, or a container's or batch job's limit if that is lower."""
     limits = [psutil.virtual_memory().total]
     try:
-        group = Path("/proc/self/cgroup").read_text().rpartition("::/")[2].strip()
+        groups = Path("/proc/self/cgroup").read_text().splitlines()
     except OSError:
         return limits[0]
-    for folder in (Path(group), *Path(group).parents):
-        with contextlib.suppress(OSError, ValueError):  # no such file, or "max"
-            limits.append(int(Path("/sys/fs/cgroup", folder, "memory.max").read_text()))
+    for _, controllers, group in (line.split(":", 2) for line in groups):
+        if controllers and "memory" not in controllers.split(","):
+            continue
+        name = "memory.limit_in_bytes" if controllers else "memory.max"  # in versions 1 and 2
+        for folder in (own := Path(group.lstrip("/")), *own.parents):
+            with contextlib.suppress(OSError, ValueError):  # no such file, or "max"
+                limits.append(int(Path("/sys/fs/cgroup", controllers, folder, name).read_text()))
     return min(limits)
 
 

@@ -9,6 +9,7 @@ import contextlib
 import functools
 import hashlib
 import importlib.metadata
+import json
 import os
 import pickle
 import re
@@ -22,6 +23,7 @@ from typing import Any
 
 import jax
 
+from . import outlines
 from .config import cache_folder
 from .options import UNOPTIMISED
 
@@ -64,7 +66,7 @@ class Traces:
             return None
         try:
             kinds = jax.tree.map(lambda leaf: repr(jax.typeof(leaf)), numbers)
-            call = pickle.dumps([name, kinds, frame])
+            call = pickle.dumps([name, kinds, frame])  # only ever hashed
         except (pickle.PicklingError, AttributeError, TypeError):
             return None  # it holds a function that has no name to be found by
         digest = hashlib.sha256(self._installation + call).hexdigest()
@@ -76,41 +78,44 @@ class Traces:
 
 
 def _read(path: Path) -> tuple[bytes, Any] | None:
-    with contextlib.suppress(OSError, zlib.error):  # a damaged file is then written again
-        return pickle.loads(zlib.decompress(path.read_bytes()))
+    """The file holds a line of JSON, and then the program. A damaged one is written again."""
+    with contextlib.suppress(OSError, zlib.error, ValueError, LookupError, TypeError):
+        outline, exported = zlib.decompress(path.read_bytes()).split(b"\n", 1)
+        return exported, outlines.decode(json.loads(outline))
     return None
 
 
 def _write(path: Path, function: _Call, numbers: Any) -> tuple[bytes, Any] | None:
-    """The exported program and its result with indices for arrays, or None if that fails.
+    """The exported program and the structure of its result, or None if that fails.
 
     The caller then traces it in the usual way, which raises any error. A trace that warns is used
     but not written, since a later run would not warn.
     """
     leaves, given = jax.tree.flatten(numbers)
-    outlines, kept = [], None
+    structures, kept = [], None
 
     def run(*leaves: Any) -> list[Any]:
         out, structure = jax.tree.flatten(function(jax.tree.unflatten(given, leaves)))
-        outlines.append(jax.tree.unflatten(structure, range(len(out))))
+        structures.append(structure)
         return out
 
     with _CATCHING:
         with warnings.catch_warnings(record=True) as warned, contextlib.suppress(Exception):
-            kept = bytes(jax.export.export(jax.jit(run))(*leaves).serialize()), outlines[0]
+            kept = bytes(jax.export.export(jax.jit(run))(*leaves).serialize()), structures[0]
         for one in warned:
             warnings.showwarning(one.message, one.category, one.filename, one.lineno)
     if kept and not warned:
-        with contextlib.suppress(OSError, pickle.PicklingError, AttributeError, TypeError):
-            path.write_bytes(zlib.compress(pickle.dumps(kept), 1))
+        with contextlib.suppress(OSError, KeyError, TypeError):
+            outline = json.dumps(outlines.encode(kept[1])).encode()
+            path.write_bytes(zlib.compress(outline + b"\n" + kept[0], 1))
     return kept
 
 
-def _compiled(exported: bytes, outline: Any) -> _Call:
+def _compiled(exported: bytes, structure: Any) -> _Call:
     program = jax.jit(
         jax.export.deserialize(bytearray(exported)).call, compiler_options=UNOPTIMISED
     )
-    return lambda numbers: jax.tree.map(program(*jax.tree.leaves(numbers)).__getitem__, outline)
+    return lambda numbers: jax.tree.unflatten(structure, program(*jax.tree.leaves(numbers)))
 
 
 traces = Traces()
