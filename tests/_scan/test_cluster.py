@@ -40,6 +40,16 @@ def test_a_cluster_with_no_workers_is_reported(seen):
     assert "has no workers" in seen["idle"] and "dask worker tcp://127.0.0.1" in seen["idle"]
 
 
+def test_the_task_is_sent_once(seen):
+    assert seen["sent"] == [True] + [False] * 6
+
+
+def test_workers_that_stay_paused_end_in_advice(seen):
+    error, *notices = seen["paused"]
+    assert "stays paused" in error and "--memory-limit" in error
+    assert "Every Dask worker is paused for lack of memory." in notices
+
+
 def test_a_worker_that_disagrees_adds_nothing(seen):
     assert "disagrees with this machine" in seen["biased"] and seen["biased_blocks"] == 0
 

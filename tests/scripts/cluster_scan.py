@@ -7,10 +7,12 @@ import signal
 import warnings
 from collections.abc import Callable
 from pathlib import Path
+from unittest import mock
 
 import equinox as eqx
 import jax
-from distributed import LocalCluster, WorkerPlugin
+from distributed import Client, LocalCluster, WorkerPlugin
+from distributed.core import Status
 
 import baryonet_jax as bj
 from baryonet_jax._scan import cluster as runner
@@ -55,6 +57,11 @@ class DieOnEachBlock(WorkerPlugin):
         Task.__call__ = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
 
 
+def set_status(name, dask_worker):
+    """Dask's monitor of memory, which is off here, does the same."""
+    dask_worker.status = Status[name]
+
+
 def bias_worker():
     solve = Task.__call__
     Task.__call__ = lambda task, rows: solve(task, rows) * [1.0001, 1, 1, 1, 1]
@@ -91,11 +98,19 @@ if __name__ == "__main__":
                 cluster.scale(1)
 
         warnings.showwarning = start_a_worker
-        data = bj.scan(wall, bj.CK(), over=OVER, chunk=2, cluster=cluster.scheduler_address)
+        with mock.patch.object(Client, "submit", autospec=True, side_effect=Client.submit) as sent:
+            data = bj.scan(wall, bj.CK(), over=OVER, chunk=2, cluster=cluster.scheduler_address)
+        seen["sent"] = [
+            any(isinstance(one, bytes) for one in call.args) for call in sent.mock_calls
+        ]
         seen["eta_B"] = data["eta_B"].values.tolist()
         with cluster.get_client() as client:
             seen["worker_traces"] = [*client.run(lambda: os.environ["TRACES"]).values()]
             seen["local_traces"] = os.environ["TRACES"]
+            client.run(set_status, "paused")
+            with warnings.catch_warnings(record=True, action="always") as said:
+                seen["paused"] = [failure(), *(str(one.message) for one in said)]
+            client.run(set_status, "running")
             client.run(bias_worker)
             seen["biased"] = failure(out="biased.nc")
             seen["biased_blocks"] = len(list(Path("biased.nc.partial").glob("block_*")))

@@ -17,6 +17,7 @@ _SAME = 1e-6  # the relative difference allowed, which leaves room for another p
 _NEAR_ZERO = 1e-3  # of its column's largest: a smaller number is not held to a smaller difference
 _TEST_COST, _TEST_POINTS = 100, (3, 16)  # of a worker's test: its `Setup.cost`, the fewest and most
 _PATIENCE = 3.0  # seconds without a result, after which the workers are counted
+_LONGEST_PAUSE = 20  # such waits in a row with every worker paused, after which the scan gives up
 _LOADING = threading.Lock()
 
 
@@ -84,22 +85,46 @@ def _connect(address: str) -> Any:
         ) from None
     try:
         return distributed.Client(address, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at {address}: {error}") from None
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        keys = "\nA tls:// address needs the keys: see docs/scans.md." * address.startswith("tls:")
+        raise InputError(f"No Dask scheduler answers at {address}: {error}{keys}") from None
+
+
+def _is_busy(worker: dict[str, Any]) -> bool:
+    """A paused worker still finishes what it has begun."""
+    return bool(worker["metrics"].get("task_counts", {}).get("executing"))
+
+
+def _short_of_memory(what: str) -> ChildProcessError:
+    return ChildProcessError(
+        f"{what}. Give each more (`dask worker --memory-limit`) or fewer threads (`--nthreads 1`)"
+    )
 
 
 def _wait(client: Any, futures: list[Any]) -> Iterable[Any]:
-    """The futures that finish first. A batch system may still be starting the workers."""
+    """The futures that finish first. A batch system may still be starting the workers.
+
+    Dask pauses a worker that is short of memory. JAX gives none back, so the pause may never end.
+    """
     import distributed
 
-    told = False
+    told, address, pauses = False, client.scheduler.address, 0
     while not (done := [future for future in futures if future.done()]):
         try:
             with client.as_current():
                 distributed.wait(futures, _PATIENCE, return_when="FIRST_COMPLETED")
         except TimeoutError:
-            if not told and not client.nthreads():
-                told, address = True, client.scheduler.address
+            workers = client.scheduler_info(n_workers=-1)["workers"].values()
+            stuck = [one["status"] == "paused" and not _is_busy(one) for one in workers]
+            pauses = pauses + 1 if stuck and all(stuck) else 0
+            if pauses == _LONGEST_PAUSE:
+                raise _short_of_memory(
+                    "Every Dask worker stays paused for lack of memory"
+                ) from None
+            if pauses == 1:
+                warn("Every Dask worker is paused for lack of memory.", InputNotice)
+            if not told and not workers:
+                told = True
                 warn(
                     f"The Dask scheduler at {address} has no workers, so the scan is waiting. "
                     f"Start some with `dask worker {address}`.",
@@ -116,10 +141,10 @@ def run_on_cluster(
         from distributed import KilledWorker
         from distributed.comm import CommClosedError
 
+        # The scheduler keeps this one copy, and makes it again if the workers that hold it die.
+        payload = client.submit(bytes, _pack(task, points), pure=False)
         finished = as_finished(
-            functools.partial(
-                client.submit, _solve_block, _pack(task, points), pure=False, retries=2
-            ),
+            functools.partial(client.submit, _solve_block, payload, pure=False, retries=2),
             functools.partial(_wait, client),
             lambda: 2 * max(sum(client.nthreads().values()), 1),
             iter(blocks),
@@ -134,10 +159,9 @@ def run_on_cluster(
                     checked = True
                 yield index, part
         except KilledWorker:
-            raise ChildProcessError(
+            raise _short_of_memory(
                 "Each Dask worker that took one of the blocks was killed, most likely for lack of "
-                "memory: their logs will say. Give each more (`dask worker --memory-limit`) or "
-                "fewer threads (`--nthreads 1`)"
+                "memory: their logs will say"
             ) from None
         except (concurrent.futures.CancelledError, CommClosedError):
             raise ConnectionError(
