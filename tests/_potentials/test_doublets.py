@@ -157,8 +157,10 @@ def test_the_table_that_bsmpt_wrote_is_read_as_it_is(tmp_path):
     assert {name: points[name][0] for name in BSMPT_POINT} == BSMPT_POINT
     assert set(points["yukawa_type"]) == {1, 2, 3, 4}
     pd.read_csv(TABLE, sep="\t").drop(columns="im_L5").to_csv(tmp_path / "real.tsv", sep="\t")
-    with pytest.raises(bj.InputError, match="no column for im_lambda_5"):
-        bj.read_points(tmp_path / "real.tsv", model)
+    with pytest.warns(bj.InputNotice) as said:
+        real = bj.read_points(tmp_path / "real.tsv", model)
+    assert "no column for im_lambda_5" in str(said[0].message) and "im_lambda_5" not in real
+    assert (real["re_lambda_5"] == points["re_lambda_5"]).all()
 
 
 @pytest.mark.studies

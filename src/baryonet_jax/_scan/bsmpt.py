@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.errors import InputError
+from .._core.errors import InputError, InputNotice, warn
 from .._potentials.models.two_doublets import TwoHiggsDoublet
 from .._tables.headers import plain_name
 from .._tables.table import Table
@@ -21,9 +21,9 @@ NAMES = ("vn", "wn", "Tn", "LAM", "Lw", "Ls", "vw")
 _COUPLINGS = {
     "yukawa_type": ("type", "yuktype"),
     **{f"lambda_{i}": (f"l{i}",) for i in range(1, 5)},
-    "re_lambda_5": ("rel5",),
+    "re_lambda_5": ("rel5", "l5"),
     "im_lambda_5": ("iml5",),
-    "re_m12_squared": ("rem12sq",),
+    "re_m12_squared": ("rem12sq", "m12sq"),
     "tan_beta": ("ptbeta", "tbeta"),
 }
 
@@ -35,16 +35,19 @@ def coupling_headers(
     headers = {table.plain(header): header for header in table.columns}
     if not isinstance(wall, TwoHiggsDoublet) or not {"l1", "l2", "l3", "l4"} <= headers.keys():
         return {}
-    found = {}
+    found, missing = {}, []
     for name, spellings in _COUPLINGS.items():
         header = next((headers[one] for one in spellings if one in headers), None)
         if header is None and name not in chosen and plain_name(name) not in headers:
-            raise InputError(
-                f"{table.path} looks like BSMPT's table for the CP-violating two-doublet model, "
-                f"but has no column for {name}. Name it with `columns`, or add one."
-            )
+            missing.append(name)
         if header is not None and header not in used and name not in chosen:
             found[name] = header
+    if found and missing:
+        warn(
+            f"{table.path} has no column for {', '.join(missing)}, so the model's own value holds "
+            "in every row. If there is one, name it with `columns`.",
+            InputNotice,
+        )
     return found
 
 

@@ -1,7 +1,9 @@
 """Which parameter a column's name stands for, and what to say of those that stand for none."""
 
 import dataclasses
-from collections.abc import Iterable
+import difflib
+import re
+from collections.abc import Collection, Iterable
 
 from .._core.errors import InputError, InputNotice, warn
 from .._core.spelling import either
@@ -10,6 +12,8 @@ from .._potentials.base import Potential
 from .._solve.setup import Setup
 from .._tables.headers import plain_name, stem
 from .units import Conversion, conversion
+
+_LIKENESS, _LONGEST_ENDING = 0.8, 4  # of a near miss: difflib's ratio, or the letters that it adds
 
 
 def shared_names(setup: Setup) -> list[str]:
@@ -66,17 +70,38 @@ def options(setup: Setup) -> set[str]:
     return set(map(plain_name, names))
 
 
-def report_unused(setup: Setup, headers: Iterable[str]) -> None:
-    """Warn of each column that passes through, but looks as if it would change the result."""
-    parameters, fixed = resembled(setup), options(setup)
+def _near_misses(header: str, unset: dict[str, list[str]]) -> list[str]:
+    """The parameters whose names a header misspells or extends, as `v_wall` and `L_w*T` do."""
+    name = re.sub(r"\W", "", plain_name(header))
+    near = difflib.get_close_matches(name, unset, 1, _LIKENESS) or [
+        one
+        for one in unset
+        if len(one) > 1 and name.startswith(one) and len(name) - len(one) <= _LONGEST_ENDING
+    ]
+    return [parameter for one in near for parameter in unset[one]]
+
+
+def report_unused(setup: Setup, headers: Iterable[str], varied: Collection[str]) -> None:
+    """Warn of each column that passes through, but looks as if it would change the result.
+
+    `varied` are the parameters that other columns set.
+    """
+    parameters, fixed, full = resembled(setup), options(setup), setup.short_names()
+    taken = {full[name] for name in varied}
+    unset = {
+        plain: names
+        for plain, names in parameters.items()
+        if not any(full.get(name) in taken or "." in name for name in names)
+    }
     for header in headers:
         name = plain_name(header)
-        if name in parameters:
-            alike = " or ".join(parameters[name])
+        like = parameters.get(name) or _near_misses(header, unset) * (name not in fixed)
+        if like:
+            alike = " or ".join(like)
             message = (
                 f"The column {header!r} is not taken for the parameter {alike}, and "
                 f"only passes through. If it is that parameter, name it {alike}, or "
-                f'read its file with columns = {{"{parameters[name][0]}": "{header}"}}.'
+                f'read its file with columns = {{"{like[0]}": "{header}"}}.'
             )
         elif name in fixed:
             message = (

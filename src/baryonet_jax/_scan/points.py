@@ -121,7 +121,7 @@ def _table(setup: Setup, columns: Columns) -> Points:
         for header, source in sources.items()
     }
     extra = {header: values for header, values in columns.items() if header not in sources}
-    report_unused(setup, [header for header in extra if header not in superseded])
+    report_unused(setup, [header for header in extra if header not in results], varied)
     return Points(varied, extra, False)
 
 

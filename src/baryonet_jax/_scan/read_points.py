@@ -218,5 +218,6 @@ def read_points(
     """
     setup = Setup(wall, framework, None)
     points = table_of_points(Path(path), setup, T, columns, ignore)
-    report_unused(setup, [key for key in points if key not in setup.short_names()])
+    varied = [key for key in points if key in setup.short_names()]
+    report_unused(setup, [key for key in points if key not in varied], varied)
     return points

@@ -1,14 +1,53 @@
-"""Lines that start with `#`, `%` or `!`: comments, rows that were commented out, or labels."""
+"""What follows `#`, `%` or `!`: a comment, a row that was commented out, a label or a header."""
 
+import re
 from collections.abc import Collection
 from pathlib import Path
 
-from .._core.errors import InputNotice, warn
+from .._core.errors import InputError, InputNotice, warn
 from .cells import is_gap, is_value
-from .headers import plain_name
+from .headers import plain_name, unit_of
 from .labels import are_measurements
-from .layout import COMMENT_MARKS, Layout, is_comment, split
+from .layout import COMMENT_MARKS, Layout, is_comment, names_in, split
 from .records import Record
+
+_MARK = re.compile(rf"(?<=[\s\d.])[{COMMENT_MARKS}]")
+_REMARK = re.compile(rf"(?<=[\d.])\s*[{COMMENT_MARKS}](?!\d).+")
+_PLAINLY_REMARK = re.compile(rf'(?<=[\d.])\s+[{COMMENT_MARKS}]\s(?![^"]*"|.*[,;\t|]\s*[-\d]).*')
+
+
+def without_plain_remarks(top: list[Record]) -> list[Record]:
+    """To judge a layout by: the records, less any ending that could be nothing but a comment."""
+    return [(n, line if is_comment(line) else _PLAINLY_REMARK.sub("", line)) for n, line in top]
+
+
+def cells_before_remark(line: str, layout: Layout) -> list[str] | None:
+    """A row's cells, if it is complete before a mark that starts a comment."""
+    for mark in _MARK.finditer(line):
+        cells = split(row := line[: mark.start()].rstrip(" "), layout.delimiter)
+        if row.count('"') % 2 == 0 and len(cells) >= len(layout.names):
+            return None if any(cells[len(layout.names) :]) else cells
+    return None
+
+
+def without_remarks(cells: list[str]) -> list[str]:
+    """The last column, less its comments if numbers are all that is left. Labels stay whole."""
+    bare = [_REMARK.sub("", cell) for cell in cells] if any(map(_REMARK.search, cells)) else cells
+    return bare if bare is cells or all(is_value(one) or is_gap(one) for one in bare) else cells
+
+
+def repeats_header(path: Path, number: int, line: str, layout: Layout) -> bool:
+    """Whether a comment among the rows does, as in joined files. Another header is refused."""
+    names = names_in(line, layout.delimiter, layout.names)[0]
+    own, first = ([(plain_name(n), unit_of(n)) for n in row] for row in (names, layout.names))
+    shared = {name for name, _ in own} & {name for name, _ in first}
+    if own != first and len(own) == len(first) <= 2 * len(shared) and not any(map(is_value, names)):
+        raise InputError(
+            f"{path}, line {number}: this looks like the header of a second table, with other "
+            f"columns than line {layout.line} has. Read the tables apart, or give them the same "
+            "columns in the same order. If it is only a comment, reword it."
+        )
+    return own == first
 
 
 def may_be_row(line: str) -> bool:

@@ -8,7 +8,14 @@ from pathlib import Path
 
 from .._core.errors import InputError, InputNotice, warn
 from .cells import to_number
-from .comments import MarkedLines, may_be_row
+from .comments import (
+    MarkedLines,
+    cells_before_remark,
+    may_be_row,
+    repeats_header,
+    without_plain_remarks,
+    without_remarks,
+)
 from .headers import distinct
 from .layout import Layout, find_layout, is_comment, split
 from .limits import MAX_ROWS, check_memory, too_long
@@ -57,9 +64,14 @@ def _columns(
     lines: list[int] = []
     columns: list[list[str]] = [[] for _ in names]
     for number, line in rows:
-        if is_comment(line) and not marked.is_row(number, line, after_rows=bool(lines)):
+        if is_comment(line) and (
+            (lines and repeats_header(path, number, line, layout))
+            or not marked.is_row(number, line, after_rows=bool(lines))
+        ):
             continue
         cells = split(line, delimiter)
+        if any(cells[len(names) :]) and not marked.sheet:
+            cells = cells_before_remark(line, layout) or cells
         if len(cells) < len(names) or any(cells[len(names) :]):
             listed = f"names {len(names)} columns ({', '.join(names):.80})"
             raise InputError(
@@ -75,6 +87,8 @@ def _columns(
     if not lines:
         raise InputError(f"{path} has no rows of numbers, but for any that start like comments.")
     marked.report(path)
+    if not marked.sheet:
+        columns[-1] = without_remarks(columns[-1])
     return columns, lines
 
 
@@ -92,7 +106,7 @@ def check_size(path: Path, rows: Iterator[Record], expected: Collection[str]) ->
             raise too_long(path)
     if count <= MAX_ROWS and characters < _FEW_CHARACTERS:
         return
-    layout = find_layout(path, top, expected)
+    layout = find_layout(path, without_plain_remarks(top), expected)
     count -= sum(may_be_row(line) for _, line in top[: layout.start])
     if count > MAX_ROWS:
         raise too_long(path)
@@ -108,7 +122,7 @@ def from_records(
 ) -> Table:
     """The table in a text or a `sheet`. `expected` has the plain names that its header may have."""
     top = take_top(rows)
-    layout = find_layout(path, top, expected)
+    layout = find_layout(path, top if sheet else without_plain_remarks(top), expected)
     if _has_unnamed_index(top, layout):
         layout = layout._replace(names=["", *layout.names])
         message = f"{path} has one name too few, so its first column was taken for row numbers."

@@ -6,6 +6,7 @@ _BRACKET = re.compile(r"\s*[\[(]([^\])]*)[\])]$")
 _INDEX = re.compile(r"\S\[?[\[(](-?\d+(, ?\d+)*|'\w+'|\"\w+\")[\])]\]?$")  # phi[0], eta(2)
 _FUNCTION = re.compile(r"(re|im|abs|arg|real|imag|angle)\s*[\[(](.+)[\])]", re.IGNORECASE)
 _ARGUMENTS = re.compile(r"(?:(?:[zrxhs]|rho|phi\d*)(?:,|$))+")  # h(z), m_t(h, s)
+_TEX = re.compile(r"\\(?:mathrm|text|rm)\b|[${}\\]")
 _MATHEMATICA_LETTER = re.compile(r"\\\[(\w+)\]")
 
 
@@ -25,8 +26,8 @@ def stem(header: str) -> str:
 
 
 def plain_name(header: str) -> str:
-    """A column's name without its unit, letter case, spaces and underscores."""
-    name = stem(header)
+    """A column's name without its unit, letter case, spaces, underscores and TeX's marks."""
+    name = _TEX.sub("", stem(header)).replace("/", "over").replace("Λ", "Lambda")
     if function := _FUNCTION.fullmatch(name):
         name = function[2] + function[1]  # Re(m_t) is m_t_re
     return re.sub(r"[\s_-]+", "", name).lower().replace("θ", "theta").replace("ξ", "xi")

@@ -87,7 +87,7 @@ def _fits(names: list[str], row: list[str]) -> bool:
     return len(_trimmed(row)) <= len(names) <= len(row)
 
 
-def _names(line: str, delimiter: str | None, row: list[str]) -> tuple[list[str], bool]:
+def names_in(line: str, delimiter: str | None, row: list[str]) -> tuple[list[str], bool]:
     """A line as the names of `row`, and whether that took another delimiter than the row's."""
     line = _LABEL.sub("", line.lstrip(COMMENT_MARKS + " ")) if is_comment(line) else line
     own = _trimmed(split(line, delimiter))
@@ -126,7 +126,7 @@ def _best_header(top: list[Record], expected: Collection[str]) -> Layout | None:
             first = next((rows[i] for i in below if counts[i]), None)
             if first is None or (2 * counts[index] >= len(rows[index]) and not is_comment(line)):
                 continue
-            names, resplit = _names(line, delimiter, first)
+            names, resplit = names_in(line, delimiter, first)
             named = any(plain_name(name) in expected for name in names)
             # A few names may be numbers, but not in a comment or a setting such as `v_w = 0.1`.
             doubtful = not (named and _fits(names, first)) or is_comment(line) or "=" in line
