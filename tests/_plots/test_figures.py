@@ -102,12 +102,47 @@ def test_the_region_that_a_model_is_allowed(sampled, limit, top):
     assert_no_legend_covers_an_axis(drawn)
 
 
+def contours(axis):
+    return [one for one in axis.collections if isinstance(one, ContourSet) and not one.filled]
+
+
+@pytest.mark.parametrize("sampled", [False, True])
+def test_a_contour_crosses_a_change_of_sign_but_not_a_jump(sampled):
+    data = model_scan(sampled).drop_vars("electron_edm")
+    x, y = xr.broadcast(data.x, data.y)
+    ratio = 0.8 * (y - 0.5) * np.sign(x - 0.5)
+    lines = contours(bj.plot(result(ratio.values, ratio.dims, **data.coords)).axes[0])
+    (zero,) = (one.get_paths()[np.argmin(abs(one.levels))].vertices for one in lines)
+    assert np.ptp(zero[:, 0]) > 0.8 and np.abs(zero[:, 1] - 0.5).max() < 0.12
+
+
+def test_a_coarse_scan_with_holes_flags_and_a_constant_edm():
+    random, (x, y) = np.random.default_rng(0), np.mgrid[:5, :5]
+    data = result(np.where((x == y) & (x % 2), np.nan, 2.0 + x), ("x", "y"), x=x[:, 0], y=y[0])
+    data["status"][3, 3] = "runaway"
+    data["flags"] = ("x", "y"), np.where((x == 2) & (y == 0), "thin_wall", "")
+    data["electron_edm"] = ("x", "y"), 1e-30 * (1 + 1e-12 * random.normal(size=x.shape))
+    drawn = bj.plot(data)
+    assert not contours(drawn.axes[1])
+    keys = {one.get_label(): one.get_facecolor() for one in drawn.legends[0].get_patches()}
+    assert keys["runaway"] != keys["washed out"]
+    drawn_as = {one.get_gid(): one for one in drawn.axes[2].collections}
+    assert drawn_as["holes"].get_array().count() == 2
+    close(drawn_as["flagged"].get_paths()[0].get_extents().extents + 1, [2.5, 1, 3.5, 1.5], 1e-9)
+    allowed = drawn_as["allowed by both"].get_paths()[0]
+    assert allowed.get_extents().extents.tolist() == [0, 0, 4, 4]
+    area = sum(
+        np.sum(a[:-1, 0] * a[1:, 1] - a[1:, 0] * a[:-1, 1]) / 2 for a in allowed.to_polygons()
+    )
+    close(abs(area), 4**2 - 2, 0.01)
+
+
 def test_a_point_with_no_edm_is_not_drawn_as_one_that_passes():
     data = model_scan(sampled=False)
     drawn = bj.plot(data.assign(electron_edm=data.electron_edm.where(data.y > 0.2)))
     assert "EDM not computed" in [text.get_text() for text in drawn.legends[0].get_texts()]
     (region,) = (one for one in drawn.axes[2].collections if one.get_gid() == "allowed by both")
-    assert region.get_paths()[0].get_extents().y0 > 0.2
+    assert region.get_paths()[0].get_extents().y0 > data.y[2:4].mean()
 
 
 def test_a_model_that_is_allowed_nowhere_and_one_along_a_line():

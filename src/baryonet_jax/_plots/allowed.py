@@ -8,14 +8,14 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from .._edm.limits import limit_setting
-from .maps import GREY, Surface, cell_edges, set_axes
+from .maps import set_axes
 from .style import MOST_VECTOR_DOTS
+from .surfaces import Surface, cell_edges, refined
 from .symbols import number
 
 _ENOUGH, EXCLUDED, _ALLOWED, _UNTESTED = "#d5e6f5", "#c0392b", "#5cb85c", "#f3dfa2"
 _ALLOWED_WORDS = "allowed by both"
 _LEAST_RATIO = 1e-3  # of the EDM to its limit, so that a zero EDM has a finite logarithm
-_FINE = 200  # nodes on an axis, at which the corner that a contour cuts off cannot be seen
 
 
 def limit_label(limit: float) -> str:
@@ -34,16 +34,6 @@ def _over_limit(edm: np.ndarray, limit: float) -> np.ndarray:
     return np.log(np.maximum(edm / limit, _LEAST_RATIO))
 
 
-def _finer(values: np.ndarray) -> np.ndarray:
-    """`values`, with more nodes along each axis and linear between the old ones."""
-    for _ in range(values.ndim):
-        parts = max(_FINE // len(values), 1)
-        between = np.linspace(values[:-1], values[1:], parts, endpoint=False, axis=1)
-        between[:, 0] = values[:-1]  # which a NaN beside it must not spoil
-        values = np.concatenate([*between, values[-1:]]).T
-    return values
-
-
 def shade_untested(axis: Any, ratio: Surface, edm: Surface) -> list[Any]:
     """Mark the points that have an eta_B but no EDM. Returns what the legend needs."""
     untested = np.isnan(edm.values) & np.isfinite(ratio.values)
@@ -57,8 +47,9 @@ def _crosses(values: np.ndarray, level: float) -> bool:
 
 
 def draw_limit(axis: Any, edm: Surface, limit: float) -> None:
-    if _crosses(excess := _over_limit(edm.smooth, limit), 0.0):
-        axis.contour(edm.x, edm.y, excess, [0], colors=EXCLUDED, linestyles="--", linewidths=2)
+    x, y, _, _, excess = refined(edm, lambda sizes: _over_limit(sizes, limit))
+    if _crosses(excess, 0.0):
+        axis.contour(x, y, excess, [0], colors=EXCLUDED, linestyles="--", linewidths=2)
 
 
 def _verdict(ratio: np.ndarray, excess: np.ndarray) -> str:
@@ -76,10 +67,9 @@ def draw_allowed(axis: Any, ratio: Surface, edm: Surface, limit: float) -> list[
 
     Any larger eta_B counts as allowed, as in most papers: a smaller CP phase would lower it.
     """
-    axis.set_facecolor(GREY)
     axis.set_title(_verdict(ratio.values, _over_limit(edm.values, limit)))
-    x, y, surplus = _finer(ratio.x), _finer(ratio.y), _finer(ratio.values - 1)
-    excess = _finer(_over_limit(edm.values, limit))
+    x, y, _, fine, smooth = refined(ratio)
+    surplus, excess = fine - 1, refined(edm, lambda sizes: _over_limit(sizes, limit)).values
 
     def region(margin: np.ndarray, words: str, **style: Any) -> list[Any]:
         """Fill where `margin` is positive, so that the edge is a contour. NaN is left out."""
@@ -88,6 +78,7 @@ def draw_allowed(axis: Any, ratio: Surface, edm: Surface, limit: float) -> list[
         fill = {"colors": [style["facecolor"]], "hatches": [style.get("hatch")]}
         filled = axis.contourf(x, y, margin, [0, np.nanmax(margin) + 1], **fill)
         filled.set(linewidth=0, gid=words, edgecolor=style.get("edgecolor", "none"))
+        filled.set_zorder(1.3 if "hatch" in style else 1)  # over the points with no solution
         return [Patch(label=words, **style)]
 
     keys = region(-surplus, r"$\eta_B < \eta_{\rm obs}$", facecolor="white", edgecolor="0.5")
@@ -97,9 +88,9 @@ def draw_allowed(axis: Any, ratio: Surface, edm: Surface, limit: float) -> list[
     keys += region(np.minimum(surplus, -excess), _ALLOWED_WORDS, facecolor=_ALLOWED)
     keys += region(excess, "EDM too large", facecolor="none", edgecolor=EXCLUDED, hatch="\\\\")
     for sign, line in ((1, "solid"), (-1, "dotted")):
-        if _crosses(ratio.smooth, sign):
-            axis.contour(x, y, _finer(ratio.smooth), [sign], colors="k", linestyles=line)
-    if _crosses(ratio.smooth, -1):
+        if _crosses(smooth, sign):
+            axis.contour(x, y, smooth, [sign], colors="k", linestyles=line)
+    if _crosses(smooth, -1):
         keys.append(Line2D([], [], color="k", linestyle="dotted", label="opposite sign"))
     draw_limit(axis, edm, limit)
     set_axes(axis, ratio)

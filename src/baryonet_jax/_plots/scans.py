@@ -8,8 +8,10 @@ from matplotlib.figure import Figure
 
 from .._networks.asymmetry import ETA_OBS
 from . import allowed, maps
+from .holes import Holes
 from .scales import LOGARITHMIC, set_scale
 from .style import MOST_VECTOR_DOTS, figure, flag_words, legend_above
+from .surfaces import Surface, fills_box, from_grid, from_sample
 from .symbols import RATIO, label, own_units
 
 _MOST_DOTS, _MOST_COLUMNS = 20_000, 4  # points that a panel shows, and panels side by side
@@ -32,10 +34,10 @@ def _map(data: xr.Dataset, names: list[Any], limit: float | None) -> Figure:
     """A map of each quantity over the two parameters `names`, and a model's allowed region."""
     x, y = (data[name].values for name in names)
 
-    def surface(values: xr.DataArray, linear: bool = True) -> maps.Surface:
+    def surface(values: xr.DataArray, linear: bool = True) -> Surface:
         if values.ndim == 1:
-            return maps.from_sample(x, y, values.values, linear)
-        return maps.from_grid(x, y, values.transpose(*names[::-1]).values)
+            return from_sample(x, y, values.values, linear)
+        return from_grid(x, y, values.transpose(*names[::-1]).values)
 
     quantities, flagged, own = _quantities(data), _flagged(data), own_units(data.attrs)
     count = len(quantities) + (limit is not None)
@@ -52,6 +54,11 @@ def _map(data: xr.Dataset, names: list[Any], limit: float | None) -> Figure:
         for axis in axes[1:-1]:
             allowed.shade_untested(axis, surfaces[RATIO], edm)
             allowed.draw_limit(axis, edm, limit)
+    holes = Holes(data["status"].values)
+    index = surface(data["status"].copy(data=holes.index), linear=False)
+    for axis in axes:  # an EDM may be known where eta_B is not
+        holes.fill(axis, index, zorder=1.2 if limit is not None and axis is axes[-1] else 0)
+    keys[0] += holes.keys()
     if flagged.any():
         words = flag_words(data["flags"].values[flagged.values])
         doubtful = surface(flagged.astype(float), linear=False)
@@ -64,23 +71,23 @@ def _map(data: xr.Dataset, names: list[Any], limit: float | None) -> Figure:
     return drawn
 
 
-def _panel(axis: Any, x: np.ndarray, y: np.ndarray, flagged: np.ndarray, line: bool) -> None:
+def _panel(
+    axis: Any, x: np.ndarray, y: np.ndarray, flagged: np.ndarray, holes: Holes, line: bool
+) -> None:
     shown = np.random.default_rng(0).permutation(x.size)[:_MOST_DOTS]
     shown = shown[np.argsort(x[shown], kind="stable")]
     style = {"markersize": 5 if x.size <= 200 else 2, "rasterized": x.size > MOST_VECTOR_DOTS}
     axis.plot(x[shown], y[shown], "C0.-" if line else "C0.", **style)
     if (doubtful := shown[flagged[shown]]).size:
         axis.plot(x[doubtful], y[doubtful], "C3x", markeredgewidth=0.8, gid="flagged", **style)
-    if (failed := shown[np.isnan(y[shown])]).size:
-        edge = {"transform": axis.get_xaxis_transform(), "label": "no solution"}
-        axis.plot(x[failed], np.full(failed.size, 0.01), "|", color="0.5", **edge, **style)
+    holes.mark(axis, x, shown[np.isnan(y[shown])], **style)
     set_scale(axis, "x", x)
 
 
 def _panels(data: xr.Dataset, names: list[Any], limit: float | None) -> Figure:
     """Each quantity against each parameter."""
     quantities, like, own = _quantities(data), data["eta_B"], own_units(data.attrs)
-    flagged = _flagged(data).values.ravel()
+    flagged, holes = _flagged(data).values.ravel(), Holes(data["status"].values)
     rows = -(-len(names) // _MOST_COLUMNS)
     columns = -(-len(names) // rows)
     drawn = figure(2.5 + 3 * columns, 0.8 + 3 * rows * len(quantities))
@@ -90,7 +97,7 @@ def _panels(data: xr.Dataset, names: list[Any], limit: float | None) -> Figure:
         y = values.values.ravel()
         for axis, name in zip(axes, names, strict=False):
             x = data[name].broadcast_like(like).transpose(*like.dims).values.ravel()
-            _panel(axis, x, y, flagged, line=len(names) == 1)
+            _panel(axis, x, y, flagged, holes, line=len(names) == 1)
             set_scale(axis, "y", y, log=title != RATIO)
             leftmost = axis.get_subplotspec().is_first_col()
             axis.set(xlabel=label(name, own=own), ylabel=title if leftmost else "")
@@ -125,6 +132,6 @@ def scan(data: xr.Dataset, limit: float | None) -> Figure:
         grid = data.isel(fixed).drop_duplicates(names).sortby(names)
         if all(np.isfinite(grid[name]).all() for name in names):
             return _map(grid, names, limit)
-    elif len(names) == 2 and maps.fills_box(*(data[name].values for name in names)):
+    elif len(names) == 2 and fills_box(*(data[name].values for name in names)):
         return _map(data, names, limit)
     return _panels(data, names or list(data.coords)[:1], limit)
