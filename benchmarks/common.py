@@ -15,6 +15,21 @@ import numpy as np
 FIGURES = Path(__file__).resolve().parents[1] / "docs" / "figures"
 # (v_w, L_w T) for the XSM benchmark with BSMPT's settings.
 WORKLOAD = np.array(list(itertools.product(np.linspace(0.05, 0.6, 8), [3.0, 5.0, 8.0, 12.0])))
+SLOW = 3  # the exit code if all is right, but a target for speed is missed or was not measured
+_slow = []
+
+
+def speed_target(words, met):
+    """`met` is None if the peer is absent, and then the target has not been met either."""
+    if not met:
+        _slow.append(words + " (not measured: the peer is absent)" * (met is None))
+
+
+def conclude(wrong):
+    """Exit with 1 if the parts with these names are wrong, or else with `SLOW` if that applies."""
+    if wrong or _slow:
+        print(f"Missed: {'; '.join([*wrong, *_slow])}", file=sys.stderr)
+        sys.exit(1 if wrong else SLOW)
 
 
 def machine():

@@ -1,6 +1,7 @@
 """The wall with friction, beside WallGo 1.1.2. The peer's parts need the [wallgo] extra.
 
-Times are CPU time on one core. It exits with 1 if a part misses its target.
+Times are CPU time on one core. It exits with 1 if a result is wrong, and with 3 if a target for
+speed is missed or lacks its peer.
 """
 
 import argparse
@@ -19,7 +20,7 @@ from transition import POINT, cpu_time, in_box, singlet
 
 import baryonet_jax as bj
 from baryonet_jax._potentials.friction import moments
-from common import duration, machine, pin, table
+from common import conclude, duration, machine, pin, speed_target, table
 
 # (m_s, lambda_hs, lambda_s)
 WALLS = [
@@ -104,7 +105,9 @@ def speed(folder):
         f"{error:.0e}",
     ]
     table(["WallGo", "ours", "WallGo / ours", "with gradient / value", "gradient's error"], [row])
-    return not peer / value < 500 and both / value <= 2 and error < 1e-3
+    speed_target("500 times as fast as WallGo", peer / value >= 500 if folder else None)
+    speed_target("a gradient for the cost of one more value", both / value <= 2)
+    return error < 1e-3
 
 
 if __name__ == "__main__":
@@ -119,5 +122,4 @@ if __name__ == "__main__":
     print(machine(), flush=True)
     warnings.simplefilter("ignore", bj.ValidityWarning)
     chosen = [arguments.only] if arguments.only else list(parts)[not arguments.collisions :]
-    if missed := [name for name in chosen if not parts[name](arguments.collisions)]:
-        raise SystemExit(f"Missed: {', '.join(missed)}")
+    conclude([name for name in chosen if not parts[name](arguments.collisions)])

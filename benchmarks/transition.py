@@ -17,7 +17,7 @@ import transition_peers as peers
 from scipy.stats import qmc
 
 import baryonet_jax as bj
-from common import duration, machine, pin, table
+from common import conclude, duration, machine, pin, speed_target, table
 from own_potential import model as own_model
 
 AS_PEERS = {"friction": False, "nucleation": "action", "profile": "tanh"}
@@ -143,7 +143,9 @@ def speed():
     errors = gradient_errors(*programs)
     row = [f"{gradient:.2f}", len(errors), f"{np.median(errors):.0e}", f"{errors.max():.0e}"]
     table(["with gradient / value", "points", "median error against differences", "worst"], [row])
-    return ratio >= 3000 and gradient <= 2 and errors.max() < 1e-3
+    speed_target("3,000 times as fast as the peers", ratio >= 3000)
+    speed_target("a gradient for the cost of one more value", gradient <= 2)
+    return errors.max() < 1e-3
 
 
 def loops():
@@ -164,7 +166,8 @@ def start():
     times = np.median([[seconds(bare), seconds(first)] for _ in range(3)], axis=0)
     row = [*map(duration, times), f"{times[1] / times[0]:.1f}"]
     table(["bare import", "first eta_B in a new process, empty cache", "ratio"], [row])
-    return times[1] < 12 * times[0]
+    speed_target("a first result within 12 bare imports", times[1] < 12 * times[0])
+    return True
 
 
 if __name__ == "__main__":
@@ -173,5 +176,4 @@ if __name__ == "__main__":
         raise SystemExit(f"No part is called {unknown.pop()}. Choose from {', '.join(parts)}.")
     pin(1)
     print(machine())
-    if missed := [name for name in sys.argv[1:] or parts if not parts[name]()]:
-        raise SystemExit(f"Missed: {', '.join(missed)}")
+    conclude([name for name in sys.argv[1:] or parts if not parts[name]()])

@@ -20,7 +20,7 @@ import numpy as np
 import pandas as pd
 
 import baryonet_jax as bj
-from common import duration, machine, pin, table
+from common import conclude, duration, machine, pin, speed_target, table
 
 # What BSMPT 4.0.0 wrote for its example point and 30 around it: its programs BSMPT and CalcTemps.
 STORED = Path(__file__).parents[1] / "tests" / "_potentials"
@@ -115,7 +115,7 @@ def speed(bsmpt):
         jax.vmap(jax.value_and_grad(lambda point: bj.eta_B(model(point, v_w=0.5), bj.CK())))
     )
     value, with_gradient = seconds(batched()), seconds(both)
-    ratio, gradient = seconds_of_bsmpt(bsmpt) / value if bsmpt else np.inf, with_gradient / value
+    ratio, gradient = seconds_of_bsmpt(bsmpt) / value if bsmpt else np.nan, with_gradient / value
     up, down = (batched()(EXAMPLE * (1 + step * np.eye(BATCH)))[0] for step in (1e-4, -1e-4))
     slopes = both(points)[1][0] * EXAMPLE
     error = np.max(np.abs((up - down) / 2e-4 - slopes)) / np.max(np.abs(slopes))
@@ -124,7 +124,9 @@ def speed(bsmpt):
         ["ours, to eta_B", "BSMPT / ours", "with gradient / value", "error against differences"],
         [row],
     )
-    return error < 1e-3 and ratio >= 2000 and gradient <= 2
+    speed_target("2,000 times as fast as BSMPT", ratio >= 2000 if bsmpt else None)
+    speed_target("a gradient for the cost of one more value", gradient <= 2)
+    return error < 1e-3
 
 
 if __name__ == "__main__":
@@ -137,5 +139,4 @@ if __name__ == "__main__":
         parser.error(f"No part is called {unknown.pop()}. Choose from {', '.join(parts)}.")
     pin(1)
     print(machine())
-    if missed := [name for name in arguments.parts or parts if not parts[name](arguments.bsmpt)]:
-        raise SystemExit(f"Missed: {', '.join(missed)}")
+    conclude([name for name in arguments.parts or parts if not parts[name](arguments.bsmpt)])

@@ -1,5 +1,6 @@
 """Compilation is most of the suite's time, so it is made cheaper and is shared."""
 
+import functools
 import os
 from importlib import metadata
 from pathlib import Path
@@ -14,10 +15,34 @@ os.environ["BARYONET_JAX_PROGRESS"] = "off"  # or a slow machine would add lines
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import jax
+import numpy as np
 import pytest
+import xarray as xr
 
 import baryonet_jax as bj
 from baryonet_jax._cli.main import main
+
+
+def _never_vacuous(compare):
+    """NumPy takes NaN for equal to NaN, so two solves that both failed would agree."""
+
+    @functools.wraps(compare)
+    def check(found, expected, *more, **options):
+        compare(found, expected, *more, **options)
+        if isinstance(found, xr.Dataset) and "eta_B" in found:
+            found = found["eta_B"]
+        if not isinstance(found, xr.Dataset) and (values := np.asarray(found)).dtype.kind in "fc":
+            assert not np.isnan(values).all(), "Only NaN, or nothing, was compared."
+
+    return check
+
+
+for module, names in (
+    (np.testing, ("assert_allclose", "assert_array_equal", "assert_array_less")),
+    (xr.testing, ("assert_allclose", "assert_equal", "assert_identical")),
+):
+    for name in names:
+        setattr(module, name, _never_vacuous(getattr(module, name)))
 
 
 def pytest_collection_modifyitems(items):

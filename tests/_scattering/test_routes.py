@@ -6,7 +6,7 @@ import numpyro.distributions as dist
 import pytest
 
 import baryonet_jax as bj
-from helpers import ROOT, bm1, close
+from helpers import CHEAP, ROOT, bm1, close
 
 pytestmark = pytest.mark.studies
 DEFAULT = bj.Scattering()
@@ -21,17 +21,21 @@ def test_a_search_and_a_stored_scan(tmp_path):
 
 
 @pytest.mark.parametrize("run", ["singlet", "tabulated"])
-def test_a_run_file_is_near_boltzmann(cli, run):
-    def solve(name):
-        options = f"framework.name={name}", "framework.network=standard_model"
+def test_a_run_file_is_within_its_error_of_a_finer_solve(cli, run):
+    def solve(resolution):
+        options = ["framework.name=Scattering", f"framework.resolution={resolution}"]
+        options += [
+            f"model.{name}={json.dumps(one)}" for name, one in CHEAP.items() if run == "singlet"
+        ]
         file = ROOT / "examples" / f"{run}.toml"
         code, out, error = cli("solve", file, "--json", *(f"--set={one}" for one in options))
         assert code == 0, error
         return json.loads(out)
 
-    found = solve("Scattering")
-    assert 0.5 < found["eta_B"] / solve("Boltzmann")["eta_B"] < 2.5
-    assert found["eta_B_error"] < 0.05 * abs(found["eta_B"])
+    found, finer = solve(1), solve(1.9)
+    assert (
+        0 < abs(found["eta_B"] - finer["eta_B"]) < found["eta_B_error"] < 0.03 * abs(finer["eta_B"])
+    )
 
 
 def test_a_posterior_finds_the_required_phase():

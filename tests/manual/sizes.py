@@ -48,6 +48,7 @@ STUDIES = (
     "docs/inference.md",
     "docs/uncertainty.md",
     "examples/own_potential.py",
+    "examples/vector_like_lepton.py",
     "baryonet-jax compare",
     "baryonet-jax uncertainty",
     "baryonet-jax infer",
@@ -70,17 +71,14 @@ SMALLER = {
     "inference/scan.toml": {"count = 120": "count = 24", "count = 100": "count = 20"},
     "inference/singlet_map.toml": {"count = 31": "count = 4"},
     "inference/two_doublet_map.toml": _WITH_CK | {"count = 15": "count = 2"},
-    "benchmarks/two_doublets.py": {
-        "SURVEY = 1000": "SURVEY = 50",
-        "ratio >= 2000 and gradient <= 2": "True",
-    },
+    "benchmarks/two_doublets.py": {"SURVEY = 1000": "SURVEY = 50"},
     "benchmarks/common.py": {"time.perf_counter() + seconds": "time.perf_counter() + seconds / 20"},
     "benchmarks/accuracy.py": {
         "random_points(count, singlet)\n": "random_points(count // 50, singlet)\n",
         "in reference(name):": "in reference(name)[:2]:",
     },
     "benchmarks/boltzmann.py": {".random(128)": ".random(8)", "(23, 13)": "(4, 3)"},
-    "benchmarks/friction.py": {"= 1024, 8": "= 128, 2", "both / value <= 2 and ": ""},
+    "benchmarks/friction.py": {"= 1024, 8": "= 128, 2"},
     "benchmarks/modes.py": {"default=4": "default=1", "(5e-3, 5e-4, 5e-5, 5e-6)": "(5e-3,)"},
     "benchmarks/networks.py": {"0.9, 40)": "0.9, 4)", "in (2, 5, 10)]": "in (5,)]"},
     "benchmarks/paper_figures.py": {
@@ -110,9 +108,6 @@ SMALLER = {
         "rounds=3": "rounds=1",
         "in_box(1024)": "in_box(64)",
         "range(3)]": "range(1)]",
-        # Timings on a busy machine say nothing.
-        "ratio >= 3000 and gradient <= 2 and ": "",
-        "times[1] < 12 * times[0]": "True",
     },
 }
 

@@ -13,6 +13,9 @@ from printed import command_groups
 from sizes import SMALLER, case, smaller
 
 BIN = Path(sys.executable).parent
+SLOW = (
+    3  # a benchmark's exit code for a missed speed, which a busy machine with no peer cannot show
+)
 EXIT_CODES = {"baryonet-jax search inference/sextic_edm.toml --plot": 1}  # no point survives
 # Within the tests, the environment is set up already and the tests cannot start themselves.
 REWRITTEN = {
@@ -41,7 +44,8 @@ def test_commands(commands, clone, request):
         done = subprocess.run(
             as_run(command), shell=True, env=environment, capture_output=True, text=True
         )
-        assert done.returncode == EXIT_CODES.get(command, 0), done.stdout + done.stderr
+        slow = command.startswith("python benchmarks/") and done.returncode == SLOW
+        assert slow or done.returncode == EXIT_CODES.get(command, 0), done.stdout + done.stderr
         assert "Traceback" not in done.stderr
         saved = re.findall(r"(?m)^saved to (.*)", done.stdout)
         assert all(Path(name).stat().st_size for name in saved)
