@@ -151,7 +151,13 @@ def test_bubbles_that_say_too_little(transition):
             quartic_wall(barrier, **changes)
     T, flat = np.linspace(150.0, 200.0, 5), np.zeros((5, 2))
     smooth = secondOrderTrans(Phase(0, flat, T + 50, flat), Phase(1, flat, T, flat))
-    for given, message in [([smooth, transition], "list of 2"), (smooth, "not first order")]:
+    critical = {"Tcrit": 96.7, "high_vev": [0.0], "low_vev": [129.0], "trantype": 1}
+    for given, message in [
+        ([smooth, transition], "list of 2"),
+        (smooth, "not first order"),
+        (critical, "findAllTransitions"),
+        (None, "no bubble nucleates"),
+    ]:
         with pytest.raises(bj.InputError, match=message):
             bj.from_cosmotransitions(given, top_mass, v_w=0.1)
 

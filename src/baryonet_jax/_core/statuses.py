@@ -61,6 +61,8 @@ class RESULTS(eqx.Enumeration):
         The phase of a fermion's mass does not follow a model's `doublets`.
     too_few_states : status
         A model's plasma has far fewer states than the Standard Model's.
+    higgs_on_ahead : status
+        A model's Higgs field is already so large ahead of the wall that sphalerons have stopped.
     phase_ends : status
         A model's broken or symmetric phase ceases to exist too soon.
     runaway : status
@@ -190,6 +192,10 @@ class RESULTS(eqx.Enumeration):
         "radiation to V: -g_* pi^2 T^4/90 for g_* states, or in `one_loop` the arguments "
         "massless_bosons and massless_fermions, which are 15 and 78 for a singlet model."
     )
+    higgs_on_ahead: Any = (
+        "The Higgs field is already on ahead of the wall, and sphalerons have stopped there, so "
+        "this wall makes no baryons. `transition` lists the steps, and has the fields `ahead`."
+    )
 
 
 NAMES = (
@@ -198,7 +204,7 @@ NAMES = (
     "target_unreachable", "negative_mass_squared", "invalid_potential", "unbounded_potential",
     "wrong_vacuum", "third_phase", "no_nucleation", "phase_ends", "runaway", "no_steady_wall",
     "excluded_by_edm", "never_completes", "asymmetry_erased", "undefined_derivatives",
-    "beyond_limits", "wrong_hypercharge", "too_few_states",
+    "beyond_limits", "wrong_hypercharge", "too_few_states", "higgs_on_ahead",
 )  # fmt: skip
 _MOST_LISTED = 4  # a larger batch prints as a count of each status, to stay within a line
 

@@ -51,6 +51,11 @@ def sphaleron_rate(rates: Rates, h: Float[Array, "*z"]) -> Float[Array, "*z"]:
     return jnp.minimum(rates.weak_sphaleron, broken)
 
 
+def are_active(rates: Rates, rate: Scalar) -> Bool[Array, ""]:
+    """Whether a `sphaleron_rate` is near enough to that of the symmetric phase."""
+    return rate >= _ACTIVE * sphaleron_rate(rates, jnp.zeros(()))
+
+
 def kink_field(rates: Rates) -> Scalar:
     """The Higgs field at which Gamma_ws starts to fall. A mesh needs a break at that corner."""
     ratio = rates.sphaleron_prefactor / jnp.maximum(rates.weak_sphaleron, 1e-30)
@@ -102,9 +107,8 @@ class Sphalerons(eqx.Module):
         self.edge_weight = factor * right * jnp.exp(-loss * totals[-1])
         self.washout = loss * right
 
-        symmetric = jnp.minimum(rates.weak_sphaleron, rates.sphaleron_prefactor)
-        self.stop_behind_wall = left <= _STOPPED * symmetric
-        self.start_before_wall = right >= _ACTIVE * symmetric
+        self.stop_behind_wall = left <= _STOPPED * sphaleron_rate(rates, jnp.zeros(()))
+        self.start_before_wall = are_active(rates, right)
 
     def projected(self, stages: int) -> Float[Array, "stage element"]:
         """Gamma_ws at a solver's fewer Gauss nodes, projected so that its integrals are kept."""

@@ -24,6 +24,9 @@ class Species(Checked):
     Write `mass_squared` and `phase` with `jax.numpy`, for one z. Define them once, since each new
     function object means a new compilation.
 
+    Their z is in units of 1/T, and `wall.h(z)` in units of T. With a model, `wall.model` is that
+    model, `wall.fields(z)` its scalar fields in GeV, and `wall.T` the temperature T in GeV.
+
     Examples
     --------
     A heavy quark, which turns into a top and a Higgs particle:

@@ -9,6 +9,7 @@ from .._boltzmann.run import BoltzmannRun
 from .._core.statuses import RESULTS
 from .._moments.problem import Solver
 from .._moments.run import MomentRun
+from .._networks.asymmetry import are_active, sphaleron_rate
 from .._networks.frameworks import Boltzmann, Scattering
 from .._potentials.base import Potential
 from .._potentials.result import Transition
@@ -17,7 +18,7 @@ from .._rates.rates import Rates
 from .._scattering.resolution import COARSER, USUAL
 from .._scattering.run import ScatteringRun
 from .._walls.base import Wall
-from .._walls.model_wall import like_a_wall, resolve
+from .._walls.model_wall import ModelWall, like_a_wall, resolve
 from .arguments import in_range
 
 _PER_INPUT = 8  # numbers of workspace for each one in a wall's table, which is sorted and fitted
@@ -50,6 +51,9 @@ def solve_transport(
         part.require_scalars()
     valid = in_range(wall, framework, rates)
     wall, exists = resolve(wall, second, found)
+    if isinstance(wall, ModelWall):
+        ahead = sphaleron_rate(rates, wall.model.higgs(wall.vacua[1]) / wall.T)
+        exists = [*exists, (are_active(rates, ahead), RESULTS.higgs_on_ahead)]
     solved: Run
     if isinstance(framework, Scattering):
         solved = ScatteringRun(wall, framework, rates, COARSER if second else level)

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool
 
+from .._core.errors import InputError
 from .._core.fields import POSITIVE, Scalar, is_real, number
 from .._core.statuses import RESULTS
 from .._kernels.boost import lorentz_factor
@@ -29,10 +30,15 @@ _H_GRID = -6, 8, 29  # where to look for a value of h, in units of the largest w
 _HIGHEST_BREAK = 0.9  # the largest h at the mesh's fixed break, over h in the broken phase
 
 
+class _AskTheModel(InputError, AttributeError):
+    """It is an `AttributeError` too, so that `hasattr` works."""
+
+
 class ModelWall(Wall):
     """The wall that a model's scalar potential gives.
 
     Diffusion and sphalerons act ahead of the wall, so `v_w` is v_+ and the unit `T` is T_+.
+    `model`, `fields` and `T` are public, through the functions of a `Species`.
     """
 
     default_elements: ClassVar[int] = 24
@@ -44,6 +50,14 @@ class ModelWall(Wall):
     vacua: Pair  # the scalar fields behind the wall and ahead of it, in GeV
     shape: Shape
     g_star: Scalar  # the entropy density just ahead of the wall, over 2 pi^2 T^3/45
+
+    def __getattr__(self, name: str) -> Any:
+        if name in getattr(vars(self).get("model"), "__dataclass_fields__", ()):
+            raise _AskTheModel(
+                f"{name} belongs to the model, and not to its wall: write wall.model.{name}. The "
+                "scalar fields are wall.fields(z) and the temperature is wall.T, both in GeV."
+            )
+        return object.__getattribute__(self, name)
 
     @property
     def widths(self) -> Fields:

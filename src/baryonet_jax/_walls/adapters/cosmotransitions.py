@@ -84,7 +84,17 @@ def from_cosmotransitions(
             f"This is a list of {len(tunnelling)} transitions. Pass the one that breaks the "
             "electroweak symmetry, which is usually the last."
         )
+    if tunnelling is None:
+        raise InputError(
+            "There is no transition. `tunnelFromPhase` returns None if no bubble nucleates, and "
+            "then there is no wall."
+        )
     if isinstance(tunnelling, Mapping):
+        if "Tcrit" in tunnelling and "Tnuc" not in tunnelling:
+            raise InputError(
+                "This is a critical temperature from `calcTcTrans`, which finds no bubble. Pass a "
+                "transition from `findAllTransitions`."
+            )
         if tunnelling.get("instanton") is None:
             raise InputError(
                 "This transition has no instanton, so it is not first order and has no wall. "
