@@ -1,7 +1,7 @@
 """The structure of a program's result as JSON, so that a kept trace needs no pickle.
 
-Reading one calls nothing that the file names. It can name only a class that is loaded already, or one
-of our own functions.
+Reading one calls nothing that the file names. It can name only a class that is loaded already,
+or one of our own functions.
 """
 
 import sys
@@ -36,7 +36,7 @@ def encode(value: Any) -> Any:
     if isinstance(value, PyTreeDef):
         return ["structure", encode(value.node_data()), *map(encode, value.children())]
     leaves, structure = jax.tree.flatten(value)
-    if structure.node_data() is None:
+    if leaves and leaves[0] is value:
         raise TypeError(f"{value!r:.60} is neither plain data nor a pytree.")
     return ["tree", encode(structure), *map(encode, leaves)]
 

@@ -7,10 +7,12 @@ from typing import Any, TypeVar
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+from jax.custom_derivatives import zero_from_primal
+from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, Bool, Float
 
 from .._jax.contraction import matvec
-from .._jax.derivatives import split_moving
+from .._jax.derivatives import captures_tracers, split_moving
 from .._jax.materialise import materialise
 from .descent import solve_small
 from .inverse import inverse
@@ -112,6 +114,39 @@ def in_both_modes(function: Callable[[Array], Array]) -> Callable[[Array], Array
         return both[..., 0], jnp.sum(both[..., 1:] * tangents[0], axis=-1)
 
     return wrapped
+
+
+def by_forward_mode(function: Callable[[Any], _Tree], given: Any) -> _Tree:
+    """`function(given)`, whose derivatives of every kind go through its Jacobian in forward mode.
+
+    Reverse mode keeps each intermediate value, and hands it through every loop and branch around
+    it. For deep nests of those, that is too much to compile. `given` should have few numbers.
+    """
+    arrays, static = eqx.partition(given, eqx.is_array)
+    if captures_tracers(jitted := eqx.filter_jit(function), given):
+        return jitted(given)
+    wrapped = jax.custom_jvp(lambda arrays: jitted(eqx.combine(arrays, static)))
+
+    @functools.partial(wrapped.defjvp, symbolic_zeros=True)
+    def _(primals: Any, tangents: Any) -> Any:
+        moving, fixed, change = split_moving(primals[0], tangents[0])
+        (x, unravel), step = ravel_pytree(moving), ravel_pytree(change)[0]
+
+        def at(x: Array) -> Any:
+            return jitted(eqx.combine(unravel(x), fixed, static))
+
+        def tangent(value: Array, slopes: Array) -> Any:
+            """A value that is missing has no slope, or its NaN would reach all the others'."""
+            if not eqx.is_inexact_array(value):
+                return zero_from_primal(value, symbolic_zeros=True)
+            return jnp.sum(jnp.where(jnp.isfinite(value)[..., None], slopes, 0) * step, axis=-1)
+
+        out, jacobian = jax.vmap(lambda way: jax.jvp(at, (x,), (way,)), 0, (None, -1))(
+            jnp.eye(x.size)
+        )
+        return out, jax.tree.map(tangent, out, jacobian)
+
+    return wrapped(arrays)
 
 
 def to_first_order(function: Callable[..., _Tree]) -> Callable[..., _Tree]:

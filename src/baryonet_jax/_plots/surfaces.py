@@ -112,7 +112,7 @@ def refined(surface: Surface, function: Callable[[np.ndarray], np.ndarray] = np.
     rows, columns = (np.linspace(0, n, n * max(_FINE // n, 1) + 1) for n in whole.shape)
     at = np.meshgrid(rows, columns, indexing="ij")
 
-    def of_cells(shift: tuple[float, float]) -> np.ndarray:
+    def of_cells(shift: tuple[float, ...]) -> np.ndarray:
         return map_coordinates(whole, [at[0] - shift[0], at[1] - shift[1]], order=0, mode="nearest")
 
     inside = np.any([of_cells(shift) for shift in itertools.product(_EITHER_SIDE, repeat=2)], 0)

@@ -16,7 +16,7 @@ from .flow.fluids import strength
 from .flow.hydrodynamics import Plasma
 from .friction.curve import Pressures, pressures
 from .history import find_history
-from .phases.landscape import spread, survey, within_limits
+from .phases.landscape import scattered, survey
 from .phases.minima import minima, phases_at
 from .phases.path import Path
 
@@ -51,7 +51,7 @@ def curves_of(model: Potential, T_star: Scalar) -> Curves:
     T = jnp.sort(jnp.append(jnp.linspace(surface.coldest, hottest, _TEMPERATURES), steps))
     along = jax.vmap(jax.vmap(Path.at, (0, None)), (None, 0))(paths, T)
     taken = along[np.arange(T.size), jnp.sum(entered >= T[:, None], axis=1) - 1]
-    anywhere = within_limits(surface, surface.reach * spread(n, _STARTS * n, 0.05, 1.5))
+    anywhere = scattered(surface, _STARTS, 0.05, 1.5)
     others = jnp.concatenate([anywhere, landscape.cold, vacua])
     starts = jnp.concatenate([taken[:, None], along, jnp.tile(others, (T.size, 1, 1))], axis=1)
     found = minima(surface, starts, T[:, None], rough=True)

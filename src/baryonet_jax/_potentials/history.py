@@ -19,15 +19,18 @@ from .._numerics.implicit import search
 from .._numerics.inverse import one_point_at_a_time
 from .base import Fields
 from .bounce.attempt import Attempt, attempt, blank_attempt, turns_higgs_on, window_for
+from .bounce.relax import core
 from .phases.critical import find_critical
 from .phases.landscape import Landscape
-from .phases.path import Path, blank_path, follow, same_phase
+from .phases.minima import minima
+from .phases.path import Path, blank_path, follow, same_minimum, same_phase
 from .phases.rivals import Sighting, look_for_rivals
 from .surface import Surface
 
 LEGS, _RIVALS = 7, 6  # the most phases in a history, and the most rivals of each
 _SAME_TIME = 1e-3  # two searches that find T this near, relatively, have found one bubble
 _BRIEF = 1e-2  # a step that must happen within this share of T need not be timed any better
+_ELSEWHERE = 10.0  # in `Surface.resolution`: further than a cusp could put two minima of one phase
 _DIP = 0.9  # if h/T falls below 1, and below this share of its value after a step, that is undone
 
 
@@ -109,13 +112,18 @@ def _challenge(surface: Surface, state: _State, rival: Path) -> _State:
         lambda: attempt(surface, window, critical),
         lambda: (blank_attempt(surface, critical.vacua), window.hottest),
     )
-    wins = (tried.happens | split) & ((leg.left < T) | (seen.is_way_out & ~split))
+    # Bubbles that are sought as those of this rival may hold a phase that lies on the way to it.
+    centre = core(surface, tried.bounce)
+    centres = jnp.stack([centre, tried.bounce.vacua[0], leg.towards])
+    held, sought, known = minima(surface, centres, tried.bounce.T, rough=True).x
+    astray = surface.apart(sought, surface.nearest_image(held, sought)) > _ELSEWHERE
+    timed_already = leaves_early & same_minimum(surface, known, surface.nearest_image(held, known))
+    happens = tried.happens & ~(astray & timed_already)
+    wins = (happens | split) & ((leg.left < T) | (seen.is_way_out & ~split))
     leg = leg._replace(
         left=jnp.where(wins, T, leg.left),
         leaves=leg.leaves | wins,
-        towards=jnp.where(
-            wins, jnp.where(split, critical.vacua[0], tried.bounce.fields[0]), leg.towards
-        ),
+        towards=jnp.where(wins, jnp.where(split, critical.vacua[0], centre), leg.towards),
         way_out=choose(wins | (seen.is_way_out & ~leaves_early), tried, leg.way_out),
         rivals=_stored(leg.rivals, leg.rival_count, rival),
         rival_count=leg.rival_count + 1,
@@ -160,7 +168,7 @@ def _take_step(surface: Surface, state: _State) -> _State:
     vacua, step = jnp.stack([path.at(leg.left), old]), leg.way_out
     # Bubbles that were sought as those of one rival may turn out to hold another.
     sought = surface.nearest_image(step.bounce.vacua[0], vacua[0]) - vacua[0]
-    astray = step.happens & (jnp.linalg.norm(sought) > 0.5 * jnp.linalg.norm(vacua[0] - old))
+    astray = step.happens & (surface.size(sought) > 0.5 * surface.size(vacua[0] - old))
     step = step._replace(
         result=first_failure([(~astray, RESULTS.third_phase), (False, step.result)])
     )

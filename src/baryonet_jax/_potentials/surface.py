@@ -68,12 +68,13 @@ class Surface(eqx.Module):
     source: Any  # `model.prepared()`
     limits: Float[Array, "2 field"] | None
     scale: Scalar  # the Higgs field today, or less: the size of the features that are resolved
-    reach: Scalar  # how far from the origin the minima lie
+    reach: Scalar  # the `size` of the furthest minimum
     symmetries: Bool[Array, " change"]  # which of `sign_changes` leave V as it is
     leans: Float[
         Array, " field"
     ]  # the side, 1 or -1, that a field which is off takes of two equals
     fine: Fineness = None
+    units: Any = 1.0  # of each field: 1, unless it goes much further than the Higgs field does
 
     def V(self, fields: Fields, T: Scalar) -> Scalar:
         return _free_energy(self.source, fields, jnp.asarray(T, dtype=float))
@@ -107,9 +108,17 @@ class Surface(eqx.Module):
         """Whether the Higgs field can be told from zero."""
         return self.higgs(fields) > _DISTINCT * self.scale
 
+    def size(self, fields: Float[Array, "... field"]) -> Float[Array, "..."]:
+        """The length by which the searches judge a point or a move."""
+        return length(fields / self.units)
+
     def resolution(self, fields: Float[Array, "... field"]) -> Float[Array, "..."]:
-        """The distance from these fields within which another minimum is the same phase."""
-        return _DISTINCT * jnp.maximum(self.scale, length(fields))
+        """The `size` of a move from these fields within which another minimum is the same phase."""
+        return _DISTINCT * jnp.maximum(self.scale, self.size(fields))
+
+    def apart(self, one: Float[Array, "... field"], other: Array) -> Float[Array, "..."]:
+        """How many times the `resolution` at `one` lies between the two."""
+        return self.size(one - other) / self.resolution(one)
 
     def tilt(self, fields: Fields, T: Scalar) -> Fields:
         """For each field that is off, -1 if the potential favours its negative side. Otherwise 1.

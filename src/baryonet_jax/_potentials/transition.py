@@ -11,7 +11,7 @@ from .._core.errors import InputError, ValidityWarning, warn
 from .._core.fields import Scalar, is_concrete
 from .._core.statuses import RESULTS, first_failure
 from .._jax.compile import compiled
-from .._numerics.implicit import held, held_unless, search
+from .._numerics.implicit import by_forward_mode, held, held_unless, search
 from .._numerics.inverse import one_point_at_a_time
 from .base import Potential, check_options, has_friction, timing
 from .bounce import percolation
@@ -209,10 +209,15 @@ def follow(model: Potential, whole: bool = True, fine: Fineness = None) -> Trans
 
 def follow_twice(model: Potential, whole: bool) -> tuple[Transition, Transition]:
     """The transition, and without derivatives that and a second pass, on a first axis."""
-    both = jax.lax.map(
-        lambda fine: follow(held_unless(~fine, model), whole, fine), np.array([False, True])
-    )
-    return jax.tree.map(operator.itemgetter(0), both), held(both)
+
+    def twice(model: Potential) -> tuple[Transition, Transition]:
+        both = jax.lax.map(
+            lambda fine: follow(held_unless(~fine, model), whole, fine), np.array([False, True])
+        )
+        return jax.tree.map(operator.itemgetter(0), both), both
+
+    first, both = by_forward_mode(twice, model) if has_friction(model) else twice(model)
+    return first, held(both)
 
 
 _follow = compiled(follow)

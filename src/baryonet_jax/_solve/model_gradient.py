@@ -1,8 +1,8 @@
 """The gradient of one model's eta_B, as a program of its own.
 
 The program for the value holds both passes of the error estimate, both profiles and every level of
-`Scattering`. Its derivative is too large to compile. Once the value is known, the gradient needs
-only the one solve that gave it.
+`Scattering`. Its derivative takes twice as long to compile, and far more memory. Once the value is
+known, the gradient needs only the one solve that gave it.
 """
 
 import copy

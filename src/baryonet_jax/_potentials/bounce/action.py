@@ -28,6 +28,8 @@ _REACH = 14.0  # from the wall to the end of a mesh of 32 nodes, in widths
 _RADII = np.geomspace(5e-4, 2e3, 42)  # of the trial profiles, in widths
 _STRIDE = 5  # one radius in this many is tried, and then those around the best
 _FLOOR = 1e-2  # the share of the Higgs field below which a bounce's tail has no phase to speak of
+_LEVELS = np.array([0.88, 0.12])  # between which a tanh is two widths thick
+_THICKEST = 0.1  # of `_RADII`: smaller ones differ only in their height
 _VALLEY = (1 - np.cos(np.linspace(0, np.pi, 9))) / 2
 
 
@@ -127,6 +129,24 @@ def first_guess(surface: Surface, vacua: Pair, T: Scalar) -> tuple[Mesh, Shape]:
         return indices[jnp.argmin(jax.vmap(cost)(indices))], None
 
     return trial(jax.lax.scan(narrow, jnp.array(_RADII.size // 2), jnp.array([_STRIDE, 1]))[0])
+
+
+def _edges(r: Float[Array, " node"], height: Float[Array, " node"]) -> Float[Array, " 2"]:
+    """The radii at which a profile passes `_LEVELS` of its top. The innermost node is no guide."""
+    outwards = jax.lax.cummax(height[1:], reverse=True)
+    return jnp.interp(-_LEVELS * outwards[0], -outwards, r[1:])
+
+
+def remeshed(surface: Surface, mesh: Mesh, shape: Shape, shrink: Scalar) -> tuple[Mesh, Shape]:
+    """A profile on the mesh whose wall is as thin for its radius, made smaller by a factor."""
+    meshes, profiles = BOUNCE_NODES.of_pass(surface.fine, _meshes)
+    own, theirs = _edges(mesh.r, surface.size(shape)), jax.vmap(_edges)(meshes.r, jnp.asarray(profiles))
+    thickness = jnp.log1p(-theirs[:, 0] / theirs[:, 1]) - jnp.log1p(-own[0] / own[1])
+    best = jnp.argmin(jnp.abs(thickness) + np.where(_RADII < _THICKEST, np.inf, 0))
+    new = jax.tree.map(lambda leaf: jnp.asarray(leaf)[best], meshes)
+    r = shrink * new.r * own[1] / theirs[best, 1]
+    moved = jax.vmap(lambda field: jnp.interp(r, mesh.r[1:], field[1:], right=0.0), 1, 1)(shape)
+    return new, moved * ((new.volumes > 0) | (new.r == 0))[:, None]
 
 
 def empty_guess(fields: int, fine: Fineness) -> tuple[Mesh, Shape]:

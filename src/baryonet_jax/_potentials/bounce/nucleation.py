@@ -9,7 +9,6 @@ from jaxtyping import Array, Bool, Int
 
 from ..._core.fields import Scalar
 from ..._core.statuses import RESULTS, first_failure
-from ..._numerics.descent import length
 from ..._numerics.elementwise import choose
 from ..._numerics.implicit import implicit, with_rule
 from ..base import target_action
@@ -17,10 +16,13 @@ from ..phases.critical import Paths, near_both
 from ..phases.minima import Pair, minima
 from ..sizes import Fineness
 from ..surface import Surface
-from .action import empty_guess, first_guess
+from .action import Mesh, Shape, empty_guess, first_guess, remeshed
 from .relax import Bounce, action, pin_for, relax
 
 _STEPS = 60
+_AFRESH = 1  # the stage of `bounce_at` that makes a new guess
+# For each stage after it. A potential's cusp upsets a mesh only if it lies badly among the nodes.
+_SHRINKS = 1.0, 1.04, 0.96, 1.02
 _COLDEST = 1e-3  # in T_c: a universe that cools further is taken to stay in the old phase
 _FIRST_TRY = 0.96  # in T_c
 _CLOSED = 1e-7  # a bracket this much narrower than its distance from T_c holds a jump, and no root
@@ -42,19 +44,36 @@ def bounce_at(
 ) -> tuple[Bounce, Bool[Array, ""]]:
     """The bounce between the minima below `starts`, and whether both exist.
 
-    With `reuse`, the search starts from the bounce `near`.
+    With `reuse`, the search starts from the bounce `near`, and afresh if that fails. A profile
+    that its mesh cannot resolve goes on to one that suits it better.
     """
     both = minima(surface, starts, T)
-    distinct = length(both.x[0] - both.x[1]) > surface.resolution(both.x[1])
+    distinct = surface.apart(both.x[1], both.x[0]) > 1
     exists = jnp.all(both.stable) & distinct & (both.value[0] < both.value[1])
     near = near._replace(T=T, vacua=both.x, solved=jnp.array(False))
 
-    def afresh() -> Bounce:
-        mesh, shape = first_guess(surface, both.x, T)
-        return near._replace(mesh=mesh, shape=shape, pin=pin_for(mesh, shape))
+    def going(state: tuple[Bounce, Array]) -> Bool[Array, ""]:
+        last, stage = state
+        hopeful = (stage <= _AFRESH) | jnp.isfinite(last.action)
+        return exists & ~last.solved & hopeful & (stage <= _AFRESH + len(_SHRINKS))
 
-    start = jax.lax.cond(reuse | ~exists, lambda: near, afresh)
-    return jax.lax.cond(exists, lambda: relax(surface, start), lambda: start), exists
+    def advance(state: tuple[Bounce, Array]) -> tuple[Bounce, Array]:
+        last, stage = state
+
+        def on(mesh: Mesh, shape: Shape) -> Bounce:
+            return near._replace(mesh=mesh, shape=shape, pin=pin_for(mesh, shape))
+
+        starts = (
+            lambda: near,
+            lambda: on(*first_guess(surface, both.x, T)),
+            lambda: on(
+                *remeshed(surface, last.mesh, last.shape, jnp.array(_SHRINKS)[stage - _AFRESH - 1])
+            ),
+        )
+        found = relax(surface, jax.lax.switch(stage, starts))
+        return choose((stage <= _AFRESH) | jnp.isfinite(found.action), found, last), stage + 1
+
+    return jax.lax.while_loop(going, advance, (near, jnp.where(reuse, 0, _AFRESH)))[0], exists
 
 
 def can_reuse(bounce: Bounce, T: Scalar, T_c: Scalar) -> Bool[Array, ""]:

@@ -146,7 +146,6 @@ class _March(NamedTuple):
     table: Table
     last: Bounce
     T: Scalar  # the next to try
-    afresh: Bool[Array, ""]  # whether to try it again, without the last bounce to start from
     done: Bool[Array, ""]
 
 
@@ -156,11 +155,7 @@ def tabulate(surface: Surface, window: Window, first: Bounce, wanted: Bool[Array
     slowest = _SLOWEST if v_w is None else v_w
 
     def advance(state: _March) -> _March:
-        table, T, reuse = (
-            state.table,
-            state.T,
-            ~state.afresh & can_reuse(state.last, state.T, window.T_c),
-        )
+        table, T, reuse = state.table, state.T, can_reuse(state.last, state.T, window.T_c)
         bounce, exists = bounce_at(
             surface, T, near_both(surface, window.paths, T), state.last, reuse
         )
@@ -185,13 +180,12 @@ def tabulate(surface: Surface, window: Window, first: Bounce, wanted: Bool[Array
         )
         table = Table(bounces, log_hubbles, table.size + bounce.solved, stopped)
         over = (table.size > 2) & measured_growth(table).completion(slowest)[1]
-        again = reuse & exists & ~bounce.solved
         step = jnp.minimum(_ACTION_STEP / jnp.abs(bounce.beta_over_H), _LONGEST_STEP)
         colder = jnp.maximum(T * jnp.exp(-step), window.coldest)
-        done = ~again & (over | too_cold | faded | ~bounce.solved | (table.size == _NODES))
-        return _March(table, bounce, jnp.where(again, T, colder), again, done)
+        done = over | too_cold | faded | ~bounce.solved | (table.size == _NODES)
+        return _March(table, bounce, colder, done)
 
-    start = _March(blank_table(first), first, first.T, jnp.array(False), ~wanted)
+    start = _March(blank_table(first), first, first.T, ~wanted)
     return jax.lax.while_loop(lambda state: ~state.done, advance, start).table
 
 

@@ -15,9 +15,10 @@ from jaxtyping import Array, Bool, Float
 
 from ..._core.fields import Scalar
 from ..._jax.contraction import matmul
-from ..._numerics.descent import expand
+from ..._numerics.descent import expand, solve_small
 from ..._numerics.elementwise import choose
 from ..._numerics.implicit import implicit, with_rule
+from ..base import Fields
 from ..declared import has_several_doublets
 from ..phases.minima import Pair, vacuum
 from ..surface import Surface
@@ -47,6 +48,15 @@ class Bounce(NamedTuple):
     @property
     def fields(self) -> Shape:
         return self.vacua[1] + self.shape
+
+
+def core(surface: Surface, bounce: Bounce) -> Fields:
+    """The fields at the bubble's centre, where V is lowest.
+
+    The innermost node will not do: under a thin wall it has no volume, and may lie anywhere.
+    """
+    V = jax.vmap(surface.V, (0, None))(bounce.fields, bounce.T)
+    return bounce.fields[jnp.argmin(jnp.nan_to_num(V, nan=jnp.inf))]
 
 
 def pin_for(mesh: Mesh, shape: Shape) -> Shape:
@@ -83,7 +93,9 @@ def _try(surface: Surface, bounce: Bounce, shape: Shape) -> _Trial:
         screened, pull = jax.value_and_grad(screening, 2)(surface, mesh, shape, bounce.vacua)
         K, force = K - screened, force - pull
     width2, pull = K / (-3 * U), mesh.volumes[:, None] * slope[:-1, :-1]
-    heating = jnp.sum(mesh.volumes * (slope[:-1, -1] - slope[-1, -1]))
+    # The profile moves with the false vacuum. That counts if its tail outreaches the mesh.
+    drift = jnp.append(-solve_small(hessian[-1, :-1, :-1], hessian[-1, :-1, -1])[0], 1.0)
+    heating = jnp.sum(mesh.volumes[:, None] * (slope[:-1] - slope[-1]) * drift)
     action = peak_action(K, U) / T
     measured = bounce._replace(
         shape=shape,

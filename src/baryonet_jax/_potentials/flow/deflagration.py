@@ -9,12 +9,13 @@ from jaxtyping import Array, Bool, Float
 from ..._core.fields import Scalar
 from ..._numerics.descent import solve_small
 from ..._numerics.elementwise import choose
-from .fluids import BROKEN, Fluids
+from .fluids import BROKEN, SYMMETRIC, Fluids
 from .junction import Flow, deflagration
 from .shock import shock_mismatch
 
 _STEPS = 80
 _ROOM = 4  # how much further than the broken phase's range the plasma ahead may be heated
+_BESIDE = 2e-3  # in v_w
 _PATIENCE = 12  # Newton steps at one speed. Temperatures that exist settle in fewer.
 
 
@@ -46,6 +47,11 @@ def _heat(fluids: Fluids, u_n: Scalar, jouguet: Flow) -> Scalar:
     return jnp.minimum(jouguet.u_minus - u_n, _ROOM * (fluids.span[BROKEN, 1] - u_n))
 
 
+def _ends_before(fluids: Fluids, jouguet: Flow) -> Bool[Array, ""]:
+    """Whether the broken phase ends below Jouguet's T_-."""
+    return fluids.ceases[BROKEN, 1] & (jouguet.u_minus > fluids.span[BROKEN, 1])
+
+
 def _cool_start(fluids: Fluids, u_n: Scalar, jouguet: Flow) -> Float[Array, " 2"]:
     """A guess at (u_+, u_-), where the broken phase exists. A strong flow is like Jouguet's."""
     heat = _heat(fluids, u_n, jouguet)
@@ -72,6 +78,10 @@ def _advance(last: _Search, args: Any, jouguet: Flow) -> _Search:
     slow = jnp.where(sure & (push > 0), x[2], last.slow)
     fast = jnp.where(ended | (sure & (push < 0)), x[2], last.fast)
     fast_ended = ended | (last.ended & (fast == last.fast))
+    # If no phase ends, only a ripple can have stopped the temperatures. Go on from close beside it.
+    lasts = ~_ends_before(fluids, jouguet) & ~fluids.ceases[SYMMETRIC, 1]
+    reopens = fast_ended & lasts & sure & (push > 0) & (fast - slow < _BESIDE)
+    fast, fast_ended = jnp.where(reopens, 1.0, fast), fast_ended & ~reopens
     newton = jnp.minimum(jnp.where(dpush < 0, x[2] - push / dpush, x[2] + jnp.sign(push)), v_J)
     inside = (newton >= slow) & (newton <= fast) & ~ended
     change = jnp.where(inside, newton, (slow + jnp.minimum(fast, v_J)) / 2) - x[2]
@@ -97,7 +107,7 @@ def find_deflagration(args: Any, jouguet: Flow, near: Array | None = None) -> _S
     fluids, u_n, v_w, _ = args
     # Where the broken phase ends before Jouguet's T_-, its speed of sound is the nearer limit.
     first = jouguet.v_w - jnp.minimum(0.05, 0.3 * (1 - jouguet.v_w))
-    soft = fluids.ceases[BROKEN, 1] & (jouguet.u_minus > fluids.span[BROKEN, 1])
+    soft = _ends_before(fluids, jouguet)
     first = jnp.where(soft, 0.6 * jnp.sqrt(fluids(BROKEN, u_n).c2), first)
     x = jnp.append(_cool_start(fluids, u_n, jouguet), first if v_w is None else v_w)
     if near is not None:

@@ -9,7 +9,6 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from ..._core.fields import Scalar
-from ..._numerics.descent import length
 from ..._numerics.implicit import held
 from ..phases.critical import Paths
 from ..phases.minima import Pair, Phase, minima, phases_at
@@ -151,7 +150,7 @@ def trace(surface: Surface, paths: Paths, vacua: Pair, plan: Plan) -> Trace:
     merged = same_minimum(surface, fields[BROKEN], jax.vmap(paths[SYMMETRIC].at)(T[BROKEN]))
     sound = stable & (phases.w > 0) & (phases.power > 2) & ~(merged & np.array([[True], [False]]))
     known = jnp.stack([path.spans(own[1:]) for path, own in zip(paths, T, strict=True)])
-    near = length(jnp.diff(fields, axis=1)) < _LEAP * surface.resolution(fields[:, 1:])
+    near = surface.apart(fields[:, 1:], fields[:, :-1]) < _LEAP
     broken = ~(sound[:, :-1] & sound[:, 1:] & (known | near))
     broken |= (index < plan.used[0]) | (index >= plan.used[1])
     first = jnp.max(jnp.where(broken & (index < centre), index + 1, 0), axis=1)

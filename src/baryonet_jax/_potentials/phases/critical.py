@@ -8,7 +8,6 @@ import numpy as np
 from jaxtyping import Array, Bool
 
 from ..._core.fields import Scalar
-from ..._numerics.descent import length
 from ..._numerics.implicit import implicit
 from ..surface import Surface
 from .minima import Pair, minima, vacuum
@@ -36,7 +35,7 @@ def find_critical(surface: Surface, paths: Paths, T_cold: Scalar) -> Critical:
     def narrow(bracket: Any, _: None) -> Any:
         T = bracket[0] + (bracket[1] - bracket[0]) * np.linspace(0, 1, _POINTS)
         both = minima(surface, jax.vmap(lambda T: near_both(surface, paths, T))(T), T[:, None])
-        distinct = length(both.x[:, 0] - both.x[:, 1]) > surface.resolution(both.x[:, 1])
+        distinct = surface.apart(both.x[:, 1], both.x[:, 0]) > 1
         gap = both.value[:, 1] - both.value[:, 0]
         above = jnp.argmin(((gap > 0) & distinct).at[0].set(True).at[-1].set(False))
         ends = jax.tree.map(

@@ -29,15 +29,21 @@ def minima(
     """The minimum downhill from each start, at its own temperature."""
     shape, far = jnp.broadcast_shapes(starts.shape[:-1], jnp.shape(T)), FAR * surface.reach
 
-    def below(start: Fields, T: Scalar) -> Minimum:
-        return descend(lambda x: surface.V_within_limits(x, T), start, surface.scale, far, rough)
+    def V(x: Fields, T: Scalar) -> Scalar:
+        return surface.V_within_limits(x * surface.units, T)
 
-    starts = jnp.broadcast_to(starts, (*shape, starts.shape[-1])).reshape(-1, starts.shape[-1])
+    def below(start: Fields, T: Scalar) -> Minimum:
+        return descend(lambda x: V(x, T), start, surface.scale, far, rough)
+
+    starts = jnp.broadcast_to(starts / surface.units, (*shape, starts.shape[-1])).reshape(
+        -1, starts.shape[-1]
+    )
     T = jnp.broadcast_to(T, shape).ravel()
     if surface.is_costly and rough and T.size > 2 * AT_A_TIME:
-        flat = descend_in_turns(surface.V_within_limits, starts, T, surface.scale, far, rough)
+        flat = descend_in_turns(V, starts, T, surface.scale, far, rough)
     else:
         flat = jax.vmap(below)(starts, T)
+    flat = flat._replace(x=flat.x * surface.units)
     return jax.tree.map(lambda leaf: leaf.reshape((*shape, *leaf.shape[1:])), flat)
 
 

@@ -12,7 +12,6 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from ..._core.fields import Scalar
-from ..._numerics.descent import length
 from ..._numerics.elementwise import choose
 from ..base import Fields
 from ..surface import Surface
@@ -23,6 +22,7 @@ _ROOM = 400  # nodes on each side of the first
 _FIRST_SPACING, _WIDEST_SPACING = 1 / 64, 1 / 24  # as shares of the whole range of temperatures
 _FINEST_SPACING = 1e-6  # over T. A change that is still abrupt over this is a jump.
 _CUSP_SPACING = 3e-4  # over T. A small jump need be placed no better than this.
+_HEATED = 2.0  # no step needs a phase beyond this many times the T at which it was found
 _NUDGE = 1e-3  # of T or of the scale: enough to leave a saddle, but not to cross a barrier
 # In `Surface.resolution`: the longest jump within one phase, the same if it turns the Higgs field
 # on or off, and how well a path knows its minimum.
@@ -39,7 +39,7 @@ class Path(NamedTuple):
     ends: Bool[Array, ""]  # it ends at `coldest`, and does not merely reach the end of the history
     landing: Fields  # the minimum to which the fields then roll. NaN if there is none.
     smooth: Bool[Array, ""]  # false if it was ended by derivatives that are NaN
-    resolved: Bool[Array, ""]  # false if the nodes ran out
+    resolved: Bool[Array, ""]  # false if the nodes ran out too soon
 
     def at(self, T: Scalar) -> Fields:
         """The fields, interpolated well enough to start a descent."""
@@ -64,12 +64,12 @@ def nudged(
 
 def same_phase(surface: Surface, one: Array, other: Array) -> Bool[Array, "..."]:
     """Whether two minima at one temperature are no further apart than a cusp could put them."""
-    distance = length(one - other) / surface.resolution(one)
+    distance = surface.apart(one, other)
     return distance < jnp.where(surface.is_broken(one) == surface.is_broken(other), _CUSP, _FAINT)
 
 
 def same_minimum(surface: Surface, one: Array, other: Array) -> Bool[Array, "..."]:
-    return length(one - other) < _BLUR * surface.resolution(one)
+    return surface.apart(one, other) < _BLUR
 
 
 def blank_path(fields: Fields, T: Scalar) -> Path:
@@ -103,7 +103,9 @@ def _extend(surface: Surface, front: _Front) -> tuple[_Front, Bool[Array, ""]]:
     before = jnp.concatenate([x_0[None], found.x[:-1]])
     moves = found.x - before
     expected = jnp.concatenate([spacing * front.drift[None], moves[:-1]])
-    surprise = jnp.minimum(length(moves - expected), length(moves)) / surface.resolution(before)
+    surprise = jnp.minimum(*map(surface.size, (moves - expected, moves))) / surface.resolution(
+        before
+    )
     finest = spacing < _FINEST_SPACING * T_0
     at_cusp = spacing < _CUSP_SPACING * T_0
     fits = ((surprise < 1) & found.stable) | (at_cusp & same_phase(surface, before, found.x))
@@ -124,7 +126,7 @@ def _extend(surface: Surface, front: _Front) -> tuple[_Front, Bool[Array, ""]]:
         ends=jnp.where(cooling, ends, path.ends),
         landing=jnp.where(cooling, landing, path.landing),
         smooth=path.smooth & (found.smooth[first_lost] | ~ends),
-        resolved=path.resolved & ~full,
+        resolved=path.resolved & ~(full & (nodes[node] < _HEATED * nodes[nodes.size // 2])),
     )
     # The surprise on a smooth branch goes as the square of the spacing.
     wider = jnp.clip(0.7 / jnp.sqrt(jnp.max(surprise)), 1.0, _AT_ONCE)

@@ -10,7 +10,7 @@ from jaxtyping import Array, Bool, Int
 from ..._core.fields import Scalar
 from ..base import Fields
 from ..surface import Surface
-from .landscape import Landscape, deeper, given_starts, spread, within_limits
+from .landscape import Landscape, deeper, given_starts, scattered
 from .minima import minima
 from .path import Path, nudged, same_minimum
 
@@ -50,13 +50,11 @@ def look_for_rivals(
     """
     times, n = coldest + (hottest - coldest) * _TIMES, towards.size
     own = jax.vmap(path.at)(times)[:, None]
-    fresh = surface.reach * spread(n, times.size * _FRESH * n, 0.1, 1.5).reshape(times.size, -1, n)
+    fresh = scattered(surface, times.size * _FRESH, 0.1, 1.5).reshape(times.size, -1, n)
     always = jnp.concatenate(
         [jnp.stack([towards] * 2), landscape.cold, given_starts(surface.model)]
     )
-    starts = jnp.hstack(
-        [own, jnp.tile(always, (times.size, 1, 1)), own * _BESIDE, within_limits(surface, fresh)]
-    )
+    starts = jnp.hstack([own, jnp.tile(always, (times.size, 1, 1)), own * _BESIDE, fresh])
     # Until the way out is known, nothing else is looked at. The other descents then end with its.
     first = leaves & jnp.all(jnp.isnan(known.coldest)) & jnp.all(jnp.isfinite(towards))
     starts = starts.at[:, _WAY_OUT:].set(jnp.where(first, towards, starts[:, _WAY_OUT:]))
