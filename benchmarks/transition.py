@@ -93,7 +93,7 @@ def survey():
         found = collections.Counter(map(bj.status_name, results))
         counts = ", ".join(f"{name} {n}" for name, n in found.most_common())
         rows.append([label, count, f"{found['not_converged'] / count:.2%}", counts])
-        met &= found["not_converged"] <= 0.01 * count
+        met &= found["not_converged"] <= 0.005 * count
     table(["potential", "points", "not converged", "all statuses"], rows)
     return met
 

@@ -16,7 +16,7 @@ from .._numerics.inverse import one_point_at_a_time
 from .base import Potential, check_options, has_friction, timing
 from .bounce import percolation
 from .bounce.nucleation import beta_over_H, nucleation_temperature
-from .bounce.relax import Bounce, relax
+from .bounce.relax import Bounce, relax, wall_width
 from .declared import check_methods
 from .flow.fluids import strength
 from .flow.hydrodynamics import Plasma, exact_fluids, find_steady_flow, flows
@@ -79,7 +79,7 @@ def _expand(
     alpha, T_star = held(values["alpha"]), jnp.where(passed(checks), T_star, jnp.nan)
     surface, plasma = held_unless(passed(checks), surface), Plasma(paths, near.vacua, T_star, alpha)
     if has_friction(surface.model):
-        steady = brake(surface, plasma, near.width)
+        steady = brake(surface, plasma, wall_width(surface, near))
     else:
         steady = _without_friction(surface, plasma)
     flow, T, beside = steady.flow, steady.T, steady.sides.vacua
@@ -186,7 +186,7 @@ def follow(model: Potential, whole: bool = True, fine: Fineness = None) -> Trans
     later = aftermath(*held_unless(jnp.isfinite(T_star), (surface, history, vacua, T_star)))
     values |= _if_passed([(jnp.isfinite(T_star), RESULTS.successful)], **later._asdict())
 
-    width = jnp.where(passed(checks), bounce.width, np.nan)
+    width = jnp.where(passed(checks), wall_width(surface, bounce), np.nan)
     wall = moving.wall or find_profile(surface, moving.sides, moving.T, width)
     checks += [(~wall.spreads, RESULTS.no_steady_wall), (wall.converged, RESULTS.not_converged)]
     (widths, offsets, series), friction = jax.tree.map(

@@ -140,7 +140,10 @@ def _edges(r: Float[Array, " node"], height: Float[Array, " node"]) -> Float[Arr
 def remeshed(surface: Surface, mesh: Mesh, shape: Shape, shrink: Scalar) -> tuple[Mesh, Shape]:
     """A profile on the mesh whose wall is as thin for its radius, made smaller by a factor."""
     meshes, profiles = BOUNCE_NODES.of_pass(surface.fine, _meshes)
-    own, theirs = _edges(mesh.r, surface.size(shape)), jax.vmap(_edges)(meshes.r, jnp.asarray(profiles))
+    own, theirs = (
+        _edges(mesh.r, surface.size(shape)),
+        jax.vmap(_edges)(meshes.r, jnp.asarray(profiles)),
+    )
     thickness = jnp.log1p(-theirs[:, 0] / theirs[:, 1]) - jnp.log1p(-own[0] / own[1])
     best = jnp.argmin(jnp.abs(thickness) + np.where(_RADII < _THICKEST, np.inf, 0))
     new = jax.tree.map(lambda leaf: jnp.asarray(leaf)[best], meshes)

@@ -15,9 +15,9 @@ from jaxtyping import Array, Bool, Float
 
 from ..._core.fields import Scalar
 from ..._jax.contraction import matmul
-from ..._numerics.descent import expand, solve_small
+from ..._numerics.descent import expand, length, solve_small
 from ..._numerics.elementwise import choose
-from ..._numerics.implicit import implicit, with_rule
+from ..._numerics.implicit import held, implicit, with_rule
 from ..base import Fields
 from ..declared import has_several_doublets
 from ..phases.minima import Pair, vacuum
@@ -57,6 +57,12 @@ def core(surface: Surface, bounce: Bounce) -> Fields:
     """
     V = jax.vmap(surface.V, (0, None))(bounce.fields, bounce.T)
     return bounce.fields[jnp.argmin(jnp.nan_to_num(V, nan=jnp.inf))]
+
+
+def wall_width(surface: Surface, bounce: Bounce) -> Scalar:
+    """A guess, in 1/GeV. A long field must go all the way in a wall, but not in a bubble."""
+    further = length(bounce.vacua[0] - bounce.vacua[1]) / length(bounce.shape[1])
+    return bounce.width * held(jnp.where(jnp.any(surface.units > 1), further, 1.0))
 
 
 def pin_for(mesh: Mesh, shape: Shape) -> Shape:
