@@ -79,6 +79,7 @@ SMALLER = {
     },
     "benchmarks/boltzmann.py": {".random(128)": ".random(8)", "(23, 13)": "(4, 3)"},
     "benchmarks/friction.py": {"= 1024, 8": "= 128, 2"},
+    "benchmarks/hard_potentials.py": {"VACUUM = 3000,": "VACUUM = 30,"},
     "benchmarks/modes.py": {"default=4": "default=1", "(5e-3, 5e-4, 5e-5, 5e-6)": "(5e-3,)"},
     "benchmarks/networks.py": {"0.9, 40)": "0.9, 4)", "in (2, 5, 10)]": "in (5,)]"},
     "benchmarks/paper_figures.py": {
