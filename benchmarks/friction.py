@@ -19,7 +19,7 @@ import WallGo
 from transition import POINT, cpu_time, in_box, singlet
 
 import baryonet_jax as bj
-from baryonet_jax._potentials.friction import moments
+from baryonet_jax._transition.friction import moments
 from common import conclude, duration, machine, pin, speed_target, table
 
 # (m_s, lambda_hs, lambda_s)

@@ -2,13 +2,13 @@
 
 import jax.numpy as jnp
 
-from baryonet_jax._collisions.basis import momentum_rule, occupation, radial
-from baryonet_jax._collisions.operator import operator
-from baryonet_jax._collisions.streaming import averages
+from baryonet_jax._plasma.collisions.basis import momentum_rule, occupation, radial
+from baryonet_jax._plasma.collisions.operator import operator
+from baryonet_jax._plasma.collisions.streaming import averages
 
 
 def collisions(basis, m2):
-    """In place of `_potentials.friction.moments.collisions`.
+    """In place of `_transition.friction.moments.collisions`.
 
     `overlap` expands delta f in a massless quark's functions. The rate is then multiplied by the
     massless energy q, where the true equation has the energy w.

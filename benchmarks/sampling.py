@@ -12,12 +12,12 @@ import numpy as np
 from scipy.special import ndtri
 
 import baryonet_jax as bj
-from baryonet_jax._inference import chains, sampling
-from baryonet_jax._inference.arviz_versions import arviz
-from baryonet_jax._inference.diagnostics import summarise
-from baryonet_jax._runfiles.runfile import read_run_file
-from baryonet_jax._runfiles.studies import infer_options
+from baryonet_jax._cli.runfiles.runfile import read_run_file
+from baryonet_jax._cli.runfiles.studies import infer_options
 from baryonet_jax._solve.setup import Setup
+from baryonet_jax._studies.inference import chains, sampling
+from baryonet_jax._studies.inference.arviz_versions import arviz
+from baryonet_jax._studies.inference.diagnostics import summarise
 from common import duration, machine, pin, table
 
 # With the number of walkers. The KDE move's proposal is built from them, so it needs many.

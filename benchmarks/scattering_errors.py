@@ -17,7 +17,7 @@ from scipy.stats import qmc
 
 import baryonet_jax as bj
 from baryonet_jax._jax.compile import compiled
-from baryonet_jax._scattering.run import ScatteringRun
+from baryonet_jax._transport.scattering.run import ScatteringRun
 
 COUNT, SEED = 500, 2026
 STORED = Path(__file__).parents[1] / "tests" / "reference" / "scattering_converged.json"

@@ -23,7 +23,7 @@ import baryonet_jax as bj
 from common import conclude, duration, machine, pin, speed_target, table
 
 # What BSMPT 4.0.0 wrote for its example point and 30 around it: its programs BSMPT and CalcTemps.
-STORED = Path(__file__).parents[1] / "tests" / "_potentials"
+STORED = Path(__file__).parents[1] / "tests" / "_models"
 CRITICAL, TIMED = STORED / "bsmpt_two_doublets.tsv", STORED / "bsmpt_two_doublets_timed.tsv"
 # Each coupling of the example point, and the share by which the points around it differ at most.
 AROUND = {

@@ -17,9 +17,9 @@ import numpy as np
 from jaxtyping import Float
 from scipy.special import eval_legendre
 
-from baryonet_jax._collisions.basis import MOST_ANGULAR, MOST_RADIAL, radial
-from baryonet_jax._collisions.layout import G2
 from baryonet_jax._numerics.gauss import gauss_rule
+from baryonet_jax._plasma.collisions.basis import MOST_ANGULAR, MOST_RADIAL, radial
+from baryonet_jax._plasma.collisions.layout import G2
 
 Grid = Float[np.ndarray, "..."]
 Screening = tuple[float, float]  # the squared masses of the exchanged gluon and quark

@@ -3,7 +3,7 @@
 import numpy as np
 from jaxtyping import Float
 
-from baryonet_jax._kernels.layout import L_MAX
+from baryonet_jax._plasma.kernels.layout import L_MAX
 
 _Vector = Float[np.ndarray, " n"]
 _ENERGY_CUT = 50.0  # kinetic energy, in T, beyond which the distribution is dropped

@@ -19,10 +19,10 @@ from scipy.optimize import brentq
 from tqdm import tqdm
 
 import baryonet_jax as bj
-from baryonet_jax._collisions import layout as collisions
-from baryonet_jax._collisions.basis import Basis
-from baryonet_jax._collisions.operator import operator
-from baryonet_jax._kernels import layout
+from baryonet_jax._plasma.collisions import layout as collisions
+from baryonet_jax._plasma.collisions.basis import Basis
+from baryonet_jax._plasma.collisions.operator import operator
+from baryonet_jax._plasma.kernels import layout
 from quadrature import direct_kernels
 
 TOLERANCE = 1e-5  # of the largest order of a kernel at that mass and speed

@@ -1,9 +1,9 @@
 """A model's history without its wall, which compiles in half the time."""
 
 from baryonet_jax._jax.compile import compiled
-from baryonet_jax._potentials.history import find_history
-from baryonet_jax._potentials.phases.landscape import survey
-from baryonet_jax._potentials.verdict import passed, starts_well
+from baryonet_jax._transition.history import find_history
+from baryonet_jax._transition.phases.landscape import survey
+from baryonet_jax._transition.verdict import passed, starts_well
 
 
 @compiled(once=True)

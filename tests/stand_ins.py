@@ -8,9 +8,9 @@ import numpyro.distributions as dist
 import pytest
 
 import baryonet_jax as bj
-from baryonet_jax._inference import infer
-from baryonet_jax._inference.arviz_versions import arviz
 from baryonet_jax._solve.setup import Setup
+from baryonet_jax._studies.inference import infer
+from baryonet_jax._studies.inference.arviz_versions import arviz
 
 SETTINGS = {"v_w": 0.2, "L_w": 6.0, "xi": 1.3, "delta_theta": 1.0, "y_b": 0.0, "y_tau": 0.0}
 PRIORS = {"L_w": dist.Uniform(3.0, 15.0), "delta_theta": dist.Uniform(-1.0, 1.5)}

@@ -7,12 +7,8 @@ from helpers import ROOT
 
 PACKAGE = ROOT / "src" / "baryonet_jax"
 ORDER = [
-    *("_version", "_core", "_jax", "_numerics", "_tables"),
-    *("_kernels", "_rates", "_collisions", "_potentials", "_edm", "_walls", "_networks"),
-    *("_moments", "_boltzmann", "_scattering"),
-    *("_citations", "_solve", "_storage"),
-    *("_search", "_uncertainty", "_scan", "_inference"),
-    *("_runfiles", "_plots"),
+    *("_version", "_core", "_jax", "_numerics", "_plasma"),
+    *("_models", "_transition", "_walls", "_transport", "_solve", "_io", "_studies", "_plots"),
     "__init__",
     *("_cli", "__main__"),
 ]
@@ -33,11 +29,11 @@ def imported(source, package):
 def test_every_form_of_import_is_seen():
     source = (
         "import numpy, baryonet_jax._cli.main, baryonet_jax as bj\n"
-        "from .. import _plots\nfrom .points import Points\n"
-        "def late():\n    from .._storage.datasets import save"
+        "from ... import _plots\nfrom .points import Points\n"
+        "def late():\n    from ..._io.storage.datasets import save"
     )
-    found = list(imported(source, "baryonet_jax._scan"))
-    assert found == ["_cli", "__init__", "_plots", "_scan", "_storage"]
+    found = list(imported(source, "baryonet_jax._studies.scan"))
+    assert found == ["_cli", "__init__", "_plots", "_studies", "_io"]
 
 
 def test_imports_point_one_way():

@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 
 import baryonet_jax as bj
-from baryonet_jax._citations.works import WORKS
 from baryonet_jax._core.registry import classes, works_of
-from baryonet_jax._moments.problem import Solver
-from baryonet_jax._networks.frameworks import Framework
+from baryonet_jax._solve.citations.works import WORKS
+from baryonet_jax._transport.moments.problem import Solver
+from baryonet_jax._transport.networks.frameworks import Framework
 from helpers import BM1_ETA_B, BM1_FILE, ROOT, close
 
 PLAIN_CALL = """
@@ -66,9 +66,8 @@ def test_a_model_with_nothing_set_has_an_asymmetry_and_its_gradient(python):
 
 
 def test_wheel_runs_and_reuses_its_compiled_program(python, tmp_path):
-    probe = (
-        "import sys, baryonet_jax._kernels.layout as l; print(l.table_directory(), *sys.modules)"
-    )
+    probe = "import sys, baryonet_jax._plasma.kernels.layout as l;"
+    probe += "print(l.table_directory(), *sys.modules)"
     folder, *modules = python("-c", probe)[0].split()
     assert folder.startswith(str(tmp_path / "site"))
     assert not {"matplotlib", "xarray", "numpyro", "diffrax", "optimistix"} & set(modules)

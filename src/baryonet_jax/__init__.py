@@ -47,38 +47,38 @@ from typing import TYPE_CHECKING, Any
 
 from ._core.errors import InputError, InputNotice, ValidityWarning
 from ._core.statuses import RESULTS, SolveError, status_name
-from ._edm.electron import electron_edm
-from ._edm.limits import EDM_LIMITS
+from ._io.adapters.baryonet import from_baryonet
+from ._io.adapters.cosmotransitions import from_cosmotransitions
+from ._io.adapters.wallgo import from_wallgo
+from ._io.walls.read_wall import read_wall
 from ._jax.config import configure as _configure
-from ._kernels.tables import kernel
-from ._moments.collocation import Collocation
-from ._moments.shooting import Shooting
-from ._networks.asymmetry import ETA_OBS, ETA_OBS_ERROR
-from ._networks.frameworks import CK, FH04, FH06, KV24, Boltzmann, FH06for2HDM, Scattering
-from ._networks.species import Reaction, Species
-from ._potentials.base import Potential
-from ._potentials.loops.lagrangian import Lagrangian
-from ._potentials.loops.masses import eigenvalues, mass_cubed
-from ._potentials.loops.one_loop import one_loop
-from ._potentials.loops.thermal import J_b, J_f
-from ._potentials.models.sextic import Sextic
-from ._potentials.models.singlet import Singlet
-from ._potentials.models.two_doublets import TwoHiggsDoublet
-from ._potentials.result import Transition
-from ._potentials.transition import transition
-from ._rates.couplings import Couplings
-from ._rates.rates import Rates
+from ._models.base import Potential
+from ._models.builtin.sextic import Sextic
+from ._models.builtin.singlet import Singlet
+from ._models.builtin.two_doublets import TwoHiggsDoublet
+from ._models.loops.lagrangian import Lagrangian
+from ._models.loops.masses import eigenvalues, mass_cubed
+from ._models.loops.one_loop import one_loop
+from ._models.loops.thermal import J_b, J_f
+from ._plasma.kernels.tables import kernel
+from ._plasma.rates.couplings import Couplings
+from ._plasma.rates.rates import Rates
 from ._solve.average import average_eta_B
+from ._solve.edm.electron import electron_edm
+from ._solve.edm.limits import EDM_LIMITS
 from ._solve.eta_B import eta_B, evaluate
 from ._solve.solution import Solution, solve
 from ._solve.spectrum import spectrum
-from ._uncertainty.sensitivity import sensitivities
+from ._studies.uncertainty.sensitivity import sensitivities
+from ._transition.result import Transition
+from ._transition.transition import transition
+from ._transport.moments.collocation import Collocation
+from ._transport.moments.shooting import Shooting
+from ._transport.networks.asymmetry import ETA_OBS, ETA_OBS_ERROR
+from ._transport.networks.frameworks import CK, FH04, FH06, KV24, Boltzmann, FH06for2HDM, Scattering
+from ._transport.networks.species import Reaction, Species
 from ._version import __version__
-from ._walls.adapters.baryonet import from_baryonet
-from ._walls.adapters.cosmotransitions import from_cosmotransitions
-from ._walls.adapters.wallgo import from_wallgo
 from ._walls.base import Wall
-from ._walls.files.read_wall import read_wall
 from ._walls.kinks import XSM, Higgs6, ModelIndependent, TwoHDM
 from ._walls.tabulated import TabulatedWall
 from ._walls.xsmv2 import XSMv2
@@ -87,32 +87,32 @@ _configure()
 
 # These need libraries that are slow to import, so they load on first use.
 _LAZY = {
-    "bibtex": "_citations.bibtex",
-    "compare": "_uncertainty.compare",
-    "infer": "_inference.infer",
-    "log_likelihood": "_inference.likelihood",
-    "minimal_phase": "_search.minimal",
-    "observe": "_inference.likelihood",
+    "bibtex": "_solve.citations.bibtex",
+    "compare": "_studies.uncertainty.compare",
+    "infer": "_studies.inference.infer",
+    "log_likelihood": "_studies.inference.likelihood",
+    "minimal_phase": "_studies.search.minimal",
+    "observe": "_studies.inference.likelihood",
     "plot": "_plots.plot",
     "plot_distribution": "_plots.plot",
-    "read_points": "_scan.read_points",
-    "read_results": "_storage.datasets",
-    "required_phase": "_search.required",
-    "scan": "_scan.scan",
-    "uncertainty": "_uncertainty.uncertainty",
+    "read_points": "_io.points.read_points",
+    "read_results": "_io.storage.datasets",
+    "required_phase": "_studies.search.required",
+    "scan": "_studies.scan.scan",
+    "uncertainty": "_studies.uncertainty.uncertainty",
 }
 if TYPE_CHECKING:
-    from ._citations.bibtex import bibtex
-    from ._inference.infer import infer
-    from ._inference.likelihood import log_likelihood, observe
+    from ._io.points.read_points import read_points
+    from ._io.storage.datasets import read_results
     from ._plots.plot import plot, plot_distribution
-    from ._scan.read_points import read_points
-    from ._scan.scan import scan
-    from ._search.minimal import minimal_phase
-    from ._search.required import required_phase
-    from ._storage.datasets import read_results
-    from ._uncertainty.compare import compare
-    from ._uncertainty.uncertainty import uncertainty
+    from ._solve.citations.bibtex import bibtex
+    from ._studies.inference.infer import infer
+    from ._studies.inference.likelihood import log_likelihood, observe
+    from ._studies.scan.scan import scan
+    from ._studies.search.minimal import minimal_phase
+    from ._studies.search.required import required_phase
+    from ._studies.uncertainty.compare import compare
+    from ._studies.uncertainty.uncertainty import uncertainty
 
 
 def __getattr__(name: str) -> Any:

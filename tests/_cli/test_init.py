@@ -8,8 +8,8 @@ import pytest
 import baryonet_jax as bj
 from baryonet_jax._cli.examples import examples
 from baryonet_jax._cli.main import _COMMANDS, _parser
-from baryonet_jax._runfiles import studies
-from baryonet_jax._runfiles.runfile import read_run_file
+from baryonet_jax._cli.runfiles import studies
+from baryonet_jax._cli.runfiles.runfile import read_run_file
 from helpers import BM1_ETA_B, close
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import baryonet_jax as bj
-from baryonet_jax._core.statuses import NAMES, code
+from baryonet_jax._core.statuses import code
 from helpers import bm1
 from own_wall import Offset
 
@@ -78,8 +78,18 @@ def test_single_precision_is_refused():
         bj.eta_B(wall, bj.CK())
 
 
-def test_statuses_keep_their_names_and_survive_pickling():
-    assert [int(code(getattr(bj.RESULTS, name))) for name in NAMES] == list(range(len(bj.RESULTS)))
+def test_a_status_is_not_compared_with_its_name():
+    with pytest.raises(bj.InputError, match="'successful' is no status"):
+        _ = bj.RESULTS.successful == "successful"
+
+
+def test_statuses_keep_their_stored_positions_and_survive_pickling():
+    stored = """successful invalid_parameter mass_out_of_range invalid_wall washed_out singular
+    ill_posed not_converged no_transition trapped_particles target_unreachable
+    negative_mass_squared invalid_potential unbounded_potential wrong_vacuum third_phase
+    no_nucleation phase_ends runaway no_steady_wall excluded_by_edm never_completes
+    asymmetry_erased undefined_derivatives beyond_limits wrong_hypercharge"""
+    assert [int(code(getattr(bj.RESULTS, name))) for name in stored.split()] == list(range(26))
     assert (
         pickle.loads(pickle.dumps(bj.SolveError(bj.RESULTS.singular))).result == bj.RESULTS.singular
     )

@@ -11,14 +11,14 @@ import pytest
 import xarray as xr
 
 import baryonet_jax as bj
-from baryonet_jax._inference.arviz_versions import from_groups
+from baryonet_jax._cli.runfiles.runfile import RunFile
+from baryonet_jax._cli.runfiles.studies import scan_options
+from baryonet_jax._io.storage.settings import changes
 from baryonet_jax._plots.symbols import label
-from baryonet_jax._runfiles.runfile import RunFile
-from baryonet_jax._runfiles.studies import scan_options
-from baryonet_jax._scan.points import make_points
-from baryonet_jax._search.minimal import MinimalPhase
 from baryonet_jax._solve.setup import Setup
-from baryonet_jax._storage.settings import changes
+from baryonet_jax._studies.inference.arviz_versions import from_groups
+from baryonet_jax._studies.scan.points import make_points
+from baryonet_jax._studies.search.minimal import MinimalPhase
 from helpers import bm1, close, flags_of
 
 pytestmark = pytest.mark.filterwarnings("error::baryonet_jax.InputNotice")

@@ -51,7 +51,7 @@ def test_every_route(call):
 def test_a_helper_a_model_and_a_species():
     with pytest.raises(bj.InputError, match=r"(?s)trace WithIf.m_t,.*return 0.0 if z > 0"):
         bj.eta_B(WithIf(**SHAPE), bj.CK())
-    with pytest.raises(TypeError, match="trace WithMath.V,"):
+    with pytest.raises(bj.InputError, match="trace WithMath.V,"):
         bj.transition(WithMath(M=700.0))
 
     def mass(wall, z):

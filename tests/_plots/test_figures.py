@@ -2,7 +2,6 @@
 
 from dataclasses import fields
 
-import arviz
 import numpy as np
 import pytest
 import xarray as xr
@@ -10,8 +9,8 @@ from matplotlib.contour import ContourSet
 from scipy.stats import qmc
 
 import baryonet_jax as bj
-from baryonet_jax._inference.arviz_versions import from_groups
 from baryonet_jax._plots.symbols import label, number
+from baryonet_jax._studies.inference.arviz_versions import arviz, from_groups
 from helpers import ROOT, close
 
 

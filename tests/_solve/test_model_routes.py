@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import baryonet_jax as bj
-from baryonet_jax._potentials.wall.shape import Shape
-from baryonet_jax._search.march import march
 from baryonet_jax._solve.setup import Setup
+from baryonet_jax._studies.search.march import march
+from baryonet_jax._transition.wall.shape import Shape
 from baryonet_jax._walls.model_wall import ModelWall
 from helpers import CHEAP, ROOT, close, reference
 

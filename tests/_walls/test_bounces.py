@@ -10,7 +10,7 @@ from cosmoTransitions.transitionFinder import Phase, secondOrderTrans
 from scipy.integrate import solve_bvp
 
 import baryonet_jax as bj
-from baryonet_jax._runfiles.runfile import read_run_file
+from baryonet_jax._cli.runfiles.runfile import read_run_file
 from cosmotransitions_to_eta import Singlet, find_transition
 from helpers import close
 from singlet_potential import potential, top_mass, vacua

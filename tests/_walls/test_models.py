@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import baryonet_jax as bj
-from baryonet_jax._rates.couplings import helicity_flip_integral, higgs_damping_integral
-from baryonet_jax._runfiles.runfile import read_run_file
+from baryonet_jax._cli.runfiles.runfile import read_run_file
+from baryonet_jax._plasma.rates.couplings import helicity_flip_integral, higgs_damping_integral
 from helpers import ROOT, bm1, central_difference, close, status
 
 

@@ -9,12 +9,12 @@ import re
 import pytest
 
 import baryonet_jax as bj
-from baryonet_jax._search.minimal import MinimalPhase
-from baryonet_jax._search.required import RequiredPhase
 from baryonet_jax._solve.eta_B import Estimate
 from baryonet_jax._solve.flags import Flags
 from baryonet_jax._solve.spectrum import Spectrum
-from baryonet_jax._uncertainty.budget import Uncertainty
+from baryonet_jax._studies.search.minimal import MinimalPhase
+from baryonet_jax._studies.search.required import RequiredPhase
+from baryonet_jax._studies.uncertainty.budget import Uncertainty
 from baryonet_jax._walls import xsmv2
 from readers_own import for_docstring
 from sizes import case

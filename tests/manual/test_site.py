@@ -3,7 +3,7 @@
 import re
 
 import baryonet_jax as bj
-from baryonet_jax._citations.works import WORKS
+from baryonet_jax._solve.citations.works import WORKS
 from helpers import ROOT
 
 DOCS = ROOT / "docs"

@@ -15,8 +15,8 @@ from distributed import Client, LocalCluster, WorkerPlugin
 from distributed.core import Status
 
 import baryonet_jax as bj
-from baryonet_jax._scan import cluster as runner
-from baryonet_jax._scan.execution import Task
+from baryonet_jax._studies.scan import cluster as runner
+from baryonet_jax._studies.scan.execution import Task
 
 OVER = {"v_w": [0.2 + 0.02 * i for i in range(12)]}
 

@@ -4,9 +4,9 @@ from argparse import Namespace
 
 import baryonet_jax as bj  # through the package, so that slow libraries load only when used
 
-from .._runfiles.runfile import RunFile
 from .._solve.setup import Setup
 from .output import draw_and_cite, show
+from .runfiles.runfile import RunFile
 
 
 def uncertainty(run: RunFile, setup: Setup, arguments: Namespace) -> None:

@@ -7,17 +7,17 @@ from typing import Any
 import baryonet_jax as bj  # through the package, so that slow libraries load only when used
 
 from .._core.statuses import status_name, throw_if_failed
-from .._edm.electron import edm_or_nan
-from .._edm.limits import limit_setting
-from .._networks.frameworks import KineticFramework
-from .._runfiles import studies
-from .._runfiles.runfile import RunFile
+from .._io.storage.atomic import check_destination
+from .._solve.edm.electron import edm_or_nan
+from .._solve.edm.limits import limit_setting
 from .._solve.setup import Setup
 from .._solve.solution import raise_if_failed, summarise
 from .._solve.validity import warn_about_point
-from .._storage.atomic import check_destination
-from .._uncertainty.sensitivity import Sensitivities, value_and_sensitivities
+from .._studies.uncertainty.sensitivity import Sensitivities, value_and_sensitivities
+from .._transport.networks.frameworks import KineticFramework
 from .output import announce, check_figure, draw_and_cite, fixed, show
+from .runfiles import studies
+from .runfiles.runfile import RunFile
 from .transition import as_dictionary, as_lines
 
 
@@ -29,7 +29,7 @@ def solve(run: RunFile, setup: Setup, arguments: Namespace) -> None:
             "--plot-distribution needs --set framework.name=Boltzmann, or Scattering."
         )
     if arguments.out:
-        from .._storage import profiles
+        from .._io.storage import profiles
 
         check_destination(arguments.out, profiles.SUFFIXES, arguments.overwrite)
     given = setup.wall, setup.framework, setup.rates
@@ -84,7 +84,7 @@ def solve(run: RunFile, setup: Setup, arguments: Namespace) -> None:
 
 def compare(run: RunFile, setup: Setup, arguments: Namespace) -> None:
     """eta_B across frameworks and numbers of moments"""
-    from .._uncertainty.compare import standard_frameworks
+    from .._studies.uncertainty.compare import standard_frameworks
 
     frameworks = standard_frameworks(setup.framework, **studies.compare_options(run))
     data = bj.compare(setup.wall, frameworks, setup.rates, solver=setup.solver)
@@ -115,7 +115,7 @@ def compare(run: RunFile, setup: Setup, arguments: Namespace) -> None:
 
 def search(run: RunFile, setup: Setup, arguments: Namespace) -> None:
     """the phase that gives the observed eta_B, or the smallest one over other parameters"""
-    from .._search.required import edm_in_words, why_not
+    from .._studies.search.required import edm_in_words, why_not
 
     options = studies.search_options(run, setup)
     parameter = options.pop("parameter")

@@ -10,9 +10,9 @@ from importlib import resources
 from pathlib import Path
 
 from .._core.errors import InputError
-from .._runfiles.runfile import FORMAT_VERSION
-from .._storage.atomic import atomic, check_destination
+from .._io.storage.atomic import atomic, check_destination
 from .output import say
+from .runfiles.runfile import FORMAT_VERSION
 
 SUMMARY = "write a commented run file to start from"
 _TEMPLATES = resources.files(__package__) / "templates"

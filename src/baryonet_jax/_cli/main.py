@@ -12,15 +12,15 @@ from typing import Any
 
 from .._core.errors import InputError, InputNotice, ValidityWarning
 from .._core.statuses import SolveError
+from .._io.storage.atomic import check_destination
 from .._jax.traces import traces
-from .._kernels.layout import table_directory
-from .._runfiles.own_code import blame
-from .._runfiles.runfile import read_run_file
-from .._storage.atomic import check_destination
+from .._plasma.kernels.layout import table_directory
 from .._version import __version__
 from . import budget, commands, init, studies
 from .examples import epilog
 from .output import check_figure
+from .runfiles.own_code import blame
+from .runfiles.runfile import read_run_file
 
 _COMMANDS = {
     command.__name__: command

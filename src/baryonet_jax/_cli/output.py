@@ -12,8 +12,8 @@ from typing import Any
 
 import baryonet_jax as bj  # through the package, so that Matplotlib loads only when used
 
+from .._io.storage.atomic import atomic, check_destination
 from .._solve.setup import Setup
-from .._storage.atomic import atomic, check_destination
 from .._version import __version__
 
 FORMAT_VERSION = 2  # of what --json prints

@@ -8,11 +8,11 @@ from typing import Any
 
 import baryonet_jax as bj  # through the package, so that slow libraries load only when used
 
-from .._runfiles import studies
-from .._runfiles.runfile import RunFile
 from .._solve.setup import Setup
 from .._solve.validity import count_flags
 from .output import announce, draw_and_cite, show
+from .runfiles import studies
+from .runfiles.runfile import RunFile
 
 
 class NoSolution(RuntimeError):
@@ -27,8 +27,8 @@ def _saved(study: Any, setup: Setup, out: Path, arguments: Namespace, options: A
 
 def scan(run: RunFile, setup: Setup, arguments: Namespace) -> None:
     """eta_B on a grid, a Sobol sample or a table of points"""
-    from .._scan.execution import aliases, model_columns
-    from .._storage.datasets import flags_of
+    from .._io.storage.datasets import flags_of
+    from .._studies.scan.execution import aliases, model_columns
 
     out = arguments.out or Path(f"{run.path.stem}-scan.nc")
     options = studies.scan_options(run, setup)
@@ -66,7 +66,7 @@ def scan(run: RunFile, setup: Setup, arguments: Namespace) -> None:
 
 def infer(run: RunFile, setup: Setup, arguments: Namespace) -> None:
     """the posterior of the parameters, given the observed eta_B"""
-    from .._inference import diagnostics
+    from .._studies.inference import diagnostics
 
     out = arguments.out or Path(f"{run.path.stem}-posterior.nc")
     options = studies.infer_options(run, setup)

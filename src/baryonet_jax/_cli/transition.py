@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._core.statuses import status_name
-from .._potentials.result import Transition
+from .._transition.result import Transition
 
 # Each printed line: its title, the attributes that it shows, and their unit.
 _ROWS = (

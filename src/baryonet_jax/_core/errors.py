@@ -41,8 +41,7 @@ class ValidityWarning(UserWarning):
 class InputNotice(UserWarning):
     """A warning that the input was usable, but was read in a way that you should check.
 
-    For example, a column was converted from another unit, a name matched only loosely, or an
-    unfinished scan is solved again because the code has changed.
+    For example, a column was converted from another unit, or a name matched only loosely.
 
     Examples
     --------

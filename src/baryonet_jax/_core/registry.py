@@ -12,7 +12,7 @@ _WORKS: dict[str, tuple[str, ...]] = {}
 
 
 def built_in(*works: str) -> Callable[[_Class], _Class]:
-    """Register a class under its name. `works` are the keys, in `_citations/works.py`, to cite."""
+    """Register a class under its name. `works` are the keys, in `citations/works.py`, to cite."""
 
     def register(kind: _Class) -> _Class:
         _CLASSES[kind.__name__], _WORKS[kind.__name__] = kind, works

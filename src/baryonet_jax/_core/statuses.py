@@ -1,16 +1,23 @@
 """How a calculation ended, in a form that JAX can trace."""
 
 from collections.abc import Sequence
-from typing import Any, cast
+from typing import Any
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+import wadler_lindig as wl
 from jaxtyping import Array, ArrayLike, Bool, Int
 
+from .errors import InputError
+from .status_messages import MESSAGES
 
-class RESULTS(eqx.Enumeration):
+NAMES = tuple(MESSAGES)
+_MOST_LISTED = 4  # a larger batch prints as a count of each status, to stay within a line
+
+
+class RESULTS(eqx.Module):
     """The statuses with which a calculation can end. A result holds one in its attribute `result`.
 
     A status says whether the equations were solved. Whether they describe the physics is a matter
@@ -86,136 +93,30 @@ class RESULTS(eqx.Enumeration):
     'Washed out: sphalerons stay active behind the wall, ...'
     """
 
-    # Unfinished scans hold these by position: add new ones at the end, and to NAMES.
-    successful: Any = ""
-    invalid_parameter: Any = (
-        "A parameter is NaN or outside its range. Build the wall and the rates from plain "
-        "numbers, outside jit and vmap, to see which."
-    )
-    mass_out_of_range: Any = (
-        "A mass exceeds 10 T, where the kernel tables end. Lower xi or the coupling."
-    )
-    invalid_wall: Any = (
-        "The wall's profiles are not finite, do not level off on both sides, or do not have the "
-        "symmetric phase at z > 0. Check them, and that L_w is about as large as their widths."
-    )
-    washed_out: Any = (
-        "Washed out: sphalerons stay active behind the wall, so no asymmetry survives. "
-        "Raise xi (it must exceed 0.64 with the default rates)."
-    )
-    singular: Any = (
-        "The equations are singular inside the wall: v_w equals a characteristic speed of this "
-        "closure (for FH04 and FH06, in a band just below 0.577). Change v_w, or use CK."
-    )
-    ill_posed: Any = (
-        "The truncation is ill-posed: its decaying modes on the two sides do not fix one "
-        "solution. Use moments = 2, 6, 10, ... and the drift closure."
-    )
-    not_converged: Any = (
-        "Not converged: the numerical error is over 3%. Raise `elements` in Collocation, "
-        "`segments` in Shooting or the framework's `resolution`, or give a smoother, finer table. "
-        "For a model the bounce or the flow may be the cause: `transition` shows how far it got."
-    )
-    no_transition: Any = (
-        "The potential has no first-order transition with these parameters. "
-        "In a model, add to the barrier between the phases, or check `T_min` and `T_max`. "
-        "In the wall XSMv2, change m_s, xi or delta_theta."
-    )
-    trapped_particles: Any = "No solve ends with this status. Stored scans may hold it."
-    target_unreachable: Any = "No value in the searched range gives the target eta_B."
-    negative_mass_squared: Any = (
-        "A species has m^2 < 0 somewhere along the wall. Add its thermal mass, or keep its "
-        "`mass_squared` from going below zero."
-    )
-    invalid_potential: Any = (
-        "The potential is not finite, or its plasma has no positive enthalpy and speed of sound. "
-        "V must be the whole free energy density, with the radiation's -g_* pi^2 T^4/90. "
-        "Thermal masses alone fail in this way at low T: use the one-loop potential. "
-        "In a Lagrangian, check `degree`, and that `fields_today` is a minimum of `tree`."
-    )
-    unbounded_potential: Any = (
-        "The potential is unbounded below at T = 0, or has no minimum at T_max. Check the signs of "
-        "the highest powers. In an effective theory, keep the fields below its cutoff with the "
-        "method `field_limits`."
-    )
-    wrong_vacuum: Any = (
-        "The universe ends in another vacuum than the electroweak one, whose Higgs field is 246 "
-        "GeV. Change the couplings (lower lambda_hs, in Singlet)."
-    )
-    third_phase: Any = (
-        "A third phase is in the way: the Higgs field turns on as soon as the universe has reached "
-        "that, or inside its bubbles, so there is no one wall. `transition` lists the steps."
-    )
-    no_nucleation: Any = (
-        "No nucleation: bubbles are too rare to matter, S_3/T never falls to a given "
-        "`nucleation_action`, or a given T_n is not below T_c. Lower the barrier."
-    )
-    phase_ends: Any = (
-        "A phase ends before the temperature at which it is needed: T_n, or T_+ ahead of the "
-        "wall or T_- behind it. A slower wall heats the plasma less: give v_w."
-    )
-    runaway: Any = (
-        "The wall runs away: nothing stops it below the Jouguet speed. If the model has "
-        "friction=False, leave that out. Or give v_w instead."
-    )
-    no_steady_wall: Any = (
-        "No steady wall was found at the given speed, or at the one that friction allows: the "
-        "transition is too strong for so slow a flow, or no barrier holds the profile "
-        "together. Try another v_w."
-    )
-    excluded_by_edm: Any = (
-        "The target eta_B is reached, but only with an electron EDM above `edm_limit`."
-    )
-    never_completes: Any = (
-        "Bubbles appear, but the transition never completes: the old phase keeps over 1% of "
-        "space, or its volume still grows with the universe. Lower the barrier, or raise v_w."
-    )
-    asymmetry_erased: Any = (
-        "The Higgs field turns on, but h/T later falls back below 1, so sphalerons erase the "
-        "asymmetry. `transition` lists the steps, and `plot` draws them."
-    )
-    undefined_derivatives: Any = (
-        "The potential is finite, but its derivatives are NaN, as those of a square root are at "
-        "zero. Write (m^2)^(3/2) as bj.mass_cubed(m2), and use bj.eigenvalues for masses that mix."
-    )
-    beyond_limits: Any = (
-        "The universe's phase leaves the range of `field_limits` or of a finite potential, or the "
-        "wall needs a temperature below `T_min`. Widen the limits, if the potential holds there."
-    )
-    wrong_hypercharge: Any = (
-        "A fermion's mass does not follow `doublets`. If all the doublets turn by exp(i a), the "
-        "top's mass must turn by exp(-i a), and the bottom's and the tau's by exp(i a). Take the "
-        "complex conjugate of the mass, or of the doublets if their hypercharge is -1/2."
-    )
-    too_few_states: Any = (
-        "The plasma has under 70 states, and the Standard Model alone has 106.75. Add the missing "
-        "radiation to V: -g_* pi^2 T^4/90 for g_* states, or in `one_loop` the arguments "
-        "massless_bosons and massless_fermions, which are 15 and 78 for a singlet model."
-    )
-    higgs_on_ahead: Any = (
-        "The Higgs field is already on ahead of the wall, and sphalerons have stopped there, so "
-        "this wall makes no baryons. `transition` lists the steps, and has the fields `ahead`."
-    )
+    _code: Int[ArrayLike, "..."]  # the position in `NAMES`
 
+    @classmethod
+    def __class_getitem__(cls, result: "RESULTS") -> str:
+        return message(result)
 
-NAMES = (
-    "successful", "invalid_parameter", "mass_out_of_range", "invalid_wall", "washed_out",
-    "singular", "ill_posed", "not_converged", "no_transition", "trapped_particles",
-    "target_unreachable", "negative_mass_squared", "invalid_potential", "unbounded_potential",
-    "wrong_vacuum", "third_phase", "no_nucleation", "phase_ends", "runaway", "no_steady_wall",
-    "excluded_by_edm", "never_completes", "asymmetry_erased", "undefined_derivatives",
-    "beyond_limits", "wrong_hypercharge", "too_few_states", "higgs_on_ahead",
-)  # fmt: skip
-_MOST_LISTED = 4  # a larger batch prints as a count of each status, to stay within a line
+    @staticmethod
+    def where(condition: Bool[ArrayLike, "..."], a: "RESULTS", b: "RESULTS") -> "RESULTS":
+        """The status `a` where `condition` holds, and `b` elsewhere."""
+        with jax.ensure_compile_time_eval():
+            return RESULTS(jnp.where(condition, code(a), code(b)))
 
+    def __eq__(self, other: Any) -> Any:
+        with jax.ensure_compile_time_eval():
+            return jnp.asarray(code(self) == code(other))
 
-class _Status(type(RESULTS.successful)):  # type: ignore[misc]
-    """One of `RESULTS`, or a batch of them, that prints its name. Equinox's prints a message."""
+    def __ne__(self, other: Any) -> Any:
+        with jax.ensure_compile_time_eval():
+            return jnp.asarray(code(self) != code(other))
 
     def __str__(self) -> str:
         codes = _known_codes(self)
         if codes is None:
-            return "traced" if self.is_traced() else "unknown"
+            return "traced" if isinstance(self._code, jax.core.Tracer) else "unknown"
         if codes.ndim == 0 or codes.size <= _MOST_LISTED:
             return str(np.array(NAMES)[codes].tolist()).replace("'", "")
         counts = zip(*np.unique(codes, return_counts=True), strict=True)
@@ -224,15 +125,12 @@ class _Status(type(RESULTS.successful)):  # type: ignore[misc]
     def __repr__(self) -> str:
         return f"RESULTS.{self}" if str(self) in NAMES else f"RESULTS({self})"
 
+    def __pdoc__(self, **_: Any) -> wl.AbstractDoc:
+        return wl.TextDoc(repr(self))
 
-def _where(condition: Bool[ArrayLike, ""], a: RESULTS, b: RESULTS) -> RESULTS:
-    return from_code(code(eqx.Enumeration.where.__func__(RESULTS, condition, a, b)))
 
-
-# Every status must be a `_Status`, since JAX takes objects of two classes for different pytrees.
-for _name in NAMES:
-    setattr(RESULTS, _name, _Status(*jax.tree.leaves(getattr(RESULTS, _name)), RESULTS))
-RESULTS.where = staticmethod(_where)
+for _position, _name in enumerate(NAMES):
+    setattr(RESULTS, _name, RESULTS(np.array(_position, dtype=np.int32)))
 
 
 class SolveError(RuntimeError):
@@ -271,11 +169,15 @@ def _named_error(name: str, detail: str) -> SolveError:
 
 
 def message(result: RESULTS) -> str:
-    return cast(Any, RESULTS)[result]
+    """What to change, for one status or a batch of them."""
+    codes = _known_codes(result)
+    return str(result if codes is None else np.array([*MESSAGES.values()])[codes])
 
 
 def code(result: RESULTS) -> Int[Array, "..."]:
     """The position of a status in `NAMES`."""
+    if not isinstance(result, RESULTS):
+        raise InputError(f"{result!r:.60} is no status. Use one such as RESULTS.successful.")
     return jax.tree.leaves(result)[0]
 
 
@@ -320,23 +222,18 @@ def explanations(result: RESULTS) -> list[str]:
     return [f"{name}: {message(getattr(RESULTS, name))}" for name in names]
 
 
-def from_code(value: Int[ArrayLike, "..."]) -> RESULTS:
-    """The inverse of `code`."""
-    return jax.tree.map(lambda _: value, RESULTS.successful)
-
-
 def first_failure(checks: Sequence[tuple[Bool[ArrayLike, ""], RESULTS]]) -> RESULTS:
     """The status of the first (passed, status) pair that did not pass, or else success."""
     value = jnp.int32(0)
     for passed, failure in reversed(checks):
         value = jnp.where(passed, value, code(failure)).astype(jnp.int32)
-    return from_code(value)
+    return RESULTS(value)
 
 
 def throw_if_failed(value: Array, result: RESULTS, detail: str = "") -> Array:
     """Raise for a failed result: now if it is known, or else when the compiled program runs."""
     if isinstance(code(result), jax.core.Tracer):
-        return result.error_if(value, result != RESULTS.successful)
+        return eqx.branched_error_if(value, code(result) != 0, code(result), [*MESSAGES.values()])
     if code(result) != 0:
         raise SolveError(result, detail)
     return value

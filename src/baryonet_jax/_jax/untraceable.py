@@ -24,10 +24,6 @@ _LIBRARIES = ("jax", "jaxlib", "equinox", "numpy", "scipy", "contextlib", "funct
 ADVICE = "Use jax.numpy in place of numpy, scipy and math, and jax.numpy.where in place of `if`."
 
 
-class UntraceableError(InputError, TypeError):
-    """It is a `TypeError` too, since JAX's own error is one and a program may be catching that."""
-
-
 def _package(frame: FrameType) -> str:
     return frame.f_globals.get("__name__", "").partition(".")[0]
 
@@ -50,7 +46,7 @@ def naming_the_method() -> Iterator[None]:
         method = calls[-1][0].f_code.co_qualname.rpartition("<locals>.")[2]
         file, line = calls[0][0].f_code.co_filename, calls[0][1]
         source = linecache.getline(file, line).strip()
-        raise UntraceableError(
+        raise InputError(
             f"JAX cannot trace {method}, since it needs the value of a number that is still being "
             f"computed. {ADVICE}\n{file}, line {line}:\n    {source}".rstrip()
         ) from None

@@ -7,7 +7,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from .._edm.limits import limit_setting
+from .._solve.edm.limits import limit_setting
 from .maps import set_axes
 from .style import MOST_VECTOR_DOTS
 from .surfaces import Surface, cell_edges, refined

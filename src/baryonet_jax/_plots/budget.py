@@ -2,8 +2,8 @@
 
 from matplotlib.figure import Figure
 
-from .._networks.asymmetry import ETA_OBS
-from .._uncertainty.budget import Uncertainty
+from .._studies.uncertainty.budget import Uncertainty
+from .._transport.networks.asymmetry import ETA_OBS
 from .scales import set_scale
 from .style import figure, legend_above
 from .symbols import RATIO, bare_label, number

@@ -46,7 +46,7 @@ def draw_pair(
     axis: Any, x: np.ndarray, y: np.ndarray, ends: tuple[Bounds, Bounds], logs: tuple[bool, bool]
 ) -> None:
     """Draw the draws of x and y within `ends`. `logs` says which axes are logarithmic."""
-    from .._inference import arviz_versions  # noqa: F401, I001  (corner imports ArviZ unguarded)
+    from .._studies.inference import arviz_versions  # noqa: F401, I001  (corner imports ArviZ)
     import corner  # slow to import
 
     low, high = np.transpose(ends)

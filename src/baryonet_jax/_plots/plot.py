@@ -10,14 +10,14 @@ from matplotlib.figure import Figure
 from .._core.errors import InputError
 from .._core.progress import Wait
 from .._core.statuses import RESULTS, throw_if_failed
-from .._edm.limits import limit_in_e_cm
-from .._potentials.base import Potential
-from .._potentials.result import Transition
-from .._potentials.transition import transition
-from .._search.minimal import MinimalPhase
-from .._search.required import RequiredPhase
+from .._models.base import Potential
+from .._solve.edm.limits import limit_in_e_cm
 from .._solve.solution import Solution
-from .._uncertainty.budget import Uncertainty
+from .._studies.search.minimal import MinimalPhase
+from .._studies.search.required import RequiredPhase
+from .._studies.uncertainty.budget import Uncertainty
+from .._transition.result import Transition
+from .._transition.transition import transition
 from . import solution as solutions
 from . import studies
 from .budget import budget

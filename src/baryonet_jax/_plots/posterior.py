@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from .._core.errors import InputError
-from .._networks.asymmetry import ETA_OBS
+from .._transport.networks.asymmetry import ETA_OBS
 from .pairs import LEVELS, draw_pair
 from .scales import LOGARITHMIC, tick_label, tick_logarithmically
 from .style import figure

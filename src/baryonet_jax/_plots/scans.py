@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from .._networks.asymmetry import ETA_OBS
+from .._transport.networks.asymmetry import ETA_OBS
 from . import allowed, maps
 from .holes import Holes
 from .scales import LOGARITHMIC, set_scale

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from .._networks.asymmetry import ETA_OBS
 from .._solve.solution import Solution
+from .._transport.networks.asymmetry import ETA_OBS
 from .style import VISIBLE, figure, flag_words, legend_above, legend_beside
 from .symbols import RATIO, number, symbol
 

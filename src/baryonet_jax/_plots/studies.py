@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from .._core.statuses import status_name
-from .._networks.asymmetry import ETA_OBS
-from .._search.march import is_cutoff
-from .._search.minimal import MinimalPhase
-from .._search.required import RequiredPhase
 from .._solve.setup import COSTLY
+from .._studies.search.march import is_cutoff
+from .._studies.search.minimal import MinimalPhase
+from .._studies.search.required import RequiredPhase
+from .._transport.networks.asymmetry import ETA_OBS
 from .scales import set_scale
 from .style import figure, flag_words, in_words, legend_above
 from .symbols import RATIO, bare_label, equation, label, number, plain

@@ -9,7 +9,7 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from .._storage.atomic import atomic, check_destination
+from .._io.storage.atomic import atomic, check_destination
 
 SUFFIXES = (".png", ".pdf", ".svg")
 LEGEND: dict[str, Any] = {"frameon": False, "fontsize": 9, "labelspacing": 0.2, "columnspacing": 1}

@@ -9,7 +9,7 @@ from typing import Any, SupportsFloat
 
 from .._core.fields import NATURAL_UNITS
 from .._core.registry import classes
-from .._potentials.base import Potential
+from .._models.base import Potential
 from .._walls.base import Wall
 
 Units = Mapping[str, str]

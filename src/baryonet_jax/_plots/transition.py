@@ -6,11 +6,11 @@ import jax
 import numpy as np
 
 from .._core.statuses import status_name
-from .._potentials.base import Potential, has_friction, target_action, timing
-from .._potentials.curves import Curves, curves_of
-from .._potentials.declared import field_count, scalar_names
-from .._potentials.friction.curve import Pressures
-from .._potentials.result import Transition
+from .._models.base import Potential, has_friction, target_action, timing
+from .._models.declared import field_count, scalar_names
+from .._transition.curves import Curves, curves_of
+from .._transition.friction.curve import Pressures
+from .._transition.result import Transition
 from .scales import set_scale
 from .style import VISIBLE, in_words, legend_beside
 from .symbols import bare_label, equation

@@ -10,12 +10,12 @@ from jaxtyping import Array, Bool
 from .._core.errors import InputError, InputNotice, warn
 from .._core.fields import is_concrete
 from .._jax.config import require_x64
-from .._moments.collocation import Collocation
-from .._moments.problem import Solver
-from .._networks.frameworks import Framework, KineticFramework, Scattering
-from .._networks.species import Profile
-from .._potentials.base import Potential
-from .._rates.rates import PRESETS, Rates
+from .._models.base import Potential
+from .._plasma.rates.rates import PRESETS, Rates
+from .._transport.moments.collocation import Collocation
+from .._transport.moments.problem import Solver
+from .._transport.networks.frameworks import Framework, KineticFramework, Scattering
+from .._transport.networks.species import Profile
 from .._walls.base import Wall
 from .._walls.unread import point_out_unread
 

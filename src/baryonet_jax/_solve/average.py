@@ -11,11 +11,11 @@ import numpy as np
 from .._core.errors import InputError
 from .._core.fields import Scalar, check_choice, is_concrete
 from .._core.progress import Wait
-from .._kernels.layout import V_MAX, V_MIN
-from .._networks.frameworks import Framework
+from .._models.base import Potential
 from .._numerics.gauss import gauss_rule
-from .._potentials.base import Potential
-from .._rates.rates import Rates
+from .._plasma.kernels.layout import V_MAX, V_MIN
+from .._plasma.rates.rates import Rates
+from .._transport.networks.frameworks import Framework
 from .._walls.base import Wall
 from .arguments import with_defaults
 from .eta_B import evaluate

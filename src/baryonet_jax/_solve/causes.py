@@ -5,13 +5,13 @@ import numpy as np
 
 from .._core.fields import is_concrete
 from .._core.statuses import RESULTS
-from .._networks.asymmetry import kink_field
-from .._networks.frameworks import Framework
-from .._networks.network import Network
-from .._networks.samples import far_points
+from .._models.base import Potential
 from .._numerics.gauss import subdivide
-from .._potentials.base import Potential
-from .._rates.rates import Rates
+from .._plasma.rates.rates import Rates
+from .._transport.networks.asymmetry import kink_field
+from .._transport.networks.frameworks import Framework
+from .._transport.networks.network import Network
+from .._transport.networks.samples import far_points
 from .._walls.base import Wall
 from .._walls.model_wall import resolve
 

@@ -9,18 +9,18 @@ from jaxtyping import Array, Bool
 
 from .._core.fields import Scalar
 from .._core.statuses import RESULTS, first_failure
-from .._moments.problem import Solver
-from .._moments.run import MomentRun
-from .._networks.asymmetry import ETA_OBS
-from .._networks.frameworks import Boltzmann, Framework, KineticFramework, Scattering
+from .._models.base import Potential, has_friction
 from .._numerics.elementwise import choose
 from .._numerics.implicit import held
-from .._potentials.base import Potential, has_friction
-from .._potentials.result import Transition
-from .._potentials.transition import follow_twice
-from .._potentials.verdict import passed
-from .._rates.rates import Rates
-from .._scattering.run import ScatteringRun
+from .._plasma.rates.rates import Rates
+from .._transition.result import Transition
+from .._transition.transition import follow_twice
+from .._transition.verdict import passed
+from .._transport.moments.problem import Solver
+from .._transport.moments.run import MomentRun
+from .._transport.networks.asymmetry import ETA_OBS
+from .._transport.networks.frameworks import Boltzmann, Framework, KineticFramework, Scattering
+from .._transport.scattering.run import ScatteringRun
 from .._walls.base import Wall
 from .._walls.spline_wall import SplineWall
 from .._walls.tabulated import TabulatedWall

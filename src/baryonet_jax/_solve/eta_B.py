@@ -15,11 +15,11 @@ from .._core.statuses import RESULTS, message
 from .._jax.compile import compiled
 from .._jax.options import may_set_options
 from .._jax.pointwise import Pointwise
-from .._moments.problem import Solver
-from .._networks.asymmetry import beside_observed
-from .._networks.frameworks import Framework, KineticFramework
-from .._potentials.base import Potential
-from .._rates.rates import Rates
+from .._models.base import Potential
+from .._plasma.rates.rates import Rates
+from .._transport.moments.problem import Solver
+from .._transport.networks.asymmetry import beside_observed
+from .._transport.networks.frameworks import Framework, KineticFramework
 from .._walls.base import Wall
 from .._walls.model_wall import ModelWall
 from .arguments import with_defaults

@@ -15,11 +15,11 @@ import jax.numpy as jnp
 from jaxtyping import ArrayLike
 
 from .._core.fields import Range
-from .._networks.frameworks import Framework, Scattering
-from .._networks.mismatches import ignored_phase, imbalance, wall_points
-from .._networks.network import Network
-from .._potentials.friction.validity import DOUBTS
-from .._rates.rates import Rates
+from .._plasma.rates.rates import Rates
+from .._transition.friction.validity import DOUBTS
+from .._transport.networks.frameworks import Framework, Scattering
+from .._transport.networks.mismatches import ignored_phase, imbalance, wall_points
+from .._transport.networks.network import Network
 from .._walls.base import Wall
 from .._walls.model_wall import ModelWall, doubt, entropy_made
 

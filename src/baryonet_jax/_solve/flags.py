@@ -11,8 +11,8 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int
 from .._core.fields import check_choice
 from .._core.printing import in_words, known, text_of
 from .._core.statuses import RESULTS
-from .._networks.frameworks import Framework
-from .._rates.rates import Rates
+from .._plasma.rates.rates import Rates
+from .._transport.networks.frameworks import Framework
 from .._walls.model_wall import ModelWall
 from .flag_table import TABLE, Point
 

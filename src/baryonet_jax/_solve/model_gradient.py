@@ -15,9 +15,9 @@ from jaxtyping import Array, Bool
 
 from .._core.fields import Scalar
 from .._jax.compile import compiled
-from .._potentials.base import Potential
-from .._potentials.declared import profile_of
-from .._scattering.resolution import FINER, USUAL
+from .._models.base import Potential
+from .._models.declared import profile_of
+from .._transport.scattering.resolution import FINER, USUAL
 from .error import Outcome
 from .transport import solve_transport
 

@@ -14,11 +14,11 @@ import numpy as np
 from .._core.errors import InputError
 from .._core.fields import Checked, Range, Scalar, is_ours, is_real, lineage
 from .._core.spelling import either, suggest
-from .._moments.problem import Solver
-from .._networks.frameworks import Framework, KineticFramework
+from .._models.base import Potential, check_options, has_friction, target_action, timing
 from .._numerics.implicit import held
-from .._potentials.base import Potential, check_options, has_friction, target_action, timing
-from .._rates.rates import Rates
+from .._plasma.rates.rates import Rates
+from .._transport.moments.problem import Solver
+from .._transport.networks.frameworks import Framework, KineticFramework
 from .._walls.base import STANDARD_STATES, Wall
 from .._walls.column import stored
 from .arguments import point_out_unused, with_defaults

@@ -9,22 +9,22 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float
 
-from .._citations.used import Cited, for_objects
 from .._core.errors import InputError
 from .._core.fields import Scalar, check_choice, is_concrete
 from .._core.printing import Printed, in_words, known
 from .._core.statuses import RESULTS, throw_if_failed
 from .._jax.compile import Packed, compiled
 from .._jax.derivatives import isolate_failures
-from .._moments.problem import Solver
-from .._networks.asymmetry import beside_observed, sphaleron_rate
-from .._networks.frameworks import Framework
-from .._potentials.base import Potential
-from .._potentials.result import Transition
-from .._rates.rates import Rates
+from .._models.base import Potential
+from .._plasma.rates.rates import Rates
+from .._transition.result import Transition
+from .._transport.moments.problem import Solver
+from .._transport.networks.asymmetry import beside_observed, sphaleron_rate
+from .._transport.networks.frameworks import Framework
 from .._walls.base import Wall
 from .arguments import with_defaults
 from .causes import cause
+from .citations.used import Cited, for_objects
 from .error import ROUNDED, WITH_FRICTION, solve_with_error
 from .flags import Flags, flags_of_run
 from .transport import Run

@@ -12,14 +12,14 @@ from .._core.errors import InputError
 from .._core.printing import Printed, with_unit
 from .._core.statuses import RESULTS, first_failure, throw_if_failed
 from .._jax.compile import compiled
-from .._moments.assembler import Assembler
-from .._networks.asymmetry import kink_field
-from .._networks.frameworks import CK, Framework, MomentFramework
-from .._networks.gradients import Gradients
-from .._networks.network import Network
-from .._networks.samples import far_points
-from .._potentials.base import Potential
-from .._rates.rates import Rates
+from .._models.base import Potential
+from .._plasma.rates.rates import Rates
+from .._transport.moments.assembler import Assembler
+from .._transport.networks.asymmetry import kink_field
+from .._transport.networks.frameworks import CK, Framework, MomentFramework
+from .._transport.networks.gradients import Gradients
+from .._transport.networks.network import Network
+from .._transport.networks.samples import far_points
 from .._walls.base import Wall
 from .._walls.model_wall import resolve
 from .arguments import in_range, with_defaults

@@ -5,18 +5,18 @@ from typing import Any
 import jax
 import numpy as np
 
-from .._boltzmann.run import BoltzmannRun
 from .._core.statuses import RESULTS
-from .._moments.problem import Solver
-from .._moments.run import MomentRun
-from .._networks.asymmetry import are_active, sphaleron_rate
-from .._networks.frameworks import Boltzmann, Scattering
-from .._potentials.base import Potential
-from .._potentials.result import Transition
-from .._potentials.verdict import Checks
-from .._rates.rates import Rates
-from .._scattering.resolution import COARSER, USUAL
-from .._scattering.run import ScatteringRun
+from .._models.base import Potential
+from .._plasma.rates.rates import Rates
+from .._transition.result import Transition
+from .._transition.verdict import Checks
+from .._transport.boltzmann.run import BoltzmannRun
+from .._transport.moments.problem import Solver
+from .._transport.moments.run import MomentRun
+from .._transport.networks.asymmetry import are_active, sphaleron_rate
+from .._transport.networks.frameworks import Boltzmann, Scattering
+from .._transport.scattering.resolution import COARSER, USUAL
+from .._transport.scattering.run import ScatteringRun
 from .._walls.base import Wall
 from .._walls.model_wall import ModelWall, like_a_wall, resolve
 from .arguments import in_range

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core.errors import ValidityWarning, warn
 from .._core.fields import is_concrete
-from .._networks.frameworks import Framework
+from .._transport.networks.frameworks import Framework
 from . import flags as defined
 from .flags import Flags
 

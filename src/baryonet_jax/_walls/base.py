@@ -24,7 +24,7 @@ from .._core.fields import (
     option,
 )
 from .._core.statuses import RESULTS
-from .._kernels.layout import V_MAX, V_MIN, X_MAX
+from .._plasma.kernels.layout import V_MAX, V_MIN, X_MAX
 from .mesh import Grading, crossing, graded
 from .optional import OPTIONAL_PROFILES, standard_mass
 from .survey import complex_masses, survey

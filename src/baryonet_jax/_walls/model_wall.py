@@ -11,15 +11,15 @@ from jaxtyping import Array, Bool
 from .._core.errors import InputError
 from .._core.fields import POSITIVE, Scalar, is_real, number
 from .._core.statuses import RESULTS
-from .._kernels.boost import lorentz_factor
+from .._models.base import Fields, Potential, has_friction, timing
+from .._models.gauge import mass_of
 from .._numerics.elementwise import choose, squared
 from .._numerics.implicit import held
-from .._potentials.base import Fields, Potential, has_friction, timing
-from .._potentials.gauge import mass_of
-from .._potentials.phases.minima import Pair
-from .._potentials.result import Transition
-from .._potentials.transition import follow
-from .._potentials.wall.shape import Shape
+from .._plasma.kernels.boost import lorentz_factor
+from .._transition.phases.minima import Pair
+from .._transition.result import Transition
+from .._transition.transition import follow
+from .._transition.wall.shape import Shape
 from .base import L_W_MEANING, V_W, Wall
 from .mesh import KINKS_CENTRE, KINKS_REACH_AHEAD, Grading, crossing
 from .optional import standard_mass

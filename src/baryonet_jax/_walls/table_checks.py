@@ -9,12 +9,11 @@ from jaxtyping import Float, Inexact
 
 from .._core.errors import InputError, InputNotice, warn
 from .._core.fields import is_concrete, is_real
-from .._kernels.layout import X_MAX
-from .._tables.limits import MAX_ROWS
+from .._plasma.kernels.layout import X_MAX
 from .optional import PHASES
 from .table_rounding import Steps
 
-MIN_ROWS = 20
+MIN_ROWS, MAX_ROWS = 20, 1_000_000
 VANISHED = 2e-3  # a mass below this share of its largest value has a CP phase that may be noise
 _LABELS = {"m_t": "the complex top mass", "theta": "the phase's part of the top mass"}
 _LABELS |= {PHASES[mass]: f"the phase's part of {mass}" for mass in ("m_b", "m_tau")}

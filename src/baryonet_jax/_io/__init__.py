@@ -1,0 +1,1 @@
+"""Files and other programs' results, read and written."""

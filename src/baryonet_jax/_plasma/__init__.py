@@ -1,0 +1,1 @@
+"""The plasma's properties: thermal averages, reaction rates and QCD's collisions."""

@@ -1,0 +1,1 @@
+"""Many solves: searches, error budgets, scans and posteriors."""

@@ -1,0 +1,179 @@
+"""Evaluating blocks of points on this machine's devices."""
+
+import concurrent.futures
+import dataclasses
+import functools
+import itertools
+from collections.abc import Callable, Generator, Iterable, Iterator
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.sharding import Mesh, PartitionSpec
+from jaxtyping import Array, Float
+
+from ..._core.statuses import code
+from ..._jax.compile import compiled
+from ..._jax.devices import on_cpu, threads, tile_size
+from ..._jax.pointwise import GRADIENT_COST
+from ..._models.base import Potential, timing
+from ..._models.declared import field_count
+from ..._solve.edm.electron import edm_or_nan
+from ..._solve.eta_B import Estimate
+from ..._solve.setup import Setup
+from ..._transition.result import named_numbers, number_names
+
+Rows = Float[np.ndarray, "point column"]
+ETA_B, STATUS, ERROR, AT_WALL = range(4)  # the first columns of a `Task`'s rows
+# Work is in units of `Setup.cost`, about 0.2 ms. Each call wakes XLA's threads and allocates its
+# workspace, which should be a small part of its time. A small scan still pays for one whole call.
+_CALL_WORK = 768
+_BLOCK_WORK = 4000  # under a second, which is what each thread loses if the scan is interrupted
+_FEWEST_BLOCKS = 64  # if there are points enough. With few blocks, cores idle at the end.
+
+
+def default_chunk(setup: Setup, gradients: bool) -> int:
+    """The points that each device is given in one call. `vmap` solves them tile by tile."""
+    factor = GRADIENT_COST if gradients else 1
+    least = 1 if on_cpu() else tile_size(factor * setup.workspace)
+    return max(least, int(_CALL_WORK / setup.cost / factor))
+
+
+def default_block(setup: Setup, chunk: int, points: int) -> int:
+    """The points that are handed to a thread, and saved, at a time: a whole number of calls."""
+    size = chunk * jax.local_device_count()
+    return size * max(
+        1, min(int(_BLOCK_WORK / setup.cost / chunk), points // (_FEWEST_BLOCKS * size))
+    )
+
+
+def in_calls(function: Callable[[Rows], Any], rows: Rows, size: int) -> np.ndarray:
+    """`function` of exactly `size` rows at a time, so that it compiles once."""
+    padded = np.pad(rows, [(0, -len(rows) % size), (0, 0)], mode="edge")
+    parts = padded.reshape(-1, size, rows.shape[1])
+    return np.concatenate([np.asarray(function(part)) for part in parts])[: len(rows)]
+
+
+def solve_row(
+    setup: Setup, names: tuple[str, ...], gradients: bool, row: Float[Array, " parameter"]
+) -> Float[Array, " column"]:
+    """All that a scan stores of one point, in the columns that `Task` lists."""
+
+    def value(row: Float[Array, " parameter"]) -> tuple[Array, Estimate]:
+        estimate = setup.replace(dict(zip(names, row, strict=True))).evaluate()
+        return estimate.eta_B, estimate
+
+    if gradients:
+        slopes, found = jax.grad(value, has_aux=True)(row)
+    else:
+        slopes, found = row[:0], value(row)[1]
+    status, of_model = code(found.result), found.scan_columns
+    if isinstance(setup.wall, Potential):
+        varied = setup.replace(dict(zip(names, row, strict=True)))
+        of_model = jnp.append(of_model, edm_or_nan(varied.wall))
+    first = found.eta_B, status, found.eta_B_error, found.eta_B_at_wall
+    slopes = jnp.where(status == 0, slopes, jnp.nan)
+    return jnp.hstack([*first, slopes, of_model, found.flags.packed_bits])
+
+
+@compiled
+def _solve_rows(
+    setup: Setup, names: tuple[str, ...], gradients: bool, rows: Float[Array, "point parameter"]
+) -> Float[Array, "point column"]:
+    """`solve_row` for a batch, which is shared out among this machine's devices."""
+    point = functools.partial(solve_row, setup, names, gradients)
+    if jax.local_device_count() == 1:
+        return jax.vmap(point)(rows)
+    mesh, split = Mesh(np.array(jax.local_devices()), "points"), PartitionSpec("points")
+    return jax.shard_map(jax.vmap(point), mesh=mesh, in_specs=split, out_specs=split)(rows)
+
+
+def transition_names(setup: Setup) -> list[str]:
+    """The names of `Estimate.scan_columns`: the numbers of a model's transition, or none."""
+    given = setup.wall
+    if not isinstance(given, Potential):
+        return []
+    return number_names(field_count(given), timed=timing(given) != "action")
+
+
+def aliases(setup: Setup) -> dict[str, str]:
+    """Other names for some of `transition_names`, such as "width_h" for "width_0"."""
+    return named_numbers(setup.wall) if isinstance(setup.wall, Potential) else {}
+
+
+def model_columns(setup: Setup) -> list[str]:
+    """What a scan stores for a model, and not for a wall."""
+    names = transition_names(setup)
+    return [*names, "electron_edm"] if names else []
+
+
+@dataclasses.dataclass(frozen=True)
+class Task:
+    """Turns rows with the values of the parameters `names` into rows of results.
+
+    The columns are eta_B, the status's code, the error, eta_B at the wall, any gradients, any
+    `model_columns`, and the flags as bits. `chunk` is the number of points that a device gets in
+    one call.
+    """
+
+    setup: Setup
+    names: tuple[str, ...]
+    gradients: bool
+    chunk: int
+
+    @property
+    def of_model(self) -> list[str]:
+        return model_columns(self.setup.varying(self.names))
+
+    @property
+    def columns(self) -> int:
+        return 5 + self.gradients * len(self.names) + len(self.of_model)
+
+    def __call__(self, rows: Rows) -> Rows:
+        solve = functools.partial(_solve_rows, self.setup, self.names, self.gradients)
+        return in_calls(solve, rows, self.chunk * jax.local_device_count())
+
+
+def has_solution(results: Rows) -> np.ndarray:
+    """Whether each of a `Task`'s rows has the status `successful`."""
+    return results[:, STATUS] == 0
+
+
+def as_finished(
+    submit: Callable[[Rows], Any],
+    wait: Callable[[list[Any]], Iterable[Any]],
+    window: Callable[[], int],
+    blocks: Iterator[tuple[int, Rows]],
+) -> Iterator[tuple[int, Rows]]:
+    """Each block's index and results, as it finishes.
+
+    `submit` starts a block and returns its future, and `wait` returns those futures that are done.
+    Only `window()` blocks are under way at once, so that memory does not grow with the scan.
+    """
+    pending: dict[Any, int] = {}
+    while True:
+        for index, rows in itertools.islice(blocks, max(window() - len(pending), 0)):
+            pending[submit(rows)] = index
+        if not pending:
+            return
+        for future in wait(list(pending)):
+            yield pending.pop(future), future.result()
+
+
+def run_locally(
+    task: Task, blocks: Iterable[tuple[int, Rows]]
+) -> Generator[tuple[int, Rows], None, None]:
+    """The blocks' results, in any order. One thread per core keeps a CPU busy."""
+    blocks = iter(blocks)
+    for first in itertools.islice(blocks, 1):
+        task(first[1][:1])  # compile once, before the threads start
+        blocks = itertools.chain([first], blocks)
+    count = threads(task.setup.workspace * (GRADIENT_COST if task.gradients else 1))
+    with concurrent.futures.ThreadPoolExecutor(count) as pool:
+        yield from as_finished(
+            lambda rows: pool.submit(task, rows),
+            lambda futures: concurrent.futures.wait(futures, return_when="FIRST_COMPLETED").done,
+            lambda: 2 * count,
+            blocks,
+        )

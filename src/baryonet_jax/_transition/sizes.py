@@ -1,0 +1,36 @@
+"""How finely each step is resolved: usually, and for the second pass of an error estimate.
+
+Compiling the steps takes far longer than running them, so both passes use one program. Its arrays
+have room for the finer pass, and the usual one fills the spare room with nodes that have no effect.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
+
+from .._models.surface import Fineness
+from .._numerics.elementwise import choose
+
+_Tree = TypeVar("_Tree")
+
+
+class Size(NamedTuple):
+    usual: int
+    finer: int
+
+    def room(self, fine: Fineness) -> int:
+        return self.usual if fine is None else self.finer
+
+    def of_pass(self, fine: Fineness, make: Callable[[int, int], _Tree]) -> _Tree:
+        """This pass's `make(used, room)`, whose arrays' shapes may depend on `room` alone."""
+        usual = make(self.usual, self.room(fine))
+        if fine is None:
+            return usual
+        finer = make(self.finer, self.finer)
+        return choose(fine, finer, usual)
+
+
+BOUNCE_NODES = Size(32, 48)
+TABLE_NODES = Size(27, 48)  # of each phase's equation of state
+SHOCK_STRETCHES = Size(1, 2)
+KINK_POINTS = Size(56, 96)
+WALL_INTERVALS = Size(56, 80)  # of the field equations
