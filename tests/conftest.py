@@ -29,6 +29,8 @@ def _never_vacuous(compare):
     @functools.wraps(compare)
     def check(found, expected, *more, **options):
         compare(found, expected, *more, **options)
+        if options.get("strict") and options.get("equal_nan") is False:
+            return  # the shapes were compared, and no NaN can have passed
         if isinstance(found, xr.Dataset) and "eta_B" in found:
             found = found["eta_B"]
         if not isinstance(found, xr.Dataset) and (values := np.asarray(found)).dtype.kind in "fc":

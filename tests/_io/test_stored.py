@@ -65,7 +65,7 @@ def test_run_file_and_json(cli, version):
     close(new["eta_B"], old["eta_B"], 1e-6)
     for table, values in old["settings"].items():
         now = new["settings"][table]
-        unset = {name: one for name, one in UNSET.items() if now.get(name, 0) is None}
+        unset = {name: one for name, one in UNSET.items() if name not in now}
         assert values.items() <= (now | unset).items()
 
 
@@ -137,7 +137,7 @@ def test_a_field_that_the_manifest_lacks(unfinished, unbroken, g_star, monkeypat
     def forget(manifest):
         for tables in filter(None, (manifest["settings"], manifest.get("defaults"))):
             tables["rates"].pop("g_star", None)
-            del tables["framework"]["unit_K0"], tables["model"]["y_b"]
+            del tables["framework"]["unit_K0"], tables["model"]["g"]
 
     edit_manifest(unfinished, forget)
     rates = bj.Rates(g_star=g_star)
