@@ -52,6 +52,7 @@ from ._io.adapters.cosmotransitions import from_cosmotransitions
 from ._io.adapters.wallgo import from_wallgo
 from ._io.walls.read_wall import read_wall
 from ._jax.config import configure as _configure
+from ._jax.traces import traces as _traces
 from ._models.base import Potential
 from ._models.builtin.sextic import Sextic
 from ._models.builtin.singlet import Singlet
@@ -60,6 +61,7 @@ from ._models.loops.lagrangian import Lagrangian
 from ._models.loops.masses import eigenvalues, mass_cubed
 from ._models.loops.one_loop import one_loop
 from ._models.loops.thermal import J_b, J_f
+from ._plasma.kernels.layout import table_directory as _table_directory
 from ._plasma.kernels.tables import kernel
 from ._plasma.rates.couplings import Couplings
 from ._plasma.rates.rates import Rates
@@ -84,6 +86,7 @@ from ._walls.tabulated import TabulatedWall
 from ._walls.xsmv2 import XSMv2
 
 _configure()
+_traces.keep(sorted(_table_directory().glob("*.*")))
 
 # These need libraries that are slow to import, so they load on first use.
 _LAZY = {

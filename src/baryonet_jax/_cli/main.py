@@ -13,8 +13,6 @@ from typing import Any
 from .._core.errors import InputError, InputNotice, ValidityWarning
 from .._core.statuses import SolveError
 from .._io.storage.atomic import check_destination
-from .._jax.traces import traces
-from .._plasma.kernels.layout import table_directory
 from .._version import __version__
 from . import budget, commands, init, studies
 from .examples import epilog
@@ -153,7 +151,6 @@ def program() -> int:
     gc.set_threshold(_COLLECT_AFTER)
     if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "mallopt"):
         libc.mallopt(_M_TOP_PAD, _HEAP_STEP)
-    traces.keep(sorted(table_directory().glob("*.*")))
     code = main()
     gc.freeze()  # or the exit would go through them all once more
     return code

@@ -1,7 +1,7 @@
 """Compiling a function of walls, frameworks and rates, so that new numbers never recompile it."""
 
-import dataclasses
 import functools
+import threading
 import time
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar, overload
@@ -22,6 +22,7 @@ from .waiting import compilation
 
 _Out = TypeVar("_Out")
 _PATIENCE = 2.0  # a program is optimised once later calls have taken this many times its first
+_LEAST_WAIT = 20.0  # seconds: a model's first call may have come from the cache, and the next not
 _FRAMES_KEPT = 256  # more kinds of wall and framework than one process is likely to meet
 
 
@@ -72,23 +73,29 @@ def _has_many_kernels(structure: Any) -> bool:
     return own or any(map(_has_many_kernels, structure.children()))
 
 
-@dataclasses.dataclass
 class _Usage:
-    """The seconds spent in an unoptimised program."""
+    """How long one program has run without optimisation, and so which version runs next."""
 
-    first_call: float | None = None  # nearly all of it is compilation
-    later_calls: float = 0.0
+    def __init__(self, least_wait: float) -> None:
+        self._wait = least_wait  # seconds that compiling is expected to take
+        self._later_calls = 0.0
+        self._ready: set[bool] = set()  # whether each version that has run is optimised
+        self._compiling = threading.Lock()
 
-    def add(self, seconds: float) -> None:
-        if self.first_call is None:
-            self.first_call = seconds
-        else:
-            self.later_calls += seconds
-
-    @property
-    def repays(self) -> bool:
-        """Whether optimising would have been quicker."""
-        return self.first_call is not None and self.later_calls > _PATIENCE * self.first_call
+    def run(self, call: Callable[[bool], _Out]) -> _Out:
+        """`call(optimised)`. Only one thread compiles each version."""
+        optimised = self._later_calls > _PATIENCE * self._wait
+        with self._compiling:
+            if optimised not in self._ready:
+                start, out = time.perf_counter(), jax.block_until_ready(call(optimised))
+                self._wait = (
+                    self._wait if optimised else max(self._wait, time.perf_counter() - start)
+                )
+                self._ready.add(optimised)
+                return out
+        start, out = time.perf_counter(), jax.block_until_ready(call(optimised))
+        self._later_calls += time.perf_counter() - start
+        return out
 
 
 class Program:
@@ -96,15 +103,19 @@ class Program:
 
     It picks the compiler's options. With `once`, it starts unoptimised, since compiling is then
     all that a user waits for, and is optimised after it has run for long enough to repay that.
-    `once` is then a name for it that no other program has.
+    `once` is then a name for it that no other program has, under which its trace is kept.
     """
 
     def __init__(self, function: Callable[[Any, Frame], Any], once: str | None = None) -> None:
-        jit = functools.partial(jax.jit, function, static_argnums=1)
-        self.plain, self._function, self._once = jit(), function, once
-        self._many_kernels = jit(compiler_options=MANY_KERNELS) if MANY_KERNELS else self.plain
-        self._unoptimised = jit(compiler_options=UNOPTIMISED)
-        self._usage = functools.lru_cache(maxsize=_FRAMES_KEPT)(lambda frame: _Usage())
+        def kept(numbers: Any, frame: Frame) -> Any:
+            return traces.call(str(once), function, numbers, frame)
+
+        jit = functools.partial(jax.jit, static_argnums=1)
+        self.plain, self._once = jit(function), once
+        self._many_kernels = jit(function, compiler_options=MANY_KERNELS or None)
+        self._unoptimised = jit(kept, compiler_options=UNOPTIMISED)
+        self._optimised = jit(kept), jit(kept, compiler_options=MANY_KERNELS or None)
+        self._usages: dict[Any, _Usage] = {}
 
     def __call__(self, numbers: Any, frame: Frame) -> Any:
         tidy_cache()
@@ -112,15 +123,15 @@ class Program:
         many_kernels = _has_many_kernels(frame.structure)
         if not (self._once or many_kernels) or not may_set_options():
             return self.plain(numbers, frame)
-        if self._once and is_concrete(numbers) and not (usage := self._usage(frame)).repays:
-            start = time.perf_counter()
-            with Wait("solving"):
-                kept = traces.find(self._once, self._function, numbers, frame)
-                out = kept(numbers) if kept else self._unoptimised(numbers, frame)
-                jax.block_until_ready(out)
-            usage.add(time.perf_counter() - start)
-            return out
-        return (self._many_kernels if many_kernels else self.plain)(numbers, frame)
+        if not (self._once and is_concrete(numbers)):
+            return (self._many_kernels if many_kernels else self.plain)(numbers, frame)
+        if len(self._usages) > _FRAMES_KEPT:
+            self._usages.clear()
+        key = frame, tuple(map(np.shape, numbers))
+        usage = self._usages.setdefault(key, _Usage(_LEAST_WAIT * many_kernels))
+        versions = self._unoptimised, self._optimised[many_kernels]
+        with Wait("solving"):
+            return usage.run(lambda optimised: versions[optimised](numbers, frame))
 
 
 def of_numbers(function: Callable[..., _Out]) -> Callable[[list[Any], Frame], _Out]:

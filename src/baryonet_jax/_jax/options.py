@@ -40,3 +40,9 @@ def may_set_options() -> bool:
         while type(trace).__name__ == "BatchTrace":
             trace = trace.parent_trace
     return type(trace).__name__ == "EvalTrace" and on_cpu()
+
+
+def runs_by_itself() -> bool:
+    """Whether a program that is called now runs on a CPU, with no transformation around it."""
+    with take_current_trace() as trace:
+        return type(trace).__name__ == "EvalTrace" and on_cpu()

@@ -1,7 +1,7 @@
-"""The structure of a program's result as JSON, so that a kept trace needs no pickle.
+"""The structure of a program's arguments or result as JSON, so that a trace needs no pickle.
 
-Reading one calls nothing that the file names. It can name only a class that is loaded already,
-or one of our own functions.
+Reading one calls nothing that the file names. It can name only a class of ours or of our
+libraries that is loaded already, or one of our own functions.
 """
 
 import sys
@@ -12,14 +12,16 @@ import jax
 from jax.tree_util import PyTreeDef, default_registry
 
 _PLAIN = type(None), bool, int, float, str
+_LIBRARIES = "builtins", "jax", "equinox"
 _SEQUENCES = {"tuple": tuple, "list": list}
 
 
 def _named(module: str, name: str) -> Any:
     found = type(None) if name == "NoneType" else vars(sys.modules[module])[name]
-    ours = isinstance(found, FunctionType) and found.__module__.startswith("baryonet_jax.")
-    if not (ours or isinstance(found, type)):
-        raise TypeError(f"{name} is no class, and no function of ours.")
+    package = str(getattr(found, "__module__", "")).partition(".")[0]
+    ours = isinstance(found, FunctionType | type) and package == "baryonet_jax"
+    if not (ours or (isinstance(found, type) and package in _LIBRARIES)):
+        raise TypeError(f"{name} is no class or function of ours.")
     return found
 
 

@@ -1,8 +1,9 @@
-"""Keeping traced programs between runs of the command line.
+"""Keeping traced programs between runs.
 
 JAX's cache finds a compiled program by its trace, and tracing a model takes longer than all the
 rest of a run. So the trace is kept too, under a digest of everything that it can depend on. That
-is knowable only in a process that has run no code of the user's, so nothing else uses this.
+is knowable only if it runs no code of the user's: its arguments must be of our own classes, and
+nothing in the package may have been replaced since it was imported.
 """
 
 import contextlib
@@ -11,70 +12,98 @@ import hashlib
 import importlib.metadata
 import json
 import os
-import pickle
 import re
 import sys
 import threading
+import time
 import warnings
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import jax
 
+from .._core.fields import is_ours
 from . import outlines
 from .config import cache_folder
-from .options import UNOPTIMISED
 
 _LIBRARIES = "jax jaxlib equinox interpax optimistix lineax diffrax numpy scipy"
-_VARIABLES = re.compile("JAX_(?!LOG)|XLA_|EQX_")  # of the environment
-_CATCHING = threading.Lock()  # threads share what `catch_warnings` changes
-_Call = Callable[[list[Any]], Any]
+_VARIABLES = re.compile("XLA_|EQX_")  # of the environment
+_NO_EFFECT = re.compile("cache|log|optimiz|traceback")  # among JAX's settings
+_LOCATIONS = "jax_traceback_in_locations_limit"
+_EXPORTING = threading.Lock()  # threads share that setting, and what `catch_warnings` changes
+_Function = Callable[[Any, Any], Any]
+
+
+def _namespaces() -> Iterator[Any]:
+    """The attributes of each of our modules that is loaded, and of each class in those."""
+    for name, module in list(sys.modules.items()):
+        if name.startswith("baryonet_jax."):
+            yield vars(module)
+            classes = (one for one in vars(module).values() if isinstance(one, type))
+            yield from (vars(one) for one in classes if is_ours(one) and one.__module__ == name)
+
+
+def _named(namespace: Any) -> dict[str, Any]:
+    """Without what Python itself adds later, such as `__warningregistry__`."""
+    return {name: value for name, value in namespace.items() if not name.startswith("__")}
 
 
 class Traces:
-    """The traces in the cache's folder. `keep` turns them on, and `stop` turns them off."""
+    """The traces in the cache's folder. There are none until `keep` is called."""
 
     def __init__(self) -> None:
-        self._folder: Path | None = None
         self._data: list[Path] = []
-        self._calls: dict[Path, _Call | None] = {}
+        self._imported: list[tuple[Any, dict[str, Any]]] = []
+        self._since = time.time()
 
     def keep(self, data: list[Path]) -> None:
-        """`data` are the files, other than source code, whose contents can enter a trace."""
-        self._folder, self._data = cache_folder(), data
-        jax.config.update("jax_traceback_in_locations_limit", 0)  # a tenth of each trace
+        """Note the package as it is now. `data` are the other files that can enter a trace."""
+        self._data, self._imported = data, [(one, _named(one)) for one in _namespaces()]
 
-    def stop(self) -> None:
-        self._folder = None
+    def _as_imported(self) -> bool:
+        """A new name is no change in a module, where it is one that has been loaded since."""
+
+        def same(namespace: Any, then: dict[str, Any]) -> bool:
+            grown = not isinstance(namespace, dict) and len(_named(namespace)) != len(then)
+            return not grown and all(namespace.get(name) is one for name, one in then.items())
+
+        return bool(self._imported) and all(same(*pair) for pair in self._imported)
 
     @functools.cached_property
-    def _installation(self) -> bytes:
-        sources = sorted(Path(__file__).parents[1].rglob("*.py"))
-        digests = [hashlib.sha256(path.read_bytes()).digest() for path in sources + self._data]
-        versions = [sys.version, *map(importlib.metadata.version, _LIBRARIES.split())]
-        names = sorted(name for name in os.environ if _VARIABLES.match(name))
-        variables = [(name, os.environ[name]) for name in names]
-        return repr([digests, versions, variables]).encode()
-
-    def find(
-        self, name: str, function: Callable[[Any, Any], Any], numbers: Any, frame: Any
-    ) -> _Call | None:
-        """`function` of the numbers alone, compiled without optimisation, if it can be kept."""
-        if self._folder is None or "<" in name:  # a lambda's name, or a local one, is not unique
+    def _installation(self) -> str | None:
+        """None if a file is newer than the import, and so is not the code that runs."""
+        paths = [*sorted(Path(__file__).parents[1].rglob("*.py")), *self._data]
+        digests = [hashlib.sha256(path.read_bytes()).hexdigest() for path in paths]
+        if any(path.stat().st_ctime > self._since for path in paths):
             return None
+        return repr([digests, sys.version, *map(importlib.metadata.version, _LIBRARIES.split())])
+
+    def _path(self, name: str, numbers: Any, frame: Any) -> Path | None:
+        """The file for this call's trace, or None if it cannot be kept."""
+        folder = cache_folder()
+        if folder is None or "<" in name or not self._as_imported() or not self._installation:
+            return None  # a lambda's name, or a local one, is not unique
         try:
-            kinds = jax.tree.map(lambda leaf: repr(jax.typeof(leaf)), numbers)
-            call = pickle.dumps([name, kinds, frame])  # only ever hashed
-        except (pickle.PicklingError, AttributeError, TypeError):
-            return None  # it holds a function that has no name to be found by
-        digest = hashlib.sha256(self._installation + call).hexdigest()
-        path = self._folder / f"jit_trace-{digest}-cache"  # a name that `cache.tidy` looks after
-        if path not in self._calls:
-            kept = _read(path) or _write(path, lambda numbers: function(numbers, frame), numbers)
-            self._calls[path] = kept and _compiled(*kept)
-        return self._calls[path]
+            arguments = outlines.encode(tuple(frame))
+        except (KeyError, TypeError):
+            return None
+        settings = {k: v for k, v in jax.config.values.items() if not _NO_EFFECT.search(k)}
+        settings |= {k: v for k, v in os.environ.items() if _VARIABLES.match(k)}
+        kinds = [one is None or (one.shape, str(one.dtype)) for one in numbers]
+        call = repr([self._installation, sorted(settings.items()), name, kinds, arguments])
+        digest = hashlib.sha256(call.encode()).hexdigest()
+        return folder / f"jit_trace-{digest}-cache"  # a name that `cache.tidy` looks after
+
+    def call(self, name: str, function: _Function, numbers: Any, frame: Any) -> Any:
+        """`function(numbers, frame)` under jit, from a kept trace if there can be one."""
+        path = self._path(name, numbers, frame)
+        kept = path and (_read(path) or _write(path, lambda some: function(some, frame), numbers))
+        if not kept:
+            return function(numbers, frame)
+        leaves = jax.export.deserialize(bytearray(kept[0])).call(*jax.tree.leaves(numbers))
+        return jax.tree.unflatten(kept[1], leaves)
 
 
 def _read(path: Path) -> tuple[bytes, Any] | None:
@@ -85,13 +114,25 @@ def _read(path: Path) -> tuple[bytes, Any] | None:
     return None
 
 
-def _write(path: Path, function: _Call, numbers: Any) -> tuple[bytes, Any] | None:
+@contextlib.contextmanager
+def _without_locations() -> Iterator[None]:
+    """They are a tenth of a trace."""
+    before = jax.config.values[_LOCATIONS]
+    jax.config.update(_LOCATIONS, 0)
+    try:
+        yield
+    finally:
+        jax.config.update(_LOCATIONS, before)
+
+
+def _write(path: Path, function: Callable[[Any], Any], numbers: Any) -> tuple[bytes, Any] | None:
     """The exported program and the structure of its result, or None if that fails.
 
     The caller then traces it in the usual way, which raises any error. A trace that warns is used
     but not written, since a later run would not warn.
     """
     leaves, given = jax.tree.flatten(numbers)
+    shapes = [jax.ShapeDtypeStruct(leaf.shape, leaf.dtype) for leaf in leaves]
     structures, kept = [], None
 
     def run(*leaves: Any) -> list[Any]:
@@ -99,9 +140,9 @@ def _write(path: Path, function: _Call, numbers: Any) -> tuple[bytes, Any] | Non
         structures.append(structure)
         return out
 
-    with _CATCHING:
+    with _EXPORTING, _without_locations():
         with warnings.catch_warnings(record=True) as warned, contextlib.suppress(Exception):
-            kept = bytes(jax.export.export(jax.jit(run))(*leaves).serialize()), structures[0]
+            kept = bytes(jax.export.export(jax.jit(run))(*shapes).serialize()), structures[0]
         for one in warned:
             warnings.showwarning(one.message, one.category, one.filename, one.lineno)
     if kept and not warned:
@@ -109,13 +150,6 @@ def _write(path: Path, function: _Call, numbers: Any) -> tuple[bytes, Any] | Non
             outline = json.dumps(outlines.encode(kept[1])).encode()
             path.write_bytes(zlib.compress(outline + b"\n" + kept[0], 1))
     return kept
-
-
-def _compiled(exported: bytes, structure: Any) -> _Call:
-    program = jax.jit(
-        jax.export.deserialize(bytearray(exported)).call, compiler_options=UNOPTIMISED
-    )
-    return lambda numbers: jax.tree.unflatten(structure, program(*jax.tree.leaves(numbers)))
 
 
 traces = Traces()

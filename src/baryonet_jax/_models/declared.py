@@ -5,7 +5,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from .._core.errors import InputError
-from .._core.fields import is_ours
+from .._core.fields import Scalar, is_ours, is_real
 from .base import Potential, doublets_at, optional
 
 MOST_FIELDS = 8
@@ -73,6 +73,13 @@ def field_limits(model: Potential) -> Float[Array, "2 field"] | None:
             "one for each scalar field, as in [(-700, 700), (-jnp.inf, jnp.inf)]."
         )
     return limits.T
+
+
+def least_cutoff(model: Potential) -> Scalar | None:
+    """The smallest size of any of the model's `cutoffs`, in GeV."""
+    cutoffs: list = [getattr(model, name, None) for name in model.cutoffs]
+    sizes = [jnp.min(jnp.abs(one)) for one in cutoffs if is_real(one)]
+    return jnp.min(jnp.stack(sizes)) if sizes else None
 
 
 def has_several_doublets(model: Potential) -> bool:

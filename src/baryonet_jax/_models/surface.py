@@ -15,6 +15,7 @@ from .._jax.substitution import with_substitutes
 from .._numerics.descent import expand, length
 from .._numerics.eigenvalues import eigensystem
 from .base import Fields, Potential
+from .loops.derived import Derived
 
 Fineness = Bool[Array, ""] | None  # whether this is the finer pass. None if there is only one.
 COLD = 1e-3  # GeV: stands for T = 0
@@ -95,7 +96,7 @@ class Surface(eqx.Module):
     @property
     def is_costly(self) -> bool:
         """Whether V is known to have loops, whose masses must be diagonalised at every point."""
-        return not isinstance(self.source, Potential)
+        return isinstance(self.source, Derived | _Quadratic)
 
     @property
     def coldest(self) -> Scalar:

@@ -32,7 +32,7 @@ def _defaults() -> tuple[Framework, Rates, Solver]:
     return Scattering(), Rates(), Collocation()
 
 
-def _profiles(framework: Framework) -> tuple[Profile, ...]:
+def own_profiles(framework: Framework) -> tuple[Profile, ...]:
     """The functions of the wall that a user's own species and reactions bring."""
     own = [profile for one in framework.species for profile in (one.mass_squared, one.phase)]
     return tuple(filter(None, [*own, *(reaction.profile for reaction in framework.reactions)]))
@@ -83,7 +83,7 @@ def with_defaults(
         filled[1], [name for name in filled[1].unused_rates if _is_set(filled[2], name)]
     )
     if isinstance(wall, Wall):
-        point_out_unread(wall, functools.partial(_profiles, filled[1]))
+        point_out_unread(wall, functools.partial(own_profiles, filled[1]))
     return filled
 
 

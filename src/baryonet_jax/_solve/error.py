@@ -24,6 +24,7 @@ from .._transport.scattering.run import ScatteringRun
 from .._walls.base import Wall
 from .._walls.spline_wall import SplineWall
 from .._walls.tabulated import TabulatedWall
+from .stages import Passes
 from .transport import Run, solve_transport
 
 ROUNDED = (
@@ -116,7 +117,12 @@ def _within_tolerance(error: Scalar, value: Scalar) -> Bool[Array, ""]:
 
 
 def solve_with_error(
-    wall: Wall | Potential, framework: Framework, rates: Rates, solver: Solver, whole: bool
+    wall: Wall | Potential,
+    framework: Framework,
+    rates: Rates,
+    solver: Solver,
+    whole: bool,
+    passes: Passes | None = None,
 ) -> Outcome:
     """Solve, estimate the error, refine or fail the point if that is too large.
 
@@ -125,9 +131,13 @@ def solve_with_error(
     The magnitude is what eta_B would be if nothing cancelled in its integral, and the truncation is
     the share that a table's ends cut off. The meshes' error comes from a second solve. Unless the
     `whole` solution is wanted, a moment framework spares itself that where it knows the wall's
-    shape, and a model leaves out what eta_B ignores.
+    shape, and a model leaves out what eta_B ignores. Its two `passes` may have been found already.
     """
-    transition, both = follow_twice(wall, whole) if isinstance(wall, Potential) else (None, None)
+    transition, both = None, None
+    if passes is not None:
+        transition, both = passes[0], jax.tree.map(lambda *two: jnp.stack(two), *passes)
+    elif isinstance(wall, Potential):
+        transition, both = follow_twice(wall, whole)
     run, exists = solve_transport(wall, framework, rates, solver, found=transition)
     floor = next(floor for kind, floor in _FLOORS if isinstance(framework, kind))
     given, fitted, framework_held, rates_held = held((wall, run.network.wall, framework, rates))

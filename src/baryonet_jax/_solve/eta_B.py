@@ -4,6 +4,7 @@ import functools
 from typing import Any
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
@@ -13,20 +14,21 @@ from .._core.fields import Scalar, is_concrete
 from .._core.printing import Printed
 from .._core.statuses import RESULTS, message
 from .._jax.compile import compiled
-from .._jax.options import may_set_options
 from .._jax.pointwise import Pointwise
-from .._models.base import Potential
+from .._models.base import Potential, timing
 from .._plasma.rates.rates import Rates
+from .._transition.result import Transition
 from .._transport.moments.problem import Solver
 from .._transport.networks.asymmetry import beside_observed
 from .._transport.networks.frameworks import Framework, KineticFramework
 from .._walls.base import Wall
-from .._walls.model_wall import ModelWall
 from .arguments import with_defaults
 from .causes import cause
 from .error import solve_with_error
 from .flags import Flags, flags_of_run
 from .model_gradient import Choices, slopes
+from .solution import summarise
+from .stages import takes_stages
 from .transport import workspace
 from .validity import warn_about_point
 
@@ -202,11 +204,25 @@ def evaluate(
     return Estimate(value, *rest)
 
 
+def _columns(source: Wall | Potential, transition: Transition | None) -> list[Scalar]:
+    if not isinstance(source, Potential) or transition is None:
+        return []
+    return [*transition.numbers(timed=timing(source) != "action").values()]
+
+
+def _in_stages(model: Potential, *others: Any) -> tuple[Scalar, Any]:
+    """`_at_point`, for one model with no transformation around it."""
+    found = summarise(model, *others, whole=False)
+    columns = jnp.asarray(np.array(_columns(model, jax.device_get(found.transition))))
+    rest = found.eta_B_error, found.eta_B_at_wall, found.result, found.flags, columns
+    return found.eta_B, (rest, Choices.of(found.transition, found._finer))  # noqa: SLF001
+
+
 def _with_gradient(*given: Any) -> Any:
-    """One model's result and its gradient, each from its own program."""
-    if not isinstance(given[0], Potential):
+    """One model's result and its gradient, each from its own programs."""
+    if not takes_stages(*given):
         return None
-    value, rest = _at_point_once(*given)
+    value, rest = _in_stages(*given)
     return (value, rest), slopes(value, rest[1], *given)
 
 
@@ -216,20 +232,17 @@ def _at_point(
 ) -> tuple[Scalar, Any]:
     """eta_B, with the rest of an `Estimate` and the `Choices`. `Pointwise` compiles and batches."""
     found = solve_with_error(wall, framework, rates, solver, whole=False)
-    resolved = found.run.network.wall
     flags = flags_of_run(found.run, found.result, framework, rates)
-    columns = resolved.scan_columns() if isinstance(resolved, ModelWall) else []
-    rest = found.error, found.at_wall, found.result, flags, jnp.array([*columns])
-    return found.eta_B, (rest, Choices.of(found))
+    columns = jnp.array(_columns(wall, found.transition))
+    rest = found.error, found.at_wall, found.result, flags, columns
+    return found.eta_B, (rest, Choices.of(found.transition, found.finer))
 
 
 _at_point_once = compiled(_at_point.function, once=True)
 
 
-def _by_best_program(*given: Any) -> tuple[Scalar, Any]:
-    """A model takes far longer to compile than to solve, so by itself it starts unoptimised."""
-    alone = isinstance(given[0], Potential) and is_concrete(given) and may_set_options()
-    value, (rest, _) = (_at_point_once if alone else _at_point)(*given)
+def _by_best_program(*given: Any, otherwise: Any = _at_point) -> tuple[Scalar, Any]:
+    value, (rest, _) = (_in_stages if takes_stages(*given) else otherwise)(*given)
     return value, rest
 
 
@@ -241,5 +254,6 @@ def evaluate_once(
     Its callers go through many frameworks with one `solver`, so one with its own ignores that.
     """
     solver = None if isinstance(framework, KineticFramework) else solver
-    value, (rest, _) = _at_point_once(*with_defaults(wall, framework, rates, solver))
+    given = with_defaults(wall, framework, rates, solver)
+    value, rest = _by_best_program(*given, otherwise=_at_point_once)
     return Estimate(value, *rest)

@@ -17,8 +17,8 @@ from .._core.fields import Scalar
 from .._jax.compile import compiled
 from .._models.base import Potential
 from .._models.declared import profile_of
+from .._transition.result import Transition
 from .._transport.scattering.resolution import FINER, USUAL
-from .error import Outcome
 from .transport import solve_transport
 
 
@@ -29,9 +29,9 @@ class Choices(NamedTuple):
     finer: Bool[Array, ""]
 
     @classmethod
-    def of(cls, found: Outcome) -> "Choices":
-        series = found.transition and found.transition.wall_shape().series
-        return cls(jnp.asarray(False if series is None else series.used), found.finer)
+    def of(cls, transition: Transition | None, finer: Bool[Array, ""]) -> "Choices":
+        series = transition and transition.wall_shape().series
+        return cls(jnp.asarray(False if series is None else series.used), finer)
 
 
 @compiled(once=True)

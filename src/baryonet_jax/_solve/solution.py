@@ -20,13 +20,14 @@ from .._plasma.rates.rates import Rates
 from .._transition.result import Transition
 from .._transport.moments.problem import Solver
 from .._transport.networks.asymmetry import beside_observed, sphaleron_rate
-from .._transport.networks.frameworks import Framework
+from .._transport.networks.frameworks import Framework, KineticFramework
 from .._walls.base import Wall
 from .arguments import with_defaults
 from .causes import cause
 from .citations.used import Cited, for_objects
 from .error import ROUNDED, WITH_FRICTION, solve_with_error
 from .flags import Flags, flags_of_run
+from .stages import Passes, in_stages, takes_stages
 from .transport import Run
 from .validity import warn_about_point
 
@@ -46,6 +47,7 @@ class Summary(Printed, eqx.Module):
     v_w_error: Scalar
     _rounded: Bool[Array, ""]  # whether it failed for the rounding of a table
     _uncertain_wall: Bool[Array, ""]  # whether it has friction, and failed for its estimated error
+    _finer: Bool[Array, ""]  # whether `Scattering` took its third level
 
     @property
     def detail(self) -> str:
@@ -224,9 +226,14 @@ def _delta_f(distribution: Any, index: int, *points: Array) -> Array:
 
 
 def _conclude(
-    wall: Wall | Potential, framework: Framework, rates: Rates, solver: Solver
+    wall: Wall | Potential,
+    framework: Framework,
+    rates: Rates,
+    solver: Solver,
+    whole: bool,
+    passes: Passes | None = None,
 ) -> tuple[Run, Summary]:
-    found = solve_with_error(wall, framework, rates, solver, whole=True)
+    found = solve_with_error(wall, framework, rates, solver, whole, passes)
     solved, result = found.run, found.result
     return solved, Summary(
         eta_B=found.eta_B,
@@ -239,6 +246,7 @@ def _conclude(
         v_w_error=found.v_w_error,
         _rounded=found.rounded,
         _uncertain_wall=found.uncertain_wall,
+        _finer=found.finer,
     )
 
 
@@ -247,17 +255,18 @@ def _if_solved(result: RESULTS, values: Array) -> Array:
 
 
 @compiled(once=True)
-def summarise(
-    wall: Wall | Potential, framework: Framework, rates: Rates, solver: Solver
-) -> Summary:
-    """`solve` without the profiles, which are a third of its compilation. It never warns."""
-    return _conclude(wall, framework, rates, solver)[1]
+def _summary(*given: Any) -> Summary:
+    return _conclude(*given)[1]
 
 
-@compiled(once=True)
-@isolate_failures
-def _solve(wall: Wall | Potential, framework: Framework, rates: Rates, solver: Solver) -> Solution:
-    solved, summary = _conclude(wall, framework, rates, solver)
+def _with_profiles(
+    wall: Wall | Potential,
+    framework: Framework,
+    rates: Rates,
+    solver: Solver,
+    passes: Passes | None = None,
+) -> Solution:
+    solved, summary = _conclude(wall, framework, rates, solver, True, passes)
     hidden = functools.partial(_if_solved, summary.result)
     profiles, network = solved.profiles(), solved.network
     z, sourced = profiles.wall_z, [one for one in network.species if one.phase is not None]
@@ -284,6 +293,32 @@ def _solve(wall: Wall | Potential, framework: Framework, rates: Rates, solver: S
         _model=Packed(wall if isinstance(wall, Potential) else None),
         _cited=for_objects(wall, framework, rates),
     )
+
+
+_solve = compiled(isolate_failures(_with_profiles), once=True)
+
+
+@compiled(once=True)
+def _after_transition(*given: Any) -> Solution:
+    return _with_profiles(*given)
+
+
+def _solve_model(model: Any, *others: Any) -> Solution:
+    transition, solution = in_stages(_after_transition, model, *others)
+    return dataclasses.replace(solution, transition=transition, _model=Packed(model))
+
+
+def summarise(wall: Any, framework: Framework, *others: Any, whole: bool = True) -> Summary:
+    """`solve` without the warnings, and without the profiles if that saves much compiling.
+
+    `whole` is that of `solve_with_error`.
+    """
+    if not takes_stages(wall, framework, *others):
+        return _summary(wall, framework, *others, whole)
+    if isinstance(framework, KineticFramework):
+        return _solve_model(wall, framework, *others)
+    transition, summary = in_stages(_summary, wall, framework, *others, whole)
+    return dataclasses.replace(summary, transition=transition)
 
 
 def raise_if_failed(
@@ -356,7 +391,11 @@ def solve(
     washed_out
     """
     wall, framework, rates, solver = with_defaults(wall, framework, rates, solver)
-    solution = _solve(wall, framework, rates, solver)
+    if takes_stages(wall, framework, rates, solver):
+        solution = _solve_model(wall, framework, rates, solver)
+        solution = dataclasses.replace(solution, _cited=for_objects(wall, framework, rates))
+    else:
+        solution = _solve(wall, framework, rates, solver)
     warn_about_point(solution.flags, framework)
     if throw:
         checked = raise_if_failed(solution, wall, framework, rates)

@@ -11,8 +11,10 @@ from .._core.errors import InputError, ValidityWarning, warn
 from .._core.fields import Scalar, is_concrete
 from .._core.statuses import RESULTS, first_failure
 from .._jax.compile import compiled
+from .._jax.options import runs_by_itself
 from .._models.base import Potential, check_options, has_friction, timing
 from .._models.declared import check_methods
+from .._models.plain import forms_of
 from .._models.surface import Fineness, Surface
 from .._numerics.implicit import by_forward_mode, held, held_unless, search
 from .._numerics.inverse import one_point_at_a_time
@@ -219,6 +221,12 @@ def follow_twice(model: Potential, whole: bool) -> tuple[Transition, Transition]
     return first, held(both)
 
 
+@compiled(once=True)
+def one_pass(model: Potential, fine: Fineness) -> Transition:
+    """The usual pass or the finer one. Every plain call of one model shares this program."""
+    return follow(model, True, fine)
+
+
 _follow = compiled(follow)
 
 
@@ -242,8 +250,8 @@ def transition(model: Potential) -> Transition:
 
     A `T_n` or a `v_w` that the model is given replaces the one that would be found. `eta_B` and
     `solve` take these steps themselves when given a model. This function works under `jax.jit`,
-    `jax.vmap` and `jax.grad`. Its first call for each class of model compiles a program, which
-    takes a few minutes.
+    `jax.vmap` and `jax.grad`. Its first call for each shape of model compiles a program, which
+    takes a minute or two.
 
     Parameters
     ----------
@@ -280,7 +288,8 @@ def transition(model: Potential) -> Transition:
     """
     if not isinstance(model, Potential):
         raise InputError(f"`model` must be an object such as Singlet(...), not {model!r:.60}.")
-    found = _follow(model)
+    alone = is_concrete(model) and runs_by_itself()
+    found = one_pass(forms_of(model).for_transition, np.array(False)) if alone else _follow(model)
     for doubt in DOUBTS * (has_friction(model) and is_concrete(found)):
         value = float(cast(Scalar, found.doubt(doubt.flag)))
         if value < doubt.valid.low or value > doubt.valid.high:

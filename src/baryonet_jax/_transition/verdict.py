@@ -61,7 +61,8 @@ def survives(surface: Surface, landscape: Landscape, history: History) -> Checks
     """The conditions for that step to be taken, and to last. The last is the step's own."""
     taken, step, surface = history.leg > 0, history.step, held(surface)
     slopes = jax.vmap(jax.hessian(surface.V), (0, None))(step.critical.vacua, step.critical.T)
-    arrives = surface.model.known_vacuum() is None or _ends_as_stated(surface, landscape, history)
+    stated = surface.model.known_vacuum()
+    arrives = stated is None or jnp.isnan(stated[0]) | _ends_as_stated(surface, landscape, history)
     # The step may have been overtaken by one to a phase with no Higgs field.
     own = RESULTS.where(step.happens & ~taken, RESULTS.third_phase, step.result)
     return [
@@ -98,7 +99,6 @@ def doubts(surface: Surface, landscape: Landscape, history: History) -> dict[str
         mirrored = images[1] + jnp.array([[0.1], [0.9]]) * (images[0] - images[1])
         masses = jax.vmap(jax.vmap(model.top_mass))(jnp.stack([inside, mirrored]))
         turns = jnp.imag(masses[:, 0] * jnp.conj(masses[:, 1]))
-        found["against_hint"] = (turns[0] * turns[1] < 0) | ~_ends_as_stated(
-            surface, landscape, history
-        )
+        against = (turns[0] * turns[1] < 0) | ~_ends_as_stated(surface, landscape, history)
+        found["against_hint"] = against & jnp.isfinite(hinted[0, 0])
     return {name: raised.astype(float) for name, raised in found.items()}

@@ -9,9 +9,10 @@ import numpy as np
 from jaxtyping import Array, Bool
 
 from .._core.errors import InputError
-from .._core.fields import POSITIVE, Scalar, is_real, number
+from .._core.fields import POSITIVE, Scalar, number
 from .._core.statuses import RESULTS
-from .._models.base import Fields, Potential, has_friction, timing
+from .._models.base import Fields, Potential, has_friction
+from .._models.declared import least_cutoff
 from .._models.gauge import mass_of
 from .._numerics.elementwise import choose, squared
 from .._numerics.implicit import held
@@ -126,9 +127,6 @@ class ModelWall(Wall):
     def theta_tau(self) -> Callable[[Scalar], Scalar] | None:
         return self._phase("tau")
 
-    def scan_columns(self) -> list[Scalar]:
-        return list(self.transition.numbers(timed=timing(self.model) != "action").values())
-
     @property
     def plasma_states(self) -> Scalar:
         return self.g_star
@@ -139,10 +137,9 @@ class ModelWall(Wall):
 
     @property
     def over_cutoff(self) -> Scalar | None:
-        cutoffs: list = [getattr(self.model, name, None) for name in self.model.cutoffs]
-        if not (sizes := [jnp.min(jnp.abs(one)) for one in cutoffs if is_real(one)]):
+        if (cutoff := least_cutoff(self.model)) is None:
             return None
-        return jnp.max(jnp.abs(self.vacua), initial=self.T) / jnp.min(jnp.stack(sizes))
+        return jnp.max(jnp.abs(self.vacua), initial=self.T) / cutoff
 
     @property
     def has_own_profiles(self) -> bool:

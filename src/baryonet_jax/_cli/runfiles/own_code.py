@@ -14,7 +14,6 @@ import equinox as eqx
 from ..._core.errors import InputError, InputNotice, warn
 from ..._core.fields import as_float, is_real
 from ..._core.spelling import spelt, suggest
-from ..._jax.traces import traces
 from ..._jax.untraceable import ADVICE
 from ..._models.base import Potential
 from ..._walls.base import Wall
@@ -58,7 +57,6 @@ def _run(path: Path) -> dict[str, Any]:
         ) from None
     except (SyntaxError, ValueError) as error:
         raise InputError(f"{path} is not valid Python: {error}.") from None
-    traces.stop()  # the file could change anything that they depend on
     module, folder = types.ModuleType(_MODULE), str(path.resolve().parent)
     module.__file__, sys.modules[_MODULE] = str(path.absolute()), module
     sys.path.insert(0, folder)

@@ -31,7 +31,10 @@ _BOSONS, _FERMIONS = 24, 90  # the Standard Model's states, without its scalars
 class Derived(eqx.Module):
     """Its arrays hold the coefficients of polynomials."""
 
-    content: Content
+    g: Scalar
+    g_prime: Scalar
+    scale: Scalar
+    others: Content | None  # if the model has other fermions, whose masses its own code gives
     # The potential with its counterterms, the Higgs field's square, and each fermion's m^2.
     numbers: Float[Array, "quantity term"]
     # The scalars' mass matrix, and with a resummation their thermal masses over T^2.
@@ -40,36 +43,37 @@ class Derived(eqx.Module):
     counterterms: Float[Array, " operator"] | None  # the coefficient of each
     states: tuple[float, ...] = eqx.field(static=True)  # of each fermion
     goldstones: int = eqx.field(static=True)  # the number of states with each charged mass
+    doublets: int = eqx.field(static=True)
+    resummation: str = eqx.field(static=True)
 
     def _scalars(self, x: Fields, T: Scalar) -> list[tuple]:
         neutral, parts = (polynomials.evaluate(one, x) for one in (self.neutral, self.charged))
         real, imaginary = parts[:, 0], parts[:, 1]
-        charged = real if self.content.doublets == 1 else jax.lax.complex(real, imaginary)
+        charged = real if self.doublets == 1 else jax.lax.complex(real, imaginary)
         blocks: Any = (neutral, 1), (charged, self.goldstones)
         return [(both[0], states, *both[1:] * T**2) for both, states in blocks]
 
     def _vectors(self, h2: Scalar, T: Scalar) -> list[tuple]:
-        model, doublets = self.content.model, self.content.doublets
-        g, g_prime = model.g, model.g_prime
-        if model.resummation == "none":
+        g, g_prime = self.g, self.g_prime
+        if self.resummation == "none":
             return [(g**2 * h2 / 4, 6), ((g**2 + g_prime**2) * h2 / 4, 3)]
-        debye = T**2 * (10 + doublets) / 6 * jnp.stack([g, g_prime]) ** 2
+        debye = T**2 * (10 + self.doublets) / 6 * jnp.stack([g, g_prime]) ** 2
         Z = jnp.stack([g, -g_prime])  # in W_3 and B
         neutral = jnp.outer(Z, Z) * h2 / 4
         return [(g**2 * h2 / 4, 6, debye[0]), (neutral, 3, debye * np.eye(2))]
 
     def V(self, fields: Fields, T: Scalar) -> Scalar:
-        content, model = self.content, self.content.model
+        others = [] if self.others is None else self.others.others(self.others.scalars(fields))
         numbers = polynomials.evaluate(self.numbers, fields / _UNIT)
         return numbers[0] + sum_of_loops(
             T,
-            model.scale,
+            self.scale,
             self._scalars(fields / _UNIT, T),
             self._vectors(numbers[1], T),
-            [(numbers[2:], np.array(self.states)), *content.others(content.scalars(fields))],
-            _BOSONS - (9 if model.resummation == "none" else 12),
+            [(numbers[2:], np.array(self.states)), *others],
+            _BOSONS - (9 if self.resummation == "none" else 12),
             _FERMIONS - sum(self.states),
-            model.resummation,
+            self.resummation,
         )
 
 
@@ -101,11 +105,16 @@ def derive(model: "Lagrangian") -> Derived:
     is_real = k == 1 and not jnp.iscomplexobj(jnp.asarray(model.doublets(today)))
     kept = np.delete(np.arange(every.shape[1] - 2 * k), [1] * is_real)
     return Derived(
-        content,
+        model.g,
+        model.g_prime,
+        model.scale,
+        content if content.others(content.scalars(today)) else None,
         polynomials.fit(numbers, today.size, model.degree),
         every[:, kept[:, None], kept],
         jnp.stack([every[:, -2 * k : -k, -2 * k : -k], every[:, -k:, -2 * k : -k]], axis=1),
         None if shift is None else shift.coefficients,
         tuple(STATES[name] for name in fermions),
         2 + is_real,
+        k,
+        model.resummation,
     )

@@ -23,6 +23,7 @@ from ..._solve.citations.used import for_names, for_objects
 from ..._solve.eta_B import evaluate_once
 from ..._solve.setup import Setup
 from ..._solve.solution import Summary, raise_if_failed, summarise
+from ..._solve.stages import Passes, in_stages
 from ..._solve.validity import warn_about_many, warn_about_point
 from ..._transition.washout.survival import LN_A_RANGE
 from ..._transport.moments.problem import Solver
@@ -38,9 +39,9 @@ _Row = tuple[str, str, float, float, str, str, bool]
 
 
 @compiled(once=True)
-def _wall_of(model: Potential) -> Packed:
-    """Most variations leave the transition as it is, so it is found and compiled once."""
-    return Packed(resolve(model)[0])
+def _wall_of(model: Potential, _: Framework, passes: Passes) -> Packed:
+    """Most variations leave the transition as it is, and need no second pass of it."""
+    return Packed(resolve(model, found=passes[0])[0])
 
 
 def _solve(wall: Wall | Potential, solver: Solver, eta_B: float, one: Variation) -> _Row:
@@ -58,8 +59,9 @@ def _solve(wall: Wall | Potential, solver: Solver, eta_B: float, one: Variation)
 
 
 def _solve_all(setup: Setup, eta_B: float, tried: list[Variation]) -> list[_Row]:
-    wall = setup.wall
-    fixed: Any = _wall_of(wall).value if isinstance(wall, Potential) else wall
+    fixed: Any = setup.wall
+    if isinstance(fixed, Potential):
+        fixed = in_stages(_wall_of, fixed, setup.framework)[1].value
     # Those that share a program run in one thread, so that it is compiled once.
     groups: dict[int, list[int]] = {}
     for index, one in enumerate(tried):

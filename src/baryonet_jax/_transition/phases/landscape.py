@@ -112,7 +112,8 @@ def _descend_everywhere(surface: Surface, given: Array, T: Float[Array, " 2"]) -
 
     def look(units: Fields, number: Any) -> _Pass:
         wide = dataclasses.replace(surface, units=units)
-        starts = jnp.concatenate([scattered(wide, _STARTS, 0.01, 8.0), given])
+        own = scattered(wide, _STARTS, 0.01, 8.0)
+        starts = jnp.concatenate([own, jnp.where(jnp.isnan(given), own[0], given)])
         found = minima(wide, starts, T[:, None], rough=True)
         lowest = jnp.argmin(jnp.nan_to_num(found.value, nan=jnp.inf), axis=1)
         deepest = found.x[np.arange(2), lowest]
@@ -131,7 +132,8 @@ def _descend_everywhere(surface: Surface, given: Array, T: Float[Array, " 2"]) -
 @search
 def _explore(surface: Surface, given: Float[Array, "point field"]) -> tuple[Surface, Landscape]:
     n, T = given.shape[1], jnp.stack([surface.coldest, surface.model.T_max])
-    both, ran_away, _, passes = _descend_everywhere(_fitted(surface, given, given), given, T)
+    known, exists = jnp.nan_to_num(given), jnp.append(jnp.isfinite(given[:, 0]), True)
+    both, ran_away, _, passes = _descend_everywhere(_fitted(surface, known, known), given, T)
     cold, hot = (jax.tree.map(lambda leaf, row=row: leaf[row], both) for row in range(2))
 
     def deepest(found: Minimum, among: Bool[Array, " start"]) -> Array:
@@ -155,7 +157,7 @@ def _explore(surface: Surface, given: Float[Array, "point field"]) -> tuple[Surf
         hot=surface.nearest_image(hottest, jnp.zeros(n)),
         cold=few,
         today=surface.nearest_image(cold.x[today], jnp.zeros(n)),
-        stated=cold.x[-len(given) if len(given) else today],
+        stated=cold.x[jnp.append(np.arange(-len(given), 0), today)[jnp.argmax(exists)]],
         finite=jnp.all(jnp.any(jnp.isfinite(both.value), axis=1)),
         smooth=cold.smooth[deepest(cold, cold.free)] & hot.smooth[deepest(hot, hot.free)],
         bounded=~ran_away[0] & ((passes == 1) | ends_near),
@@ -165,7 +167,7 @@ def _explore(surface: Surface, given: Float[Array, "point field"]) -> tuple[Surf
 
 
 def given_starts(model: Potential) -> Float[Array, "point field"]:
-    """The model's stated vacuum and its hints, if it has them."""
+    """The model's stated vacuum and its hints, if it has them. One that is NaN is missing."""
     given = model.known_vacuum(), hints(model)
     count = field_count(model)
     usable = [jnp.atleast_2d(one) for one in given if one is not None and one.shape[-1] == count]

@@ -51,9 +51,8 @@ def look_for_rivals(
     times, n = coldest + (hottest - coldest) * _TIMES, towards.size
     own = jax.vmap(path.at)(times)[:, None]
     fresh = scattered(surface, times.size * _FRESH, 0.1, 1.5).reshape(times.size, -1, n)
-    always = jnp.concatenate(
-        [jnp.stack([towards] * 2), landscape.cold, given_starts(surface.model)]
-    )
+    given = jnp.nan_to_num(given_starts(surface.model), nan=landscape.cold[0])
+    always = jnp.concatenate([jnp.stack([towards] * 2), landscape.cold, given])
     starts = jnp.hstack([own, jnp.tile(always, (times.size, 1, 1)), own * _BESIDE, fresh])
     # Until the way out is known, nothing else is looked at. The other descents then end with its.
     first = leaves & jnp.all(jnp.isnan(known.coldest)) & jnp.all(jnp.isfinite(towards))
