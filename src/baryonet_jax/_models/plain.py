@@ -10,6 +10,7 @@ import dataclasses
 from typing import Any, ClassVar, NamedTuple
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Complex, Float
 
@@ -45,6 +46,11 @@ class _Polynomial(eqx.Module):
         return evaluate(self.coefficients, jnp.append(fields, T))
 
 
+def _complex_at(coefficients: Complex[Array, "... term"], fields: Fields) -> Complex[Array, "..."]:
+    parts = evaluate(jnp.stack([coefficients.real, coefficients.imag]), jnp.asarray(fields))
+    return jax.lax.complex(*parts)
+
+
 class PlainModel(Potential):
     """What the solvers read of a model. Where it gives no vacuum or no hints, those are NaN."""
 
@@ -61,7 +67,7 @@ class PlainModel(Potential):
     in_range: Bool[Array, ""]
 
     def _mass(self, fermion: str, fields: Fields) -> Any:
-        return evaluate(self.masses[fermion], fields) if fermion in self.masses else None
+        return _complex_at(self.masses[fermion], fields) if fermion in self.masses else None
 
     def V(self, fields: Fields, T: Scalar) -> Scalar:
         return self.prepared().V(fields, T)
@@ -79,7 +85,7 @@ class PlainModel(Potential):
         return self._mass("tau", fields)
 
     def doublets(self, fields: Fields) -> Any:
-        return None if self.neutral is None else evaluate(self.neutral, fields)
+        return None if self.neutral is None else _complex_at(self.neutral, fields)
 
     def vacua(self) -> tuple[Fields, Fields]:
         return self.hinted[0], self.hinted[1]
@@ -168,5 +174,6 @@ def forms_of(model: Potential) -> Forms:
     plain, loses_digits = _describe(model)
     if plain is None or not is_concrete(plain):
         return Forms(model, model)
+    plain = jax.device_get(plain)  # JAX's arrays differ in ways that would each be compiled anew
     masses_alone = dataclasses.replace(plain, source=None, limits=None)
     return Forms(model if plain.source is None or loses_digits else plain, masses_alone)

@@ -17,8 +17,11 @@ from .._core.fields import Scalar
 from .._jax.compile import compiled
 from .._models.base import Potential
 from .._models.declared import profile_of
+from .._models.plain import describe, forms_of
 from .._transition.result import Transition
+from .._transport.networks.frameworks import Framework
 from .._transport.scattering.resolution import FINER, USUAL
+from .arguments import own_profiles
 from .transport import solve_transport
 
 
@@ -46,11 +49,30 @@ def _slopes(given: tuple[Any, ...], finer: bool) -> list[Any]:
     return eqx.filter_grad(eta_B)(leaves)
 
 
-def slopes(value: Scalar, choices: Choices, model: Potential, *others: Any) -> list[Any]:
+@compiled(once=True)
+def _by_couplings(model: Potential, by_arrays: list[Any]) -> list[Any]:
+    """The chain rule, from the derivative by each leaf of the `PlainModel` to the model's own."""
+    leaves, structure = jax.tree.flatten(model)
+
+    def arrays(leaves: list[Any]) -> list[Any]:
+        plain = describe(jax.tree.unflatten(structure, leaves))
+        return eqx.filter(jax.tree.leaves(plain), eqx.is_inexact_array)
+
+    return eqx.filter_vjp(arrays, leaves)[1](by_arrays)[0]
+
+
+def slopes(
+    value: Scalar, choices: Choices, model: Potential, framework: Framework, *others: Any
+) -> list[Any]:
     """The derivative by each leaf of the arguments. It is 0 if the `value` is NaN."""
     if jnp.isnan(value):
-        return [0.0] * len(jax.tree.leaves((model, others)))
-    chosen = copy.copy(model)  # `replace` would need the class to keep its arguments
+        return [0.0] * len(jax.tree.leaves((model, framework, others)))
+    form = model if own_profiles(framework) else forms_of(model).for_transition
+    chosen = copy.copy(form)  # `replace` would need the class to keep its arguments
     profile = profile_of(model) or ("field_equations" if choices.field_equations else "tanh")
     object.__setattr__(chosen, "profile", profile)
-    return _slopes((chosen, *others), bool(choices.finer))
+    found, own = (
+        _slopes((chosen, framework, *others), bool(choices.finer)),
+        len(jax.tree.leaves(form)),
+    )
+    return found if form is model else [*_by_couplings(model, found[:own]), *found[own:]]

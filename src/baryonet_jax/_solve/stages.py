@@ -11,6 +11,7 @@ import dataclasses
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+import jax
 import numpy as np
 
 from .._core.fields import is_concrete
@@ -38,7 +39,7 @@ def in_stages(
     forms = forms_of(model)
     first = one_pass(forms.for_transition, np.array(False))
     second = first if np.isnan(first.v_w) else one_pass(forms.for_transition, np.array(True))
-    passes = tuple(dataclasses.replace(one, _steps=None) for one in (first, second))
+    passes = jax.device_get(tuple(dataclasses.replace(one, _steps=None) for one in (first, second)))
     # A user's species may read any coupling of the model.
     masses = model if own_profiles(framework) else forms.for_transport
     return first, transport(masses, framework, *others, passes)
