@@ -1,10 +1,12 @@
 """Traces that are kept between runs of the command give what a new trace would."""
 
+import functools
 import json
 import os
 import pickle
 import subprocess
 import sys
+import time
 import warnings
 import zlib
 
@@ -21,22 +23,25 @@ from helpers import close
 
 @pytest.fixture
 def run(tmp_path, monkeypatch):
-    """Call a function as a new process would. Returns its result, or None if that is not kept."""
+    """Call a function as a new process would."""
     monkeypatch.setattr(traces, "cache_folder", lambda: tmp_path)
-    monkeypatch.setattr(traces.jax.config, "update", lambda *_: None)
     (tmp_path / "table").write_text("1")
 
-    def call(function, x, frame=1, name="double"):
-        kept, numbers = traces.Traces(), [np.asarray(x)]
+    def call(function, x, frame=(1,), name="double", then=lambda: None):
+        kept = traces.Traces()
         kept.keep([tmp_path / "table"])
-        program = kept.find(name, function, numbers, frame)
-        return program and program(numbers)
+        then()
+        return jax.jit(lambda x: kept.call(name, function, [x], frame))(np.asarray(x))
 
     return call
 
 
+class Own(bj.XSM):
+    pass
+
+
 def double(numbers, frame):
-    return {"twice": 2 * frame * numbers[0]}
+    return {"twice": 2 * numbers[0]}
 
 
 def changed(numbers, frame):
@@ -48,10 +53,12 @@ def test_a_trace_is_reused_only_while_all_that_it_depends_on_is_the_same(
 ):
     assert run(double, 1.0) == {"twice": 2.0}
     assert run(changed, 3.0) == {"twice": 6.0}
-    for other in ({"frame": 2}, {"name": "triple"}, {"x": [3.0]}):
+    for other in ({"frame": (2,)}, {"name": "triple"}, {"x": [3.0]}):
         assert run(changed, **{"x": 3.0} | other)["twice"] == 0
     with monkeypatch.context() as patch:
         patch.setenv("EQX_ON_ERROR", "nan")
+        assert run(changed, 3.0)["twice"] == 0
+    with jax.default_matmul_precision("highest"):
         assert run(changed, 3.0)["twice"] == 0
     (tmp_path / "table").write_text("2")
     assert run(changed, 3.0)["twice"] == 0
@@ -93,12 +100,32 @@ def test_a_trace_that_warns_or_has_no_name_is_not_kept(run, tmp_path):
 
     with pytest.warns(bj.InputNotice, match="Look out"):
         assert run(warns, 1.0) == [1.0]
-    assert run(double, 1.0, name="<lambda>") is run(double, 1.0, frame=lambda: 1) is None
+    assert run(double, 1.0, name="<lambda>") == {"twice": 2.0}
     assert not list(tmp_path.glob("jit*"))
 
 
+def test_no_trace_is_read_or_written_if_other_code_could_enter_it(run, tmp_path):
+    for frame in (double, jax.tree.structure(Own(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2))):
+        run(double, 1.0, frame=(frame,))
+    assert not list(tmp_path.glob("jit*"))
+    run(changed, 1.0)
+    for place in ((bj.XSM, "theta"), (bj.XSM, "new"), (outlines, "_PLAIN")):
+        with pytest.MonkeyPatch.context() as patch:
+            replace = functools.partial(patch.setattr, *place, (int,), raising=False)
+            assert run(double, 1.0, then=replace) == {"twice": 2.0}
+    assert run(double, 1.0) == {"twice": 0.0}
+
+
+def test_no_trace_is_kept_if_a_file_changes_after_the_import(run, tmp_path):
+    def edit():
+        time.sleep(0.05)  # more than a tick of the files' clock
+        (tmp_path / "table").write_text("2")
+
+    assert run(double, 1.0, then=edit) == {"twice": 2.0} and not list(tmp_path.glob("jit*"))
+
+
 @pytest.mark.long
-def test_the_command_reuses_its_trace_with_new_numbers_but_keeps_none_of_a_users_file(tmp_path):
+def test_the_command_reuses_its_trace_with_new_numbers_but_not_with_a_changed_class(tmp_path):
     def solve(run, *more):
         command = [sys.executable, "-m", "baryonet_jax", "solve", run, "--json", *more]
         environment = os.environ | {"BARYONET_JAX_CACHE": str(tmp_path)}

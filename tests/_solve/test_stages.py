@@ -1,0 +1,153 @@
+"""One model's programs are shared by the entry points, and by all models of its shape."""
+
+import contextlib
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import baryonet_jax as bj
+from baryonet_jax._jax import compile
+from baryonet_jax._models.plain import PlainModel, forms_of
+from helpers import CHEAP, close
+
+pytestmark = pytest.mark.filterwarnings("ignore::baryonet_jax.ValidityWarning")
+SINGLET = bj.Singlet(m_s=120, lambda_hs=0.88, lambda_s=1, Lambda=-500, **CHEAP)
+
+
+class Own(bj.Potential):
+    """`SINGLET`, written again with no hints and no stated vacuum."""
+
+    scalar_names = ("h", "s")
+
+    portal: float = 0.88
+
+    def V(self, fields, T):
+        (h, s), quartic = fields, 125**2 / (2 * 246.22**2)
+        c_h = (9 * 0.65**2 + 3 * 0.36**2 + 24 * (172.5 / 246.22) ** 2) / 48 + quartic / 2
+        m2_h = (c_h + self.portal / 24) * T**2 - 125**2 / 2
+        m2_s = (self.portal / 6 + 1 / 4) * T**2 + 120**2 - self.portal * 246.22**2 / 2
+        fourth = quartic * h**4 + s**4 + self.portal * h**2 * s**2
+        return (m2_h * h**2 + m2_s * s**2) / 2 + fourth / 4 - 107.75 * np.pi**2 / 90 * T**4
+
+    def top_mass(self, fields):
+        return 172.5 / 246.22 * fields[0] * (1 - 1j * fields[1] / 500)
+
+
+class Edited(Own):
+    def V(self, fields, T):
+        return super().V(fields, T) - 0.1 * fields[1] ** 3
+
+
+class Cubic(Own):
+    def V(self, fields, T):
+        return super().V(fields, T) - 1e-3 * T * jnp.abs(fields[0]) ** 3
+
+
+class Turned(Own):
+    def top_mass(self, fields):
+        return 0.7 * fields[0] * jnp.exp(1j * fields[1] / 500)
+
+
+class FarSinglet(Own):
+    def V(self, fields, T):
+        return super().V(fields - np.array([0.0, 1e5]), T)
+
+
+class OwnHiggs(Own):
+    def higgs(self, fields):
+        return jnp.abs(fields[1])
+
+
+class Portal(bj.Lagrangian):
+    scalar_names = ("h", "s")
+
+    def tree(self, doublets, singlets):
+        excess = jnp.sum(jnp.abs(doublets) ** 2) - self.v**2 / 2
+        return 0.129 * excess**2 + singlets[0] ** 2 * (7200 + 0.4 * excess + singlets[0] ** 2 / 4)
+
+    def fields_today(self):
+        return [self.v, 0.0]
+
+
+class EditedPortal(Portal):
+    def tree(self, doublets, singlets):
+        return super().tree(doublets, singlets) + 5 * singlets[0] ** 3
+
+
+@contextlib.contextmanager
+def programs():
+    """The names of the large programs that are traced, which each would then be compiled."""
+    names, call = [], compile.traces.call
+
+    def counted(name, *rest):
+        names.append(name.rpartition(".")[2])
+        return call(name, *rest)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(compile.traces, "call", counted)
+        yield names
+    names[:] = [name for name in names if name not in ("_describe", "_edm")]
+
+
+@pytest.mark.parametrize(
+    ("kind", "plain"),
+    [
+        (Own, (True, True)),
+        (Cubic, (False, True)),
+        (FarSinglet, (False, True)),
+        (Turned, (False, False)),
+        (OwnHiggs, (False, False)),
+    ],
+)
+def test_only_what_is_a_polynomial_becomes_arrays(kind, plain):
+    assert tuple(isinstance(one, PlainModel) for one in forms_of(kind())) == plain
+
+
+@pytest.mark.parametrize(
+    "models", [(SINGLET, Edited(**CHEAP)), (Portal(), EditedPortal())], ids=["mean", "loops"]
+)
+def test_an_edit_keeps_the_shape_and_changes_the_numbers(models):
+    forms = [forms_of(model).for_transition for model in models]
+    shapes = [jax.tree.flatten(jax.tree.map(jax.typeof, one)) for one in forms]
+    assert shapes[0] == shapes[1] and isinstance(forms[0], PlainModel)
+    fields = jnp.array([110.0, -60.0])
+    for model, form in zip(models, forms, strict=True):
+        close(jax.jit(form.V)(fields, 95.0), jax.jit(model.V)(fields, 95.0), 1e-13)
+        close(form.top_mass(fields), model.top_mass(fields), 1e-14)
+
+
+def test_entry_points_and_classes_share_their_programs():
+    jax.clear_caches()
+    with programs() as first:
+        found = bj.solve(SINGLET, bj.CK())
+        estimate = bj.evaluate(SINGLET, bj.CK())
+    assert first == ["one_pass", "_after_transition", "_summary"]
+    with programs() as later:
+        own, edited = (bj.solve(kind(**CHEAP), bj.CK()) for kind in (Own, Edited))
+        close(bj.eta_B(Own(**CHEAP), bj.CK()), estimate.eta_B, 1e-7)
+        assert bj.transition(SINGLET).T_n == found.transition.T_n
+        assert bj.transition(Own(portal=0.2, **CHEAP)).result == bj.RESULTS.no_transition
+    assert later == []
+    close([own.eta_B, estimate.eta_B], [found.eta_B] * 2, 1e-7)
+    assert isinstance(own.model, Own) and not own.flags and len(own.transition.steps) == 2
+    assert 1e-3 < abs(edited.eta_B / own.eta_B - 1) < 0.5
+    with programs() as others:
+        bj.eta_B(Own(**CHEAP), bj.KV24(moments=6))
+    assert others == ["_summary"]
+
+
+@pytest.mark.long
+def test_the_stages_give_what_one_program_does():
+    portals = np.random.default_rng(3).uniform(0.5, 1.2, 24)
+    fused = jax.jit(lambda portal: bj.evaluate(Edited(portal=portal, **CHEAP), bj.CK()))
+    statuses = set()
+    for portal in portals:
+        ours, one = bj.evaluate(Edited(portal=portal, **CHEAP), bj.CK()), fused(portal)
+        assert ours.result == one.result and ours.flags.names == one.flags.names
+        statuses.add(str(ours.result))
+        if ours.result == bj.RESULTS.successful:
+            close(ours.eta_B, one.eta_B, 1e-6)
+            close(ours.eta_B_error, one.eta_B_error, 1e-2)
+    assert "successful" in statuses and len(statuses) > 2
