@@ -2,6 +2,7 @@
 
 import contextlib
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -114,7 +115,7 @@ def test_an_edit_keeps_the_shape_and_changes_the_numbers(models):
     assert shapes[0] == shapes[1] and isinstance(forms[0], PlainModel)
     fields = jnp.array([110.0, -60.0])
     for model, form in zip(models, forms, strict=True):
-        close(jax.jit(form.V)(fields, 95.0), jax.jit(model.V)(fields, 95.0), 1e-13)
+        close(*(eqx.filter_jit(one.V)(fields, 95.0) for one in (form, model)), 1e-13)
         close(form.top_mass(fields), model.top_mass(fields), 1e-14)
 
 

@@ -7,11 +7,14 @@ fields, the degrees and the options.
 """
 
 import dataclasses
+import functools
+import math
 from typing import Any, ClassVar, NamedTuple
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Bool, Complex, Float
 
 from .._core.fields import Range, Scalar, is_concrete
@@ -40,10 +43,22 @@ _PROBE, _LARGEST = 400.0, 100.0
 
 
 class _Polynomial(eqx.Module):
-    coefficients: Float[Array, " term"]  # in the fields and T
+    """The radiation is added last, so that its rounding cannot reverse the order of two phases."""
+
+    with_fields: Float[Array, " term"]  # in the fields and T
+    without: Float[Array, " power"]  # in T
+
+    @classmethod
+    def of(cls, coefficients: Float[Array, " term"], fields: int) -> "_Polynomial":
+        degree = round(math.log(coefficients.size, fields + 2))
+        factors = np.indices((fields + 2,) * degree).reshape(degree, -1)
+        alone = np.all(factors >= fields, axis=0)
+        powers = alone * (np.sum(factors == fields, axis=0) == np.arange(degree + 1)[:, None])
+        return cls(jnp.where(alone, 0.0, coefficients), jnp.sum(powers * coefficients, axis=1))
 
     def V(self, fields: Fields, T: Scalar) -> Scalar:
-        return evaluate(self.coefficients, jnp.append(fields, T))
+        radiation = functools.reduce(lambda higher, one: higher * T + one, self.without[::-1])
+        return evaluate(self.with_fields, jnp.append(fields, T)) + radiation
 
 
 def _complex_at(coefficients: Complex[Array, "... term"], fields: Fields) -> Complex[Array, "..."]:
@@ -110,7 +125,7 @@ def _source(model: Potential) -> _Polynomial | Derived | None:
     if isinstance(prepared := model.prepared(), Derived):
         return prepared if prepared.others is None else None
     found = expanded(lambda x: model.V(x[:-1], x[-1]), field_count(model) + 1, _DEGREE)
-    return None if found is None else _Polynomial(found)
+    return None if found is None else _Polynomial.of(found, field_count(model))
 
 
 def _has_usual_higgs(model: Potential) -> bool:
@@ -158,7 +173,7 @@ def _describe(model: Potential) -> tuple[PlainModel | None, Any]:
     if (plain := describe(model)) is None or not isinstance(plain.source, _Polynomial):
         return plain, False
     probe = jnp.minimum(model.T_max, _PROBE)
-    size = evaluate(jnp.abs(plain.source.coefficients), jnp.full(plain.stated.size + 1, probe))
+    size = jax.tree.map(jnp.abs, plain.source).V(jnp.full(plain.stated.size, probe), probe)
     return plain, plain.in_range & (size > _LARGEST * probe**4)
 
 
