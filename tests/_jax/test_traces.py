@@ -27,7 +27,7 @@ def run(tmp_path, monkeypatch):
     monkeypatch.setattr(traces, "cache_folder", lambda: tmp_path)
     (tmp_path / "table").write_text("1")
 
-    def call(function, x, frame=(1,), name="double", then=lambda: None):
+    def call(function, x, frame=(1,), name="baryonet_jax.double", then=lambda: None):
         kept = traces.Traces()
         kept.keep([tmp_path / "table"])
         then()
@@ -53,7 +53,7 @@ def test_a_trace_is_reused_only_while_all_that_it_depends_on_is_the_same(
 ):
     assert run(double, 1.0) == {"twice": 2.0}
     assert run(changed, 3.0) == {"twice": 6.0}
-    for other in ({"frame": (2,)}, {"name": "triple"}, {"x": [3.0]}):
+    for other in ({"frame": (2,)}, {"name": "baryonet_jax.triple"}, {"x": [3.0]}):
         assert run(changed, **{"x": 3.0} | other)["twice"] == 0
     with monkeypatch.context() as patch:
         patch.setenv("EQX_ON_ERROR", "nan")
@@ -100,7 +100,8 @@ def test_a_trace_that_warns_or_has_no_name_is_not_kept(run, tmp_path):
 
     with pytest.warns(bj.InputNotice, match="Look out"):
         assert run(warns, 1.0) == [1.0]
-    assert run(double, 1.0, name="<lambda>") == {"twice": 2.0}
+    for name in ("baryonet_jax.<lambda>", "__main__.double"):
+        assert run(double, 1.0, name=name) == {"twice": 2.0}
     assert not list(tmp_path.glob("jit*"))
 
 

@@ -2,7 +2,7 @@
 
 JAX's cache finds a compiled program by its trace, and tracing a model takes longer than all the
 rest of a run. So the trace is kept too, under a digest of everything that it can depend on. That
-is knowable only if it runs no code of the user's: its arguments must be of our own classes, and
+is knowable only if it runs no code of the user's: it and its arguments must be our own, and
 nothing in the package may have been replaced since it was imported.
 """
 
@@ -83,8 +83,10 @@ class Traces:
     def _path(self, name: str, numbers: Any, frame: Any) -> Path | None:
         """The file for this call's trace, or None if it cannot be kept."""
         folder = cache_folder()
-        if folder is None or "<" in name or not self._as_imported() or not self._installation:
+        if not name.startswith("baryonet_jax.") or "<" in name:
             return None  # a lambda's name, or a local one, is not unique
+        if folder is None or not self._as_imported() or not self._installation:
+            return None
         try:
             arguments = outlines.encode(tuple(frame))
         except (KeyError, TypeError):
