@@ -33,4 +33,5 @@ BOUNCE_NODES = Size(32, 48)
 TABLE_NODES = Size(27, 48)  # of each phase's equation of state
 SHOCK_STRETCHES = Size(1, 2)
 KINK_POINTS = Size(56, 96)
+KINK_POINTS_WITH_CUSPS = Size(112, 192)  # a sum across a cusp converges only as their power 3/2
 WALL_INTERVALS = Size(56, 80)  # of the field equations

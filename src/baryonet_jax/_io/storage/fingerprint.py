@@ -29,7 +29,8 @@ def _numbers(value: Any) -> bytes:
     content = array.tobytes()
     if array.dtype.kind in "fc":
         mantissa, exponent = np.frexp(np.stack([array.real, array.imag]).astype(float))
-        content = np.ldexp(np.round(mantissa * 2.0**_BITS), exponent - _BITS).tobytes()
+        with np.errstate(over="ignore"):  # the largest float rounds up to infinity
+            content = np.ldexp(np.round(mantissa * 2.0**_BITS), exponent - _BITS).tobytes()
     return f"{array.dtype}{array.shape}".encode() + content
 
 

@@ -69,7 +69,7 @@ def bounce_at(
                 *remeshed(surface, last.mesh, last.shape, jnp.array(_SHRINKS)[stage - _AFRESH - 1])
             ),
         )
-        found = relax(surface, jax.lax.switch(stage, starts))
+        found = relax(surface, jax.lax.switch(stage, starts), stage == _AFRESH + len(_SHRINKS))
         return choose((stage <= _AFRESH) | jnp.isfinite(found.action), found, last), stage + 1
 
     return jax.lax.while_loop(going, advance, (near, jnp.where(reuse, 0, _AFRESH)))[0], exists

@@ -146,8 +146,12 @@ def _newton_step(surface: Surface, trial: _Trial, damping: Scalar) -> Shape:
     return -cho_solve((factor, True), trial.gradient.T.ravel()).reshape(n, nodes).T
 
 
-def relax(surface: Surface, start: Bounce) -> Bounce:
-    """Minimise the action, from the `T`, `vacua`, `mesh`, `shape` and `pin` of `start`."""
+def relax(surface: Surface, start: Bounce, last_try: Any = True) -> Bounce:
+    """Minimise the action, from the `T`, `vacua`, `mesh`, `shape` and `pin` of `start`.
+
+    On its `last_try` the finer pass takes a bounce that a cusp has left a little off. That only
+    adds to the estimate of the usual pass's error.
+    """
 
     def going(state: Any) -> Bool[Array, ""]:
         best, _, damping, gain, count = state
@@ -167,10 +171,14 @@ def relax(surface: Surface, start: Bounce) -> Bounce:
     zero, flat = jnp.zeros(()), jnp.zeros_like(start.shape)
     blank = _Trial(start, zero, flat, flat, flat, flat[..., None] * flat[:, None], zero)
     best, step, damping, _, _ = jax.lax.while_loop(going, advance, (blank, flat, zero, zero, 0))
+    stopped, virial = -jnp.sum(step * best.gradient) / best.K < 1e-6, jnp.abs(_virial(best))
     # Damping can hide a second negative mode, such as one that leads off a plane of symmetry.
     step = jax.lax.cond(damping > 0, lambda: _newton_step(surface, best, zero), lambda: step)
     settled = -jnp.sum(step * best.gradient) / best.K < 1e-8
-    return best.bounce._replace(solved=settled & (jnp.abs(_virial(best)) < _VIRIAL))
+    solved = settled & (virial < _VIRIAL)
+    if surface.fine is not None:
+        solved |= surface.fine & last_try & stopped & (virial < 5 * _VIRIAL)
+    return best.bounce._replace(solved=solved)
 
 
 def action(surface: Surface, T: Scalar, bounce: Bounce) -> Scalar:

@@ -99,6 +99,12 @@ class Plan(NamedTuple):
         moved &= (jnp.all(inside, axis=1) & (jnp.min(distance, axis=1) > 1e-9))[:, None]
         return self._replace(u=jnp.where(moved, u[:, None], self.u))
 
+    def shifted(self) -> "Plan":
+        """With the inner nodes moved a little, in case one of them lies on a cusp."""
+        index = np.arange(self.u.shape[1])
+        inner = (index > self.used[0]) & (index < self.used[1])
+        return self._replace(u=jnp.where(inner, 0.97 * self.u, self.u))
+
 
 def _shares(nodes: int, room: int) -> tuple[np.ndarray, ...]:
     """Even steps from -1 to 0 and on to 1, factors that part the spare nodes, and `Plan.used`."""

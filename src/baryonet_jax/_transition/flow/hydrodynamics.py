@@ -28,7 +28,7 @@ from .junction import (
 
 # The table's error in w beside the wall, over alpha w: at which it is made again with nodes there,
 # and at which the flow is given up. A cusp of the potential, or a second-order step, causes these.
-_REPEAT, _REFUSE, _PASSES = 2e-5, 3e-3, 3
+_REPEAT, _REFUSE, _PASSES = 2e-5, 3e-3, 4
 _STRONG = 0.3  # in a bag model a slow wall has no flow from alpha = 1/3, where T_- reaches 0
 
 
@@ -134,7 +134,10 @@ def find_steady_flow(
             alpha * exact[1] / (1 + alpha)
         )
         error = jnp.where(roots.result == RESULTS.successful, error, 0.0)
-        return plan.through(u), Steady(traced, roots, beside[:, 0]), error
+        # A search with friction has other ways to go on, and takes too long to repeat.
+        stuck = (roots.result == RESULTS.not_converged) & (find is _without_friction)
+        plan, error = choose(stuck, (plan.shifted(), jnp.inf), (plan.through(u), error))
+        return plan, Steady(traced, roots, beside[:, 0]), error
 
     solve, first = jax.jit(solve), plan(surface, paths, T, alpha)
     blank = jax.tree.map(jnp.zeros_like, jax.eval_shape(solve, first)[1])

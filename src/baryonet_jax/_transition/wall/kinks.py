@@ -18,7 +18,7 @@ from ..._models.surface import Surface
 from ..._numerics.descent import solve_small
 from ..._numerics.implicit import held_unless, implicit, search
 from ..phases.minima import Pair
-from ..sizes import KINK_POINTS
+from ..sizes import KINK_POINTS, KINK_POINTS_WITH_CUSPS
 from .plasma import Sides, temperature
 from .shape import Found, Shape, kinks, rise
 
@@ -39,6 +39,11 @@ def even_grid(points: int, room: int) -> tuple[np.ndarray, np.ndarray]:
     return np.pad(t, (0, room - points), "edge"), step * (np.arange(room) < points)
 
 
+def _points(surface: Surface) -> tuple[Any, Any]:
+    size = KINK_POINTS_WITH_CUSPS if surface.is_costly else KINK_POINTS
+    return size.of_pass(surface.fine, even_grid)
+
+
 def placed(unknowns: Float[Array, " unknown"], t: Any) -> tuple[Array, Scalar, Scalar]:
     """Each field's x = z/L + offset, and the unit and the centre of z = centre + unit sinh(t)."""
     widths, offsets = unpack(unknowns)
@@ -48,7 +53,7 @@ def placed(unknowns: Float[Array, " unknown"], t: Any) -> tuple[Array, Scalar, S
 
 def _grid(surface: Surface, unknowns: Float[Array, " unknown"]) -> tuple[Array, Array]:
     """x, and the weights of the trapezoidal rule in z."""
-    t, dt = KINK_POINTS.of_pass(surface.fine, even_grid)
+    t, dt = _points(surface)
     x, unit, _ = placed(unknowns, t)
     return x, unit * jnp.cosh(t) * dt
 
@@ -116,7 +121,7 @@ def _find(surface: Surface, sides: Sides, T: _Along, width: Scalar) -> Any:
 
 def search_from(surface: Surface, sides: Sides, T: Float[Array, " 2"], width: Scalar) -> Any:
     """The unknowns, T(z), whether they were found, and whether the wall spreads."""
-    t = KINK_POINTS.of_pass(surface.fine, even_grid)[0]
+    t = _points(surface)[0]
     return _find(surface, sides, T[0] + (T[1] - T[0]) * (1 + t / _REACH) / 2, width)
 
 

@@ -40,6 +40,8 @@ _RISE = 10.0  # of E/T, over each of the integral's two stretches
 _X, _DX = gauss_rule(7)
 _NODES, _WEIGHTS = _X**2, 2 * _X * _DX  # of each stretch. They crowd at its hot end.
 _SHARES = np.linspace(0, 1, 96) ** 3  # of a leg from its hot end, at which h/T is looked at
+_LIGHTER = 0.97  # on the B that bounds a missing one from below: a cusp lowers B by 1 or 2%
+_SLIGHT = 1e-3  # of 1 + W: the most that missing sphalerons may add
 _ASIDE = 0.02  # of h: how far a singlet starts from where a symmetry would hold it
 
 
@@ -157,13 +159,17 @@ def _washout(
 
     phases = phases_at(surface, found.fields, T)
     B = jax.vmap(_with_derivatives, (None, 0, 0, 0))(surface, phases.fields, T, found)
+    # On a cusp of the potential there may be no sphaleron. The lightest that was found stands in.
+    missing = jnp.isnan(B) & (np.arange(B.size) > 0)
+    B = jnp.where(missing, _LIGHTER * jnp.nanmin(held(B)), B)
     strength = surface.higgs(phases.fields) / T
     barrier = 4 * np.pi * B * strength / _coupling(surface)  # E/T
     log_rate = surface.model.washout_ln_A + 7 * jnp.log(jnp.maximum(barrier, 7) / 45) - barrier
     rate = jnp.minimum(jnp.exp(log_rate), PRESETS["barni"]["weak_sphaleron"])
     per_efold = 39 / 4 * rate * T * 2 * M_PLANCK / jnp.sqrt(phases.w)
     efolds = jnp.append(reheated.stall, dT.ravel() / T[1:] * (phases.power[1:] - 1) / 3)
-    return strength[0], barrier[0] * T[0], jnp.sum(efolds * per_efold)
+    W, doubt = (jnp.sum(efolds * per_efold * among) for among in (~missing, missing))
+    return strength[0], barrier[0] * T[0], jnp.where(doubt < _SLIGHT * (1 + W), W, jnp.nan)
 
 
 def aftermath(surface: Surface, history: History, vacua: Pair, T_star: Scalar) -> Aftermath:
