@@ -21,7 +21,7 @@ from .relax import Bounce, action, pin_for, relax
 _STEPS = 60
 _AFRESH = 1  # the stage of `bounce_at` that makes a new guess
 # For each stage after it. A potential's cusp upsets a mesh only if it lies badly among the nodes.
-_SHRINKS = 1.0, 1.04, 0.96, 1.02
+_SHRINKS = 1.0, 1.04, 0.96, 1.02, 0.93, 1.06
 _COLDEST = 1e-3  # in T_c: a universe that cools further is taken to stay in the old phase
 _FIRST_TRY = 0.96  # in T_c
 _CLOSED = 1e-7  # a bracket this much narrower than its distance from T_c holds a jump, and no root

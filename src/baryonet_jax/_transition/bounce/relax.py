@@ -27,6 +27,7 @@ from .action import Mesh, Shape, gradient_energy, peak_action, potential_energy,
 _STEPS = 60
 _PIN = 10.0  # the stiffness of the spring that holds the profile in place on its mesh
 _VIRIAL = 2e-2  # S_3 is then right to about 1%. A smooth potential gives 1e-5 or less.
+_STEEP = 50.0  # d ln(S_3/T)/d ln T
 
 
 class Bounce(NamedTuple):
@@ -149,8 +150,9 @@ def _newton_step(surface: Surface, trial: _Trial, damping: Scalar) -> Shape:
 def relax(surface: Surface, start: Bounce, last_try: Any = True) -> Bounce:
     """Minimise the action, from the `T`, `vacua`, `mesh`, `shape` and `pin` of `start`.
 
-    On its `last_try` the finer pass takes a bounce that a cusp has left a little off. That only
-    adds to the estimate of the usual pass's error.
+    On its `last_try` it takes a bounce that a cusp has left a few percent off, if the action is so
+    steep that this moves T_n by under 0.1%. The finer pass always does, which only adds to the
+    estimate of the usual pass's error.
     """
 
     def going(state: Any) -> Bool[Array, ""]:
@@ -175,10 +177,10 @@ def relax(surface: Surface, start: Bounce, last_try: Any = True) -> Bounce:
     # Damping can hide a second negative mode, such as one that leads off a plane of symmetry.
     step = jax.lax.cond(damping > 0, lambda: _newton_step(surface, best, zero), lambda: step)
     settled = -jnp.sum(step * best.gradient) / best.K < 1e-8
-    solved = settled & (virial < _VIRIAL)
-    if surface.fine is not None:
-        solved |= surface.fine & last_try & stopped & (virial < 5 * _VIRIAL)
-    return best.bounce._replace(solved=solved)
+    will_do = settled & (best.bounce.beta_over_H > _STEEP * best.bounce.action)
+    will_do |= stopped & (False if surface.fine is None else surface.fine)
+    rough = last_try & will_do & (virial < 5 * _VIRIAL)
+    return best.bounce._replace(solved=(settled & (virial < _VIRIAL)) | rough)
 
 
 def action(surface: Surface, T: Scalar, bounce: Bounce) -> Scalar:
