@@ -1,72 +1,100 @@
-"""What a user waits for: each command in a new process, beside a bare import of the libraries."""
+"""What a user waits for: each task in a new process, beside a bare import of the libraries.
+
+    python benchmarks/start_up.py
+
+With `--everything` it also times a whole study of one model, which needs 16 GB of memory.
+"""
 
 import argparse
 import tempfile
-from pathlib import Path
 
-import numpy as np
+from common import conclude, duration, machine, pin, run_python, speed_target, table
 
-from common import duration, machine, pin, run_python, table
-
-EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 BARE = "import jax, equinox, interpax, optimistix, diffrax, numpyro"
-FIRST = (
-    "import baryonet_jax as bj\n"
-    "float(bj.eta_B(bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2), bj.{}))"
-)
-MODEL = (
-    "import baryonet_jax as bj\n"
-    "float(bj.eta_B(bj.Singlet(m_s=120, lambda_hs=0.88, lambda_s=1, Lambda=-500)))"
-)
-COMMANDS = [("solve", "singlet.toml")]
-COMMANDS += [(name, "bm1.toml") for name in ("solve", "sensitivity", "compare")]
-PROGRAMS = {
-    "`eta_B` of a wall": FIRST.format("CK()"),
-    "`eta_B` of a wall, with `Boltzmann()`": FIRST.format("Boltzmann()"),
-    "`eta_B` of `Singlet`": MODEL,
-} | {
-    f"`baryonet-jax {name} {run}`": "import sys\nfrom baryonet_jax._cli.main import program\n"
-    f"sys.argv[1:] = {[name, str(EXAMPLES / run)]!r}\nif program(): raise SystemExit(1)"
-    for name, run in COMMANDS
-}
+START = """
+import jax, jax.numpy as jnp, baryonet_jax as bj
+OPTIONS, FRAMEWORK = {}, None
+model = bj.Singlet(m_s=120, lambda_hs=0.88, lambda_s=1, Lambda=-500, **OPTIONS)
+"""
+MEAN_FIELD = """
+class Own(bj.Potential):
+    scalar_names = ("h", "s")
+
+    def V(self, fields, T):
+        h, s = fields
+        masses = (0.44 * T**2 - 88.4**2) * h**2 + (0.40 * T**2 - 110.8**2) * s**2
+        return masses / 2 + (0.129 * h**4 + s**4 + 0.88 * h**2 * s**2) / 4 - 11.8 * T**4
+
+    def top_mass(self, fields):
+        return 0.7 * fields[0] * (1 - 1j * fields[1] / 500)
+
+model = Own(**OPTIONS)
+"""
+ONE_LOOP = """
+class Own(bj.Lagrangian):
+    scalar_names = ("h", "s")
+
+    def tree(self, doublets, singlets):
+        x, s = 2 * jnp.vdot(doublets, doublets).real - self.v**2, singlets[0]
+        return (0.129 * x**2 + s**4 + 0.88 * x * s**2) / 4 + 7200 * s**2 {edit}
+
+    def fields_today(self):
+        return [self.v, 0.0]
+
+    def top_mass(self, fields):
+        return 0.7 * fields[0] * (1 - 1j * fields[1] / 500)
+
+model = Own(**OPTIONS)
+"""
+WALL = "model = bj.XSM(v_w=0.1, L_w=5.0, xi=1.0, s_over_Lambda=0.2)\n"
+SOLVE = "solution = bj.solve(model, FRAMEWORK)\nfloat(solution.eta_B)\n"
+STUDY = """
+bj.plot(solution)
+float(jax.grad(bj.eta_B)(model, FRAMEWORK).Lambda)
+bj.scan(model, FRAMEWORK, over={"Lambda": [-400.0, -600.0]})
+float(bj.required_phase(model, "Lambda", FRAMEWORK))
+"""
+# The tasks of a group share a cache, which starts empty. Each has its target, over the import.
+GROUPS = [
+    [
+        ("solves `Singlet`, with an empty cache", SOLVE, 30),
+        ("does so again", SOLVE, 4),
+        ("then solves a mean-field model of your own", MEAN_FIELD + SOLVE, 6),
+        ("then solves a one-loop `Lagrangian`", ONE_LOOP.format(edit="") + SOLVE, None),
+        ("then solves an edit of that", ONE_LOOP.format(edit="- 0.1 * s**3") + SOLVE, 10),
+    ],
+    [
+        ("solves a wall, with an empty cache", WALL + SOLVE, 10),
+        ("solves it again", WALL + SOLVE, None),
+    ],
+]
+EVERYTHING = [("solves, plots, differentiates, scans and searches `Singlet`", SOLVE + STUDY, 60)]
+MOST_MEMORY = 3000  # MB
 
 
-def cold_and_warm(code):
-    """The seconds of the bare import, and of `code` with an empty cache and then a full one.
-
-    The import is timed on both sides of the first, since a shared machine's speed drifts.
-    """
-    with tempfile.TemporaryDirectory() as cache:
-        before, cold, after, warm = (
-            run_python(one, BARYONET_JAX_CACHE=cache)[0] for one in (BARE, code, BARE, code)
-        )
-    return (before + after) / 2, cold, warm
+def measure(name, code, target, cache):
+    """The import is timed on both sides, since a shared machine's speed drifts."""
+    before, (seconds, memory, _), after = (
+        run_python(one, BARYONET_JAX_CACHE=cache) for one in (BARE, START + code, BARE)
+    )
+    ratio = 2 * seconds / (before[0] + after[0])
+    speed_target(name, target is None or ratio <= target)
+    speed_target(f"the memory of a process that {name}", memory <= MOST_MEMORY)
+    return [name, duration(seconds), f"{ratio:.0f}", target or "", f"{memory / 1000:.1f} GB"]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cores", type=int, default=1)
-    parser.add_argument("--rounds", type=int, default=3)
-    arguments = parser.parse_args()
-    pin(arguments.cores)
+    parser.add_argument("--everything", action="store_true")
+    groups = GROUPS + [EVERYTHING] * parser.parse_args().everything
+    pin(1)
     print(machine(), flush=True)
-    seconds = np.array(
-        [[cold_and_warm(code) for code in PROGRAMS.values()] for _ in range(arguments.rounds)]
-    )
-    bare = np.median(seconds[..., 0])
-    ratios = np.median(seconds / seconds[..., :1], axis=0)
-    print(f"bare import: {duration(bare)}")
-    table(
-        ["new process", "empty cache", "over the import", "warm cache", "over the import"],
-        [
-            [name, duration(times[1]), f"{ratio[1]:.1f}", duration(times[2]), f"{ratio[2]:.1f}"]
-            for name, times, ratio in zip(PROGRAMS, np.median(seconds, axis=0), ratios, strict=True)
-        ],
-    )
-    for framework in ("KV24(moments=50)", "Boltzmann()"):
+    rows = []
+    for group in groups:
         with tempfile.TemporaryDirectory() as cache:
-            memory = run_python(FIRST.format(framework), BARYONET_JAX_CACHE=cache)[1]
-        print(f"peak memory with an empty cache, {framework}: {memory:.0f} MB")
+            rows += [measure(*task, cache) for task in group]
+    table(["a new process that", "time", "over the import", "target", "peak memory"], rows)
+    conclude([])
 
 
 if __name__ == "__main__":

@@ -32,9 +32,9 @@ def cpu_time(function, *args):
     return time.process_time() - start, result
 
 
-def in_box(count):
+def in_box(count, seed=0):
     """Sobol points, with the columns of `POINT`."""
-    points = qmc.scale(qmc.Sobol(3, rng=0).random(count), *np.transpose(list(BOX.values())))
+    points = qmc.scale(qmc.Sobol(3, rng=seed).random(count), *np.transpose(list(BOX.values())))
     return np.column_stack([points, np.full(count, POINT["Lambda"])])
 
 
@@ -88,7 +88,7 @@ def survey():
         ("one loop", 1024, {"loops": True}),
     ):
         results = (
-            bj.evaluate(singlet(point, **options), bj.CK()).result for point in in_box(count)
+            bj.evaluate(singlet(point, **options), bj.CK()).result for point in in_box(count, 1)
         )
         found = collections.Counter(map(bj.status_name, results))
         counts = ", ".join(f"{name} {n}" for name, n in found.most_common())

@@ -9,6 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from scipy.stats import qmc
 
 import baryonet_jax as bj
 from helpers import ROOT, close
@@ -159,3 +160,17 @@ def test_a_tree_level_potential_of_a_higher_degree_is_not_fitted_in_silence():
         for kind in (bj.Sextic, Undeclared)
     ]
     assert np.isfinite(values[0]) and np.isnan(values[1])
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("m_s", [128.0637, 140.7435, 102.3347, 93.8796, 104.0517])
+def test_a_point_that_meets_a_cusp_is_like_its_neighbours(m_s):
+    """At these a cusp upsets the sphaleron, the flow (twice), the bounce and the tanh."""
+    points = qmc.scale(qmc.Sobol(3, rng=0).random(1024), [70, 0.5, 0.3], [160, 1.4, 2.0])
+    m_s, lambda_hs, lambda_s = points[np.argmin(np.abs(points[:, 0] - m_s))]
+    model = bj.Singlet(m_s=m_s, lambda_hs=lambda_hs, lambda_s=lambda_s, Lambda=500, **CHEAP)
+    below, here, above = (
+        bj.evaluate(model.replace(loops=True, lambda_hs=lambda_hs + step), bj.CK()).eta_B_at_wall
+        for step in (-5e-4, 0, 5e-4)
+    )
+    close(here, np.nanmean([below, above]), 0.03)

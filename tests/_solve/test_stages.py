@@ -152,3 +152,16 @@ def test_the_stages_give_what_one_program_does():
             close(ours.eta_B, one.eta_B, 1e-6)
             close(ours.eta_B_error, one.eta_B_error, 1e-2)
     assert "successful" in statuses and len(statuses) > 2
+
+
+@pytest.mark.long
+def test_the_default_route_scans_and_solves_another_class_with_the_same_programs():
+    model = bj.Singlet(m_s=120, lambda_hs=0.88, lambda_s=1, Lambda=-500)
+    found = bj.solve(model)
+    with programs() as later:
+        data = bj.scan(model, over={"lambda_hs": [0.3, 0.88]})
+        close(bj.eta_B(Own()), found.eta_B, 1e-5)
+    assert later == [] and list(data["status"].values) == ["no_transition", "successful"]
+    for name in ("eta_B", "eta_B_error", "eta_B_at_wall"):
+        close(data[name][1], getattr(found, name), 1e-6)
+    close(data["T_p"][1], found.transition.T_p, 1e-9)

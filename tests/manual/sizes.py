@@ -99,13 +99,9 @@ SMALLER = {
         "10: [(kv24(10), 32)],": "",
         "(2, 6, 10, 18, 30, 50)": "(2, 6)",
     },
-    "benchmarks/start_up.py": {
-        "default=3": "default=1",
-        '"sensitivity", "compare")': ")",
-        '("KV24(moments=50)", "Boltzmann()")': '("CK()",)',
-    },
+    "benchmarks/start_up.py": {"= {}, None": "= dict(friction=False), bj.CK()"},
     "benchmarks/transition.py": {
-        "in_box(count)\n": "in_box(count // 64)\n",
+        "in_box(count, 1)": "in_box(count // 64, 1)",
         "rounds=3": "rounds=1",
         "in_box(1024)": "in_box(64)",
         "range(3)]": "range(1)]",
