@@ -12,7 +12,7 @@ import pytest
 from scipy.stats import qmc
 
 import baryonet_jax as bj
-from helpers import ROOT, close
+from helpers import CHEAP, ROOT, close
 from published import BSMPT_POINT
 
 SINGLET = {"m_s": 120, "lambda_hs": 0.88, "lambda_s": 1, "Lambda": -500}
