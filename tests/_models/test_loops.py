@@ -173,4 +173,4 @@ def test_a_point_that_meets_a_cusp_is_like_its_neighbours(m_s):
         bj.evaluate(model.replace(loops=True, lambda_hs=lambda_hs + step), bj.CK()).eta_B_at_wall
         for step in (-5e-4, 0, 5e-4)
     )
-    close(here, np.nanmean([below, above]), 0.03)
+    assert abs(here - np.nanmean([below, above])) < 0.03 * max(abs(here), 0.1 * bj.ETA_OBS)

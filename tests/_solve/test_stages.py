@@ -65,7 +65,7 @@ class Portal(bj.Lagrangian):
     scalar_names = ("h", "s")
 
     def tree(self, doublets, singlets):
-        excess = jnp.sum(jnp.abs(doublets) ** 2) - self.v**2 / 2
+        excess = jnp.vdot(doublets, doublets).real - self.v**2 / 2
         return 0.129 * excess**2 + singlets[0] ** 2 * (7200 + 0.4 * excess + singlets[0] ** 2 / 4)
 
     def fields_today(self):
@@ -159,9 +159,10 @@ def test_the_default_route_scans_and_solves_another_class_with_the_same_programs
     model = bj.Singlet(m_s=120, lambda_hs=0.88, lambda_s=1, Lambda=-500)
     found = bj.solve(model)
     with programs() as later:
-        data = bj.scan(model, over={"lambda_hs": [0.3, 0.88]})
+        data = bj.scan(model, points={"lambda_hs": [0.3, 0.88, 0.88], "T_min": [0, 0, 500]})
         close(bj.eta_B(Own()), found.eta_B, 1e-5)
-    assert later == [] and list(data["status"].values) == ["no_transition", "successful"]
+    assert later == []
+    assert list(data["status"].values) == ["no_transition", "successful", "invalid_parameter"]
     for name in ("eta_B", "eta_B_error", "eta_B_at_wall"):
         close(data[name][1], getattr(found, name), 1e-6)
     close(data["T_p"][1], found.transition.T_p, 1e-9)

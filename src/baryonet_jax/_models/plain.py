@@ -190,5 +190,7 @@ def forms_of(model: Potential) -> Forms:
     if plain is None or not is_concrete(plain):
         return Forms(model, model)
     plain = jax.device_get(plain)  # JAX's arrays differ in ways that would each be compiled anew
-    masses_alone = dataclasses.replace(plain, source=None, limits=None)
+    masses_alone = eqx.tree_at(
+        lambda one: (one.source, one.limits), plain, (None, None), is_leaf=lambda leaf: leaf is None
+    )
     return Forms(model if plain.source is None or loses_digits else plain, masses_alone)

@@ -71,8 +71,6 @@ def slopes(
     chosen = copy.copy(form)  # `replace` would need the class to keep its arguments
     profile = profile_of(model) or ("field_equations" if choices.field_equations else "tanh")
     object.__setattr__(chosen, "profile", profile)
-    found, own = (
-        _slopes((chosen, framework, *others), bool(choices.finer)),
-        len(jax.tree.leaves(form)),
-    )
+    found = _slopes((chosen, framework, *others), bool(choices.finer))
+    own = len(jax.tree.leaves(form))
     return found if form is model else [*_by_couplings(model, found[:own]), *found[own:]]
