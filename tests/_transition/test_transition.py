@@ -170,7 +170,10 @@ def test_as_the_barrier_grows_the_status_changes_only_with_the_physics(name, see
     rng = np.random.default_rng(seed)
     if name == "Singlet":
         fixed = {"m_s": rng.uniform(95, 140), "lambda_s": rng.uniform(0.5, 1.2)}
-        line = singlet(**fixed), {"lambda_hs": 0.4}, {"lambda_hs": 1.4}
+        # The barrier opens at this coupling. No point lies within 1e-4 of it, where it is too low.
+        opens = 2 * np.sqrt(LAMBDA_H * fixed["lambda_s"])
+        first = 0.4 + (opens + 1e-3 - 0.4) % (1 / 120)
+        line = singlet(**fixed), {"lambda_hs": first}, {"lambda_hs": first + 1}
     else:
         line = sextic(M=700, m_h=rng.uniform(120, 130)), {"M": 900}, {"M": 560}
     runs = along_a_line(*line, count=121)
@@ -190,7 +193,7 @@ def test_the_steps_of_a_batch_are_refused():
 
 
 def test_a_step_that_cannot_be_timed_is_not_listed():
-    found = bj.transition(singlet(nucleation_action=1e-9))
+    found = bj.transition(singlet(nucleation_action=1e-30))
     assert np.isnan(found.T_n) and [step.order for step in found.steps] == [2]
 
 
