@@ -67,7 +67,7 @@ def test_the_cusps_of_the_inert_doublet_end_no_phase():
 def test_an_effective_theory_is_followed_within_its_limits():
     """The temperatures are the authors', from CosmoTransitions."""
     close(temperatures(published.EffectiveSinglet(700.0, **CHEAP)), [146.982, 137.083], 5e-4)
-    assert history_of(published.EffectiveSinglet(np.inf, **CHEAP))[1].leg == 0
+    assert history_of(published.EffectiveSinglet(1e30, **CHEAP))[1].leg == 0
 
 
 def test_the_phase_that_comes_down_from_high_temperature_is_followed_whatever_the_hint():
