@@ -19,6 +19,7 @@ POLYNOMIALS = {
     "stacked": lambda x, a: jnp.sum(jnp.array([1.0, x[0], x[1] * x[2]]) * jnp.append(x[:2], a)),
     "indexed": lambda x, a: jnp.sum(x[np.array([2, 0, 0])] * x[::-1]) * jnp.where(a > 1, 2, 3),
     "complex": lambda x, a: jnp.imag(jnp.conj(x[0] + 1j * x[1]) * (a + 1j * x[2])),
+    "chosen": lambda x, a: jnp.where(a > 1, x[0] ** 3, a * x[1]) + jnp.where(a < 1.5, x[2], a),
     "jitted": lambda x, a: jax.jit(lambda y: a * y**3)(x[0] - x[1]) * x[2] ** 3,
 }
 OTHERS = {

@@ -54,6 +54,10 @@ class _Expansion:
         before = self.factors ** self._within_limit(degree) - len(own)
         return jnp.pad(own, [(before, 0)] + [(0, 0)] * (own.ndim - 1))
 
+    def _sum(self, combine: Callable[..., list[Array]], operands: list[Any]) -> _Terms:
+        degree = max(_terms(one).degree for one in operands)
+        return _Terms(jax.vmap(combine)(*(self.raised(one, degree) for one in operands))[0], degree)
+
     def _product(self, multiply: Callable[[Array, Array], Array], *two: Any) -> _Terms:
         a, b = map(_terms, two)
         degree = self._within_limit(a.degree + b.degree)
@@ -87,9 +91,9 @@ class _Expansion:
             found = jax.vmap(lambda first: apply(first, *operands[1:]))(operands[0].coefficients)
             return [_Terms(one, operands[0].degree) for one in found]
         if name in _IN_ALL:
-            degree = max(_terms(one).degree for one in operands)
-            found = jax.vmap(apply)(*(self.raised(one, degree) for one in operands))
-            return [_Terms(found[0], degree)]
+            return [self._sum(apply, operands)]
+        if name == "select_n":  # the choice is no float, so it cannot depend on the variables
+            return [self._sum(lambda *cases: apply(operands[0], *cases), operands[1:])]
         if name in _IN_EACH:
             return [self._product(lambda *two: apply(*two)[0], *operands)]
         if name == "pow" and isinstance(exponent := equation.invars[1], Literal):
