@@ -57,7 +57,7 @@ def use_formulas(setattr):
     """In large calls, since a call costs more than its points."""
     setattr(Setup, "evaluate", evaluate)
     setattr(Setup, "gains_nothing_from_batches", lambda *_: False)
-    setattr(infer, "default_sizes", lambda _: {"chunk": 1024, "block": 4096})
+    setattr(infer, "default_sizes", lambda *_: {"chunk": 1024, "block": 4096})
 
 
 @pytest.fixture(autouse=True, scope="module")

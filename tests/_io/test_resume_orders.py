@@ -104,7 +104,7 @@ def quick(monkeypatch):
     monkeypatch.setattr(Setup, "evaluate", evaluate)
     monkeypatch.setattr(infer, "sample_posterior", two_batches)
     monkeypatch.setattr(infer, "as_netcdf", lambda data: data.content)
-    monkeypatch.setattr(infer, "default_sizes", lambda _: {"chunk": BLOCK, "block": BLOCK})
+    monkeypatch.setattr(infer, "default_sizes", lambda *_: {"chunk": BLOCK, "block": BLOCK})
     monkeypatch.setattr(scan, "default_block", lambda *_: BLOCK)
     monkeypatch.setattr(execution, "threads", lambda _: 1)
     monkeypatch.setattr(Setup, "workspace", 2e5)

@@ -8,7 +8,9 @@ import pytest
 import baryonet_jax as bj
 from baryonet_jax._jax import devices
 from baryonet_jax._jax.pointwise import Pointwise
+from baryonet_jax._jax.stages import seldom
 from baryonet_jax._solve.setup import Setup
+from baryonet_jax._studies.scan.execution import default_chunk
 from helpers import bm1
 
 
@@ -84,3 +86,36 @@ def test_a_large_node_gets_a_thread_for_each_core_that_its_memory_allows(monkeyp
     monkeypatch.setattr(devices, "host_memory", lambda: 256e9)
     assert devices.threads(Setup(bm1(), bj.Boltzmann(), None).workspace) == 64
     assert devices.threads(8e9) == 8
+
+
+@pytest.fixture
+def accelerator(monkeypatch):
+    """A card of 60 GB, as far as the package's own choices go."""
+    card = SimpleNamespace(memory_stats=lambda: {"bytes_limit": 6e10})
+    monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
+    monkeypatch.setattr(jax, "local_devices", lambda: [card])
+
+
+def test_an_accelerator_gets_a_tile_of_points_but_few_more_than_were_asked_for(accelerator):
+    model = bj.Singlet(m_s=120, lambda_hs=0.88, lambda_s=1, Lambda=-500)
+    setup = Setup(model, bj.CK(), None)
+    sizes = [default_chunk(setup, False, points) for points in (1, 4, 5, 10**6)]
+    assert sizes[:3] == [1, 4, 8]
+    assert 50 < sizes[3] < 1.5e10 / 48e6  # XLA counts 48 MB for one search with friction
+
+
+def test_a_tile_skips_a_costly_branch_that_none_of_its_points_needs(accelerator):
+    taken = []
+
+    def point(x):
+        def costly():
+            jax.debug.callback(taken.append, x)
+            return x**2
+
+        return seldom(x > 0, costly, lambda: -x)
+
+    tile = jax.jit(jax.vmap(jax.value_and_grad(point)))
+    np.testing.assert_array_equal(tile(np.array([-1.0, -2.0])), [[1, 2], [-1, -1]])
+    assert not taken
+    np.testing.assert_array_equal(tile(np.array([-1.0, 3.0])), [[1, 9], [-1, 6]])
+    assert taken

@@ -67,7 +67,9 @@ def test_posterior_matches_quadrature(theory_error, coordinates):
     # eta_B is linear in this phase. The sampler's program gives it, since a scan would compile.
     posterior = checked_posterior(Setup(WALL, bj.CK(), None), priors, theory_error)
     y = stats.norm.ppf(np.column_stack([(x - low) / (high - low), np.full(400, 0.6)]))
-    per_phase = Batches(posterior, default_sizes(posterior.setup), Journal())(y)["ratio"] / 0.3
+    per_phase = (
+        Batches(posterior, default_sizes(posterior.setup, len(y)), Journal())(y)["ratio"] / 0.3
+    )
     close(0.3 * 8.7e-11 * np.interp(1.3, x, per_phase), ETA_B, 1e-4)
     weight = np.nan_to_num(
         stats.norm(np.outer(per_phase, phase), np.hypot(theory_error, 0.06 / 8.7)).pdf(1)

@@ -21,7 +21,7 @@ from baryonet_jax._studies.scan import execution
 from helpers import BM1_FILE, ROOT, bm1, central_difference, close
 
 GRID = {"v_w": [0.1, 0.4, 1.5], "L_w": [3.0, 6.0]}
-CHUNK = execution.default_chunk(Setup(bm1(), bj.CK(), None), False)
+CHUNK = execution.default_chunk(Setup(bm1(), bj.CK(), None), False, 10**6)
 BLOCKS = 12
 SAMPLE = {"over": {"v_w": (0.01, 0.9), "L_w": (3, 20)}, "sobol": BLOCKS * CHUNK - 5}
 COMMAND = [

@@ -14,9 +14,11 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+from equinox.internal import unvmap_any
 
 from .._core.fields import is_concrete, is_real
 from .compile import Frame, Packed, Program
+from .devices import on_cpu
 from .options import runs_by_itself
 from .untraceable import naming_the_method
 
@@ -67,10 +69,19 @@ def _blank(function: Callable[..., _Out], *args: Any) -> _Out:
     return jax.tree.map(jnp.zeros_like, jax.eval_shape(function, *args))
 
 
+def seldom(condition: Any, costly: Callable[[], _Out], otherwise: Callable[[], _Out]) -> _Out:
+    """`lax.cond`. Under vmap that takes both branches, unless no point of the tile needs `costly`.
+
+    A CPU has no need of that test, since it takes the points of a costly solve one at a time.
+    """
+    each = functools.partial(jax.lax.cond, condition, costly, otherwise)
+    return each() if on_cpu() else jax.lax.cond(unvmap_any(condition), each, otherwise)
+
+
 def branch(condition: Any, if_true: Callable[[], _Out], if_false: Callable[[], _Out]) -> _Out:
     if is_plain(condition):
         return if_true() if condition else if_false()
-    return jax.lax.cond(condition, if_true, if_false)
+    return seldom(condition, if_true, if_false)
 
 
 def only_if(condition: Any, function: Callable[[], _Out]) -> _Out | None:
@@ -78,7 +89,7 @@ def only_if(condition: Any, function: Callable[[], _Out]) -> _Out | None:
     if is_plain(condition):
         return function() if condition else None
     once = jax.jit(function)
-    return jax.lax.cond(condition, once, lambda: _blank(once))
+    return seldom(condition, once, lambda: _blank(once))
 
 
 def repeat(step: Callable[[_State], tuple[_State, _Out, Any]], state: _State) -> _Out:

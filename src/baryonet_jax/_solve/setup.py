@@ -25,11 +25,11 @@ from .._walls.column import stored
 from .arguments import point_out_unused, with_defaults
 from .chain import takes_stages
 from .eta_B import Estimate, evaluate
-from .transport import workspace
+from .transport import transport_workspace, workspace
 
 _Out = TypeVar("_Out")
 _CK_WORKSPACE = 2e5  # bytes for an analytic wall with CK, whose solve is the unit of `Setup.cost`
-_TRANSITION_COST = 24  # added for a model, whose transition takes time but little memory
+_TRANSITION_COST = 24  # added for a model, whose transition takes time
 _FRICTION_COST = 400
 COSTLY = 1000  # a cost of some tenths of a second, above which searches and figures solve less
 _FEW = 64  # points, which take less time one by one than a batch takes to compile
@@ -68,6 +68,11 @@ class Setup(eqx.Module):
     ) -> None:
         filled = with_defaults(wall, framework, rates, solver)
         self.wall, self.framework, self.rates, self.solver = filled
+
+    @property
+    def model(self) -> Potential | None:
+        """None if a wall was given."""
+        return self.wall if isinstance(self.wall, Potential) else None
 
     def _paths(self) -> dict[str, tuple[Any, ...]]:
         """The path to each part that has parameters, by the prefix of their names."""
@@ -127,7 +132,7 @@ class Setup(eqx.Module):
         for name in full:
             if full.count(name) > 1:
                 raise InputError(f"{name} is given twice. A parameter can have only one role.")
-        if isinstance(self.wall, Potential):
+        if self.model:
             check_options(self.varying(names).wall, "model.collision_strength" in full)
         point_out_unused(self.framework, (name.removeprefix("rates.") for name in full))
 
@@ -166,9 +171,9 @@ class Setup(eqx.Module):
     @property
     def cost(self) -> float:
         """Roughly the time of one solve, in solves of an analytic wall with CK."""
-        cost = self.workspace / _CK_WORKSPACE
-        if isinstance(self.wall, Potential):
-            cost += _TRANSITION_COST + _FRICTION_COST * has_friction(self.wall)
+        cost = transport_workspace(self.wall, self.framework, self.solver) / _CK_WORKSPACE
+        if self.model:
+            cost += _TRANSITION_COST + _FRICTION_COST * has_friction(self.model)
         return cost
 
     def takes_stages(self, *others: Any) -> bool:
@@ -207,8 +212,8 @@ class Setup(eqx.Module):
         extends = {name: lineage(type(part))[0] for name, part in self._own_parts().items()}
         units = {name: unit for name, unit in self.own_units().items() if unit}
         notes = {key: table for key, table in zip(NOTES, (extends, units), strict=True) if table}
-        tables, model = describe(self._parts()), self.varying(varied).wall
-        if isinstance(model, Potential):
+        tables, model = describe(self._parts()), self.varying(varied).model
+        if model:
             chosen = {"friction": has_friction(model), "nucleation": timing(model)}
             tables["model"] |= chosen | {"nucleation_action": describe(target_action(model))}
         return tables | notes
@@ -217,7 +222,7 @@ class Setup(eqx.Module):
         """Every argument's default, or what None stands for, laid out like `settings`."""
         tables = {name: _defaults(part) for name, part in self._parts().items()}
         tables["model"] |= describe(self.wall.unset_values())
-        tables["rates"]["g_star"] = STANDARD_STATES if isinstance(self.wall, Wall) else None
+        tables["rates"]["g_star"] = None if self.model else STANDARD_STATES
         return tables
 
 

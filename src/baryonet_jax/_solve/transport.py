@@ -6,9 +6,11 @@ import jax
 import numpy as np
 
 from .._core.statuses import RESULTS
+from .._jax.devices import on_cpu
 from .._models.base import Potential
 from .._plasma.rates.rates import Rates
 from .._transition.result import Transition
+from .._transition.sizes import search_workspace
 from .._transition.verdict import Checks
 from .._transport.boltzmann.run import BoltzmannRun
 from .._transport.moments.problem import Solver
@@ -64,10 +66,16 @@ def solve_transport(
     return solved, [(valid, RESULTS.invalid_parameter), *exists]
 
 
-def workspace(wall: Wall | Potential, framework: Any, rates: Rates, solver: Solver) -> float:
-    """About how many bytes one solve needs. Its time is roughly in proportion."""
+def transport_workspace(wall: Wall | Potential, framework: Any, solver: Solver) -> float:
+    """About how many bytes the transport of one solve needs. Its time is roughly in proportion."""
     if isinstance(framework, Boltzmann | Scattering):
         needed = _kinetic_run(framework).workspace(like_a_wall(wall), framework)
     else:
         needed = MomentRun.workspace(like_a_wall(wall), framework, solver)
     return 8 * (needed + _PER_INPUT * sum(np.size(leaf) for leaf in jax.tree.leaves(wall)))
+
+
+def workspace(wall: Wall | Potential, framework: Any, rates: Rates, solver: Solver) -> float:
+    """The bytes for each point of a tile. A CPU searches for one point's transition at a time."""
+    searches = search_workspace(wall) if isinstance(wall, Potential) and not on_cpu() else 0.0
+    return searches + transport_workspace(wall, framework, solver)

@@ -226,13 +226,14 @@ def infer(
 
     with Wait("inference", progress=progress):
         posterior = checked_posterior(setup, priors, theory_error, marginalise_rates, **terms)
+        sizes = default_sizes(setup, chains * samples)
         if out is None:
-            data = sample(default_sizes(setup), Journal())
+            data = sample(sizes, Journal())
         else:
             settings = settings_of(posterior, sampling)
             program = functools.partial(posterior_fingerprint, posterior)
             folder = PosteriorCheckpoint(Path(out), settings, setup.defaults(), program, overwrite)
-            data = _stored(sample, default_sizes(setup), folder)
+            data = _stored(sample, sizes, folder)
     if verbose:
         print(diagnostics.report(diagnostics.summarise(data), data.posterior.attrs))
     warn_about_many(data.sample_stats["flags"].values, "draws")

@@ -17,7 +17,6 @@ from ..._core.progress import add_note
 from ..._core.statuses import RESULTS
 from ..._jax.compile import compiled
 from ..._jax.devices import on_cpu, threads
-from ..._models.base import Potential
 from ..._solve.setup import Setup
 from ..._transport.networks.asymmetry import ETA_OBS
 from ..._waves.waves import COLUMNS, columns_of
@@ -63,7 +62,7 @@ class Posterior(eqx.Module):
 
     @property
     def waves(self) -> tuple[str, ...]:
-        return COLUMNS if isinstance(self.setup.wall, Potential) else ()
+        return COLUMNS if self.setup.model else ()
 
     def at(self, y: _Point) -> dict[str, Array]:
         """All that is recorded of a point. `ratio` is eta_B/eta_obs, or NaN if there is none.
@@ -124,9 +123,9 @@ class Journal:
         return step(rows)
 
 
-def default_sizes(setup: Setup) -> dict[str, int]:
-    """The points in a call and in a stored block."""
-    chunk = max(1, default_chunk(setup, False) // (_SMALLER_CALLS if on_cpu() else 1))
+def default_sizes(setup: Setup, draws: int) -> dict[str, int]:
+    """The points in a call and in a stored block, for a posterior of so many draws in all."""
+    chunk = max(1, default_chunk(setup, False, draws) // (_SMALLER_CALLS if on_cpu() else 1))
     return {
         "chunk": chunk,
         "block": chunk * max(_FEWEST_CALLS, int(_BLOCK_WORK / setup.cost / chunk)),

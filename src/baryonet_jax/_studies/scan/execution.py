@@ -4,6 +4,7 @@ import concurrent.futures
 import dataclasses
 import functools
 import itertools
+import math
 from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Any
 
@@ -18,7 +19,7 @@ from ..._core.statuses import RESULTS, code
 from ..._jax.compile import compiled
 from ..._jax.devices import on_cpu, threads, tile_size
 from ..._jax.pointwise import GRADIENT_COST
-from ..._models.base import Potential, timing
+from ..._models.base import timing
 from ..._models.declared import field_count
 from ..._solve.eta_B import Estimate
 from ..._solve.setup import Setup
@@ -36,11 +37,18 @@ _FEWEST_BLOCKS = 64  # if there are points enough. With few blocks, cores idle a
 _SKIPPED = 16  # points for each one that is solved, at a guess, if a scan skips those that fail
 
 
-def default_chunk(setup: Setup, gradients: bool) -> int:
-    """The points that each device is given in one call. `vmap` solves them tile by tile."""
+def default_chunk(setup: Setup, gradients: bool, points: int) -> int:
+    """How many of the `points` each device is given in one call. `vmap` solves them tile by tile.
+
+    An accelerator gets a whole tile, if there are points enough. Each size is compiled anew, so a
+    smaller one is a power of two.
+    """
     factor = GRADIENT_COST if gradients else 1
-    least = 1 if on_cpu() else tile_size(factor * setup.workspace)
-    return max(least, int(_CALL_WORK / setup.cost / factor))
+    usual = max(1, int(_CALL_WORK / setup.cost / factor))
+    if on_cpu():
+        return usual
+    enough = 2 ** math.ceil(math.log2(max(points / jax.local_device_count(), 1)))
+    return min(max(tile_size(factor * setup.workspace), usual), enough)
 
 
 def default_block(setup: Setup, chunk: int, points: int, skips: bool = False) -> int:
@@ -70,7 +78,7 @@ def solve_row(
     else:
         slopes, found = row[:0], value(row)[1]
     status, of_model = code(found.result), found.scan_columns
-    if isinstance(setup.wall, Potential):
+    if setup.model:
         of_model = jnp.append(of_model, columns_of(found.bubbles))
     first = found.eta_B, status, found.eta_B_error, found.eta_B_at_wall
     slopes = jnp.where(status == 0, slopes, jnp.nan)
@@ -91,15 +99,13 @@ def _in_batch(
 
 def transition_names(setup: Setup) -> list[str]:
     """The names of `Estimate.scan_columns`: the numbers of a model's transition, or none."""
-    given = setup.wall
-    if not isinstance(given, Potential):
-        return []
-    return number_names(field_count(given), timed=timing(given) != "action")
+    model = setup.model
+    return number_names(field_count(model), timed=timing(model) != "action") if model else []
 
 
 def aliases(setup: Setup) -> dict[str, str]:
     """Other names for some of `transition_names`, such as "width_h" for "width_0"."""
-    return named_numbers(setup.wall) if isinstance(setup.wall, Potential) else {}
+    return named_numbers(setup.model) if setup.model else {}
 
 
 def model_columns(setup: Setup, limits: Limits) -> list[str]:
@@ -141,7 +147,7 @@ class Task:
         return in_calls(batch, rows, self.chunk * jax.local_device_count())
 
     def __call__(self, rows: Rows) -> Rows:
-        if not isinstance(self.setup.wall, Potential):
+        if not self.setup.model:
             return self._each(solve_row, self.gradients, rows)
         verdicts = self._each(verdicts_of, self.limits, rows)
         solved = np.full((len(rows), self.columns - verdicts.shape[1]), np.nan)

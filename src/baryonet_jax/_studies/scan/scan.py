@@ -179,7 +179,7 @@ def scan(
         require_model(wall, "A scan with `cuts` or `skip_excluded`")
     limits = Limits.of(cuts)
     settings = scan_settings(setup, made, gradients, limits, skip_excluded)
-    names, chunk = tuple(made.varied), chunk or default_chunk(setup, gradients)
+    names, chunk = tuple(made.varied), chunk or default_chunk(setup, gradients, made.size)
     sizes = {"chunk": chunk, "block": default_block(setup, chunk, made.size, skip_excluded)}
     one_by_one = setup.varying(names).gains_nothing_from_batches(made.size)
 

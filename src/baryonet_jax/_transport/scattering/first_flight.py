@@ -19,6 +19,7 @@ from jaxtyping import Array, Float
 
 from ..._jax.batching import each_of
 from ..._jax.derivatives import is_differentiated
+from ..._jax.stages import seldom
 from ..._plasma.collisions.streaming import averages, streaming
 from ..._plasma.kernels.boost import lorentz_factor
 from ..networks.gradients import Gradients
@@ -78,7 +79,7 @@ def first_flights(inputs: Inputs, stack: Stack) -> FirstFlights:
         """Usually only one fermion has a CP phase. At a phase of 0 a derivative needs it still."""
         needed = jnp.any(at.flow != 0) | is_differentiated(at.flow)
         nothing = jax.tree.map(jnp.zeros_like, jax.eval_shape(of_group, at, *rest))
-        return jax.lax.cond(needed, lambda: of_group(at, *rest), lambda: nothing)
+        return seldom(needed, lambda: of_group(at, *rest), lambda: nothing)
 
     rates = collisions.flight_rates(network, framework, stack, reactions.local[..., within])
     first, helicities = members[:, 0], network.helicities[members]
