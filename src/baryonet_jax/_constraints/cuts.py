@@ -14,7 +14,7 @@ from jaxtyping import Array, Bool, Float
 
 from .._core.errors import InputError, InputNotice, ValidityWarning, warn
 from .._core.fields import Scalar, is_concrete
-from .._core.printing import record, text_of
+from .._core.printing import aligned, record, text_of
 from .._models.base import Potential
 from .higgs import Higgs
 from .limits import Limit, Limits
@@ -267,9 +267,7 @@ class Constraints(eqx.Module):
     def __repr__(self) -> str:
         if not self._is_one:
             return text_of(record("Constraints", {"passes": self.passes, "edm": self.edm}))
-        rows = self._rows()
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        lines = aligned(self._rows())
         return "\n".join([*lines, "", *(textwrap.fill(note, 100) for note in self._notes())])
 
     def _repr_html_(self) -> str:

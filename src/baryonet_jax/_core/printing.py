@@ -2,7 +2,7 @@
 
 import dataclasses
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import jax
@@ -96,6 +96,12 @@ def in_words(text: str) -> Any:
     words = [wl.TextDoc(word) for word in text.split()]
     later = ((wl.BreakDoc(" ") + word).group() for word in words[1:])
     return wl.ConcatDoc(words[0], *later).nest(2)
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    """The lines of a table, with each column flush left."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
 def record(name: str, entries: Mapping[str, Any]) -> wl.AbstractDoc:

@@ -1,12 +1,13 @@
 """The validity flags of a point or a batch, traceable and in words."""
 
+from collections.abc import Collection
 from typing import Any
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike, Bool, Float, Int
+from jaxtyping import Array, ArrayLike, Bool, Float, Int, Real
 
 from .._core.fields import check_choice
 from .._core.printing import in_words, known, text_of
@@ -21,10 +22,10 @@ def flag_names() -> list[str]:
     return [flag.name for flag in TABLE]
 
 
-def spell(bits: Int[ArrayLike, "..."]) -> np.ndarray:
-    """`Flags.packed_bits` as names with spaces between them, which is how files hold them."""
-    distinct, index = np.unique(np.asarray(bits, dtype=int), return_inverse=True)
-    words = [" ".join(f.name for i, f in enumerate(TABLE) if one >> i & 1) for one in distinct]
+def spell(bits: Real[ArrayLike, "..."], names: Collection[str] = tuple(flag_names())) -> np.ndarray:
+    """`packed_bits` as `names` with spaces between them, as files hold them. NaN has none."""
+    distinct, index = np.unique(np.nan_to_num(np.asarray(bits)).astype(int), return_inverse=True)
+    words = [" ".join(name for i, name in enumerate(names) if one >> i & 1) for one in distinct]
     return np.array(words, dtype=object)[index.ravel()].reshape(np.shape(bits))
 
 

@@ -30,15 +30,6 @@ MESSAGES = {
 }
 
 
-def spell(bits: Any) -> np.ndarray:
-    """`WaveFlags.packed_bits` as names with spaces between them. NaN has none."""
-    words = [
-        " ".join(name for i, name in enumerate(MESSAGES) if one >> i & 1)
-        for one in range(2 ** len(MESSAGES))
-    ]
-    return np.array(words, dtype=object)[np.nan_to_num(bits).astype(int)]
-
-
 class WaveFlags(eqx.Module):
     """They are read like `Flags`. `Waves` says what each means."""
 

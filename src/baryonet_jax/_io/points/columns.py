@@ -7,7 +7,6 @@ from collections.abc import Collection, Iterable
 
 from ..._core.errors import InputError, InputNotice, warn
 from ..._core.spelling import either
-from ..._models.base import Potential
 from ..._solve.setup import Setup
 from ..._transport.networks.frameworks import built_in_frameworks
 from ..tables.headers import plain_name, stem
@@ -47,7 +46,7 @@ def meant(setup: Setup, header: str, alike: list[str]) -> str | None:
 def column_conversion(setup: Setup, header: str, parameter: str) -> Conversion:
     """From the unit in `header` to that of the parameter."""
     name, unit = parameter.removeprefix("model."), setup.unit(parameter)
-    return conversion(header, name, unit, isinstance(setup.wall, Potential))
+    return conversion(header, name, unit, setup.model is not None)
 
 
 def is_doubtful(header: str, parameter: str) -> bool:

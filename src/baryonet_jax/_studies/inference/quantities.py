@@ -12,7 +12,6 @@ from ..._constraints.electron import edm_or_nan
 from ..._core.errors import InputError
 from ..._core.fields import Scalar
 from ..._core.spelling import spelt, suggest
-from ..._models.base import Potential
 from ..._solve.setup import Setup
 from ..._transport.networks.asymmetry import ETA_OBS
 from ..._waves.waves import COLUMNS
@@ -28,7 +27,7 @@ def electron_edm(model: Any, *_: Any) -> ArrayLike:
 def wave_names(setup: Setup) -> list[str]:
     """The numbers of a model's spectrum that a formula may use. A parameter keeps its own name."""
     own = setup.short_names()
-    return [name for name in COLUMNS[:-1] if isinstance(setup.wall, Potential) and name not in own]
+    return [name for name in COLUMNS[:-1] if setup.model and name not in own]
 
 
 # Any formula may use these, and each is computed only if one does.

@@ -17,7 +17,7 @@ from ..._solve.flags import spell
 from ..._solve.setup import Setup, describe
 from ..._solve.validity import count_flags
 from ..._transport.networks.asymmetry import ETA_OBS
-from ..._waves import flags as wave_flags
+from ..._waves.flags import MESSAGES as WAVE_FLAGS
 from . import diagnostics, screened
 from .arviz_versions import from_groups
 from .branches import choose_coordinates
@@ -174,7 +174,7 @@ def _as_arviz(posterior: Posterior, records: np.ndarray, stats: dict[str, np.nda
 
     waves = named("waves", posterior.waves)
     if waves:
-        waves["wave_flags"] = wave_flags.spell(waves["wave_flags"])
+        waves["wave_flags"] = spell(waves["wave_flags"], WAVE_FLAGS)
     return from_groups(
         posterior=named("values", posterior.names)
         | named("derived", dict(terms.derived))

@@ -10,10 +10,9 @@ import xarray as xr
 from ..._constraints.limits import Limits
 from ..._core.progress import Wait
 from ..._core.statuses import NAMES
-from ..._models.base import Potential
 from ..._solve.flags import spell
 from ..._solve.setup import Setup, describe
-from ..._waves import flags as wave_flags
+from ..._waves.flags import MESSAGES as WAVE_FLAGS
 from .cluster import run_on_cluster
 from .execution import Task, aliases, run_locally, transition_names
 from .points import Points
@@ -25,7 +24,7 @@ def scan_settings(
     """Everything that a scan's result depends on."""
     described: dict[str, Any] = {"grid": points.grid, "order": list(points.varied)}
     described |= {"varied": points.varied, "extra": points.extra}
-    of_model = {"electron_edm": isinstance(setup.wall, Potential), "cuts": limits.settings()}
+    of_model = {"electron_edm": setup.model is not None, "cuts": limits.settings()}
     of_model |= {"skip_excluded": skips}
     stored = {"gradients": gradients} | {key: value for key, value in of_model.items() if value}
     return setup.settings(points.varied) | {"scan": describe(described) | stored}
@@ -81,7 +80,7 @@ def dataset(
     names += own.values()
     outputs |= {name: column.copy() for name, column in zip(names, results.T[2:-1], strict=True)}
     if own:
-        outputs[own["wave_flags"]] = wave_flags.spell(outputs[own["wave_flags"]])
+        outputs[own["wave_flags"]] = spell(outputs[own["wave_flags"]], WAVE_FLAGS)
         outputs[own["passes"]] = outputs[own["passes"]] == 1
     for alias, name in aliases(task.setup).items():
         if alias not in (*points.varied, *points.extra):  # a user's own column keeps its name

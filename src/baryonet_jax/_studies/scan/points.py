@@ -16,7 +16,6 @@ from ..._io.points.columns import column_conversion, meant, report_unused, resem
 from ..._io.points.frames import Columns, columns_of
 from ..._io.points.units import is_remark
 from ..._io.tables.headers import plain_name, stem
-from ..._models.base import Potential
 from ..._models.declared import MOST_FIELDS
 from ..._solve.setup import Setup
 from ..._transition.result import number_names
@@ -150,7 +149,7 @@ def _sources(setup: Setup, headers: list[str]) -> dict[str, _Source]:
 
 def _earlier_results(setup: Setup, headers: Collection[str]) -> list[str]:
     """The columns that have a parameter's name, but look like what an earlier scan found."""
-    if not isinstance(setup.wall, Potential) or not any(name in headers for name in _RESULTS):
+    if not setup.model or not any(name in headers for name in _RESULTS):
         return []
     return [
         name

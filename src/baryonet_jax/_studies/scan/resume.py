@@ -10,7 +10,6 @@ from ..._constraints.limits import Limits
 from ..._io.storage.checkpoint import SAME, Checkpoint
 from ..._io.storage.fingerprint import fingerprint
 from ..._jax.compile import compiled
-from ..._models.base import Potential
 from ..._solve.setup import Setup
 from .execution import AT_WALL, ETA_B, STATUS, Rows, Task, has_solution, solve_row
 from .points import Points
@@ -25,9 +24,7 @@ class _Differs(Exception):
 
 
 def _point(setup: Setup, names: tuple[str, ...], gradients: bool, row: Array) -> list[Array]:
-    of_model = (
-        [verdicts_of(setup, names, Limits(), row)] if isinstance(setup.wall, Potential) else []
-    )
+    of_model = [verdicts_of(setup, names, Limits(), row)] if setup.model else []
     return [solve_row(setup, names, gradients, row), *of_model]
 
 

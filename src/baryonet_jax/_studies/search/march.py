@@ -10,7 +10,6 @@ from jaxtyping import Array, Float
 
 from ..._core.errors import InputError
 from ..._core.fields import Bounds
-from ..._models.base import Potential
 from ..._solve.setup import Setup
 
 # Shares of the way to a bound. The steps grow, since the root that is sought is the nearest one.
@@ -32,7 +31,7 @@ class March(NamedTuple):
 def is_cutoff(setup: Setup, parameter: str) -> bool:
     """Whether the CP phase falls as the parameter grows. The march is then in its inverse."""
     name = setup.short_names()[parameter].removeprefix("model.")
-    return isinstance(setup.wall, Potential) and name in setup.wall.cutoffs
+    return setup.model is not None and name in setup.model.cutoffs
 
 
 def check_cutoff_bounds(parameter: str, bounds: Bounds) -> None:
@@ -61,7 +60,7 @@ def march(setup: Setup, parameter: str, bounds: Bounds | None) -> March:
         ends = [1 / LOWEST_CUTOFF, -1 / LOWEST_CUTOFF]
         return _outwards(1 / _HIGHEST_CUTOFF, ends if allowed.low < 0 else ends[:1])
     coupling = setup.short_names()[parameter].startswith("model.") and allowed.high == math.inf
-    if bounds is None and coupling and isinstance(setup.wall, Potential):
+    if bounds is None and coupling and setup.model:
         # A transition needs a narrow range of most couplings, so start from the model's own.
         own = jax.lax.stop_gradient(jnp.where(jnp.isfinite(given), given, 0.0))
         span = _REACH * jnp.where(own == 0, 1.0, jnp.abs(own))

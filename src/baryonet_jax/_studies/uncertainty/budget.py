@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._core.printing import aligned
 from ..._solve.citations.used import Cited
 from ..._transport.networks.asymmetry import ETA_OBS
 from .variations import PRESET
@@ -97,9 +98,7 @@ class Uncertainty:
 
     def __repr__(self) -> str:
         shown = self._shown()
-        rows = [list(shown.columns), *shown.to_numpy().tolist()]
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        lines = aligned([list(shown.columns), *shown.to_numpy().tolist()])
         text = [textwrap.fill(paragraph, 100) for paragraph in (self.method, *self.notes)]
         return "\n".join([*lines, "", self._headline(), *text])
 

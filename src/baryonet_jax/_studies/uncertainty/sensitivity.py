@@ -69,7 +69,7 @@ def value_and_sensitivities(setup: Setup) -> tuple[Estimate, dict[str, Scalar]]:
     values = {
         name: get(setup) for name, (get, _) in setup.parameters().items() if get(setup) is not None
     }
-    if isinstance(setup.wall, Potential) and not has_friction(setup.wall):
+    if setup.model and not has_friction(setup.model):
         del values["model.collision_strength"]
     slopes, estimate = jax.grad(value, has_aux=True)(values)
     eta_B = jnp.where(estimate.eta_B == 0, jnp.nan, estimate.eta_B)

@@ -82,8 +82,7 @@ def _solve_all(setup: Setup, own: Summary, tried: list[Variation]) -> list[_Row]
 
 def _wall_rows(setup: Setup, eta_B: float) -> list[_Row]:
     """The choices that change a model's wall: its friction, its profile and its potential."""
-    model = setup.wall
-    if not isinstance(model, Potential):
+    if not (model := setup.model):
         return []
     changes: list[potential.Change] = []
     if has_friction(model):
@@ -141,9 +140,9 @@ def _notes(setup: Setup, tried: list[Variation]) -> Iterator[str]:
     for one in tried:
         if isinstance(one.framework, str):
             yield f"The {one.source} cannot be {one.choice} here. {one.framework}"
-    if isinstance(setup.wall, Potential):
-        yield potential.note(setup.wall)
-        braked = has_friction(setup.wall)
+    if setup.model:
+        yield potential.note(setup.model)
+        braked = has_friction(setup.model)
         left = "Friction other than the top's" if braked else "The error of the wall's speed"
         yield f"{left} is not included."
     if setup.framework.species or setup.framework.reactions:
