@@ -9,6 +9,7 @@ import baryonet_jax as bj
 from baryonet_jax._jax import devices
 from baryonet_jax._jax.pointwise import Pointwise
 from baryonet_jax._jax.stages import seldom
+from baryonet_jax._numerics.inverse import one_point_at_a_time
 from baryonet_jax._solve.setup import Setup
 from baryonet_jax._studies.scan.execution import default_chunk
 from helpers import bm1
@@ -119,3 +120,14 @@ def test_a_tile_skips_a_costly_branch_that_none_of_its_points_needs(accelerator)
     assert not taken
     np.testing.assert_array_equal(tile(np.array([-1.0, 3.0])), [[1, 9], [-1, 6]])
     assert taken
+
+
+def test_a_search_with_constants_runs_within_a_branch_that_varies_over_the_batch():
+    def search(x):
+        return jax.lax.while_loop(lambda y: y[0] < 10, lambda y: y + np.array([4.0, 1.0]), x)
+
+    def point(x):
+        return jax.lax.cond(x[0] > 0, lambda: one_point_at_a_time(search)(x), lambda: x)
+
+    found = jax.vmap(point)(jnp.array([[1.0, 0.0], [7.0, 0.0], [-1.0, 0.0]]))
+    np.testing.assert_array_equal(found, [[13, 3], [11, 1], [-1, 0]])

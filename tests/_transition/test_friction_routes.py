@@ -41,11 +41,14 @@ def test_a_scan_flags_a_doubtful_wall():
 
 
 def test_a_posterior_samples_the_strength_of_the_collisions():
-    priors = {"Lambda": dist.Uniform(-4000.0, -100.0), "collision_strength": dist.Uniform(1.0, 2.0)}
-    model = LIGHT.replace(lambda_hs=0.81)  # where CK's asymmetry has the sign of -Lambda
+    cutoffs = np.sign(bj.evaluate(LIGHT, bj.CK()).eta_B) * np.array([-4000.0, -100.0])
+    priors = {
+        "Lambda": dist.Uniform(*sorted(cutoffs)),
+        "collision_strength": dist.Uniform(1.0, 2.0),
+    }
     with pytest.warns(bj.ValidityWarning, match="far_from_equilibrium"):
         found = bj.infer(
-            model, bj.CK(), priors=priors, derived={"v_w": "v_w"}, warmup=30, samples=40
+            LIGHT, bj.CK(), priors=priors, derived={"v_w": "v_w"}, warmup=30, samples=40
         )
     draws = found.posterior.stack(point=("chain", "draw"))
     assert np.corrcoef(draws["collision_strength"], draws["v_w"])[0, 1] > 0.9

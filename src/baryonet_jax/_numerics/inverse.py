@@ -68,8 +68,12 @@ def one_point_at_a_time(function: Callable[..., Any]) -> Callable[..., Any]:
 
     def call(*args: Any) -> Any:
         arrays, static = eqx.partition(args, eqx.is_array)
-        once = jax.jit(lambda arrays: function(*eqx.combine(arrays, static)), inline=True)
-        return one_at_a_time(once)(arrays)
+        traced = jax.make_jaxpr(lambda own: function(*eqx.combine(own, static)), return_shape=True)
+        closed, shapes = traced(arrays)
+        # The constants are arguments: a batched branch batches them, which a closure forbids.
+        looped = one_at_a_time(functools.partial(jax.core.eval_jaxpr, closed.jaxpr))
+        found = looped(closed.consts, *jax.tree.leaves(arrays))
+        return jax.tree.unflatten(jax.tree.structure(shapes), found)
 
     return call
 
