@@ -244,7 +244,8 @@ def test_a_third_mass_that_is_free_impossible_or_contradicted():
         POINTS["degenerate"]["inputs"]["lambda_1"],
     )
     odd = given | {"alpha_1": 0.3, "alpha_2": 0.5, "alpha_3": 0.1}
-    for arguments, words in [(even, "give it as `m_3`"), (odd | {"m_3": 5.0}, "fix m_3")]:
+    mistakes = (even, "give it as `m_3`"), (odd | {"m_3": 5.0}, "fix m_3")
+    for arguments, words in (*mistakes, (odd | {"alpha_1": 63.0}, "alpha_1")):
         with pytest.raises(bj.InputError, match=words):
             bj.TwoHiggsDoublet.from_masses(**arguments)
 
@@ -260,6 +261,8 @@ def test_a_third_mass_that_is_free_impossible_or_contradicted():
 def test_the_built_in_models_with_one_doublet():
     cuts = bj.constraints(SINGLET)
     assert cuts.passes and not cuts.not_made and "passes the 15 cuts" in repr(cuts)
+    fewer = repr(bj.constraints(SINGLET, {"signal": None, "flavour": True}))
+    assert "You dropped signal." in fewer and fewer.count("does not apply") == 3
     close(cuts.neutral_masses, [120, 125], 1e-12)
     close(bj.constraints(SINGLET.replace(sin_theta=0.2)).higgs.kappa_V, 0.96**0.5, 1e-12)
     light = bj.constraints(SINGLET.replace(m_s=50, lambda_hs=0.1))
@@ -369,6 +372,9 @@ def test_the_likelihood_is_normal_in_each_measurement():
         (SINGLET, {"bounded": 1.0}, "no number"),
         (SINGLET, {"oblique_fit": (0, 0.1, 0, 0.1, 1.0)}, "five numbers"),
         (SINGLET, ["edm"], "mapping"),
+        (SINGLET, {"flavour_mass": 800, "flavour": None}, "its cut flavour is dropped"),
+        (SINGLET, {"exotic": 10.7}, "as 0.107"),
+        (bj.Singlet, None, "write Singlet"),
     ],
 )
 def test_bad_input(model, cuts, words):

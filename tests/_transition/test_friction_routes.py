@@ -48,7 +48,7 @@ def test_a_posterior_samples_the_strength_of_the_collisions():
     }
     with pytest.warns(bj.ValidityWarning, match="far_from_equilibrium"):
         found = bj.infer(
-            LIGHT, bj.CK(), priors=priors, derived={"v_w": "v_w"}, warmup=30, samples=40
+            LIGHT, bj.CK(), priors=priors, derived={"v_w": "v_w"}, sampler="screened", samples=10
         )
     draws = found.posterior.stack(point=("chain", "draw"))
     assert np.corrcoef(draws["collision_strength"], draws["v_w"])[0, 1] > 0.9

@@ -30,6 +30,7 @@ def test_the_reference_points(point):
         close(spectrum.max(), found.h2_Omega_peak, 1e-6)
     assert waves.flags.names == ["strong"] * (expected["alpha"] > 0.1)
     close(shell.snr, waves.snr, 1e-9)
+    assert "the templates'" in repr(shell) and "the templates'" not in repr(waves)
     assert ("hybrid" in shell.flags) == (expected["kind"] == "hybrid")
 
 

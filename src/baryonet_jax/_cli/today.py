@@ -44,8 +44,9 @@ def waves(run: RunFile, setup: Setup, arguments: Namespace) -> None:
     options = studies.waves_options(run)
     found = bj.gravitational_waves(setup.wall, **options)
     numbers = {name: float(getattr(found, name)) for _, name, _ in _WAVE_ROWS}
-    status, method = status_name(found.result), options.get("method", "template")
+    status, method = status_name(found.result), found.method
     lines = [f"{title:<17}{numbers[name]:.4g} {unit}".rstrip() for title, name, unit in _WAVE_ROWS]
+    lines[0] += " (the templates')" * (method != "template")
     if arguments.json or status == "successful":
         result = numbers | {"status": status, "flags": found.flags.names, "method": method}
         show(arguments, setup, result | options | {"years": float(found.years)}, lines)

@@ -22,6 +22,7 @@ from .measure import NOT_COVERED, REASONS, Measured, measure
 
 _SCREEN = "These cuts are a screen. Direct searches for the new scalars are not among them."
 TWO_LIMITS = 'The cuts include the EDM, so give its limit there, as in cuts={"edm": "ACME"}.'
+_AT_ZERO = "what the scalars' masses and couplings are at T = 0"
 _WHY_NOT = {
     "unitary": "needs a potential that is a polynomial of degree 4",
     "trilinear": "needs a tree-level potential, as a polynomial or a `Lagrangian`",
@@ -248,7 +249,8 @@ class Constraints(eqx.Module):
         for limit in self._limits.each:
             value = float(values[limit.name])
             verdict = "passed" if limit.low <= value <= limit.high else "FAILS"
-            verdict = "not made" if np.isnan(value) else verdict
+            if np.isnan(value) or (value == np.inf and limit.cut in ("lep", "flavour")):
+                verdict = "not made" if np.isnan(value) else "does not apply"
             rows.append((limit.name, limit.meaning, *limit.text(value), verdict, limit.source))
         return rows
 
@@ -262,6 +264,7 @@ class Constraints(eqx.Module):
         numbers += [f"d_e = {float(self.edm):.4g} e cm"] * bool(np.isfinite(self.edm))
         why = [f"{cut} {_WHY_NOT[cut]}." for cut in self.not_made if cut in _WHY_NOT]
         why += [f"For edm: {NOT_COVERED}"] * ("edm" in self.not_made)
+        why += [f"You dropped {', '.join(self._limits.dropped)}."] * bool(self._limits.dropped)
         return [f"{masses}. {', '.join(numbers)}.", *why, self.headline(), _SCREEN]
 
     def __repr__(self) -> str:
@@ -274,12 +277,14 @@ class Constraints(eqx.Module):
         return f"<pre>{html.escape(repr(self))}</pre>"
 
 
-def require_model(model: Any, what: str) -> None:
-    """Raise unless `model` is a `Potential`."""
+def require_model(model: Any, what: str, lacks: str = _AT_ZERO) -> None:
+    """Raise unless `model` is a `Potential`. `lacks` is what a wall does not say."""
+    if isinstance(model, type):
+        raise InputError(f"{what} needs a model with its couplings: write {model.__name__}(...).")
     if not isinstance(model, Potential):
         raise InputError(
             f"{what} needs a model, such as Singlet(...), not {type(model).__name__}. "
-            "A wall does not say what the scalars' masses and couplings are at T = 0."
+            f"A wall does not say {lacks}."
         )
 
 

@@ -48,7 +48,7 @@ class Limit(NamedTuple):
         """The value and the limit, as they are printed."""
         if self.name in _SHOWN_AS_WORDS:
             return "" if np.isnan(value) else "yes" if value > 0 else "no", "yes"
-        shown = "" if np.isnan(value) else "none" if np.isinf(value) else f"{value:.4g}"
+        shown = f"{value:.4g}" if np.isfinite(value) else ""
         if INF in (-self.low, self.high):
             return shown, f"> {self.low:.4g}" if self.high == INF else f"< {self.high:.4g}"
         return shown, f"{self.low:.4g} to {self.high:.4g}"
@@ -77,8 +77,8 @@ DEFAULTS = (
     Limit("trilinear", "trilinear", "kappa_lambda", -1.2, 7.2, "ATLAS, 2406.09971", _95),
     Limit("exotic", "exotic", "decays to scalars", -INF, 0.107, "ATLAS, 2301.10731", _95),
     Limit("lep", "lep", "m_charged in GeV", 80.0, INF, "LEP, 1301.6065"),
-    Limit("flavour_mass", "flavour", "the same, types 2, 4", 580.0, INF, "b->s gamma, 1702.04571"),
-    Limit("flavour_tan_beta", "flavour", "excess tan(beta), 1, 3", 0.0, INF, "B->mumu, 1803.01853"),
+    Limit("flavour_mass", "flavour", "m_charged, types 2, 4", 580.0, INF, "b->s gamma, 1702.04571"),
+    Limit("flavour_tan_beta", "flavour", "spare tan_beta, 1, 3", 0.0, INF, "B->mumu, 1803.01853"),
 )  # fmt: skip
 CUTS = tuple(dict.fromkeys(limit.cut for limit in DEFAULTS))
 _FIT = -0.05, 0.07, 0.0, 0.06, 0.93  # S and its error, T and its error, and their correlation
@@ -104,6 +104,8 @@ def _changed(limit: Limit, given: Any) -> Limit:
             f"The limit {limit.name} must be {'one number, ' * one_sided}a rising pair (low, high) "
             f"with None for an open end, or None to drop it, and not {given!r}."
         )
+    if limit.name == "exotic" and 1 < high < INF:
+        raise InputError(f"The limit exotic is a share of 1, so write {high:g}% as {high / 100:g}.")
     same_form = (low == -INF, high == INF) == (limit.low == -INF, limit.high == INF)
     sigmas = limit.sigmas if same_form else None
     return limit._replace(low=low, high=high, source=_YOURS, sigmas=sigmas)
@@ -144,15 +146,22 @@ class Limits(eqx.Module):
                 raise InputError(f"Unknown cut {name!r}. {suggest(str(name), known)}")
             if given is None or given is False:
                 each = {key: one for key, one in each.items() if key not in parts}
-            elif len(parts) > 1:
+            elif len(parts) > 1 and given is not True:
                 raise InputError(f"The cut {name} has several limits: change {', '.join(parts)}.")
-            elif parts and name in each and given is not True:
-                each[name] = _changed(each[name], given)
+            elif len(parts) == 1:
+                cut = DEFAULTS[names.index(name)].cut
+                if changes.get(cut, True) is None or changes.get(cut) is False:
+                    raise InputError(f"The limit {name} is given, but its cut {cut} is dropped.")
+                each[name] = each[name] if given is True else _changed(each[name], given)
         return cls(tuple(each.values()), _fit(changes.get("oblique_fit", _FIT)))
 
     @property
     def cuts(self) -> list[str]:
         return list(dict.fromkeys(one.cut for one in self.each))
+
+    @property
+    def dropped(self) -> list[str]:
+        return [one.name for one in DEFAULTS if one.name not in [own.name for own in self.each]]
 
     @property
     def sources(self) -> list[str]:
@@ -167,10 +176,9 @@ class Limits(eqx.Module):
 
     def settings(self) -> dict[str, Any]:
         """What differs from the defaults, in JSON's types."""
-        own = {one.name: one for one in self.each}
-        changed: dict[str, Any] = {one.name: False for one in DEFAULTS if one.name not in own}
-        for name, one in own.items():
+        changed: dict[str, Any] = dict.fromkeys(self.dropped, False)
+        for one in self.each:
             if one not in DEFAULTS:
                 ends = [None if abs(end) == INF else end for end in (one.low, one.high)]
-                changed[name] = one.source if one.source in EDM_LIMITS else ends
+                changed[one.name] = one.source if one.source in EDM_LIMITS else ends
         return changed | ({} if self.fit == _FIT else {"oblique_fit": list(self.fit)})

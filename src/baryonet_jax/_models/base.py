@@ -271,8 +271,9 @@ class Potential(Checked):
     def V_today(self, fields: Fields) -> Scalar:
         """The potential whose curvature gives the scalars' masses and mixing today.
 
-        Only `electron_edm` reads it. By default it is `V` at T = 0. If that has the logarithm of a
-        Goldstone boson's mass, whose curvature diverges, return the tree-level potential instead.
+        `constraints` and `electron_edm` read it. By default it is `V` at T = 0. If that has the
+        logarithm of a Goldstone boson's mass, whose curvature diverges, return the tree-level
+        potential instead.
 
         Parameters
         ----------

@@ -21,6 +21,7 @@ from .symbols import number
 _DETECTED = 10  # the signal-to-noise ratio that is the usual mark
 _MOST_LINES, _DECADES_OF_COLOUR = 200, 4
 _NO_BARYONS = "0.65"
+_CURVES = {"template": "templates", "sound_shell": "sound shell model"}
 
 
 def _frequencies(peaks: np.ndarray, noise: Noise) -> np.ndarray:
@@ -51,9 +52,9 @@ def spectrum(waves: Waves) -> Figure:
     noise = Noise(*map(np.asarray, waves.detector))
     f, height = _frequencies(np.asarray(waves.f_peak), noise), np.asarray(waves.h2_Omega_peak)
     axis = _frame(noise, float(waves.years), waves.detector_name, f, height)
-    axis.plot(f, waves.h2_Omega(f), "C0", linewidth=2, label="the model")
+    axis.plot(f, waves.h2_Omega(f), "C0", linewidth=2, label=_CURVES[waves.method])
     flags = f" ({flag_words([' '.join(waves.flags.names)])})" * bool(waves.flags)
-    axis.set_title(f"SNR $= {number(waves.snr)}${flags}", fontsize=11)
+    axis.set_title(f"The templates' SNR $= {number(waves.snr)}${flags}", fontsize=11)
     legend_above(axis.figure, axis.get_legend_handles_labels()[0])
     return axis.figure
 
@@ -64,8 +65,8 @@ def _columns(result: Any) -> list[np.ndarray]:
     stored, names = result.sample_stats if drawn else result, ("f_1", "f_2", "f_peak")
     if "h2_Omega_peak" not in getattr(stored, "data_vars", ()):
         raise InputError(
-            "waves=True needs the scan or the posterior of a model. One that an earlier release "
-            "stored has no spectra, so run it again."
+            "waves=True needs the scan or the posterior of a model, from release 0.3 or later. For "
+            "one model, plot its `gravitational_waves`."
         )
     columns = [
         stored[f"transition_{name}" if f"transition_{name}" in stored else name].values.ravel()

@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
+from .._constraints.cuts import require_model
 from .._core.errors import InputError, ValidityWarning, warn
 from .._core.fields import POSITIVE, Range, Scalar, check_choice, is_concrete, one_number
 from .._core.printing import Printed, with_unit
@@ -74,8 +75,9 @@ class Waves(Printed, eqx.Module):
     h2_Omega_peak : float
         Its height there.
     snr : float
-        The signal-to-noise ratio. Above 10 is the usual mark of a detection. With either method
-        it is the templates', since the sound shell model falls too steeply below its peak.
+        The signal-to-noise ratio, sqrt(time int df (Omega/Omega_noise)^2). Above 10 is the usual
+        mark of a detection. With either method it is the templates', since the sound shell model
+        falls too steeply below its peak.
     years : float, in years
         The observing time.
     flags : flags
@@ -84,6 +86,8 @@ class Waves(Printed, eqx.Module):
         (at T_c), `runaway`, and for the sound shell model `hybrid`.
     result : RESULTS
         The status of the transition, except that a wall that runs away is a success here.
+    method : str
+        "template" or "sound_shell".
     """
 
     K: Scalar
@@ -99,6 +103,7 @@ class Waves(Printed, eqx.Module):
     years: Scalar
     flags: WaveFlags
     result: RESULTS
+    method: str = eqx.field(static=True)
     _parts: tuple[_Part, ...]
     _noise: Noise | None = None  # unless it is LISA's
     _names: tuple[str, ...] = eqx.field(static=True, default=())  # for `bibtex`
@@ -135,7 +140,8 @@ class Waves(Printed, eqx.Module):
 
     def _entries(self) -> dict[str, Any]:
         in_Hz = {name: with_unit(getattr(self, name), "Hz") for name in ("f_1", "f_2", "f_peak")}
-        return super()._entries() | in_Hz
+        note = {} if self.method == METHODS[0] else {"snr": with_unit(self.snr, "(the templates')")}
+        return super()._entries() | in_Hz | note
 
 
 def _peak(spectrum: _Part, scale: Scalar) -> tuple[Scalar, Scalar]:
@@ -172,7 +178,7 @@ def waves_of(
     shell = source.flow.v_w, source.profile.xi_rear, source.profile.xi[-1]
     numbers = source.K, source.r, *shell, sound.f_1, sound.f_2, *peak, snr
     known = [jnp.where(solved, number, jnp.nan) for number in numbers]
-    return Waves(*known, years, flags_of(bubbles, source, method), result, parts, noise)
+    return Waves(*known, years, flags_of(bubbles, source, method), result, method, parts, noise)
 
 
 @compiled(once=True)
@@ -208,7 +214,8 @@ def gravitational_waves(
     method : {"template", "sound_shell"}, default "template"
         The LISA Cosmology Working Group's fit to simulations, or the sound shell model, which
         computes the spectrum from the flow itself. That is about twice as high as simulations for
-        a detonation, and 60 times as high at v_w = 0.24 and alpha = 0.05.
+        a detonation, and 60 times as high at v_w = 0.24 and alpha = 0.05. It falls too steeply
+        below its peak, so `snr` is the templates' with either method.
     years : float, in years, default 3
         The observing time.
     turbulence : float, from 0 to 1, default 0
@@ -245,11 +252,7 @@ def gravitational_waves(
     >>> print(f"{waves.f_peak:.3f} Hz, {waves.h2_Omega(1e-2):.1e}, {waves.snr:.3f}")
     0.016 Hz, 5.5e-16, 0.009
     """
-    if not isinstance(model, Potential):
-        raise InputError(
-            f"`gravitational_waves` needs a model, such as Singlet(...), not {model!r:.60}. "
-            "A wall does not say how strong or how fast its transition is."
-        )
+    require_model(model, "`gravitational_waves`", "how strong or how fast its transition is")
     check_choice("method", method, METHODS)
     years = one_number("years", years, POSITIVE)
     share: Any = one_number("turbulence", turbulence, Range(0.0, 1.0))

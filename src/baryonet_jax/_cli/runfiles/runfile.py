@@ -32,6 +32,7 @@ from .own_code import own_model
 FORMAT_VERSION = 2
 _MAX_BYTES = 20_000_000  # a larger file is refused unread
 # What the `name` of each table may stand for. Despite its title, [model] takes a wall too.
+_MASSES = "m_1", "m_2", "m_3", "m_charged", "alpha_1", "alpha_2", "alpha_3"  # of two doublets
 _BASES: dict[str, tuple[type, ...]] = {
     "model": (Wall, Potential),
     "framework": (Framework,),
@@ -125,7 +126,7 @@ class RunFile:
         """The built-in object that a table names. A framework's formulas need the `wall`."""
         kinds = classes(*_BASES[table])
         name, rest = split_name(self.tables.get(table, {}), kinds, f"[{table}]", default)
-        if name == "TwoHiggsDoublet" and any(key.strip().lower() == "m_1" for key in rest):
+        if name == "TwoHiggsDoublet" and any(key.strip().lower() in _MASSES for key in rest):
             name = "TwoHiggsDoubletFromMasses"
         where = f"[{table}] for {name}"
         if wall is not None:

@@ -21,6 +21,7 @@ _QUARTICS = "lambda_1", "lambda_2", "lambda_3", "lambda_4", "re_lambda_5", "im_l
 # The equation for the third mass: the weight below which it is empty, and how nearly a mass that is
 # given must meet it. A table's angles are rounded.
 _EMPTY, _MET = 1e-12, 1e-3
+_ANGLE = Range(-6.3, 6.3)  # beyond a whole turn it is probably in degrees
 
 
 def _products(doublets: Doublets) -> tuple[Any, Any, Any, Any]:
@@ -155,7 +156,8 @@ class TwoHiggsDoublet(TwoDoublets):
         **arguments
             Those of `TwoHiggsDoubletFromMasses`: `m_1`, `m_2` and `m_charged` in GeV, `alpha_1`,
             `alpha_2` and `alpha_3` in radians, `tan_beta`, `re_m12_squared` in GeV^2,
-            `yukawa_type`, and without CP violation `m_3`.
+            `yukawa_type` (1 unless it is given), and without CP violation `m_3`. That class's help
+            has the mixing matrix.
 
         Returns
         -------
@@ -217,9 +219,11 @@ class TwoHiggsDoubletFromMasses(TwoDoublets):
         "without CP violation.",
     )
     m_charged: Scalar = number(POSITIVE, unit="GeV", doc="The mass of the charged scalar.")
-    alpha_1: Scalar = number(unit="rad", doc="The angle between the two CP-even fields.")
-    alpha_2: Scalar = number(unit="rad", doc="The first scalar's angle towards the CP-odd field.")
-    alpha_3: Scalar = number(unit="rad", doc="The angle between the other two scalars.")
+    alpha_1: Scalar = number(_ANGLE, unit="rad", doc="The angle between the two CP-even fields.")
+    alpha_2: Scalar = number(
+        _ANGLE, unit="rad", doc="The first scalar's angle towards the CP-odd field."
+    )
+    alpha_3: Scalar = number(_ANGLE, unit="rad", doc="The angle between the other two scalars.")
 
     lambda_1, lambda_2, lambda_3, lambda_4, re_lambda_5, im_lambda_5 = map(_coupling, range(6))
 
