@@ -1,17 +1,21 @@
 """The compilation cache heals, stays small, and leaves a user's settings alone."""
 
 import os
+import sys
 import zlib
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from jax.experimental.compilation_cache.compilation_cache import reset_cache
 
 import baryonet_jax as bj
-from baryonet_jax._jax import cache
+from baryonet_jax._jax import cache, devices, stages
+from baryonet_jax._jax import compile as programs
 from baryonet_jax._jax.compile import compiled
 from baryonet_jax._jax.config import cache_folder, configure, tidy_cache
+from baryonet_jax._jax.materialise import materialise
 
 FOLDER, MIN_TIME = "jax_compilation_cache_dir", "jax_persistent_cache_min_compile_time_secs"
 ENABLED, MAX_SIZE = "jax_enable_compilation_cache", "jax_compilation_cache_max_size"
@@ -108,3 +112,21 @@ def test_a_users_settings_stand(tmp_path, start, monkeypatch):
     assert start({ENABLED: False})[FOLDER] is None
     monkeypatch.setenv(MIN_TIME.upper(), "1")
     assert start({})[MIN_TIME] == 1.0
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Only Linux limits the memory maps.")
+def test_programs_are_dropped_before_the_memory_maps_run_out(monkeypatch):
+    @stages.stage
+    def chain(x, steps):
+        for step in range(steps):
+            x = materialise(jnp.sin(x[:-1]) + step)
+        return x
+
+    def solve(steps):
+        return chain(np.ones(80), steps)
+
+    first, spare = solve(60), devices.spare_memory_maps()
+    monkeypatch.setattr(programs, "_MAPS_PER_PROGRAM", spare + 1)
+    solve(1)
+    assert devices.spare_memory_maps() > spare
+    np.testing.assert_array_equal(solve(60), first)

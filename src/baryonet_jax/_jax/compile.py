@@ -1,6 +1,7 @@
 """Compiling a function of walls, frameworks and rates, so that new numbers never recompile it."""
 
 import functools
+import gc
 import threading
 import time
 from collections.abc import Callable
@@ -14,6 +15,7 @@ import numpy as np
 from .._core.fields import is_concrete, is_real
 from .._core.progress import Wait
 from .config import require_x64, tidy_cache
+from .devices import spare_memory_maps
 from .meshes import outside_shard_map
 from .options import MANY_KERNELS, UNOPTIMISED, may_set_options
 from .traces import Trace, traces
@@ -23,6 +25,7 @@ from .waiting import compilation
 _Out = TypeVar("_Out")
 _PATIENCE = 2.0  # a program is optimised once later calls have taken this many times its first
 _LEAST_WAIT = 5.0  # seconds: a model's first call may have come from the cache, and the next not
+_MAPS_PER_PROGRAM = 20_000  # over twice what the largest takes
 _FRAMES_KEPT = 256  # more kinds of wall and framework than one process is likely to meet
 
 
@@ -73,6 +76,16 @@ def _has_many_kernels(structure: Any) -> bool:
     return own or any(map(_has_many_kernels, structure.children()))
 
 
+def _make_room() -> None:
+    """Drop every program before XLA runs out of memory maps, which would end the process.
+
+    An error budget compiles enough for that. Those that are needed again come from the disk.
+    """
+    if spare_memory_maps() < _MAPS_PER_PROGRAM:
+        jax.clear_caches()
+        gc.collect()
+
+
 @jax.tree_util.register_static
 class _Versions:
     """One trace, which runs without optimisation until it has run for long enough to repay that."""
@@ -80,7 +93,7 @@ class _Versions:
     def __init__(self, trace: Trace, many_kernels: bool) -> None:
         self._trace, self._constants = trace, None
         options = MANY_KERNELS if many_kernels else {}
-        self._quick = jax.jit(trace.result, compiler_options=UNOPTIMISED)
+        self._quick: Any = jax.jit(trace.result, compiler_options=UNOPTIMISED)
         self._fast = jax.jit(
             lambda _, numbers: trace.result(trace.constants, numbers),
             compiler_options=options or None,
@@ -100,6 +113,8 @@ class _Versions:
         optimised = self._later_calls > _PATIENCE * self._wait
         with self._compiling:
             if optimised not in self._ready:
+                self._quick.clear_cache()  # which is not needed once there is a fast one
+                _make_room()
                 self._constants = self._constants or jax.device_put(self._trace.constants)
                 out, seconds = self._call(optimised, numbers)
                 self._wait = self._wait if optimised else max(self._wait, seconds)

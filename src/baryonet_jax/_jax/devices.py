@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import math
 import os
 from pathlib import Path
 
@@ -60,6 +61,14 @@ def host_memory() -> int:
             with contextlib.suppress(OSError, ValueError):  # no such file, or "max"
                 limits.append(int(Path("/sys/fs/cgroup", controllers, folder, name).read_text()))
     return min(limits)
+
+
+def spare_memory_maps() -> float:
+    """How many more Linux allows this process. Every kernel of a compiled program takes some."""
+    with contextlib.suppress(OSError):
+        limit = int(Path("/proc/sys/vm/max_map_count").read_text())
+        return limit - Path("/proc/self/maps").read_bytes().count(b"\n")
+    return math.inf
 
 
 def tile_size(workspace: float) -> int:
