@@ -31,8 +31,8 @@ These functions take them:
 
 `plot` draws their results, and `bibtex` lists what to cite.
 
-The first call with each kind of wall and framework compiles, which takes a minute or two, and
-more for a model. Other numbers then reuse that program. A long wait shows a line of progress,
+The first call with each kind of wall and framework compiles, which takes about 20 s, or a minute
+or two for a model. Other numbers then reuse that program. A long wait shows a line of progress,
 unless the environment variable BARYONET_JAX_PROGRESS is "off".
 
 Importing the package turns on JAX's 64-bit floats, and a compilation cache in the user's cache

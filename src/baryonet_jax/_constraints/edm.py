@@ -1,7 +1,7 @@
 """The electron's electric dipole moment at two loops, for one or two doublets and any singlets.
 
 It is the result of Altmannshofer, Gori, Hamer and Patel (arXiv:2009.01258), as integrals that have
-no poles. docs/edm.md states each term. With x' = 1 - x and a weight p(x), most are of the form
+no poles. With x' = 1 - x and a weight p(x), most are of the form
 
     I[p](a, b; d, e) = int dx dq p q/((q x x' + a x' + b x)(q + d)(q + e))
 """

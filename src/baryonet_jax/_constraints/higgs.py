@@ -1,4 +1,4 @@
-"""The rates and the trilinear coupling of the 125 GeV scalar. docs/constraints.md has them."""
+"""The rates and the trilinear coupling of the 125 GeV scalar."""
 
 from typing import Any, NamedTuple
 

@@ -1,7 +1,7 @@
 """The scalars' masses and couplings, from the derivatives of the potential in the vacuum.
 
 A neutral eigenstate h_k shifts the doublets' values v_i by z_ki h_k, and a charged one is a unit
-vector u_ai among the doublets. docs/constraints.md defines each coupling.
+vector u_ai among the doublets.
 """
 
 from collections.abc import Callable

@@ -45,13 +45,15 @@ class RESULTS(eqx.Module):
     not_converged : status
         The numerical error is over 3%, or a search failed.
     no_transition : status
-        The potential of a model, or of `XSMv2`, has no first-order transition.
+        The potential of a model, or of `XSMv2`, has no first-order transition. A step that takes
+        the Higgs field from 0 to under 6 GeV counts as none.
     invalid_potential : status
         A model's potential is not a finite free energy.
     unbounded_potential : status
         A model's potential is unbounded below.
     wrong_vacuum : status
-        A model's universe ends in another vacuum than the electroweak one.
+        A model's universe ends in another vacuum than the electroweak one. For an eta_B, its Higgs
+        field must be within 20% of 246 GeV.
     third_phase : status
         Another phase gets in the way of a model's step that turns the Higgs field on.
     no_nucleation : status
@@ -67,7 +69,7 @@ class RESULTS(eqx.Module):
     wrong_hypercharge : status
         The phase of a fermion's mass does not follow a model's `doublets`.
     too_few_states : status
-        A model's plasma has far fewer states than the Standard Model's.
+        A model's plasma has under 70 states, so its V lacks radiation. `transition` still takes it.
     higgs_on_ahead : status
         A model's Higgs field is already so large ahead of the wall that sphalerons have stopped.
     phase_ends : status
@@ -75,7 +77,8 @@ class RESULTS(eqx.Module):
     runaway : status
         Nothing stops a model's wall below the Jouguet speed.
     no_steady_wall : status
-        No steady wall of the model has the given speed, or the one that friction allows.
+        No steady wall of the model has the given speed, or the one that friction allows. A slow
+        wall has none if alpha is above about 0.3.
     target_unreachable : status
         A search found no value that gives the target eta_B.
     excluded_by_edm : status

@@ -1,7 +1,7 @@
 """The ways in which a solved result may not describe the physics.
 
 Every function reports, counts and stores whatever is in `TABLE`. So a new flag is one more row
-here, one in the docstring of `Flags`, and one in docs/api.md. A limit such as 1.999 lies just
+here, and one in the docstring of `Flags`. A limit such as 1.999 lies just
 beyond its round number, so that a value on that number is not flagged through rounding.
 """
 

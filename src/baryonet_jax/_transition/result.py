@@ -88,7 +88,8 @@ class Transition(Printed, eqx.Module):
         The scalar fields in the broken phase and in the symmetric phase, at T_star.
     v_J : float, in units of c
         The Jouguet speed. A faster wall is a detonation, which meets the plasma at rest. A slower
-        one heats the plasma ahead of it, and sets it moving.
+        one heats the plasma ahead of it, and sets it moving. If the broken phase ends below the
+        temperature that such a wall would leave, it is found from the sound speeds at `T_star`.
     v_w : float, in units of c
         The wall's true speed, through the plasma far ahead of it.
     v_plus, v_minus : float, in units of c

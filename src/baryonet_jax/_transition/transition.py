@@ -258,7 +258,7 @@ def transition(model: Potential) -> Transition:
     >>> model = bj.Singlet(m_s=120, lambda_hs=0.88, lambda_s=1, Lambda=-500)
     >>> transition = bj.transition(model)
     >>> print(bj.status_name(transition.result), f"{transition.T_c:.1f} {transition.v_w:.2f}")
-    successful 108.1 0.45
+    successful 108.1 0.47
     """
     if not isinstance(model, Potential):
         raise InputError(f"`model` must be an object such as Singlet(...), not {model!r:.60}.")

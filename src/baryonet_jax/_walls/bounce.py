@@ -9,7 +9,7 @@ potential along that path:
 A steady planar wall obeys the same equation with a constant friction for 2/r. Its slope x'(x) and
 that friction are fitted to this potential, and the path is continued to the true vacuum, which
 the bubble's centre does not reach. Both corrections vanish as the bubble grows, towards T_c.
-docs/own-walls.md tabulates the errors.
+benchmarks/README.md tabulates the errors.
 """
 
 from typing import Any

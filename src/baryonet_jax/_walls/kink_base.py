@@ -13,7 +13,7 @@ from .base import Pointwise, Wall
 from .mesh import Grading
 from .optional import LIGHT_COUPLINGS
 
-KINK_ELEMENTS = 12  # gives eta_B to 4e-5 at 99% of the random points of docs/accuracy.md
+KINK_ELEMENTS = 12  # gives eta_B to 4e-5 at 99% of the points of benchmarks/accuracy.py
 # These minimise the error over those points. The first four are in L_w: how far the mesh reaches
 # behind z = 0 and ahead of where the sphalerons start to stop, and its scale on each side. It is
 # finest at the share _CENTRE of the way from the first of those two places to the second.

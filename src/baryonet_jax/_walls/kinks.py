@@ -13,7 +13,7 @@ from .kink_base import REACH_BEHIND, KinkWall, coupling, kink, top_phase_change
 from .mesh import KINKS_CENTRE, KINKS_REACH_AHEAD, Grading
 from .optional import LIGHT_COUPLINGS
 
-# XSM's mesh. docs/accuracy.md has the errors that these give.
+# XSM's mesh. benchmarks/README.md has the errors that these give.
 _TWO_WIDTHS_ELEMENTS, _OFFSET_ELEMENTS = 24, 36
 _SINGLET_REACH_BEHIND = 7.6  # in L_s
 _HIGGS_MASS_REACH, _SMALL_LAMBDA_H = (

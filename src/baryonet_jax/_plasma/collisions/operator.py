@@ -1,7 +1,7 @@
 """QCD's collision operator for a quark, read from its tables.
 
 It conserves l, so between the functions of a `Basis` it has one block for each. The tables are made
-by kernel_tables/collision_integrals.py, and docs/scattering.md has the matrix elements.
+by kernel_tables/collision_integrals.py, and docs/conventions.md has the matrix elements.
 """
 
 import functools

@@ -1,4 +1,4 @@
-"""The range of each rate, for error budgets and priors. docs/rates.md gives the sources."""
+"""The range of each rate, for error budgets and priors. docs/networks.md has the sources."""
 
 from ..._core.fields import Bounds
 from .rates import PRESETS, Rates

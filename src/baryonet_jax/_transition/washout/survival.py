@@ -9,7 +9,7 @@ w, and c_s the speed of sound, the exponent of the washout is
 
     W = stall Gamma_B/H at T_c + int^T_reheat (dT/T) Gamma_B/(3 c_s^2 H)
 
-docs/washout.md has the sources.
+docs/transition.md has the sources.
 """
 
 from collections.abc import Callable

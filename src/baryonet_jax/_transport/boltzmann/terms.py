@@ -36,7 +36,7 @@ def kinetic_terms(
 
     `sign` is +1 for a fermion and -1 for a boson, and theta is the mass's CP phase. V is |p_z|/E_z
     in the spin basis, and (p_z/E_z)^2/sqrt(1 - m^2/w^2) in the helicity basis. Source:
-    docs/conventions.md, "Without a closure" and "Kernels".
+    docs/conventions.md, "Real collisions" and "Kernels".
     """
     gamma = lorentz_factor(v)
     w = gamma * (p.energy + v * p.p_z)

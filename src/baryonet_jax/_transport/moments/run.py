@@ -54,7 +54,7 @@ _TAIL_FIRST_STEP, _TAIL_REACH, _BREAKS_PER_TAIL_ELEMENT = 4, 6, 4
 # this many times D besides, which matters for a fast wall.
 _PROFILE_LENGTHS, _PROFILE_MARGIN = 20, 40
 # The relative error of a plain solve, for each of its signs: the quadrature's error for the wall's
-# gradients, the square of the solution's roughness, and 1. docs/accuracy.md has the evidence.
+# gradients, the square of the solution's roughness, and 1. See benchmarks/README.md.
 _ERROR_WEIGHTS = np.array([15.0, 3.0, 2e-5])
 # For `workspace`: how many copies of each kind of matrix are alive at once, in every element.
 _STAGE_MATRICES, _LEAD_MATRICES, _SWEEP_MATRICES = 4, 3, 4

@@ -1,4 +1,4 @@
-"""The two built-in networks, as data. docs/networks.md tabulates them.
+"""The two built-in networks, as data. docs/conventions.md tabulates them.
 
 The functions of (wall, z) are squared masses and CP phases. Each is defined once, so that species
 which share one can be recognised by it.

@@ -164,7 +164,7 @@ class Network(eqx.Module):
 
         where p is the species that its rate is `per`. Without one, constant weights replace
         N_p/N_a. One-step weak sphalerons are one more reaction, with N_p Gamma = 3 Gamma_ws/gamma,
-        and `weak_rate` may replace their Gamma_ws at these z. See docs/networks.md.
+        and `weak_rate` may replace their Gamma_ws at these z. See docs/conventions.md.
 
         With `only`, just those reactions count, and weak sphalerons only if their rate is given.
         """

@@ -17,7 +17,7 @@ CP-violating source, C the elastic collisions and the helicity flips, and R the 
 5. Check that the wall is usable and that the mesh resolves the solution.
 6. Unless the error is small (`accuracy.py`), take all the steps again, more finely.
 
-docs/scattering.md has the physics, and docs/method.md, under "Scattering", the method.
+docs/conventions.md has the physics, and docs/method.md, under "Scattering", the method.
 """
 
 import functools

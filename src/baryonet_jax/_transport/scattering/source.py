@@ -5,7 +5,7 @@ With a prime for d/dz, theta for the mass's CP phase and h for the helicity, the
     E S = -v gamma h (V/p_z) [(m^2 theta')' f'/2 - m^2 (m^2)' theta' (f'/E - gamma f'')/(4E)]
 
 V is |p_z|/E_z in the spin basis, and (p_z/E_z)^2 w/q in the helicity basis, where E_z^2 is
-p_z^2 + m^2 (docs/conventions.md, "Without a closure"). So S changes sign at p_z = 0, where for a
+p_z^2 + m^2 (docs/conventions.md, "Real collisions"). So S changes sign at p_z = 0, where for a
 light particle it is sharply peaked. The angular integral is split there, and taken in the y of
 p_z = m sinh(y). That in q is split where p_z can first be positive.
 """
