@@ -1,9 +1,9 @@
 """The largest eta_B of the two-doublet model, among points that pass every cut.
 
-    python inference/two_doublets.py 1
+    python inference/two_doublets.py 1 2
 
-The arguments are Yukawa types. The ascents hold the wall's speed fixed, which is far quicker. Their
-ends are then solved with the default settings, in which friction sets it.
+The arguments are Yukawa types. The ascents hold the wall's speed fixed and take a coarse
+`Boltzmann`, which is far quicker. Their ends are then solved with the default settings.
 """
 
 import sys
@@ -17,14 +17,14 @@ from scipy.optimize import minimize
 
 import baryonet_jax as bj
 
-DRAWS, SCREENED, STARTS, STEPS = 20_000, 48, 3, 12
+DRAWS, SCREENED, STARTS, STEPS = 20_000, 96, 6, 12
 # Each coupling, with the change that counts as a step of 1.
 SCALES = {
     "lambda_1": 1.0, "lambda_2": 0.5, "lambda_3": 1.0, "lambda_4": 1.0, "re_lambda_5": 1.0,
     "im_lambda_5": 0.1, "re_m12_squared": 1e4, "tan_beta": 1.0,
 }  # fmt: skip
 UNIT, PHASE = np.array([*SCALES.values()]), list(SCALES).index("im_lambda_5")
-SPEED = 0.4
+SPEED, QUICK = 0.4, bj.Boltzmann(network="standard_model", resolution=0.5)
 INSIDE = 0.995  # of each limit, so that rounded couplings still pass
 
 
@@ -65,9 +65,9 @@ def draw(rng, kind):
     return np.asarray(x)[np.asarray(kept)]
 
 
-def size(x, kind, v_w=SPEED):
+def size(model, framework=QUICK):
     """|eta_B|/eta_obs, or 0. The other sign of Im lambda_5 turns eta_B round, and no cut."""
-    return np.nan_to_num(abs(float(bj.evaluate(model_at(x, kind, v_w)).eta_B))) / bj.ETA_OBS
+    return np.nan_to_num(abs(float(bj.evaluate(model, framework).eta_B))) / bj.ETA_OBS
 
 
 def best_within(x, slopes, radius, kind):
@@ -91,10 +91,10 @@ def ascend(x, best, kind):
     path, radius, slopes = [x], 0.3, None
     for _ in range(STEPS):
         if slopes is None:
-            value, gradient = jax.value_and_grad(bj.eta_B)(model_at(x, kind))
+            value, gradient = jax.value_and_grad(bj.eta_B)(model_at(x, kind), QUICK)
             slopes = UNIT * np.array([getattr(gradient, name) for name in SCALES]) / float(value)
         trial = best_within(x, slopes, radius, kind)
-        if trial is not None and (new := size(trial, kind)) > best:
+        if trial is not None and (new := size(model_at(trial, kind))) > best:
             x, best, slopes, radius = trial, new, None, min(1.5 * radius, 1.0)
             path.append(x)
         else:
@@ -105,30 +105,38 @@ def ascend(x, best, kind):
 def with_friction(path, kind):
     """The last point of an ascent whose wall does not run away."""
     for x in reversed(path):
-        if (found := size(x, kind, None)) > 0:
+        if (found := size(model_at(x, kind, None), bj.Scattering())) > 0:
+            print(f"type {kind:g}: {found:.3g} eta_obs at {(x * UNIT).round(6).tolist()}")
             return found, x
     return 0.0, path[-1]
 
 
-def search(kind):
+def ascents(kind):
     passing = draw(np.random.default_rng(0), kind)
-    sizes = np.array([size(x, kind) for x in passing[:SCREENED]])
+    sizes = np.array([size(model_at(x, kind)) for x in passing[:SCREENED]])
     print(f"type {kind:g}: {len(passing)} pass; {np.sum(sizes > 0)} of {sizes.size} have an eta_B")
-    ends = []
+    paths = []
     for index in np.argsort(-sizes)[: min(STARTS, np.sum(sizes > 0))]:
         best, path = ascend(passing[index], sizes[index], kind)
         print(f"  from {sizes[index]:.3g} to {best:.3g} eta_obs in {len(path) - 1} steps")
-        ends.append(with_friction(path, kind))
-        print(f"    with friction {ends[-1][0]:.3g}, at {(ends[-1][1] * UNIT).round(6).tolist()}")
-    return model_at(max(ends, key=lambda end: end[0])[1], kind, None) if ends else None
+        paths.append(path)
+    return paths
+
+
+def best_of(paths, kind):
+    found, x = max((with_friction(path, kind) for path in paths), key=lambda end: end[0])
+    return found, model_at(x, kind, None)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", bj.ValidityWarning)  # the best point's flags are printed
     sys.stdout.reconfigure(line_buffering=True)
     start = time.perf_counter()
-    models = [search(float(kind)) for kind in sys.argv[1:] or ("1", "2")]
+    paths = {kind: ascents(kind) for kind in map(float, sys.argv[1:] or ("1", "2"))}
+    jax.clear_caches()  # frees the memory of the gradient's programs
+    ends = [best_of(own, kind) for kind, own in paths.items() if own]
     print(f"The search took {(time.perf_counter() - start) / 60:.0f} minutes.")
-    for model in filter(None, models):
-        for show in (bj.constraints, bj.transition, bj.evaluate, bj.uncertainty):
-            print(show(model))
+    for _, model in ends:
+        print(bj.constraints(model), bj.transition(model), bj.evaluate(model), sep="\n")
+    if ends:
+        print(bj.uncertainty(max(ends, key=lambda end: end[0])[1]))
