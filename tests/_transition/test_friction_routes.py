@@ -13,6 +13,8 @@ CK = "--set=framework.name=CK"
 pytestmark = pytest.mark.studies
 # From lambda_hs = 0.77 on, its top is far from equilibrium.
 LIGHT = bj.Singlet(m_s=79.0, lambda_hs=0.78, lambda_s=1.0, Lambda=-500.0, nucleation="action")
+# With these it gives the observed asymmetry at a Lambda near +500 GeV.
+QUICK = bj.CK(), bj.Rates(weak_sphaleron=2.4e-6)
 
 
 def test_a_run_file_is_solved_and_flagged(cli):
@@ -41,14 +43,13 @@ def test_a_scan_flags_a_doubtful_wall():
 
 
 def test_a_posterior_samples_the_strength_of_the_collisions():
-    cutoffs = np.sign(bj.evaluate(LIGHT, bj.CK()).eta_B) * np.array([-4000.0, -100.0])
     priors = {
-        "Lambda": dist.Uniform(*sorted(cutoffs)),
+        "Lambda": dist.Uniform(200.0, 2000.0),
         "collision_strength": dist.Uniform(1.0, 2.0),
     }
     with pytest.warns(bj.ValidityWarning, match="far_from_equilibrium"):
         found = bj.infer(
-            LIGHT, bj.CK(), priors=priors, derived={"v_w": "v_w"}, sampler="screened", samples=10
+            LIGHT, *QUICK, priors=priors, derived={"v_w": "v_w"}, sampler="screened", samples=10
         )
     draws = found.posterior.stack(point=("chain", "draw"))
     assert np.corrcoef(draws["collision_strength"], draws["v_w"])[0, 1] > 0.9
@@ -58,10 +59,10 @@ def test_a_posterior_samples_the_strength_of_the_collisions():
 def test_the_largest_cutoff_over_the_strength_of_the_collisions():
     with pytest.warns(bj.ValidityWarning, match="delta f is"):
         best = bj.minimal_phase(
-            LIGHT, "Lambda", bj.CK(), over={"collision_strength": (1.0, 2.0)}, starts=1
+            LIGHT, "Lambda", *QUICK, over={"collision_strength": (1.0, 2.0)}, starts=1
         )
     assert best.result == bj.RESULTS.successful and "far_from_equilibrium" in best.flags.names
     there = LIGHT.replace(Lambda=best.value, **best.at)
-    close(bj.eta_B(there, bj.CK()), bj.ETA_OBS, 1e-4)
-    others = [bj.eta_B(there.replace(collision_strength=one), bj.CK()) for one in (1.0, 1.5, 2.0)]
+    close(bj.eta_B(there, *QUICK), bj.ETA_OBS, 1e-4)
+    others = [bj.eta_B(there.replace(collision_strength=one), *QUICK) for one in (1.0, 1.5, 2.0)]
     assert max(others) < 1.001 * bj.ETA_OBS
