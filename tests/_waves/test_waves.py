@@ -100,7 +100,7 @@ def test_a_transition_timed_by_its_action_takes_its_separation_from_beta():
     ("model", "couplings"),
     [
         pytest.param(FREE, [0.88, 0.9, 0.99], marks=pytest.mark.long),
-        pytest.param(MODEL.replace(v_w=0.64), [0.88, 0.98], marks=pytest.mark.studies),
+        pytest.param(MODEL.replace(v_w=0.64), [0.88, 0.98], marks=pytest.mark.long),
     ],
 )
 def test_gradients_match_differences_in_a_batch(model, couplings):

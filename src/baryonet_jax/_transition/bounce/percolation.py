@@ -120,7 +120,10 @@ def _growth(table: Table, actions: _Nodes, log_hubble: _Nodes) -> Growth:
     values = jnp.log(actions) + slopes * beyond
     # The slopes' own derivatives would need every bounce to be solved again, so differences do.
     differences = jnp.asarray(jnp.gradient(values, nodes))
-    slopes += jnp.where(np.arange(_NODES) < last, differences - held(differences), 0.0)
+    secant = (values[last] - values[last - 1]) / (nodes[last] - nodes[last - 1])
+    at_end = 2 * secant - differences[last - 1]  # a given v_w completes in the last interval
+    differences = jnp.where(np.arange(_NODES) < last, differences, at_end)
+    slopes += differences - held(differences)
     t = (nodes[:-1, None] + jnp.diff(nodes)[:, None] * np.arange(_PARTS) / _PARTS).ravel()
     log_rate = _log_rate(jnp.exp(interpax.interp1d(t, nodes, values, "cubic", fx=slopes)))
     log_hubble = jnp.interp(t, nodes, log_hubble)
