@@ -5,7 +5,11 @@ INSTALL = $(BIN)/python -m pip install --quiet --constraint constraints.txt --ed
 .PHONY: run test test-long test-studies lint tables site
 
 run: .venv/base
-	$(BIN)/baryonet-jax solve examples/bm1.toml
+	@echo "The first run takes about two minutes, most of which is compiling."
+	mkdir -p output
+	$(BIN)/baryonet-jax solve examples/singlet.toml --plot output/singlet.png --overwrite
+	$(BIN)/baryonet-jax constraints examples/singlet.toml
+	$(BIN)/baryonet-jax waves examples/singlet.toml
 
 test: lint
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --durations 10

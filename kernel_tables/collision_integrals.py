@@ -1,6 +1,6 @@
 """The collision operator of a quark of mass m in a massless bath, by direct quadrature.
 
-docs/scattering.md has the matrix elements. Every process changes the deviation chi at two momenta,
+docs/conventions.md has the matrix elements. Every process changes the deviation chi at two momenta,
 q and q' < q, with the angle Theta between them. Whatever else is integrated over gives a rate
 W(q, q', Theta), and for the functions R_n P_l the operator is
 

@@ -81,10 +81,8 @@ def test_wheel_runs_and_reuses_its_compiled_program(python, tmp_path):
     assert "Finished tracing run" not in log
 
 
-def test_every_public_name_exists_and_is_documented():
-    manual = (ROOT / "docs" / "api.md").read_text()
-    for name in bj.__all__:
-        assert getattr(bj, name) is not None and f"`{name}" in manual, name
+def test_every_public_name_exists():
+    assert not [name for name in bj.__all__ if getattr(bj, name, None) is None]
 
 
 def test_a_class_is_public_exactly_if_it_is_registered():

@@ -11,26 +11,25 @@ sys.path.insert(0, str(Path(__file__).parent))
 project = html_title = "baryonet-jax"
 release, copyright = __version__, "The baryonet-jax developers"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx.ext.viewcode"]
-extensions += ["equations", "reference_pages"]
+extensions += ["bibliography", "equations", "reference_pages"]
 html_theme, html_show_sourcelink, html_math_renderer = "furo", False, "equations"
 html_static_path, html_css_files = ["static"], ["site.css"]
 
 SIDEBAR = {
-    "Start": "tutorial faq glossary",
-    "Guides": "potentials history loops doublets friction washout walls own-walls frameworks "
-    "scattering networks rates search scans inference uncertainty constraints edm waves "
-    "../inference/README",
+    "Start": "tutorial publish faq glossary",
+    "Guides": "potentials loops walls own-walls networks constraints waves search scans inference "
+    "run-files frameworks ../inference/README",
     "Reference": "api reference/solving reference/models reference/walls reference/own-walls "
     "reference/frameworks reference/rates reference/searches reference/uncertainty "
     "reference/scans reference/inference reference/today reference/figures reference/errors "
-    "run-files tables files ../CHANGELOG",
-    "Background": "conventions method accuracy performance validation ../tests/reference/README "
-    "bibliography",
-    "Development": "extending contributing ../kernel_tables/README",
+    "tables files reference/bibliography ../CHANGELOG",
+    "Background": "transition conventions method performance",
+    "Development": "contributing ../benchmarks/README ../benchmarks/paper_figures "
+    "../tests/reference/README ../kernel_tables/README",
 }
 root_doc = "README"
-include_patterns = ["README.md", "docs/*.md", "docs/reference/*.rst", "*/README.md"]
-include_patterns += ["tests/reference/README.md", "CHANGELOG.md"]
+include_patterns = ["README.md", "docs/*.md", "docs/reference/*", "*/README.md"]
+include_patterns += ["tests/reference/README.md", "benchmarks/*.md", "CHANGELOG.md"]
 exclude_patterns = [".*", "site", "src"]
 myst_heading_anchors, highlight_language, smartquotes = 3, "none", False
 myst_enable_extensions, myst_fence_as_directive = ["dollarmath"], ["math"]

@@ -126,8 +126,7 @@ def test_a_field_beyond_the_cutoff_is_flagged():
 
 
 def test_every_flag_is_documented():
-    manual = (ROOT / "docs" / "api.md").read_text()
-    assert all(f"| `{name}` |" in manual for name in flags.flag_names())
+    assert all(f"- `{name}`:" in flags.Flags.__doc__ for name in flags.flag_names())
 
 
 @pytest.mark.parametrize(

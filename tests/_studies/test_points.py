@@ -32,7 +32,7 @@ def varied(points, wall=None):
 
 
 def test_a_published_scan(read):
-    """As in docs/tables.md."""
+    """As in inference/README.md."""
     columns = {"v_w": "vp", "L_w": "Lh", "h": "h0", "offset": "ds"}
     p = read(PUBLISHED, T="Tnuc_0", columns=columns, ignore=["yt", "dh"])
     heating = p["Tp/TN"]

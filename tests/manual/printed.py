@@ -8,10 +8,10 @@ from markdown_it import MarkdownIt
 
 from helpers import ROOT
 
-PAGES = sorted(
+PAGES = ["README.md"] + sorted(
     path.relative_to(ROOT).as_posix()
-    for pattern in ("README.md", "docs/**/*.md", "inference/*.md", "kernel_tables/*.md")
-    for path in ROOT.glob(pattern)
+    for folder in ("docs", "benchmarks", "inference", "kernel_tables")
+    for path in (ROOT / folder).glob("*.md")
 )
 PROGRAMS = ("baryonet-jax", "python", "make", "pip", ".venv/bin/pytest")
 

@@ -55,7 +55,7 @@ def readers_own(page):
     makers = {
         "docs/own-walls.md": _walls_from_other_programs,
         "docs/run-files.md": _run_files,
-        "docs/tables.md": _tables,
+        "inference/README.md": _tables,
     }
     return makers.get(page, dict)()
 

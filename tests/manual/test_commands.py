@@ -24,6 +24,7 @@ REWRITTEN = {
     r"^\.venv/bin/pytest": "pytest --collect-only",
     r" --bsmpt PATH/TO/\w+": "",  # BSMPT is built by hand
     r" --collisions PATH/TO/\w+": "",  # and WallGo's tensor is fetched by hand
+    r" --pttools PATH/TO/\w+": "",  # and PTtools needs an environment of its own
 }
 
 

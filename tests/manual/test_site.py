@@ -3,7 +3,6 @@
 import re
 
 import baryonet_jax as bj
-from baryonet_jax._solve.citations.works import WORKS
 from helpers import ROOT
 
 DOCS = ROOT / "docs"
@@ -15,6 +14,7 @@ def test_every_public_name_is_on_one_reference_page():
     assert sorted(listed) == sorted(set(bj.__all__) - {"__version__"})
 
 
-def test_every_work_that_can_be_cited_is_in_the_bibliography():
-    text = (DOCS / "bibliography.md").read_text("utf-8")
-    assert [key for key, work in WORKS.items() if work.title not in text] == ["baryonet-jax"]
+def test_every_page_that_the_source_names_exists():
+    text = "\n".join(path.read_text("utf-8") for path in (ROOT / "src").rglob("*.py"))
+    named = set(re.findall(r"\b(?:docs|benchmarks)/[\w-]+\.md", text))
+    assert named and not [page for page in named if not (ROOT / page).exists()]

@@ -1,6 +1,6 @@
 """S, T and U, after Grimus, Lavoura, Ogreid and Osland (arXiv:0802.4353).
 
-They hold for any number of doublets and singlets. The formulas are those of arXiv:0802.4353.
+They hold for any number of doublets and singlets.
 """
 
 import functools
