@@ -71,6 +71,7 @@ def test_a_users_column_keeps_its_name_and_a_wall_has_no_cuts(formula):
         bj.scan(MODEL, bj.CK(), over={"m_s": [50.0], "lambda_hs": [0.5]}, skip_excluded=True)
 
 
+@pytest.mark.long
 def test_a_search_stops_at_a_cut(formula):
     cuts, over = {"trilinear": (None, 0.92)}, {"lambda_hs": (0.5, 1.1)}
     best = bj.minimal_phase(MODEL, "Lambda", bj.CK(), over=over, cuts=cuts, starts=1)

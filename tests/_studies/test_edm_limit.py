@@ -46,6 +46,7 @@ def smallest(limit):
     return bj.minimal_phase(MODEL, "x_over_y", bj.CK(), over={"M": (550, 900)}, edm_limit=limit)
 
 
+@pytest.mark.long
 def test_the_minimum_moves_onto_a_limit_that_it_would_break():
     free = smallest("JILA")
     close([free.value, free.at["M"], free.electron_edm], [1e-3, 600, edm(600, 1e-3)], 1e-3)
@@ -56,6 +57,7 @@ def test_the_minimum_moves_onto_a_limit_that_it_would_break():
     assert 0.999 * limit < held.electron_edm <= limit
 
 
+@pytest.mark.long
 def test_an_excluded_model_has_no_value_but_says_by_how_much():
     found = smallest(1e-31)
     assert found.result == bj.RESULTS.excluded_by_edm and np.isnan(found.value)
@@ -72,6 +74,7 @@ def test_the_study_of_the_sextic_model_runs(cli):
     close(json.loads(out)["electron_edm"], edm(800, 1 / ratio(800, 1)), 1e-4)
 
 
+@pytest.mark.long
 def test_the_likelihood_has_nine_tenths_of_its_weight_within_the_limit():
     priors, limit = {"x_over_y": dist.Uniform(0.0, 3e-3)}, 1e-30
     data = bj.infer(MODEL, bj.CK(), priors=priors, theory_error=0.5, edm_limit=limit, verbose=False)

@@ -113,7 +113,8 @@ class _Versions:
         optimised = self._later_calls > _PATIENCE * self._wait
         with self._compiling:
             if optimised not in self._ready:
-                self._quick.clear_cache()  # which is not needed once there is a fast one
+                if optimised:
+                    self._quick.clear_cache()
                 _make_room()
                 self._constants = self._constants or jax.device_put(self._trace.constants)
                 out, seconds = self._call(optimised, numbers)

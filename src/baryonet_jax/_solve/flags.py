@@ -22,8 +22,12 @@ def flag_names() -> list[str]:
     return [flag.name for flag in TABLE]
 
 
-def spell(bits: Real[ArrayLike, "..."], names: Collection[str] = tuple(flag_names())) -> np.ndarray:
-    """`packed_bits` as `names` with spaces between them, as files hold them. NaN has none."""
+def spell(bits: Real[ArrayLike, "..."], names: Collection[str] = ()) -> np.ndarray:
+    """`packed_bits` as names with spaces between them, as files hold them. NaN has none.
+
+    The `names` are those of `Flags`, unless they are given.
+    """
+    names = names or flag_names()
     distinct, index = np.unique(np.nan_to_num(np.asarray(bits)).astype(int), return_inverse=True)
     words = [" ".join(name for i, name in enumerate(names) if one >> i & 1) for one in distinct]
     return np.array(words, dtype=object)[index.ravel()].reshape(np.shape(bits))
