@@ -46,10 +46,11 @@ def main():
     print(machine(), flush=True)
     programs._PATIENCE = -1  # optimise at once, as a long scan does after some minutes
     rows, wrong = [], []
+    bsmpt = arguments.bsmpt and run_bsmpt(arguments.bsmpt, WALLS, 2)[0]
     for name, points in POINTS.items():
         seconds, found = timed(bj.evaluate, points)
         wrong += [name] * any(one.result != bj.RESULTS.successful for one in found)
-        peer = arguments.bsmpt and run_bsmpt(arguments.bsmpt, WALLS, 2)[0] / seconds.mean()
+        peer = bsmpt and bsmpt / seconds.mean()
         speed_target(f"{name} beside BSMPT", peer and peer >= TARGETS[name])
         gradient = None
         if arguments.gradients:

@@ -263,6 +263,7 @@ def test_the_built_in_models_with_one_doublet():
     assert cuts.passes and not cuts.not_made and "passes the 15 cuts" in repr(cuts)
     fewer = repr(bj.constraints(SINGLET, {"signal": None, "flavour": True}))
     assert "You dropped signal." in fewer and fewer.count("does not apply") == 3
+    assert bj.constraints(SINGLET, {"lep": (80, 1000)}).passes  # it has no charged scalar
     close(cuts.neutral_masses, [120, 125], 1e-12)
     close(bj.constraints(SINGLET.replace(sin_theta=0.2)).higgs.kappa_V, 0.96**0.5, 1e-12)
     light = bj.constraints(SINGLET.replace(m_s=50, lambda_hs=0.1))

@@ -8,8 +8,8 @@ from typing import Any
 
 import baryonet_jax as bj  # through the package, so that slow libraries load only when used
 
-from .._constraints.cuts import require_model
 from .._constraints.limits import CUTS, Limits
+from .._models.base import require_model
 from .._solve.setup import Setup
 from .._solve.validity import count_flags
 from .output import announce, draw_and_cite, show

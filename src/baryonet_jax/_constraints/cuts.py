@@ -15,14 +15,13 @@ from jaxtyping import Array, Bool, Float
 from .._core.errors import InputError, InputNotice, ValidityWarning, warn
 from .._core.fields import Scalar, is_concrete
 from .._core.printing import aligned, record, text_of
-from .._models.base import Potential
+from .._models.base import Potential, require_model
 from .higgs import Higgs
 from .limits import Limit, Limits
 from .measure import NOT_COVERED, REASONS, Measured, measure
 
 _SCREEN = "These cuts are a screen. Direct searches for the new scalars are not among them."
 TWO_LIMITS = 'The cuts include the EDM, so give its limit there, as in cuts={"edm": "ACME"}.'
-_AT_ZERO = "what the scalars' masses and couplings are at T = 0"
 _WHY_NOT = {
     "unitary": "needs a potential that is a polynomial of degree 4",
     "trilinear": "needs a tree-level potential, as a polynomial or a `Lagrangian`",
@@ -162,7 +161,7 @@ class Constraints(eqx.Module):
 
     @property
     def passed(self) -> dict[str, Any]:
-        return self._by_cut(lambda limit, value: (value >= limit.low) & (value <= limit.high))
+        return self._by_cut(Limit.admits)
 
     @property
     def _is_one(self) -> bool:
@@ -248,10 +247,8 @@ class Constraints(eqx.Module):
         values = self.values
         for limit in self._limits.each:
             value = float(values[limit.name])
-            verdict = "passed" if limit.low <= value <= limit.high else "FAILS"
-            if np.isnan(value) or (value == np.inf and limit.cut in ("lep", "flavour")):
-                verdict = "not made" if np.isnan(value) else "does not apply"
-            rows.append((limit.name, limit.meaning, *limit.text(value), verdict, limit.source))
+            shown = *limit.text(value), limit.verdict(value)
+            rows.append((limit.name, limit.meaning, *shown, limit.source))
         return rows
 
     def _notes(self) -> list[str]:
@@ -275,17 +272,6 @@ class Constraints(eqx.Module):
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(repr(self))}</pre>"
-
-
-def require_model(model: Any, what: str, lacks: str = _AT_ZERO) -> None:
-    """Raise unless `model` is a `Potential`. `lacks` is what a wall does not say."""
-    if isinstance(model, type):
-        raise InputError(f"{what} needs a model with its couplings: write {model.__name__}(...).")
-    if not isinstance(model, Potential):
-        raise InputError(
-            f"{what} needs a model, such as Singlet(...), not {type(model).__name__}. "
-            f"A wall does not say {lacks}."
-        )
 
 
 def apply(limits: Limits, model: Potential) -> Constraints:

@@ -9,8 +9,7 @@ from .._core.errors import InputError
 from .._core.fields import Scalar, is_concrete
 from .._core.statuses import RESULTS, message
 from .._jax.compile import compiled
-from .._models.base import Potential
-from .cuts import require_model
+from .._models.base import Potential, require_model
 from .edm_limits import limit_in_e_cm
 from .measure import NOT_COVERED, REASONS, Measured, measure
 

@@ -16,6 +16,7 @@ INF = math.inf
 _95, _90 = 1.959963984540054, 1.6448536269514722  # the widths of a normal that hold these shares
 _CHI_2 = 5.99  # of two numbers, at 95%
 _SHOWN_AS_WORDS = ("bounded", "deepest")
+_MAY_NOT_APPLY = ("lep", "flavour")  # their values are then infinite
 
 
 class Limit(NamedTuple):
@@ -35,6 +36,20 @@ class Limit(NamedTuple):
         if self.sigmas is None or self.high == INF:
             return None
         return 0.0 if self.low == -INF else (self.low + self.high) / 2
+
+    def _is_idle(self, value: Any) -> Any:
+        """Any other infinite value is an overflow, which must not pass."""
+        return (value == INF) & (self.cut in _MAY_NOT_APPLY)
+
+    def admits(self, value: Any) -> Any:
+        return (value >= self.low) & (value <= self.high) | self._is_idle(value)
+
+    def verdict(self, value: float) -> str:
+        if np.isnan(value):
+            return "not made"
+        if self._is_idle(value):
+            return "does not apply"
+        return "passed" if self.admits(value) else "FAILS"
 
     def ratio(self, value: Any) -> Any:
         """A measure of the value that is 1 at the limit, and more beyond it."""
@@ -139,18 +154,19 @@ class Limits(eqx.Module):
                 f'"flavour": None}}, and not {changes!r:.60}.'
             )
         each, names = {one.name: one for one in DEFAULTS}, [one.name for one in DEFAULTS]
+        dropped = [name for name, given in changes.items() if given is None or given is False]
         for name, given in changes.items():
             parts = [one.name for one in DEFAULTS if name in (one.name, one.cut)]
             if not parts and name != "oblique_fit":
                 known = dict.fromkeys([*CUTS, *names, "oblique_fit"])
                 raise InputError(f"Unknown cut {name!r}. {suggest(str(name), known)}")
-            if given is None or given is False:
+            if name in dropped:
                 each = {key: one for key, one in each.items() if key not in parts}
             elif len(parts) > 1 and given is not True:
                 raise InputError(f"The cut {name} has several limits: change {', '.join(parts)}.")
             elif len(parts) == 1:
                 cut = DEFAULTS[names.index(name)].cut
-                if changes.get(cut, True) is None or changes.get(cut) is False:
+                if cut in dropped:
                     raise InputError(f"The limit {name} is given, but its cut {cut} is dropped.")
                 each[name] = each[name] if given is True else _changed(each[name], given)
         return cls(tuple(each.values()), _fit(changes.get("oblique_fit", _FIT)))

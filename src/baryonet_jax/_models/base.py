@@ -24,6 +24,7 @@ from .._numerics.elementwise import squared
 
 Fields = Float[Array, " field"]
 _USUAL_ACTION = 140.0
+_AT_ZERO = "what the scalars' masses and couplings are at T = 0"
 # Today's Higgs field in GeV, and how far from it a model's may be, relatively. Loops move it.
 OUR_HIGGS_FIELD, HIGGS_LEEWAY = 246.0, 0.2
 
@@ -334,6 +335,17 @@ def check_options(model: Potential, sets_strength: Any = False) -> None:
         raise InputError(
             f'nucleation="{model.nucleation}" finds T_n from the rate at which bubbles '
             "appear, so it takes no T_n and no nucleation_action. Leave one of them out."
+        )
+
+
+def require_model(model: Any, what: str, lacks: str = _AT_ZERO) -> None:
+    """Raise unless `model` is a `Potential`. `lacks` is what a wall does not say."""
+    if isinstance(model, type):
+        raise InputError(f"{what} needs a model with its couplings: write {model.__name__}(...).")
+    if not isinstance(model, Potential):
+        raise InputError(
+            f"{what} needs a model, such as Singlet(...), not {type(model).__name__}. "
+            f"A wall does not say {lacks}."
         )
 
 

@@ -7,12 +7,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._core.errors import InputError, ValidityWarning, warn
+from .._core.errors import ValidityWarning, warn
 from .._core.fields import Scalar, is_concrete
 from .._core.statuses import RESULTS, first_failure
 from .._jax.compile import compiled
 from .._jax.stages import for_both, is_plain, stage
-from .._models.base import Potential, has_friction, timing
+from .._models.base import Potential, has_friction, require_model, timing
 from .._models.declared import check_model
 from .._models.plain import forms_of
 from .._models.surface import Surface
@@ -260,8 +260,7 @@ def transition(model: Potential) -> Transition:
     >>> print(bj.status_name(transition.result), f"{transition.T_c:.1f} {transition.v_w:.2f}")
     successful 108.1 0.47
     """
-    if not isinstance(model, Potential):
-        raise InputError(f"`model` must be an object such as Singlet(...), not {model!r:.60}.")
+    require_model(model, "`transition`", "which potential it came from")
     found = transition_of(model)
     for doubt in DOUBTS * (has_friction(model) and is_concrete(found)):
         value = float(cast(Scalar, found.doubt(doubt.flag)))

@@ -8,9 +8,7 @@ import numpy as np
 import wadler_lindig as wl
 from jaxtyping import Array, ArrayLike, Int
 
-from .._core.errors import InputError
-from .._core.fields import is_concrete
-from .._core.spelling import suggest
+from .._core.fields import check_choice, is_concrete
 from .._core.statuses import RESULTS
 from .._transition.result import Bubbles
 from .source import Source
@@ -36,8 +34,7 @@ class WaveFlags(eqx.Module):
     packed_bits: Int[ArrayLike, "..."]
 
     def __getitem__(self, name: str) -> Any:
-        if name not in MESSAGES:
-            raise InputError(f"Unknown flag {name!r}. {suggest(str(name), MESSAGES)}")
+        check_choice("flag", name, MESSAGES)
         bits: Any = np.asarray(self.packed_bits) if is_concrete(self) else self.packed_bits
         return bits >> list(MESSAGES).index(name) & 1 == 1
 

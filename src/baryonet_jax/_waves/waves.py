@@ -11,13 +11,12 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
-from .._constraints.cuts import require_model
 from .._core.errors import InputError, ValidityWarning, warn
 from .._core.fields import POSITIVE, Range, Scalar, check_choice, is_concrete, one_number
 from .._core.printing import Printed, with_unit
 from .._core.statuses import RESULTS, message
 from .._jax.compile import compiled
-from .._models.base import Potential, physics_of
+from .._models.base import Potential, physics_of, require_model
 from .._numerics.implicit import held, held_unless
 from .._transition.result import Bubbles
 from .._transition.transition import transition

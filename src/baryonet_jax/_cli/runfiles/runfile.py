@@ -18,6 +18,7 @@ from ..._io.tables.text import read_text
 from ..._io.walls.columns import COLUMNS
 from ..._io.walls.read_wall import read_wall
 from ..._models.base import Potential
+from ..._models.builtin.two_doublets import TwoHiggsDoublet, TwoHiggsDoubletFromMasses
 from ..._plasma.rates.couplings import Couplings
 from ..._plasma.rates.rates import PRESETS, Rates
 from ..._solve.setup import Setup
@@ -31,8 +32,11 @@ from .own_code import own_model
 
 FORMAT_VERSION = 2
 _MAX_BYTES = 20_000_000  # a larger file is refused unread
+# With any of these keys, two doublets are given by their masses and angles.
+_MASSES = set(inspect.signature(TwoHiggsDoubletFromMasses).parameters) - set(
+    inspect.signature(TwoHiggsDoublet).parameters
+)
 # What the `name` of each table may stand for. Despite its title, [model] takes a wall too.
-_MASSES = "m_1", "m_2", "m_3", "m_charged", "alpha_1", "alpha_2", "alpha_3"  # of two doublets
 _BASES: dict[str, tuple[type, ...]] = {
     "model": (Wall, Potential),
     "framework": (Framework,),

@@ -8,14 +8,13 @@ from typing import Any
 
 import xarray as xr
 
-from ..._constraints.cuts import require_model
 from ..._constraints.limits import Limits
 from ..._core.errors import InputError
 from ..._core.fields import check_choice
 from ..._core.progress import Wait
 from ..._io.storage import datasets
 from ..._io.storage.checkpoint import Checkpoint
-from ..._models.base import Potential
+from ..._models.base import Potential, require_model
 from ..._plasma.rates.rates import Rates
 from ..._solve.setup import Setup
 from ..._solve.validity import warn_about_many
