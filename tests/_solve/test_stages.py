@@ -1,6 +1,7 @@
 """One model's programs are shared by the entry points, and by all models of its shape."""
 
 import contextlib
+import itertools
 
 import equinox as eqx
 import jax
@@ -11,6 +12,7 @@ import pytest
 import baryonet_jax as bj
 from baryonet_jax._jax import compile
 from baryonet_jax._models.plain import PlainModel, forms_of
+from baryonet_jax._studies.scan import execution
 from helpers import CHEAP, close
 
 pytestmark = pytest.mark.filterwarnings("ignore::baryonet_jax.ValidityWarning")
@@ -157,6 +159,25 @@ def test_searches_small_scans_and_sensitivities_add_only_the_gradient():
     close(own.portal, (above - below) / 2e-5, 1e-4)
     close(slopes["model.lambda_hs"], 0.88 * own.portal / estimate.eta_B, 1e-6)
     close(data["d_eta_B_d_Lambda"][1], slopes["model.Lambda"] * estimate.eta_B / -500, 1e-9)
+
+
+@pytest.mark.parametrize("gradients", [False, True])
+def test_a_scan_repeats_no_search_whose_input_is_the_same(monkeypatch, gradients):
+    over = {"Lambda": [-500.0, -900.0], "washout_ln_A": [0.0, 4.0], "lambda_hs": [0.86, 0.88]}
+    calls, call = [], compile.Program.__call__
+
+    def counted(program, *given):
+        calls.append(str(program._once).rpartition(".")[2])
+        return call(program, *given)
+
+    monkeypatch.setattr(compile.Program, "__call__", counted)
+    monkeypatch.setattr(execution, "threads", lambda _: 1)  # two could both begin one search
+    data = bj.scan(SINGLET, bj.CK(), over=over, gradients=gradients)
+    assert calls.count("cool") == calls.count("try_speed") == 4  # two passes of two potentials
+    for values in itertools.product(*over.values()):
+        point = dict(zip(over, values, strict=True))
+        close(data["eta_B"].sel(point), bj.eta_B(SINGLET.replace(**point), bj.CK()), 1e-9)
+    assert calls.count("cool") == 4 + 16 and np.unique(data["eta_B"]).size == 8
 
 
 @pytest.mark.long

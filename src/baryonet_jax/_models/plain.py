@@ -176,6 +176,17 @@ def _describe(model: Potential) -> tuple[PlainModel | None, Any]:
     return plain, plain.in_range & (size > _LARGEST * probe**4)
 
 
+def for_history(model: Potential) -> Potential:
+    """With NaN for what only friction and later steps read, so that such models are equal."""
+    if not isinstance(model, PlainModel):
+        return model
+    return eqx.tree_at(
+        lambda one: [*one.masses.values(), one.cutoff, one.collision_strength, one.washout_ln_A],
+        model,
+        replace_fn=lambda leaf: np.full(leaf.shape, np.nan, leaf.dtype),
+    )
+
+
 class Forms(NamedTuple):
     """A model for each stage: a `PlainModel` if that can serve, and otherwise the model itself."""
 

@@ -11,10 +11,11 @@ from .._core.errors import ValidityWarning, warn
 from .._core.fields import Scalar, is_concrete
 from .._core.statuses import RESULTS, first_failure
 from .._jax.compile import compiled
+from .._jax.memory import remembered
 from .._jax.stages import for_both, is_plain, stage
 from .._models.base import Potential, has_friction, require_model, timing
 from .._models.declared import check_model
-from .._models.plain import forms_of
+from .._models.plain import for_history, forms_of
 from .._models.surface import Surface
 from .._numerics.implicit import at_fixed_point, held, held_unless, search, with_rule
 from .._numerics.inverse import one_point_at_a_time
@@ -160,12 +161,21 @@ class Passes(NamedTuple):
     searched: Searched | None  # for the first
 
 
+def _search(model: Potential, first: Settled | None = None) -> Searched:
+    """One pass of a plain call. A search gets only what it reads, so that a scan can reuse it."""
+    shared = remembered(cool, for_history(model), np.array(first is not None))
+    cooled = shared._replace(surface=dataclasses.replace(shared.surface, model=model))
+    return Searched(cooled, remembered(settle, cooled if has_friction(model) else shared, first))
+
+
 def follow(model: Potential) -> tuple[Transition, Searched]:
     """Every step in turn. In a plain call it shares the programs of `follow_twice`."""
-    plain = is_plain(model)
-    cooled = cool(model if plain else held(check_model(model)), np.array(False) if plain else None)
+    if is_plain(model):
+        found = _search(model)
+        return assemble(*found.bare, True), found
+    cooled = cool(held(check_model(model)), None)
     found = Searched(cooled, settle(cooled))
-    return assemble(*found.bare, True) if plain else with_derivatives(model, found, True), found
+    return with_derivatives(model, found, True), found
 
 
 def follow_twice(model: Potential, whole: bool) -> Passes:
@@ -174,9 +184,7 @@ def follow_twice(model: Potential, whole: bool) -> Passes:
         first, found = follow(model)
         if np.isnan(first.v_w):
             return Passes(first, first, found)
-        cooled = cool(model, np.array(True))
-        again = Searched(cooled, settle(cooled, found.settled))
-        return Passes(first, assemble(*again.bare, True), found)
+        return Passes(first, assemble(*_search(model, found.settled).bare, True), found)
 
     known = held(check_model(model))
     cooled, finer = for_both(cool, (known, np.array(False)), (known, np.array(True)))

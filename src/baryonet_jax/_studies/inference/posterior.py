@@ -17,6 +17,7 @@ from ..._core.progress import add_note
 from ..._core.statuses import RESULTS
 from ..._jax.compile import compiled
 from ..._jax.devices import on_cpu, threads
+from ..._jax.memory import Memory
 from ..._solve.setup import Setup
 from ..._transport.networks.asymmetry import ETA_OBS
 from ..._waves.waves import COLUMNS, columns_of
@@ -138,13 +139,13 @@ class Batches:
     def __init__(self, posterior: Posterior, sizes: dict[str, int], journal: Journal) -> None:
         self.posterior, self.journal, self._sizes = posterior, journal, sizes
         self.points = self._solved = 0  # all that were asked for, and those not replayed
-        self.compile_seconds = 0.0
+        self.compile_seconds, self._memory = 0.0, Memory()
 
     def _solve(self, y: Rows) -> Rows:
         chunk = self._sizes["chunk"]
         solve = functools.partial(in_calls, functools.partial(_batch, self.posterior), size=chunk)
         if self.posterior.setup.varying(self.posterior.names).gains_nothing_from_batches():
-            solve = functools.partial(_one_by_one, self.posterior)
+            solve = functools.partial(self._memory.during, _one_by_one, self.posterior)
         if not self.compile_seconds:  # once, before the threads start
             start = time.perf_counter()
             solve(y[:1])

@@ -18,6 +18,7 @@ from ..._constraints.limits import Limits
 from ..._core.statuses import RESULTS, code
 from ..._jax.compile import compiled
 from ..._jax.devices import on_cpu, threads, tile_size
+from ..._jax.memory import Memory
 from ..._jax.pointwise import GRADIENT_COST
 from ..._models.base import timing
 from ..._models.declared import field_count
@@ -130,6 +131,7 @@ class Task:
     one_by_one: bool = False  # whether each point is a plain call
     limits: Limits = dataclasses.field(default_factory=Limits)
     skips: bool = False  # whether a point that fails a cut is left unsolved
+    memory: Memory = dataclasses.field(default_factory=Memory, compare=False)
 
     @property
     def of_model(self) -> list[str]:
@@ -142,7 +144,7 @@ class Task:
     def _each(self, function: Callable[..., Array], option: Any, rows: Rows) -> Rows:
         given = self.setup, self.names, option
         if self.one_by_one:
-            return np.stack([function(*given, row) for row in rows])
+            return np.stack([self.memory.during(function, *given, row) for row in rows])
         batch = functools.partial(_in_batch, function, given)
         return in_calls(batch, rows, self.chunk * jax.local_device_count())
 
