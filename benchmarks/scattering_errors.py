@@ -9,7 +9,6 @@ the solves at 0.6, 1 and 1.6 all agree to 1%, it is the last of those.
 
 import argparse
 import json
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +17,7 @@ from scipy.stats import qmc
 import baryonet_jax as bj
 from baryonet_jax._jax.compile import compiled
 from baryonet_jax._transport.scattering.run import ScatteringRun
+from common import conclude, speed_target
 
 COUNT, SEED = 500, 2026
 STORED = Path(__file__).parents[1] / "tests" / "reference" / "scattering_converged.json"
@@ -87,7 +87,9 @@ def check():
             print(f"{kind:<14}{counts}{median:>8.1%}{worst:>8.1%}")
     moved = np.quantile((np.abs(true - before) / size(true))[solved], [0.5, 0.95, 1])
     print("the true values' last change: median {:.1%}, 95% {:.1%}, worst {:.1%}".format(*moved))
-    return solved.mean() >= 0.95 and worst <= 0.03 and np.mean(off[solved] <= error[solved]) >= 0.95
+    speed_target("a value for 95% of the walls", solved.mean() >= 0.95)  # a refusal is not wrong
+    covered = np.mean(off[solved] <= error[solved])
+    conclude(["values within 3%"] * (not worst <= 0.03) + ["errors"] * (not covered >= 0.95))
 
 
 if __name__ == "__main__":
@@ -95,4 +97,4 @@ if __name__ == "__main__":
     parser.add_argument("--rebuild", action="store_true", help="find the true values again")
     if parser.parse_args().rebuild:
         rebuild()
-    sys.exit(0 if check() else 1)
+    check()

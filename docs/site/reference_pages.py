@@ -8,6 +8,7 @@ from sphinx import addnodes
 import baryonet_jax as bj
 
 _CALL = re.compile(r"(?:bj\.)?(\w+)(?:\(.*\))?")
+_PRIVATE = re.compile(r"(?:, |(?<=\())_\w+(?:=[^,)]*)?")
 _SPECIAL = re.compile(r"(`[^`]*`)|([|*]|_\b)")
 
 
@@ -26,6 +27,10 @@ def _as_restructured_text(app, kind, name, value, options, lines):
     lines[:] = converted
 
 
+def _hide_private_arguments(app, kind, name, value, options, signature, annotation):
+    return signature and _PRIVATE.sub("", signature).replace("(, ", "("), annotation
+
+
 def _link_to_reference(app, tree):
     """Make a link of each public name that a guide has in backticks."""
     for literal in list(tree.findall(nodes.literal)):
@@ -41,5 +46,6 @@ def _link_to_reference(app, tree):
 
 def setup(app):
     app.connect("autodoc-process-docstring", _as_restructured_text, priority=100)
+    app.connect("autodoc-process-signature", _hide_private_arguments)
     app.connect("doctree-read", _link_to_reference)
     return {"parallel_read_safe": True}

@@ -95,7 +95,7 @@ SMALLER = {
     },
     "benchmarks/sampling.py": {"default=3": "default=1", "default=25": "default=2"},
     "benchmarks/scattering.py": {"BOX[:32]": "BOX[:4]", "HIGH[0], 12)": "HIGH[0], 2)"},
-    "benchmarks/scattering_errors.py": {"= 500, 2026": "= 8, 2026"},
+    "benchmarks/scattering_errors.py": {"= 500, 2026": "= 64, 2026"},
     "benchmarks/scan_scaling.py": {"[10**4, 10**5, 10**6]": "[10**3]", "PAIRS = 5": "PAIRS = 1"},
     "benchmarks/speed.py": {
         'os.environ["BARYONET_JAX_CACHE"] = "off"': "",
