@@ -12,6 +12,8 @@ from baryonet_jax._solve.eta_B import Estimate
 from baryonet_jax._solve.flag_table import TABLE
 from baryonet_jax._solve.flags import Flags
 from baryonet_jax._solve.setup import Setup
+from baryonet_jax._studies.search.box import Box, Descent, Problem
+from baryonet_jax._studies.search.required import Question
 from helpers import ROOT, close
 from stand_ins import agrees
 
@@ -55,6 +57,19 @@ def test_the_minimum_moves_onto_a_limit_that_it_would_break():
     held = smallest(limit)
     close([held.value, held.at["M"]], [1 / ratio(750, 1), 750], 3e-4)
     assert 0.999 * limit < held.electron_edm <= limit
+
+
+@pytest.mark.parametrize(("near", "most"), [(1.1e-3, 4), (-1e-3, 99), (0.5, 99), (0.0, 99)])
+def test_a_descent_finds_each_root_from_the_last_or_else_afresh(monkeypatch, near, most):
+    setup, solves, evaluate = Setup(MODEL, bj.CK(), None), [], Setup.evaluate
+    question = Question(setup, "x_over_y", bj.ETA_OBS, None, None, None)
+    box = Box(("M",), np.array([550.0]), np.array([950.0]))
+    descent = Descent(Problem(setup, question, np.float64(bj.ETA_OBS), box), near)
+    monkeypatch.setattr(Setup, "evaluate", lambda one: solves.append(one) or evaluate(one))
+    plane = descent.plane(np.array([0.5]))
+    close(np.exp(plane.values[0]), 1 / ratio(750, 1), 1e-9)
+    close(plane.slopes[0], [2 * 150 / 1000**2 * 400], 1e-8)
+    assert len(solves) <= most
 
 
 @pytest.mark.long

@@ -1,4 +1,4 @@
-"""What a scan or a sampler keeps, so that it does not repeat a search whose input is the same."""
+"""What a study of many points keeps, so that it repeats no search whose input is the same."""
 
 import contextvars
 import dataclasses

@@ -15,6 +15,7 @@ from .._core.errors import InputError
 from .._core.fields import Checked, Range, Scalar, is_ours, is_real, lineage
 from .._core.spelling import either, suggest
 from .._jax.compile import compiled
+from .._jax.memory import Memory
 from .._models.base import Potential, check_options, has_friction, target_action, timing
 from .._numerics.implicit import held
 from .._plasma.rates.rates import Rates
@@ -236,7 +237,7 @@ def around_solves(function: Callable[..., _Out], once: bool = False) -> Callable
     @functools.wraps(function)
     def call(*args: Any) -> _Out:
         setup = getattr(args[0], "setup", args[0])
-        return (function if setup.takes_stages(args) else program)(*args)
+        return Memory().during(function, *args) if setup.takes_stages(args) else program(*args)
 
     return call
 

@@ -1,7 +1,7 @@
 """Keeping a descent within the cuts, or a limit on the EDM, by an augmented Lagrangian.
 
-An objective takes the two values of `box.plane`: ln|CP phase|, and `Question.over_limit`. With c
-the `_excess` over the limit, each round minimises
+An objective takes the two values of `Descent.plane`: ln|CP phase|, and `Question.over_limit`. With
+c the `_excess` over the limit, each round minimises
 
     ln|CP phase| + max(multiplier + stiffness c, 0)^2/(2 stiffness)
 

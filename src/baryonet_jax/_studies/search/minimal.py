@@ -1,7 +1,6 @@
 """`minimal_phase`: the smallest required CP phase over a box of other parameters."""
 
 import dataclasses
-import functools
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -25,7 +24,7 @@ from ..._transport.moments.problem import Solver
 from ..._transport.networks.asymmetry import ETA_OBS
 from ..._transport.networks.frameworks import Framework
 from ..._walls.base import Wall
-from .box import Box, Problem, plane, trial
+from .box import Box, Descent, Problem, trial
 from .limits import Phase, descend_within_limit
 from .required import Question, SearchResult, cited_by_search
 
@@ -110,17 +109,17 @@ def _spread_starts(points: np.ndarray, sizes: np.ndarray, count: int) -> list[in
     return chosen[:count]
 
 
-def _descend_from(problem: Problem, start: np.ndarray) -> _End:
+def _descend_from(problem: Problem, start: _End) -> _End:
+    descent = Descent(problem, float(start.trial.value))
+
     def once(objective: Objective, unit: np.ndarray) -> tuple[np.ndarray, bool]:
-        unit, converged = minimise(objective, functools.partial(plane, problem), unit)
+        unit, converged = minimise(objective, descent.plane, unit)
         return np.where(np.abs(unit - 0.5) > 0.5 - _ON_BOUND, np.round(unit), unit), bool(converged)
 
     if not problem.question.is_limited:
-        unit, converged = once(Phase(), start)
+        unit, converged = once(Phase(), start.unit)
     else:
-        unit, converged = descend_within_limit(
-            once, lambda unit: float(trial(problem, unit).over_limit), start
-        )
+        unit, converged = descend_within_limit(once, descent.over_limit, start.unit)
     return _End(unit, jax.device_get(trial(problem, unit)), converged)
 
 
@@ -194,7 +193,7 @@ def _minimise(problem: Problem, starts: int) -> MinimalPhase:
     ]
     chosen = _spread_starts(points, np.array(sizes), starts)
     descents = [
-        _descend_from(problem, points[start])
+        _descend_from(problem, screened[start])
         for start in each_step("descending", chosen, len(chosen))
     ]
     return _best(problem, screened, descents)
