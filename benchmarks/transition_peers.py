@@ -100,7 +100,7 @@ def cosmotransitions(potential, broken, cusps=False):
     """The transition at T_n. `potential` takes each field and then T. `broken` is for T = 0.
 
     One loop has `cusps` that split each phase in pieces, between which CosmoTransitions fails to
-    tunnel. It then gets only the coldest piece of each, short of its end, which is less work.
+    tunnel. It then gets only the coldest piece of each, short of its ends, which is less work.
     """
 
     class Model(cosmo_example.Singlet):
@@ -125,6 +125,7 @@ def cosmotransitions(potential, broken, cusps=False):
         return cosmo_example.find_transition(model)
     with contextlib.redirect_stdout(io.StringIO()):
         true, false = sorted(model.getPhases().values(), key=lambda phase: phase.T[0])[:2]
+        false.T = false.T[1.02 * false.T[0] < false.T]
         phases = {true.key: true, false.key: false}
         return tunnelFromPhase(phases, false, model.Vtot, model.gradV, Tmax=0.99 * true.T[-1])
 
