@@ -97,13 +97,8 @@ def speed(folder):
         [run_wallgo(point, folder)[0] if folder else np.nan, *map(ours, programs)] for _ in range(3)
     ]
     peer, value, both = np.median(times, axis=0)
-    row = [
-        duration(peer),
-        duration(value),
-        f"{peer / value:.0f}",
-        f"{both / value:.2f}",
-        f"{error:.0e}",
-    ]
+    theirs, ratio = (duration(peer), f"{peer / value:.0f}") if folder else ("", "")
+    row = [theirs, duration(value), ratio, f"{both / value:.2f}", f"{error:.0e}"]
     table(["WallGo", "ours", "WallGo / ours", "with gradient / value", "gradient's error"], [row])
     speed_target("500 times as fast as WallGo", peer / value >= 500 if folder else None)
     speed_target("a gradient for the cost of one more value", both / value <= 2)
