@@ -37,7 +37,9 @@ def random_points(count, singlet):
     ]
     chosen = rng.integers(4, size=count)
     points |= {
-        name: np.array([float(preset[name]) for preset in presets])[chosen] for name in presets[0]
+        name: np.array([float(preset[name]) for preset in presets])[chosen]
+        for name, value in presets[0].items()
+        if value is not None
     }
     own = {"L_s": points["L_w"] * log_uniform(0.15, 6), "offset": rng.uniform(-3, 3, count)}
     return points | {name: own[name] for name in singlet}
