@@ -120,7 +120,7 @@ class Descent:
         """The required value, and `Question.over_limit`."""
         setup, question, _, box = problem = self._problem
         if setup.takes_stages(problem) and self._last != 0:
-            there = setup.replace(box(unit))
+            there = setup.replace(box(jnp.asarray(unit)))
             if np.isfinite(value := Memory().during(_root_near, problem, there, self._last)):
                 wall = there.replace({question.parameter: value}).wall
                 return value, float(question.over_limit(wall))
