@@ -49,7 +49,10 @@ def pin(cores):
     if not hasattr(os, "sched_setaffinity"):
         print("This system cannot pin a process, so the timings may use several cores.")
     elif len(os.sched_getaffinity(0)) > cores:
-        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
+        import psutil
+
+        here = psutil.Process().cpu_num()  # so that two benchmarks at once do not share a core
+        os.sched_setaffinity(0, [here, *sorted(os.sched_getaffinity(0) - {here})][:cores])
         os.execv(sys.executable, [sys.executable, *sys.argv])
 
 
