@@ -21,7 +21,6 @@ from .._transport.networks.frameworks import Framework, Scattering
 from .._transport.networks.mismatches import ignored_phase, imbalance, wall_points
 from .._transport.networks.network import Network
 from .._walls.base import Wall
-from .._walls.model_wall import ModelWall, doubt, entropy_made
 
 _MOST_WASHOUT = 0.1  # of a model's exponent W
 
@@ -65,9 +64,8 @@ class Flag(NamedTuple):
 
 def _strength(point: Point) -> Any:
     """A wall's xi. For a model it is -W if the washout is above its limit, and otherwise 1."""
-    if not isinstance(point.wall, ModelWall):
+    if (washout := point.wall.doubt("weak_transition")) is None:
         return point.wall.broken_field
-    washout = point.wall.transition.washout
     return jnp.where(washout > _MOST_WASHOUT, -washout, 1.0)
 
 
@@ -107,7 +105,7 @@ def _mass_if_expanded(point: Point) -> Any:
 
 
 def _of_model(flag: str, point: Point) -> Any:
-    return doubt(point.wall, flag)
+    return point.wall.doubt(flag)
 
 
 TABLE = (
@@ -181,7 +179,7 @@ TABLE = (
     ),
     Flag(
         "faster_than_equilibrium",
-        lambda point: entropy_made(point.wall),
+        functools.partial(_of_model, "faster_than_equilibrium"),
         Range(-1e-7),
         "At this v_w the plasma would lose entropy as it crosses the wall.",
         "a speed at which the wall destroys entropy",
@@ -226,7 +224,7 @@ TABLE = (
     *(Flag(one.flag, functools.partial(_of_model, one.flag), *one[2:]) for one in DOUBTS),
     Flag(
         "stalls",
-        lambda point: point.wall.transition.stall if isinstance(point.wall, ModelWall) else None,
+        functools.partial(_of_model, "stalls"),
         Range(-math.inf, 0.0),
         "The transition's heat stalls it at T_c, for {value:.2g} e-folds of expansion.",
         "a transition that stalls at T_c",

@@ -14,7 +14,6 @@ from .._core.printing import in_words, known, text_of
 from .._core.statuses import RESULTS
 from .._plasma.rates.rates import Rates
 from .._transport.networks.frameworks import Framework
-from .._walls.model_wall import ModelWall
 from .flag_table import TABLE, Point
 
 
@@ -145,7 +144,6 @@ class Flags(eqx.Module):
 def flags_of_run(solved: Any, result: RESULTS, framework: Framework, rates: Rates) -> Flags:
     """The flags of a point that has been solved, if there is a wall to raise them about."""
     wall = solved.network.wall
-    exists = (result != RESULTS.invalid_parameter) & (result != RESULTS.no_transition)
-    if isinstance(wall, ModelWall):
-        exists &= wall.transition.status_for_baryons() == RESULTS.successful
+    exists = (result != RESULTS.invalid_parameter) & wall.was_found
+    exists &= result != RESULTS.no_transition
     return Flags.at(Point(wall, framework, rates, getattr(solved, "slow_share", None)), exists)

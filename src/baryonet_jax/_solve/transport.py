@@ -20,7 +20,7 @@ from .._transport.networks.frameworks import Boltzmann, Scattering
 from .._transport.scattering.resolution import COARSER, USUAL
 from .._transport.scattering.run import ScatteringRun
 from .._walls.base import Wall
-from .._walls.model_wall import ModelWall, like_a_wall, resolve
+from .._walls.model_wall import like_a_wall, resolve
 from .arguments import in_range
 
 _PER_INPUT = 8  # numbers of workspace for each one in a wall's table, which is sorted and fitted
@@ -53,8 +53,8 @@ def solve_transport(
         part.require_scalars()
     valid = in_range(wall, framework, rates)
     wall, exists = resolve(wall, second, found)
-    if isinstance(wall, ModelWall):
-        ahead = sphaleron_rate(rates, wall.model.higgs(wall.vacua[1]) / wall.T)
+    if (higgs := wall.higgs_in_old_phase) is not None:
+        ahead = sphaleron_rate(rates, higgs)
         exists = [*exists, (are_active(rates, ahead), RESULTS.higgs_on_ahead)]
     solved: Run
     if isinstance(framework, Scattering):

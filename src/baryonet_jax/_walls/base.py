@@ -276,6 +276,20 @@ class Wall(Checked):
         return 1.0
 
     @property
+    def was_found(self) -> Bool[Array, ""] | bool:
+        """False for what stands in for the wall of a model that has none."""
+        return True
+
+    @property
+    def higgs_in_old_phase(self) -> Scalar | None:
+        """The Higgs field far ahead of a model's wall, over T. A given wall has no phases."""
+        return None
+
+    def doubt(self, flag: str) -> Scalar | None:
+        """What a model's transition gives the flag of this name to test. A wall has no history."""
+        return None
+
+    @property
     def over_cutoff(self) -> Scalar | None:
         """The largest field or temperature, over the scale of an operator, if the wall has one."""
         return None

@@ -136,6 +136,20 @@ class ModelWall(Wall):
         return self.transition.dilution * jnp.exp(-self.transition.washout)
 
     @property
+    def was_found(self) -> Bool[Array, ""]:
+        return self.transition.status_for_baryons() == RESULTS.successful
+
+    @property
+    def higgs_in_old_phase(self) -> Scalar:
+        return self.model.higgs(self.vacua[1]) / self.T
+
+    def doubt(self, flag: str) -> Scalar | None:
+        flow = self.transition
+        if flag == "faster_than_equilibrium":
+            return None if self.model.v_w is None else _entropy_made(flow)
+        return {"weak_transition": flow.washout, "stalls": flow.stall}.get(flag, flow.doubt(flag))
+
+    @property
     def over_cutoff(self) -> Scalar | None:
         if (cutoff := least_cutoff(self.model)) is None:
             return None
@@ -176,24 +190,16 @@ class ModelWall(Wall):
         return self.model.higgs(self.vacua[0]) / self.transition.T_minus
 
 
-def entropy_made(wall: Wall) -> Scalar | None:
-    """The relative rise of the entropy flux across a model's wall, if its speed was given.
+def _entropy_made(flow: Transition) -> Scalar:
+    """The relative rise of the entropy flux across the wall.
 
     Let + mean ahead of the wall, - behind it, and gamma the Lorentz factor. Since the energy flux
     is conserved, the rise is
 
         gamma_+ T_+/(gamma_- T_-) - 1
     """
-    if not isinstance(wall, ModelWall) or wall.model.v_w is None:
-        return None
-    flow = wall.transition
     ahead = lorentz_factor(flow.v_plus) * flow.T_plus
     return ahead / (lorentz_factor(flow.v_minus) * flow.T_minus) - 1
-
-
-def doubt(wall: Wall, name: str) -> Scalar | None:
-    """`Transition.doubt`, for any wall."""
-    return wall.transition.doubt(name) if isinstance(wall, ModelWall) else None
 
 
 def _wall_of(
