@@ -1,5 +1,6 @@
 """What the figures show, on made-up results whose values are known."""
 
+import sys
 from dataclasses import fields
 
 import numpy as np
@@ -49,6 +50,16 @@ def test_an_axis_keeps_the_spacing_that_it_was_scanned_on(spaced, scale):
     assert axis.get_xscale() == scale
     close(axis.lines[0].get_ydata()[:3], v_w[:3], 1e-12)
     assert_no_legend_covers_an_axis(axis.figure)
+
+
+def test_a_bad_file_name_is_refused_before_anything_is_solved(monkeypatch):
+    monkeypatch.setattr(sys.modules[bj.plot.__module__], "transition", None)
+    with pytest.raises(bj.InputError, match="must end in"):
+        bj.plot(bj.Singlet(m_s=120, lambda_hs=0.88, lambda_s=1, Lambda=-500), "figure.jpg")
+
+
+def test_a_transitions_temperatures_have_their_unit():
+    assert all(label(f"T_{name}").endswith("[GeV]") for name in ("c", "n", "p", "f", "reheat"))
 
 
 def test_small_values_keep_their_digits():

@@ -25,7 +25,7 @@ from . import studies
 from .budget import budget
 from .posterior import posterior
 from .scans import scan
-from .style import figure, finish
+from .style import check_path, figure, finish
 from .transition import draw_transition, panel_count
 from .waves import spectrum, spread
 
@@ -99,7 +99,8 @@ def plot(
     """Draw the figure that suits a result.
 
     - From `solve`: the wall, the sources, the chemical potentials and the growth of eta_B along z,
-      beside the transition if a model was solved.
+      beside the transition if a model was solved. That follows the phases and the wall again, so
+      it takes longer than the solve, and compiles the first time.
     - A model, such as `Singlet`: its broken and symmetric phases against the temperature, the
       bounce's action and profile, and the wall. With friction, also the pressure against the
       wall's speed, with friction and without, and the temperature across the wall.
@@ -154,6 +155,7 @@ def plot(
     >>> figure.axes[1].get_ylabel()
     'sources'
     """
+    check_path(path)
     with Wait("drawing"):
         if waves and not isinstance(result, Waves):
             if edm_limit is not None:
@@ -207,6 +209,7 @@ def plot_distribution(
     >>> figure.axes[0].get_ylabel()
     '$p_z/T$'
     """
+    check_path(path)
     throw_if_failed(solution.eta_B, solution.result)
     with Wait("drawing"):
         return finish(solutions.distribution(solution, species, p_perp), path)

@@ -51,10 +51,15 @@ def flag_words(flags: Iterable[str]) -> str:
     return textwrap.fill(f"flagged: {', '.join(map(in_words, names))}", 40)
 
 
+def check_path(path: str | os.PathLike[str] | None) -> None:
+    """Refuse a file that could not be written, before a figure takes time to draw."""
+    if path is not None:
+        check_destination(Path(path), SUFFIXES, overwrite=True)
+
+
 def finish(drawn: Figure, path: str | os.PathLike[str] | None) -> Figure:
     """Save the figure to `path`, if there is one, and return it."""
     if path is not None:
-        check_destination(Path(path), SUFFIXES, overwrite=True)
         with atomic(Path(path), overwrite=True) as temporary:
             drawn.savefig(temporary, dpi=None if temporary.suffix.lower() == ".png" else _PRINT_DPI)
     return drawn

@@ -89,7 +89,8 @@ _BUILT_IN_UNITS = {
     if field.metadata.get("unit", "") not in NATURAL_UNITS
 }
 _UNITS_OF_RESULTS = {
-    "T_(c|plus|minus)": "GeV",
+    "T_(c|p|f|plus|minus|reheat)": "GeV",
+    "f_peak": "Hz",
     r"width_\d+": "1/GeV",
     "electron_edm": r"$e\,$cm",
 }
