@@ -58,6 +58,18 @@ def test_a_log_gets_whole_lines(show_on):
         wait_for(r"^(baryonet-jax: work: 4/10 \[.*\]\n){2}", stream)
 
 
+def test_the_stages_of_a_solve_share_one_clock(show_on):
+    stream = show_on(io.StringIO())
+    with progress.Wait(progress.SOLVING) as whole:
+        whole.start -= 600
+        with progress.Wait(progress.SOLVING):
+            stream.truncate(0)
+            wait_for(r"solving: 10:\d\d\n", stream)
+    with progress.Wait("pilot"), progress.Wait(progress.SOLVING):
+        stream.truncate(0)
+        wait_for("pilot: ", stream)
+
+
 @pytest.mark.parametrize("outer", [lambda function: function, jax.jit], ids=["plain", "jit"])
 def test_a_compilation_is_named(show_on, outer):
     class New(bj.ModelIndependent):

@@ -15,7 +15,7 @@ from typing import Any, Self, TypeVar
 
 _Item = TypeVar("_Item")
 VARIABLE = "BARYONET_JAX_PROGRESS"  # "off" silences every call that does not ask for progress
-COMPILING = "compiling"
+COMPILING, SOLVING = "compiling", "solving"
 _TICK = 0.5  # seconds between two looks at the waits
 _SCREEN_DELAY = 2.0  # seconds before a screen shows a wait: a shorter one is not felt as one
 _LOG_INTERVAL = 60.0  # seconds before a log's first line and between its lines: 1,440 in a day
@@ -131,12 +131,16 @@ class _Display:
                     self._show()
 
     def _show(self) -> None:
-        """The innermost bar, or else the innermost wait, with any compilation as its note."""
+        """The innermost bar, or else the innermost wait, with any compilation as its note.
+
+        Solves are shown only if they are part of nothing else, and then from the outermost's start.
+        """
         asked, now, began = self._asked(), time.monotonic(), self.waits[0].start
         if not asked and (asked is not None or os.environ.get(VARIABLE, "").lower() == "off"):
             return
         work = [wait for wait in self.waits if wait.label != COMPILING]
-        shown = ([wait for wait in work if wait.total] or work or self.waits)[-1]
+        named = [wait for wait in work if wait.label != SOLVING]
+        shown = ([wait for wait in work if wait.total] or named or work[:1] or self.waits)[-1]
         note = COMPILING if 0 < len(work) < len(self.waits) else shown.note
         if asked or _is_watched(sys.stderr):
             if asked or now - began > _SCREEN_DELAY:

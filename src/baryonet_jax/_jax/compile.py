@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from .._core.fields import is_concrete, is_real
-from .._core.progress import Wait
+from .._core.progress import SOLVING, Wait
 from .config import require_x64, tidy_cache
 from .devices import spare_memory_maps
 from .meshes import outside_shard_map
@@ -153,7 +153,7 @@ class Program:
             return self.plain(numbers, frame)
         if not (self._once and is_concrete(numbers)):
             return (self._many_kernels if many_kernels else self.plain)(numbers, frame)
-        with Wait("solving"):
+        with Wait(SOLVING):
             with self._tracing:
                 versions = self._versions(numbers, frame)
             return versions(numbers)

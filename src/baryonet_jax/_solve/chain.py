@@ -12,6 +12,7 @@ Each is one stage or several: see `_jax/stages.py`.
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from .._core.progress import SOLVING, Wait
 from .._jax.stages import as_arrays, is_plain, stage
 from .._models.base import Potential
 from .._models.plain import Forms, forms_of
@@ -65,8 +66,21 @@ def solved(
     Unless the `whole` solution is wanted, a moment framework spares itself the second solve where
     it knows the wall's shape, and a traced model leaves out what eta_B ignores.
     """
-    if is_plain(source, framework, rates, solver):
-        source, framework, rates, solver = as_arrays((source, framework, rates, solver))
+    given = source, framework, rates, solver
+    if not is_plain(given):
+        return _steps(report, *given, whole)
+    with Wait(SOLVING):
+        return _steps(report, *as_arrays(given), whole)
+
+
+def _steps(
+    report: Callable[..., _Out],
+    source: Source,
+    framework: Framework,
+    rates: Rates,
+    solver: Solver,
+    whole: bool,
+) -> tuple[_Out, Searched | None]:
     passes, searched = None, None
     if isinstance(source, Potential):
         model, source = forms_for(source, framework)

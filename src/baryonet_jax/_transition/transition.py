@@ -9,6 +9,7 @@ import numpy as np
 
 from .._core.errors import ValidityWarning, warn
 from .._core.fields import Scalar, is_concrete
+from .._core.progress import SOLVING, Wait
 from .._core.statuses import RESULTS, first_failure
 from .._jax.compile import compiled
 from .._jax.memory import remembered
@@ -209,7 +210,10 @@ def _traced(model: Potential) -> Transition:
 
 def transition_of(model: Potential) -> Transition:
     """`transition`, without its warnings."""
-    return follow(forms_of(model).for_transition)[0] if is_plain(model) else _traced(model)
+    if not is_plain(model):
+        return _traced(model)
+    with Wait(SOLVING):
+        return follow(forms_of(model).for_transition)[0]
 
 
 def transition(model: Potential) -> Transition:
