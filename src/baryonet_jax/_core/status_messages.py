@@ -50,8 +50,8 @@ MESSAGES = {
     ),
     "unbounded_potential": (
         "The potential is unbounded below at T = 0, or has no minimum at T_max. Check the signs of "
-        "the highest powers. In an effective theory, keep the fields below its cutoff with the "
-        "method `field_limits`."
+        "the highest powers. A fermion's loop also does that, beyond the cutoff of its operator. "
+        "In an effective theory, keep the fields below the cutoff with the method `field_limits`."
     ),
     "wrong_vacuum": (
         "The universe ends in another vacuum than the electroweak one, whose Higgs field is 246 "

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Complex, Float, Inexact
 
-from .._core.errors import InputError
+from .._core.errors import InputError, InputNotice, warn
 from .._core.fields import (
     NON_NEGATIVE,
     POSITIVE,
@@ -21,6 +21,7 @@ from .._core.fields import (
     option,
 )
 from .._numerics.elementwise import squared
+from .misspelt import misspelt
 
 Fields = Float[Array, " field"]
 _USUAL_ACTION = 140.0
@@ -182,6 +183,8 @@ class Potential(Checked):
     )
 
     def __check_init__(self) -> None:
+        for sentence in misspelt(type(self)):
+            warn(sentence, InputNotice)
         strength = self.collision_strength
         check_options(self, is_concrete(strength) and np.any(np.asarray(strength) != 1))
         limits = self.T_min, self.T_max
@@ -343,6 +346,8 @@ def require_model(model: Any, what: str, lacks: str = _AT_ZERO) -> None:
     if isinstance(model, type):
         raise InputError(f"{what} needs a model with its couplings: write {model.__name__}(...).")
     if not isinstance(model, Potential):
+        if isinstance(getattr(model, "model", None), Potential):
+            raise InputError(f"{what} needs the model, and not its solution: give solution.model.")
         raise InputError(
             f"{what} needs a model, such as Singlet(...), not {type(model).__name__}. "
             f"A wall does not say {lacks}."

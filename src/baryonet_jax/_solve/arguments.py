@@ -72,6 +72,10 @@ def with_defaults(
     given = (framework, rates, solver)
     filled: Any = (wall, *(d if a is None else a for a, d in zip(given, _defaults(), strict=True)))
     for value, (name, kind, example) in zip(filled, _ARGUMENTS, strict=True):
+        if isinstance(value, type) and issubclass(value, kind):
+            raise InputError(
+                f"`{name}` must be an object, not a class: write {value.__name__}(...)."
+            )
         if not isinstance(value, kind):
             raise InputError(f"`{name}` must be an object such as {example}, not {value!r:.60}.")
     if isinstance(filled[1], KineticFramework) and filled[3] != Collocation():

@@ -34,8 +34,12 @@ class Lagrangian(Potential):
     - `doublets` and `singlets`, if the first field is not the one doublet and the rest singlets;
     - `yukawas`, unless the top has its usual coupling to the first doublet.
 
-    `V` and the fermions' masses follow from these. For new gauge bosons or other multiplets, write
-    a `Potential` with `one_loop`.
+    `V` and the fermions' masses follow from these. If you write `top_mass` too, the wall, transport
+    and the EDM use it, while the loops keep `yukawas`. For new gauge bosons or other multiplets,
+    write a `Potential` with `one_loop`.
+
+    A Yukawa coupling that grows with a scalar makes the one-loop potential fall without bound
+    beyond its cutoff. If that is below a few TeV, give the model `field_limits` (see `Potential`).
 
     Attributes
     ----------

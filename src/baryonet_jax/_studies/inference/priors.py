@@ -30,7 +30,8 @@ def checked_priors(setup: Setup, priors: Any) -> dict[str, Distribution]:
     for name, prior in priors.items():
         if not isinstance(prior, Distribution) or prior.shape() != () or prior.support.is_discrete:
             raise InputError(
-                f"The prior of {name} must be a continuous, scalar NumPyro distribution."
+                f"The prior of {name} must be a continuous, scalar NumPyro distribution, such as "
+                "numpyro.distributions.Uniform(low, high)."
             )
         checked[name] = with_open_ends(prior)
         check_density(f"The prior of {name}", checked[name])
