@@ -126,6 +126,7 @@ def test_an_edit_keeps_the_shape_and_changes_the_numbers(models):
         close(form.top_mass(fields), model.top_mass(fields), 1e-14)
 
 
+@pytest.mark.long
 def test_entry_points_and_classes_share_their_programs():
     jax.clear_caches()
     with programs() as first:
@@ -146,6 +147,7 @@ def test_entry_points_and_classes_share_their_programs():
     assert others == ["in_one_program"]
 
 
+@pytest.mark.long
 def test_searches_small_scans_and_sensitivities_add_only_the_gradient():
     estimate = bj.evaluate(SINGLET, bj.CK())
     with programs() as later:
@@ -162,6 +164,7 @@ def test_searches_small_scans_and_sensitivities_add_only_the_gradient():
 
 
 @pytest.mark.parametrize("gradients", [False, True])
+@pytest.mark.long
 def test_a_scan_repeats_no_search_whose_input_is_the_same(monkeypatch, gradients):
     over = {"Lambda": [-500.0, -900.0], "washout_ln_A": [0.0, 4.0], "lambda_hs": [0.86, 0.88]}
     calls, call = [], compile.Program.__call__

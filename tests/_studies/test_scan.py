@@ -215,6 +215,7 @@ def test_dask_cluster_with_a_killed_worker(tmp_path, unbroken):
     xr.testing.assert_identical(data, unbroken)
 
 
+@pytest.mark.studies
 def test_study(cli, figures):
     small = "--set", "scan.over.v_w.count=6", "--set", "scan.over.L_w.count=5"
     code, out, _ = cli("scan", ROOT / "inference" / "scan.toml", *small, "--json", "--plot")

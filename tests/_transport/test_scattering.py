@@ -110,7 +110,7 @@ def boltzmanns_flight_term(framework, bands, m2, means, rates, v):
     return (rates.local * (means.overlap - v * means.speed).T).T / jnp.sqrt(1 - v**2)
 
 
-@pytest.mark.long
+@pytest.mark.studies
 def test_with_the_relaxation_rate_put_back_it_reaches_boltzmann(monkeypatch):
     """Short diffusion lengths keep the jumps that a relaxation rate leaves small."""
     monkeypatch.setattr(collisions, "reactions_along", boltzmanns_reactions)

@@ -81,6 +81,7 @@ def test_shooting(case):
     close(bj.eta_B(*objects(case), bj.Shooting()), bj.eta_B(*objects(case)), 1e-5)
 
 
+@pytest.mark.studies
 def test_shooting_gives_a_status_when_too_stiff():
     assert status(bm1(v_w=0.999), bj.CK(), bj.Rates(), bj.Shooting()) == "not_converged"
 

@@ -16,6 +16,7 @@ FREE = bj.Singlet(m_s=120, lambda_hs=0.99, lambda_s=1, Lambda=-500, friction=Fal
 
 
 @pytest.mark.parametrize("point", POINTS, ids=lambda point: str(point["parameters"]["v_w"]))
+@pytest.mark.long
 def test_the_reference_points(point):
     model, expected = getattr(bj, point["model"])(**point["parameters"]), point["expected"]
     waves, shell = bj.gravitational_waves(model), bj.gravitational_waves(model, "sound_shell")
@@ -34,6 +35,7 @@ def test_the_reference_points(point):
     assert ("hybrid" in shell.flags) == (expected["kind"] == "hybrid")
 
 
+@pytest.mark.long
 def test_the_options():
     waves = bj.gravitational_waves(MODEL)
     close(bj.gravitational_waves(MODEL, years=12).snr, 2 * waves.snr, 1e-9)
@@ -46,6 +48,7 @@ def test_the_options():
     assert "Hz" in repr(waves) and "SNR" in bj.plot(quieter).axes[0].get_title()
 
 
+@pytest.mark.long
 def test_a_wall_that_runs_away_is_the_limit_of_a_fast_one():
     assert bj.transition(FREE).result == bj.RESULTS.runaway
     with pytest.warns(bj.ValidityWarning, match="speed of light"):
@@ -57,6 +60,7 @@ def test_a_wall_that_runs_away_is_the_limit_of_a_fast_one():
 
 @pytest.mark.parametrize("point", [(70, 0.5, 0.591566), (90, 1, 0.860994), (110, 3, 1.454)])
 @pytest.mark.filterwarnings("ignore:There is no spectrum")
+@pytest.mark.long
 def test_the_strongest_transitions_have_no_more_energy_than_there_is(point):
     """In mean field, the broken phase is about to lose its enthalpy at T_p."""
     model = FREE.replace(**dict(zip(("m_s", "lambda_s", "lambda_hs"), point, strict=True)))
@@ -65,6 +69,7 @@ def test_the_strongest_transitions_have_no_more_energy_than_there_is(point):
     assert found[1].K < found[0].K < 1 or found[0].result == bj.RESULTS.not_converged
 
 
+@pytest.mark.long
 def test_flags_and_failures():
     with pytest.warns(bj.ValidityWarning, match="slow_wall"):
         assert bj.gravitational_waves(MODEL.replace(lambda_hs=0.88, v_w=0.05)).flags["slow_wall"]
@@ -100,7 +105,7 @@ def test_a_transition_timed_by_its_action_takes_its_separation_from_beta():
     ("model", "couplings"),
     [
         pytest.param(FREE, [0.88, 0.9, 0.99], marks=pytest.mark.long),
-        pytest.param(MODEL.replace(v_w=0.64), [0.88, 0.98], marks=pytest.mark.long),
+        pytest.param(MODEL.replace(v_w=0.64), [0.88, 0.98], marks=pytest.mark.studies),
     ],
 )
 def test_gradients_match_differences_in_a_batch(model, couplings):
